@@ -1,0 +1,177 @@
+package model
+
+import (
+	"iter"
+	"slices"
+)
+
+// A Database holds copies, covers and pointers, each at a level. Many goroutines
+// may read it while none writes.
+type Database struct {
+	*Schema
+	Policy Policy
+
+	files  []string
+	tables []*Table
+	rules  []Item // the copies and covers of constraints
+	// A removed pointer keeps its place, at NoLabel, since marks refer to places.
+	pointers []Item
+}
+
+// NewDatabase returns an empty database. The schema's relations must not change
+// afterwards.
+func NewDatabase(schema *Schema) *Database {
+	db := &Database{Schema: schema}
+	for _, r := range schema.Relations {
+		db.tables = append(db.tables, newTable(r, schema.Values))
+	}
+	return db
+}
+
+// AddFile returns the number by which origins name a file. The first is 1.
+func (db *Database) AddFile(name string) FileID {
+	if !slices.Contains(db.files, name) {
+		db.files = append(slices.Clip(db.files), name)
+	}
+	return FileID(slices.Index(db.files, name) + 1)
+}
+
+// FileName returns the name of a file, or "" for no file.
+func (db *Database) FileName(id FileID) string {
+	if id == 0 {
+		return ""
+	}
+	return db.files[id-1]
+}
+
+// Table returns the facts of a relation.
+func (db *Database) Table(r *Relation) *Table { return db.tables[r.Number] }
+
+// Rules returns the copies and covers of constraints. The caller must not change them.
+func (db *Database) Rules() []Item { return db.rules }
+
+// Add stores an item, and reports whether that changed anything. A cover follows
+// once either it or the item does.
+func (db *Database) Add(item Item) bool {
+	switch item.Kind {
+	case FactCopy, FactCover:
+		t := db.Table(item.Fact.Relation)
+		row := t.place(item.Fact.Values)
+		changed := t.mark(row, Mark{Level: item.Level, Origin: item.Origin, Kind: item.Kind, Follow: item.Follow})
+		if changed && item.Kind == FactCopy {
+			db.repoint(item, row, t.mark)
+		}
+		return changed
+	case Pointer:
+		if slices.ContainsFunc(db.pointers, item.Same) {
+			return false
+		}
+		db.pointers = append(db.pointers, item)
+		db.point(len(db.pointers)-1, db.Table(item.Fact.Relation).mark)
+	default:
+		if slices.ContainsFunc(db.rules, item.Same) {
+			return false
+		}
+		if item.Kind == ConstraintCopy {
+			item.Name = item.Constraint.Name
+		}
+		db.rules = append(db.rules, item)
+	}
+	return true
+}
+
+// Remove erases an item, and reports whether it was stored.
+func (db *Database) Remove(item Item) bool {
+	switch item.Kind {
+	case FactCopy, FactCover:
+		t := db.Table(item.Fact.Relation)
+		row := t.Find(item.Fact.Values)
+		removed := row != NoRow && t.unmark(row, Mark{Level: item.Level, Kind: item.Kind})
+		if removed && item.Kind == FactCopy {
+			db.repoint(item, row, t.unmark)
+		}
+		return removed
+	case Pointer:
+		i := slices.IndexFunc(db.pointers, item.Same)
+		if i >= 0 {
+			db.point(i, db.Table(item.Fact.Relation).unmark)
+			db.pointers[i].Level = NoLabel
+		}
+		return i >= 0
+	default:
+		before := len(db.rules)
+		db.rules = slices.DeleteFunc(slices.Clone(db.rules), item.Same)
+		return len(db.rules) < before
+	}
+}
+
+// Apply makes an edit, and reports whether that changed anything.
+func (db *Database) Apply(e Edit) bool {
+	if e.Remove {
+		return db.Remove(e.Item)
+	}
+	return db.Add(e.Item)
+}
+
+// Lookup returns the stored item that is the Same as item, with its origin.
+func (db *Database) Lookup(item Item) (Item, bool) {
+	among := db.rules
+	switch item.Kind {
+	case FactCopy, FactCover:
+		among = nil
+		t := db.Table(item.Fact.Relation)
+		if row := t.Find(item.Fact.Values); row != NoRow {
+			among = db.ItemsOn(t, row)
+		}
+	case Pointer:
+		among = db.pointers
+	default:
+	}
+	if i := slices.IndexFunc(among, item.Same); i >= 0 {
+		return among[i], true
+	}
+	return Item{}, false
+}
+
+// ItemOf returns the item behind a mark of a fact.
+func (db *Database) ItemOf(fact Fact, m Mark) Item {
+	if m.Kind == Pointer {
+		return db.pointers[m.pointer]
+	}
+	return Item{Kind: m.Kind, Level: m.Level, Fact: fact, Follow: m.Follow, Origin: m.Origin}
+}
+
+// ItemsOn returns the copies and covers of a row, and the pointers that match it.
+func (db *Database) ItemsOn(t *Table, row Row) []Item {
+	var items []Item
+	fact := t.Fact(row)
+	for _, m := range t.Marks(make([]Mark, 0, 4), row) {
+		items = append(items, db.ItemOf(fact, m))
+	}
+	return items
+}
+
+// Items yields all that is stored: constraints, then facts by relation and row,
+// then pointers.
+func (db *Database) Items() iter.Seq[Item] {
+	return func(yield func(Item) bool) {
+		for _, item := range db.rules {
+			if !yield(item) {
+				return
+			}
+		}
+		var marks []Mark
+		for _, t := range db.tables {
+			for row := range Row(t.Len()) {
+				fact := t.Fact(row)
+				marks = t.Marks(marks[:0], row)
+				for _, m := range marks {
+					if m.Kind != Pointer && !yield(db.ItemOf(fact, m)) {
+						return
+					}
+				}
+			}
+		}
+		db.Pointers()(yield)
+	}
+}

@@ -1,0 +1,32 @@
+package model
+
+import (
+	"slices"
+	"time"
+)
+
+// A Policy holds the administrator's standing decisions.
+type Policy struct {
+	Priority []PriorityRule
+	Users    map[string]Label // each user's clearance
+	Accepted []Acceptance
+}
+
+// A PriorityRule ranks labels, most trusted first.
+type PriorityRule struct {
+	Relations []*Relation // nil for all
+	Levels    []Label
+}
+
+// Ranks reports whether the rule speaks of r.
+func (p PriorityRule) Ranks(r *Relation) bool {
+	return p.Relations == nil || slices.Contains(p.Relations, r)
+}
+
+// An Acceptance is a known finding that does not fail the gate.
+type Acceptance struct {
+	ID     string
+	Reason string
+	Until  time.Time // its last day, in UTC; zero for no end
+	Origin Origin
+}

@@ -1,0 +1,164 @@
+package model
+
+import (
+	"slices"
+	"sync"
+)
+
+// A Row is the place of a fact in its [Table]. Rows are never removed or moved: a
+// fact that is deleted just has no marks.
+type Row int32
+
+// NoRow is the absence of a row.
+const NoRow Row = -1
+
+// A Mark is an item as it bears on one fact: a copy, a cover, or a pointer that
+// matches the fact at the pointer's From.
+type Mark struct {
+	Level   Label
+	Origin  Origin
+	Kind    ItemKind
+	Follow  bool
+	pointer int32 // its place in Database.pointers
+	next    int32 // 1 + the place of the row's next mark, or 0
+}
+
+// A Table holds one relation in columns, with one row for each distinct fact.
+// Many goroutines may read it while none writes.
+type Table struct {
+	Relation *Relation
+
+	values  *Dictionary
+	columns [][]Value
+	// Most facts have one copy and nothing else, so one copy lies beside the row
+	// and any other marks in a list.
+	levels  []Label // NoLabel where the row has no such copy
+	origins []Origin
+	more    []int32 // 1 + the place in marks of the row's first, or 0
+	marks   []Mark
+
+	mu      sync.Mutex // guards indexes
+	indexes []*Index
+}
+
+func newTable(r *Relation, values *Dictionary) *Table {
+	return &Table{Relation: r, values: values, columns: make([][]Value, len(r.Columns))}
+}
+
+// Len returns the number of rows.
+func (t *Table) Len() int { return len(t.levels) }
+
+// Value returns one cell.
+func (t *Table) Value(row Row, column int) Value { return t.columns[column][row] }
+
+// Fact returns the fact of a row.
+func (t *Table) Fact(row Row) Fact {
+	values := make([]Value, len(t.columns))
+	for i, column := range t.columns {
+		values[i] = column[row]
+	}
+	return Fact{t.Relation, values}
+}
+
+// Find returns the row of a fact's values, or NoRow.
+func (t *Table) Find(values []Value) Row { return t.whole().First(values) }
+
+// Plain returns the level of a row's copy, if that is its only mark.
+func (t *Table) Plain(row Row) (Label, bool) {
+	level := t.levels[row]
+	return level, t.more[row] == 0 && level != NoLabel
+}
+
+// Marks appends the marks of a row to list.
+func (t *Table) Marks(list []Mark, row Row) []Mark {
+	if level := t.levels[row]; level != NoLabel {
+		list = append(list, Mark{Level: level, Origin: t.origins[row]})
+	}
+	for i := t.more[row]; i != 0; i = t.marks[i-1].next {
+		list = append(list, t.marks[i-1])
+	}
+	return list
+}
+
+// HasCopy reports whether a row has a copy at exactly the level.
+func (t *Table) HasCopy(row Row, level Label) bool {
+	return t.levels[row] == level || t.link(row, Mark{Level: level}) != nil
+}
+
+// Matching returns the rows that fit a pattern, stored or not.
+func (t *Table) Matching(pattern []Value) []Row {
+	var columns []int
+	var key []Value
+	for i, v := range pattern {
+		if v != Wildcard {
+			columns, key = append(columns, i), append(key, v)
+		}
+	}
+	var rows []Row
+	index := t.Index(columns, nil)
+	for row := index.First(key); row != NoRow; row = index.Next(row) {
+		rows = append(rows, row)
+	}
+	slices.Sort(rows)
+	return rows
+}
+
+// place returns the row of a fact's values, which it adds if need be.
+func (t *Table) place(values []Value) Row {
+	if row := t.Find(values); row != NoRow {
+		return row
+	}
+	row := Row(t.Len())
+	for i, v := range values {
+		t.columns[i] = append(t.columns[i], v)
+	}
+	t.levels, t.origins, t.more = append(t.levels, NoLabel), append(t.origins, Origin{}), append(t.more, 0)
+	for _, index := range t.indexes {
+		index.add(row)
+	}
+	return row
+}
+
+// link returns what leads to the row's listed mark like m, or nil.
+func (t *Table) link(row Row, m Mark) *int32 {
+	for link := &t.more[row]; *link != 0; link = &t.marks[*link-1].next {
+		if have := &t.marks[*link-1]; have.Kind == m.Kind && have.Level == m.Level && have.pointer == m.pointer {
+			return link
+		}
+	}
+	return nil
+}
+
+// mark gives a row a mark, and reports whether that changed anything.
+func (t *Table) mark(row Row, m Mark) bool {
+	if m.Kind == FactCopy && t.levels[row] == m.Level {
+		return false
+	}
+	if link := t.link(row, m); link != nil {
+		have := &t.marks[*link-1]
+		changed := m.Follow && !have.Follow
+		have.Follow = have.Follow || m.Follow
+		return changed
+	}
+	if m.Kind == FactCopy && t.levels[row] == NoLabel {
+		t.levels[row], t.origins[row] = m.Level, m.Origin
+		return true
+	}
+	m.next = t.more[row]
+	t.marks = append(t.marks, m)
+	t.more[row] = int32(len(t.marks))
+	return true
+}
+
+// unmark takes a mark from a row, and reports whether it was there.
+func (t *Table) unmark(row Row, m Mark) bool {
+	if m.Kind == FactCopy && t.levels[row] == m.Level {
+		t.levels[row] = NoLabel
+		return true
+	}
+	link := t.link(row, m)
+	if link != nil {
+		*link = t.marks[*link-1].next
+	}
+	return link != nil
+}
