@@ -1,0 +1,95 @@
+package cnf
+
+import (
+	"math/bits"
+
+	"github.com/coverstory/coverstory/mus"
+)
+
+// A network that finds the first k of n outputs has about n·log²k gates. It
+// propagates better than an adder, so it is used unless it is both wider and
+// larger than these.
+const (
+	narrowNetwork = 4
+	smallNetwork  = 1 << 18
+)
+
+// count encodes a constraint of the kind Count by a cardinality network (Asín,
+// Nieuwenhuis, Oliveras and Rodríguez-Carbonell, 2011).
+func (e *Encoder) count(c Linear) mus.Lit {
+	negated := c.negated()
+	if out, ok := e.counted(c); ok {
+		return out
+	}
+	if out, ok := e.counted(negated); ok {
+		return out.Not()
+	}
+	if negated.Bound.Cmp(c.Bound) < 0 {
+		return e.count(negated).Not()
+	}
+	// One spare output serves the other half of an equality, and doubling
+	// keeps a rising bound from costing a network at each step.
+	key, k := c.key(), int(c.Bound.Int64())
+	width := max(k+1, 2*len(e.sorted[key]))
+	if depth := bits.Len(uint(width)); k > narrowNetwork && len(c.Terms)*depth*depth > smallNetwork {
+		return e.sum(c)
+	}
+	e.sorted[key] = e.sort(c.Lits(), width)
+	return e.sorted[key][k-1]
+}
+
+// counted finds c among the outputs of the networks built so far.
+func (e *Encoder) counted(c Linear) (mus.Lit, bool) {
+	outputs, k := e.sorted[c.key()], int(c.Bound.Int64())
+	if k > len(outputs) {
+		return 0, false
+	}
+	return outputs[k-1], true
+}
+
+// sort returns up to width literals: the i-th says that more than i of lits are true.
+func (e *Encoder) sort(lits []mus.Lit, width int) []mus.Lit {
+	if len(lits) == 1 {
+		return lits
+	}
+	half := len(lits) / 2
+	return e.merge(e.sort(lits[:half], width), e.sort(lits[half:], width), width)
+}
+
+// merge is Batcher's odd-even merge, cut to the first width outputs.
+func (e *Encoder) merge(a, b []mus.Lit, width int) []mus.Lit {
+	a, b = a[:min(len(a), width)], b[:min(len(b), width)]
+	switch {
+	case len(a) == 0:
+		return b
+	case len(b) == 0:
+		return a
+	case len(a) == 1 && len(b) == 1:
+		return e.compare(nil, a[0], b[0], width)
+	}
+	evens := e.merge(everyOther(a), everyOther(b), width/2+1)
+	odds := e.merge(everyOther(a[1:]), everyOther(b[1:]), width/2)
+	out, evens := []mus.Lit{evens[0]}, evens[1:]
+	for ; len(evens) > 0 && len(odds) > 0; evens, odds = evens[1:], odds[1:] {
+		out = e.compare(out, evens[0], odds[0], width)
+	}
+	out = append(append(out, evens...), odds...)
+	return out[:min(len(out), width)]
+}
+
+// compare appends the greater of a and b to out, then the lesser if it fits in width.
+func (e *Encoder) compare(out []mus.Lit, a, b mus.Lit, width int) []mus.Lit {
+	out = append(out, e.or(a, b))
+	if len(out) < width {
+		out = append(out, e.and(a, b))
+	}
+	return out
+}
+
+func everyOther(lits []mus.Lit) []mus.Lit {
+	out := make([]mus.Lit, (len(lits)+1)/2)
+	for i := range out {
+		out[i] = lits[2*i]
+	}
+	return out
+}

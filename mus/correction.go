@@ -1,0 +1,60 @@
+package mus
+
+import (
+	"context"
+	"errors"
+	"slices"
+)
+
+// ErrUnsatisfiable says that a problem fails with nothing assumed, so that
+// dropping selectors cannot correct it.
+var ErrUnsatisfiable = errors.New("the problem is unsatisfiable without any selector")
+
+// MinimalCorrection keeps each selector in turn that can hold with those kept,
+// and returns the others, in order. None of them can be put back.
+func MinimalCorrection(ctx context.Context, s Solver, selectors []Lit) (drop []Lit, err error) {
+	selectors = distinct(selectors)
+	witness, err := keepInTurn(ctx, s, nil, selectors)
+	if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(selectors, witness.Holds), nil
+}
+
+// keepInTurn returns an assignment in which fixed holds, and each of the
+// distinct selectors that can hold with fixed and the earlier ones that do.
+func keepInTurn(ctx context.Context, s Solver, fixed, selectors []Lit) (Assignment, error) {
+	r, err := solve(ctx, s, fixed)
+	if err != nil {
+		return nil, err
+	}
+	if r.Status == Unsat {
+		return nil, ErrUnsatisfiable
+	}
+	// Invariant: witness satisfies kept. Selectors are tried a run at a time,
+	// so that a few conflicts among many selectors take few calls.
+	witness, kept, rest := r.Assignment, slices.Clone(fixed), slices.Clone(selectors)
+	for width := len(rest); ; {
+		held := witness.leading(rest)
+		kept, rest = append(kept, rest[:held]...), rest[held:]
+		if len(rest) == 0 {
+			return witness, nil
+		}
+		run := rest[:min(width, len(rest))]
+		if r, err = solve(ctx, s, kept, run); err != nil {
+			return nil, err
+		}
+		if r.Status == Sat {
+			witness, width = r.Assignment, 2*len(run)
+			continue
+		}
+		switch last := reach(run, r.Core) - 1; {
+		case last < 0:
+			return nil, errors.New("the solver contradicted its own assignment")
+		case reach(run[:last], r.Core) == 0:
+			rest = slices.Delete(rest, last, last+1) // it fails with kept alone
+		default:
+			width = min(last, len(run)/2)
+		}
+	}
+}
