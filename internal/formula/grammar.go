@@ -1,0 +1,193 @@
+package formula
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// The grammar, from the loosest operator to the tightest. Brackets may hold a
+// formula or a term, so each operator says which it wants of its operands.
+
+var comparisons = map[string]model.Op{
+	"=": model.OpEq, "!=": model.OpNe, "<": model.OpLt, "<=": model.OpLe, ">": model.OpGt, ">=": model.OpGe,
+}
+
+func isTerm(e *model.Expr) bool { return e.Op < model.OpTrue }
+
+// asFormula returns e where a formula must stand. A Boolean b becomes b = true.
+func (p *parser) asFormula(e *model.Expr) *model.Expr {
+	switch {
+	case !isTerm(e):
+		return e
+	case e.Op == model.OpConst && e.Value == model.True:
+		e.Op, e.Value = model.OpTrue, model.Null
+	case e.Op == model.OpConst && e.Value == model.False:
+		e.Op, e.Value = model.OpFalse, model.Null
+	case e.Op == model.OpVar:
+		test := made(model.OpEq, e, constant(model.True))
+		test.Start, test.End, p.implied[test], p.heights[test] = e.Start, e.End, true, 1
+		return test
+	default:
+		p.notFormula(e)
+	}
+	return e
+}
+
+func (p *parser) notFormula(e *model.Expr) {
+	p.about(e)("%s is a value, where something true or false must stand", p.written(e)).Hint("compare it with = or <")
+}
+
+func (p *parser) asTerm(e *model.Expr) *model.Expr {
+	if !isTerm(e) {
+		p.about(e)("%s is true or false, where a value must stand", p.written(e)).Hint(`join formulas with "and", "or", -> or <->`)
+	}
+	return e
+}
+
+func (p *parser) formula() *model.Expr { return p.asFormula(p.nested(p.equivalence)) }
+
+func (p *parser) equivalence() *model.Expr {
+	start := p.token.start
+	left := p.implication()
+	for p.take("<->") {
+		left = p.node(model.OpIff, start, p.asFormula(left), p.asFormula(p.implication()))
+	}
+	return left
+}
+
+func (p *parser) implication() *model.Expr {
+	start := p.token.start
+	left := p.junction("or", model.OpOr, p.conjunction)
+	if !p.take("->") {
+		return left
+	}
+	return p.node(model.OpImplies, start, p.asFormula(left), p.asFormula(p.nested(p.implication)))
+}
+
+func (p *parser) conjunction() *model.Expr { return p.junction("and", model.OpAnd, p.negation) }
+
+func (p *parser) junction(word string, op model.Op, operand func() *model.Expr) *model.Expr {
+	start := p.token.start
+	first := operand()
+	if p.token.text != word {
+		return first
+	}
+	args := appendFlat(nil, op, p.asFormula(first))
+	for p.take(word) {
+		args = appendFlat(args, op, p.asFormula(operand()))
+	}
+	return p.node(op, start, args...)
+}
+
+func (p *parser) negation() *model.Expr {
+	start := p.token.start
+	switch {
+	case p.take("not"):
+		return p.node(model.OpNot, start, p.asFormula(p.nested(p.negation)))
+	case p.take("forall"):
+		return p.quantifier(model.OpForall, start)
+	case p.take("exists"):
+		return p.quantifier(model.OpExists, start)
+	}
+	left := p.addition()
+	op, ok := comparisons[p.token.text]
+	if !ok {
+		return left
+	}
+	p.next()
+	return p.node(op, start, p.asTerm(left), p.asTerm(p.addition()))
+}
+
+func (p *parser) quantifier(op model.Op, start int) *model.Expr {
+	outer := len(p.scope)
+	vars := p.binders()
+	body := p.formula()
+	p.scope = p.scope[:outer]
+	if op == model.OpForall && body.Op == model.OpForall {
+		for _, v := range body.Vars {
+			vars = p.appendDistinct(vars, v)
+		}
+		body = body.Args[0]
+	}
+	e := p.node(op, start, body)
+	e.Vars = vars
+	return e
+}
+
+// binders reads "x, y in Domain." and brings the variables into scope.
+func (p *parser) binders() []*model.Var {
+	var vars []*model.Var
+	for more := true; more; more = p.take(",") {
+		v := p.newVar(p.name("the name of a variable", false))
+		if p.take("in") {
+			p.declareRange(v)
+		}
+		vars, p.scope = p.appendDistinct(vars, v), append(p.scope, v)
+		p.bound(limit.Nesting, len(p.scope))
+	}
+	p.expect(".")
+	return vars
+}
+
+func (p *parser) newVar(t token) *model.Var {
+	v := &model.Var{Name: t.name()}
+	p.variables[v] = &variable{span: t.span}
+	return v
+}
+
+func named(name string) func(*model.Var) bool {
+	return func(v *model.Var) bool { return v.Name == name }
+}
+
+func (p *parser) appendDistinct(vars []*model.Var, v *model.Var) []*model.Var {
+	if slices.ContainsFunc(vars, named(v.Name)) {
+		p.at(p.variables[v].span)("the variable %s is bound twice", v.Name).Hint("drop or rename one of them")
+	}
+	return append(vars, v)
+}
+
+func (p *parser) declareRange(v *model.Var) {
+	t := p.name("the name of a domain", true)
+	if v.Range = p.schema.Domain(t.name()); v.Range != nil {
+		p.declare(v, v.Range.Type())
+		return
+	}
+	var known []string
+	for _, d := range p.schema.Domains {
+		known = append(known, d.Name)
+	}
+	Suggest(p.at(t.span)("unknown domain %s", t.text), t.name(), known, `declare it under "domains"`)
+}
+
+func (p *parser) declare(v *model.Var, t model.Type) {
+	v.Type, p.variables[v].typed, p.variables[v].declared = t, true, true
+}
+
+// made returns an expression that nobody wrote.
+func made(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
+
+func constant(v model.Value) *model.Expr { return &model.Expr{Op: model.OpConst, Value: v} }
+
+func use(v *model.Var) *model.Expr { return &model.Expr{Op: model.OpVar, Var: v} }
+
+// appendFlat adds an operand of an "and" or an "or", or its own if it is one too.
+func appendFlat(args []*model.Expr, op model.Op, e *model.Expr) []*model.Expr {
+	if e.Op == op {
+		return append(args, e.Args...)
+	}
+	return append(args, e)
+}
+
+// joined returns the "and" or the "or" of one or more formulas.
+func joined(op model.Op, parts ...*model.Expr) *model.Expr {
+	if len(parts) == 1 {
+		return parts[0]
+	}
+	e := made(op)
+	for _, part := range parts {
+		e.Args = appendFlat(e.Args, op, part)
+	}
+	return e
+}

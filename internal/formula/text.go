@@ -1,0 +1,126 @@
+package formula
+
+import (
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Normal returns text with its accents composed (NFC). It is cheap on ASCII.
+func Normal(text string) string {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return norm.NFC.String(text)
+		}
+	}
+	return text
+}
+
+// CutName takes a name in backquotes from the start of text, unless it is never closed.
+func CutName(text string) (name, rest string, ok bool) {
+	end := quotedEnd(text, 0)
+	if end < 0 {
+		return "", text, false
+	}
+	name, _ = unquote(text[:end])
+	return name, text[end:], true
+}
+
+// skipSpace returns the first offset from i on that holds no white space.
+func skipSpace(text string, i int) int {
+	for i < len(text) && text[i] == ' ' {
+		i++
+	}
+	if i < len(text) && text[i] > ' ' && text[i] < utf8.RuneSelf {
+		return i
+	}
+	return len(text) - len(strings.TrimLeftFunc(text[i:], unicode.IsSpace))
+}
+
+// quotedEnd returns the offset after the quote that closes the one at start, or
+// -1. Within double quotes a backslash escapes; other quotes are doubled.
+func quotedEnd(text string, start int) int {
+	quote := text[start]
+	for i := start + 1; i < len(text); i++ {
+		switch {
+		case quote == '"' && text[i] == '\\':
+			i++
+		case text[i] != quote:
+		case quote != '"' && i+1 < len(text) && text[i+1] == quote:
+			i++
+		default:
+			return i + 1
+		}
+	}
+	return -1
+}
+
+// unquote returns what a closed quotation says. It fails on an escape that JSON
+// does not have.
+func unquote(quoted string) (string, bool) {
+	quote, body := quoted[:1], quoted[1:len(quoted)-1]
+	if quote != `"` {
+		if strings.Contains(body, quote) {
+			body = strings.ReplaceAll(body, quote+quote, quote)
+		}
+		return Normal(body), true
+	}
+	var b strings.Builder
+	for {
+		literal, rest, escaped := strings.Cut(body, `\`)
+		if !escaped && b.Len() == 0 {
+			return Normal(literal), true
+		}
+		b.WriteString(Normal(literal))
+		if !escaped {
+			return b.String(), true
+		}
+		r, size := unescape(rest)
+		if size == 0 {
+			return "", false
+		}
+		b.WriteRune(r)
+		body = rest[size:]
+	}
+}
+
+// unescape reads what follows a backslash. Its size is 0 if that is no escape.
+func unescape(text string) (r rune, size int) {
+	const written, meant = `"\/nrtbf`, "\"\\/\n\r\t\b\f"
+	if i := strings.IndexByte(written, text[0]); i >= 0 {
+		return rune(meant[i]), 1
+	}
+	const unit = len("u0000")
+	first, ok := codeUnit(text)
+	if !ok {
+		return 0, 0
+	}
+	if !utf16.IsSurrogate(first) {
+		return first, unit
+	}
+	rest, paired := strings.CutPrefix(text[unit:], `\`)
+	second, ok := codeUnit(rest)
+	if r = utf16.DecodeRune(first, second); !paired || !ok || r == unicode.ReplacementChar {
+		return 0, 0
+	}
+	return r, 2*unit + 1
+}
+
+func codeUnit(text string) (rune, bool) {
+	if len(text) < len("u0000") || text[0] != 'u' {
+		return 0, false
+	}
+	n, err := strconv.ParseUint(text[1:5], 16, 16)
+	return rune(n), err == nil
+}
+
+const (
+	unclosedCause  = "this quote is never closed"
+	unclosedRemedy = "close it with the same kind of quote"
+	escapeCause    = "a backslash here starts no escape of JSON"
+	escapeRemedy   = `write a backslash as \\, or use single quotes`
+)

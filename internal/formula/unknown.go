@@ -1,0 +1,98 @@
+package formula
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// notFalse returns a plain formula that holds where a condition is true or
+// unknown in SQL's three values. It fails if that would be more than growth times
+// as large as the condition, which takes many turns of <-> within "and" or "or".
+func notFalse(condition *model.Expr, optional map[*model.Var]bool, growth int) (*model.Expr, bool) {
+	k := kleene{optional: optional, sizes: map[*model.Expr]int{}, doubtful: map[*model.Expr]bool{}}
+	k.survey(condition)
+	k.budget = k.sizes[condition] * min(growth, 1<<20)
+	e := k.possibly(condition, true)
+	return e, k.budget >= 0
+}
+
+// kleene spells Kleene's three-valued logic in two values. It rests on this:
+// where a condition is not unknown, it has its plain truth value.
+type kleene struct {
+	optional map[*model.Var]bool
+	sizes    map[*model.Expr]int
+	doubtful map[*model.Expr]bool // the parts that can be unknown, or null
+	budget   int
+}
+
+func (k *kleene) survey(e *model.Expr) {
+	size, doubtful := 1, false
+	for _, arg := range e.Args {
+		k.survey(arg)
+		size, doubtful = size+k.sizes[arg], doubtful || k.doubtful[arg]
+	}
+	switch e.Op {
+	case model.OpConst:
+		doubtful = isNull(e)
+	case model.OpVar:
+		doubtful = k.optional[e.Var]
+	case model.OpEq, model.OpNe:
+		doubtful = doubtful && !slices.ContainsFunc(e.Args, isNull)
+	case model.OpAtom, model.OpForall, model.OpExists, model.OpCount, model.OpSum:
+		doubtful = false
+	default:
+	}
+	k.sizes[e], k.doubtful[e] = size, doubtful
+}
+
+func isNull(e *model.Expr) bool { return e.Op == model.OpConst && e.Value == model.Null }
+
+// plainly returns the formula for e having the given plain value.
+func (k *kleene) plainly(e *model.Expr, value bool) *model.Expr {
+	k.budget -= k.sizes[e]
+	if value {
+		return e
+	}
+	return made(model.OpNot, e)
+}
+
+// possibly returns the formula for e being unknown, or else having the given value.
+func (k *kleene) possibly(e *model.Expr, value bool) *model.Expr {
+	if !k.doubtful[e] || k.budget < 0 {
+		return k.plainly(e, value)
+	}
+	switch e.Op {
+	case model.OpNot:
+		return k.possibly(e.Args[0], !value)
+	case model.OpAnd, model.OpOr, model.OpImplies:
+		parts := make([]*model.Expr, len(e.Args))
+		for i, arg := range e.Args {
+			parts[i] = k.possibly(arg, value != (e.Op == model.OpImplies && i == 0))
+		}
+		if value == (e.Op == model.OpAnd) {
+			return joined(model.OpAnd, parts...)
+		}
+		return joined(model.OpOr, parts...)
+	default:
+		return joined(model.OpOr, append(k.unknown(nil, e), k.plainly(e, value))...)
+	}
+}
+
+// unknown appends formulas of which one holds just where e is unknown, or null.
+func (k *kleene) unknown(cases []*model.Expr, e *model.Expr) []*model.Expr {
+	switch {
+	case !k.doubtful[e]:
+		return cases
+	case e.Op == model.OpConst:
+		return append(cases, made(model.OpTrue))
+	case e.Op == model.OpVar:
+		return append(cases, made(model.OpEq, use(e.Var), constant(model.Null)))
+	case e.Op == model.OpAnd || e.Op == model.OpOr || e.Op == model.OpImplies:
+		return append(cases, joined(model.OpAnd, k.possibly(e, true), k.possibly(e, false)))
+	}
+	for _, arg := range e.Args {
+		cases = k.unknown(cases, arg)
+	}
+	return cases
+}
