@@ -1,0 +1,69 @@
+package safefile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// mostLinks bounds a chain of symbolic links, as the system does.
+const mostLinks = 40
+
+// Resolve returns the absolute path, free of symbolic links, that writing to
+// path would write. The file need not exist, but its folder must.
+func Resolve(path string) (string, error) {
+	for range mostLinks {
+		folder, name := filepath.Split(path)
+		folder, err := resolveFolder(folder)
+		if err != nil {
+			return "", err
+		}
+		path = filepath.Join(folder, name)
+		info, err := os.Lstat(path)
+		if errors.Is(err, fs.ErrNotExist) || err == nil && info.Mode()&fs.ModeSymlink == 0 {
+			return path, nil
+		}
+		if path, err = os.Readlink(path); err != nil {
+			return "", err
+		}
+		if !filepath.IsAbs(path) {
+			path = folder + string(filepath.Separator) + path // Join would take link/.. for nothing
+		}
+	}
+	return "", fmt.Errorf("%s: too many symbolic links", path)
+}
+
+func resolveFolder(path string) (string, error) {
+	if !filepath.IsAbs(path) {
+		here, err := os.Getwd()
+		if err != nil {
+			return "", err
+		}
+		if path != "" && (os.IsPathSeparator(path[0]) || filepath.VolumeName(path) != "") {
+			if path, err = filepath.Abs(path); err != nil { // Windows' \folder or C:folder
+				return "", err
+			}
+		} else {
+			path = here + string(filepath.Separator) + path
+		}
+	}
+	return filepath.EvalSymlinks(path)
+}
+
+// A Fence is the folder below which all work must stay. The empty Fence holds all.
+type Fence string
+
+// Holds reports whether a resolved path lies within the fence.
+func (f Fence) Holds(path string) bool {
+	if f == "" {
+		return true
+	}
+	root, err := resolveFolder(string(f))
+	if err != nil {
+		return false
+	}
+	below, err := filepath.Rel(root, path)
+	return err == nil && filepath.IsLocal(below)
+}
