@@ -1,0 +1,52 @@
+package report
+
+import (
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+// A Run is the answer of one check command.
+type Run struct {
+	Results []*result.Check `json:"results"`
+	// PassedOver counts the YAML files in the checked folders that are not specs.
+	PassedOver int  `json:"passed_over"`
+	Redacted   bool `json:"redacted"`
+
+	Strict  bool   `json:"-"` // a warning fails its spec
+	Verbose bool   `json:"-"` // list what passed
+	Version string `json:"-"` // of coverstory
+}
+
+// Redact takes out every value, id, formula, reason and quotation of the input. It
+// keeps rules, levels, files, lines and the names of constraints and relations.
+func (r *Run) Redact() {
+	r.Redacted = true
+	for _, c := range r.Results {
+		for i, v := range c.Violations {
+			c.Violations[i] = result.Violation{
+				Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Accepted: v.Accepted,
+				Facts: redactItems(v.Facts), Exposes: redactItems(v.Exposes),
+				Place: v.Place, Form: v.Form, Stated: v.Stated,
+			}
+		}
+		for i := range c.Constraints {
+			c.Constraints[i].Formula = ""
+		}
+		if len(c.Mistakes) > 0 {
+			safe := make(diag.List, len(c.Mistakes))
+			for i, m := range c.Mistakes {
+				safe[i] = m.Redacted()
+			}
+			c.Mistakes, c.Error = safe, safe.Error()
+		}
+	}
+}
+
+func redactItems(items []result.Item) []result.Item {
+	safe := make([]result.Item, len(items))
+	for i, item := range items {
+		item.Fact, item.Pointer = "", ""
+		safe[i] = item
+	}
+	return safe
+}

@@ -1,0 +1,19 @@
+package report
+
+// Saved says what became of a command's edits.
+type Saved struct {
+	Path   string // the spec or the file that holds the result; empty if none was asked for
+	Edited bool   // the reader's view differs from what was read
+}
+
+// Saved ends a report by saying what was written, or how to write it.
+func (p *Printer) Saved(saved Saved) {
+	switch {
+	case saved.Path != "":
+		p.Break()
+		p.Line(Plain, "The result is in %s.", saved.Path)
+	case saved.Edited:
+		p.Break()
+		p.Line(Plain, "Nothing was written. Add --write to change the files in place, or -o FILE for a copy.")
+	}
+}
