@@ -1,0 +1,210 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+// mostEntries is how many changes or disjunctions a text lists in one place.
+const mostEntries = 200
+
+// Repair writes the verdict after a restoration, its changes, and what is left to do.
+func (p *Printer) Repair(r *result.Repair) {
+	p.lostTruths(r.Changes)
+	changes := "after " + Count(len(r.Changes), "change")
+	if len(r.Changes) == 0 {
+		changes = "with no change"
+	}
+	p.state(r.Outlook, changes)
+	if len(r.Changes) > 0 {
+		p.Break()
+		p.Changes(r.Changes)
+	}
+	p.Outlook(r.Outlook)
+}
+
+// Apply writes the verdict after some transactions, the fate of each, and what is left to do.
+func (p *Printer) Apply(a *result.Apply) {
+	var rejected int
+	for _, t := range a.Transactions {
+		p.lostTruths(t.Changes)
+		if !t.Accepted {
+			rejected++
+		}
+	}
+	tone := Good
+	if rejected > 0 {
+		tone = Bad
+	}
+	p.Line(tone, "%s: %d accepted, %d rejected.", Count(len(a.Transactions), "transaction"), len(a.Transactions)-rejected, rejected)
+	p.state(a.Outlook, "afterwards")
+	for i, t := range a.Transactions {
+		p.Break()
+		p.transaction(i+1, t)
+	}
+	p.Outlook(a.Outlook)
+}
+
+func (p *Printer) transaction(number int, t result.Transaction) {
+	p.Part(Strong, "Transaction %d at %s", number, t.Level)
+	if t.User != "" {
+		p.Part(Strong, " by %s", t.User)
+	}
+	if t.Place.Line > 0 {
+		p.Part(Faint, " (%s)", Place(t.Place))
+	}
+	if !t.Accepted {
+		p.Line(Bad, ": rejected")
+		p.Line(Plain, "  %s", t.Reason)
+		listSome(p, t.Violations, mostItems, func(v result.Violation) {
+			v.ID = "" // there is nothing to accept
+			p.fields([]field{{label: "breaks", text: ruleName(v.Rule, v.Constraint)}})
+			if v.Formula != "" {
+				p.fields(ruleFields(v))
+			}
+			p.fields(evidence(v))
+		})
+		return
+	}
+	p.Line(Good, ": accepted")
+	if t.Alert {
+		p.Line(Caution, "  alert: the database was not secure after it")
+	}
+	p.Changes(t.Changes)
+}
+
+func (p *Printer) state(o result.Outlook, when string) {
+	if o.Secure {
+		p.Line(Good, "Secure %s.", when)
+		return
+	}
+	left := countList([]tally{{len(o.Pending), "pending choice"}, {len(o.Blocked), "blocked constraint"}})
+	if left == "" {
+		left = `"coverstory check" says why, and "coverstory repair" mends it`
+	}
+	p.Line(Bad, "NOT SECURE %s: %s.", when, left)
+}
+
+// lostTruths warns of each secret truth that now lies under a cover.
+func (p *Printer) lostTruths(changes []result.Change) {
+	for _, c := range changes {
+		if c.TruthCovered {
+			p.Line(Bad, "ALERT: %s was true at %s, and now counts as a lie there.", ItemText(c.Item), c.Item.Level)
+			p.Line(Plain, "  It is now stored lower down too, where a cover lies on it, and its copy at %s is deleted.", c.Item.Level)
+			p.Line(Plain, "  This report and the journal are the only trace that it was true.")
+			p.Break()
+		}
+	}
+}
+
+// Changes lists automatic changes, each with its reason and the conflict behind it.
+func (p *Printer) Changes(changes []result.Change) {
+	listSome(p, changes, mostEntries, func(c result.Change) {
+		p.Part(Strong, "  %s", changeText(c))
+		p.Line(Faint, "  [%s]", c.Reason)
+		if why := reasonText(c); why != "" {
+			p.Line(Plain, "      %s", why)
+		}
+		if len(c.Conflict.Constraints) > 0 {
+			p.Line(Plain, "      %s", conflictText(c.Conflict))
+		}
+	})
+}
+
+func changeText(c result.Change) string {
+	item := ItemText(c.Item) + " at " + c.Item.Level
+	switch c.Action {
+	case result.AddCover:
+		return "+ cover " + item + followText(c.Item)
+	case result.DeleteCover:
+		return "- delete the cover on " + item
+	case result.AddCopy:
+		return "+ store " + item
+	default:
+		return "- delete " + item
+	}
+}
+
+func reasonText(c result.Change) string {
+	switch c.Reason {
+	case result.Forced:
+		return "it must be a lie at " + c.Item.Level
+	case result.Trigger:
+		if c.Action == result.DeleteCover {
+			return "it would now call a true fact a lie"
+		}
+		return "the cover follows the update"
+	case result.Downgrade:
+		return "it is stored at a lower level too, so it is no secret"
+	case result.Dangling:
+		return "what it called a lie is not stored below " + c.Item.Level
+	case result.Priority:
+		return "a priority rule trusts other facts more"
+	case result.Choice:
+		return "it was picked among facts that cannot all be true"
+	case result.Unblocks:
+		return "no cover on a fact could make it hold at " + c.Item.Level
+	default:
+		return ""
+	}
+}
+
+func conflictText(c result.Conflict) string {
+	rules := strings.Join(c.Constraints, ", ")
+	if len(c.Facts) == 0 {
+		return "it breaks " + rules
+	}
+	facts := strings.Join(c.Facts, ", ")
+	if c.More > 0 {
+		facts += fmt.Sprintf(" and %d more", c.More)
+	}
+	return "it breaks " + rules + " together with " + facts
+}
+
+// Outlook lists what restoration left to the administrator, with the ways out.
+func (p *Printer) Outlook(o result.Outlook) {
+	p.pending(o.Pending, mostEntries, o.Truncated)
+	if len(o.Pending) > 0 {
+		p.fields(helpFields([]string{
+			`name the lie yourself: "coverstory decide"`,
+			"or rank the levels under priority in the spec",
+			"or let the tool pick: --choose fewest, or --choose random",
+		}))
+	}
+	listSome(p, o.Blocked, mostEntries, p.blocked)
+	if o.Unproved {
+		p.Break()
+		p.Line(Caution, "This repair is minimal, but not proved smallest: the search ran out of time. Raise --fewest-budget.")
+	}
+}
+
+func (p *Printer) pending(pending []result.Disjunction, most int, truncated bool) {
+	if len(pending) > 0 {
+		p.Break()
+		p.Line(Caution, "Pending: in each line, at least one fact is a cover story, and nothing says which")
+	}
+	listSome(p, pending, most, func(d result.Disjunction) {
+		p.Line(Plain, "  at %s: %s", d.Level, strings.Join(d.OneOf, " or "))
+	})
+	if truncated {
+		p.Line(Caution, "  There are more than these; --limit conflicts=N lists more.")
+	}
+}
+
+func (p *Printer) blocked(b result.Blockage) {
+	p.Break()
+	p.Line(Bad, "Blocked at %s: %s is false there, whichever facts are covered", b.Level, b.Constraint)
+	fields := []field{{label: "rule", text: oneLine(b.Formula)}}
+	for _, binding := range b.Bindings {
+		if len(binding) > 0 {
+			fields = append(fields, field{label: "for", text: bindingText(binding)})
+		}
+	}
+	ways := []string{`add the missing fact, or remove one that breaks the rule; "coverstory check" shows them`}
+	if b.Coverable {
+		ways = append(ways, "or call the rule itself a cover story at "+b.Level+": --cover-constraints")
+	}
+	p.fields(append(fields, helpFields(ways)...))
+}
