@@ -60,6 +60,13 @@ func multiply(a, b int64) (int64, bool) {
 
 // Add returns n + m.
 func (n Number) Add(m Number) Number {
+	if sum := n.small + m.small; n.scale == m.scale && n.large == nil && m.large == nil && (sum > n.small) == (m.small > 0) {
+		return Number{small: sum, scale: n.scale}
+	}
+	return n.addAligned(m)
+}
+
+func (n Number) addAligned(m Number) Number {
 	scale := max(n.scale, m.scale)
 	a, okA := n.ScaledInt64(scale)
 	b, okB := m.ScaledInt64(scale)
@@ -71,7 +78,12 @@ func (n Number) Add(m Number) Number {
 }
 
 // Neg returns -n.
-func (n Number) Neg() Number { return n.Mul(Int(-1)) }
+func (n Number) Neg() Number {
+	if n.large == nil && n.small != math.MinInt64 {
+		return Number{small: -n.small, scale: n.scale}
+	}
+	return n.Mul(Int(-1))
+}
 
 // Sub returns n - m.
 func (n Number) Sub(m Number) Number { return n.Add(m.Neg()) }

@@ -1,0 +1,218 @@
+package ground
+
+import (
+	"maps"
+	"slices"
+	"sync/atomic"
+
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A varSet holds the variables that are bound at some point of a plan.
+type varSet map[*model.Var]bool
+
+func boundSet(vars []*model.Var) varSet {
+	set := varSet{}
+	for _, v := range vars {
+		set[v] = true
+	}
+	return set
+}
+
+// A compiler turns expressions into formulas, terms and steps.
+type compiler struct {
+	*Grounder
+	slots map[*model.Var]int
+	place string
+	// oneWorld makes totals scalars, so that they can supply values.
+	oneWorld bool
+	free     map[*model.Expr][]*model.Var
+	err      error
+}
+
+func newCompiler(g *Grounder, slots map[*model.Var]int, place string) *compiler {
+	return &compiler{Grounder: g, slots: slots, place: place, free: map[*model.Expr][]*model.Var{}}
+}
+
+// numberVariables gives each variable a slot, the leading ones first.
+func numberVariables(leading []*model.Var, body *model.Expr) map[*model.Var]int {
+	slots := map[*model.Var]int{}
+	number := func(vars []*model.Var) {
+		for _, v := range vars {
+			if _, ok := slots[v]; !ok {
+				slots[v] = len(slots)
+			}
+		}
+	}
+	number(leading)
+	for e := range body.All() {
+		number(e.Vars)
+	}
+	return slots
+}
+
+// liftTotals rewrites R(total) as exists v. R(v) and v = total, so that an atom's
+// arguments are the same in every world.
+func liftTotals(e *model.Expr) *model.Expr {
+	if !e.HasTotal() {
+		return e
+	}
+	lifted := *e
+	lifted.Args = slices.Clone(e.Args)
+	conjunction := &model.Expr{Op: model.OpAnd, Args: []*model.Expr{&lifted}}
+	exists := &model.Expr{Op: model.OpExists, Args: []*model.Expr{conjunction}}
+	for i, arg := range e.Args {
+		lifted.Args[i] = liftTotals(arg)
+		if e.Op == model.OpAtom && arg.HasTotal() {
+			v := &model.Expr{Op: model.OpVar, Var: &model.Var{Type: e.Relation.Columns[i].Type}}
+			exists.Vars = append(exists.Vars, v.Var)
+			conjunction.Args = append(conjunction.Args, &model.Expr{Op: model.OpEq, Args: []*model.Expr{v, lifted.Args[i]}})
+			lifted.Args[i] = v
+		}
+	}
+	if exists.Vars != nil {
+		return exists
+	}
+	return &lifted
+}
+
+func (k *compiler) freeOf(e *model.Expr) []*model.Var {
+	free, ok := k.free[e]
+	if !ok {
+		free = e.Free()
+		k.free[e] = free
+	}
+	return free
+}
+
+// ready reports whether all of e's free variables are bound.
+func (k *compiler) ready(e *model.Expr, bound varSet) bool {
+	return !slices.ContainsFunc(k.freeOf(e), func(v *model.Var) bool { return !bound[v] })
+}
+
+// isScalar reports whether a term has one value, whichever world the machine looks at.
+func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || !e.HasTotal() }
+
+var siteIDs atomic.Uint64
+
+// site returns where to remember e's results, if it can come up twice with the
+// same values.
+func (k *compiler) site(e *model.Expr, bound varSet) (site, bool) {
+	s := site{id: siteIDs.Add(1)}
+	for _, v := range k.freeOf(e) {
+		s.slots = append(s.slots, k.slots[v])
+	}
+	return s, len(s.slots) < len(bound)
+}
+
+func (k *compiler) recalled(e *model.Expr, bound varSet, f formula) formula {
+	if s, ok := k.site(e, bound); ok {
+		return &recalledFormula{s, f}
+	}
+	return f
+}
+
+func (k *compiler) formula(e *model.Expr, bound varSet) formula {
+	switch e.Op {
+	case model.OpTrue, model.OpFalse:
+		return fixed(circuit.Const(e.Op == model.OpTrue))
+	case model.OpAtom:
+		return k.atom(e, bound)
+	case model.OpNot:
+		return negate(k.formula(e.Args[0], bound))
+	case model.OpAnd:
+		return negate(k.unless(conjuncts(e, true), bound))
+	case model.OpOr, model.OpImplies:
+		return k.unless(conjuncts(e, false), bound)
+	case model.OpIff:
+		return &equivalence{k.formula(e.Args[0], bound), k.formula(e.Args[1], bound)}
+	case model.OpExists:
+		return k.existential(e, true, bound)
+	case model.OpForall:
+		return negate(k.existential(e, false, bound))
+	default:
+		left, right := e.Args[0], e.Args[1]
+		if k.isScalar(e) {
+			return &comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}
+		}
+		return k.recalled(e, bound, &balance{e.Op, k.linear(left, bound), k.linear(right, bound)})
+	}
+}
+
+// unless returns the formula that is true unless all the literals hold.
+func (k *compiler) unless(literals []literal, bound varSet) formula {
+	var f disjunction
+	for _, l := range literals {
+		f = append(f, negate(k.literal(l, bound)))
+	}
+	return f
+}
+
+func (k *compiler) literal(l literal, bound varSet) formula {
+	if l.want {
+		return k.formula(l.Expr, bound)
+	}
+	return negate(k.formula(l.Expr, bound))
+}
+
+func (k *compiler) atom(e *model.Expr, bound varSet) formula {
+	l := &lookup{table: k.db.Table(e.Relation)}
+	var columns []int
+	for i, arg := range e.Args {
+		if !arg.IsWildcard() {
+			columns, l.key = append(columns, i), append(l.key, k.scalar(arg, bound))
+		}
+	}
+	l.index = l.table.Index(columns, nil)
+	if len(columns) == len(e.Args) {
+		return l
+	}
+	return k.recalled(e, bound, l)
+}
+
+// existential asks whether some binding of e's variables makes its body come out as want.
+func (k *compiler) existential(e *model.Expr, want bool, bound varSet) formula {
+	j := k.newJoin(e.Vars, conjuncts(e.Args[0], want), maps.Clone(bound))
+	j.mayRepeat = true
+	j.complete()
+	return k.recalled(e, bound, &existential{j.end(witness{})})
+}
+
+func (k *compiler) scalar(e *model.Expr, bound varSet) scalar {
+	switch e.Op {
+	case model.OpConst:
+		return constant(e.Value)
+	case model.OpVar:
+		return variable(k.slots[e.Var])
+	case model.OpSum, model.OpCount:
+		return worldTotal{k.total(e, bound)}
+	default:
+		return &arithmetic{e.Op, k.scalar(e.Args[0], bound), k.scalar(e.Args[1], bound)}
+	}
+}
+
+func (k *compiler) linear(e *model.Expr, bound varSet) linear {
+	switch {
+	case k.isScalar(e):
+		return amount{k.scalar(e, bound)}
+	case e.Op == model.OpSum || e.Op == model.OpCount:
+		return k.total(e, bound)
+	default:
+		return &combination{e.Op, k.linear(e.Args[0], bound), k.linear(e.Args[1], bound)}
+	}
+}
+
+func (k *compiler) total(e *model.Expr, bound varSet) linear {
+	j := k.newJoin(e.Vars, conjuncts(e.Args[0], true), maps.Clone(bound))
+	j.complete()
+	var term linear = amount{constant(k.db.Values.NumberValue(one))}
+	if e.Op == model.OpSum {
+		term = k.linear(e.Args[1], j.bound)
+	}
+	t := total{j.end(&addend{term})}
+	if s, ok := k.site(e, bound); ok {
+		return &recalledTotal{s, t}
+	}
+	return &t
+}

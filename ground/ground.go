@@ -1,0 +1,131 @@
+// Package ground expands constraints over the stored facts.
+//
+// It finds bindings by joining a constraint's guards against the facts, so it
+// never lists tuples that a guard rules out. One compiled plan serves every use,
+// because a truth value is a machine word read in one of three ways: a mask with
+// a bit per label, a plain true or false in one world, or a wire of a circuit.
+//
+// The package speaks in internal types and is not for outside use: it may change
+// in any release.
+package ground
+
+import (
+	"encoding/binary"
+	"fmt"
+	"sync"
+
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/stats"
+)
+
+// A Grounder compiles the constraints of one database. It stays valid as the
+// database changes, and is safe for concurrent use between changes.
+type Grounder struct {
+	db     *model.Database
+	limits limit.Set
+	stats  *stats.Recorder
+
+	mu    sync.Mutex
+	rules map[[2]string]*Rule
+}
+
+// New returns a grounder. The recorder may be nil.
+func New(db *model.Database, limits limit.Set, recorder *stats.Recorder) *Grounder {
+	return &Grounder{db: db, limits: limits, stats: recorder, rules: map[[2]string]*Rule{}}
+}
+
+// A Rule is a constraint with its plans, each compiled at first use. A grounder
+// has one Rule for all constraints that are the same.
+type Rule struct {
+	*model.Constraint
+
+	slots       int
+	place       string // for errors
+	search      func() (*plan, error)
+	body        func() (formula, error)
+	totals      func() ([]namedTotal, error)
+	occurrences []*occurrence
+}
+
+// Rule returns the rule of a constraint.
+func (g *Grounder) Rule(c *model.Constraint) *Rule {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	identity := [2]string{c.Name, c.Tokens}
+	if g.rules[identity] == nil {
+		g.rules[identity] = g.newRule(c)
+	}
+	return g.rules[identity]
+}
+
+// Rules returns the rules of all constraints that have a copy.
+func (g *Grounder) Rules() []*Rule {
+	var rules []*Rule
+	for _, c := range g.db.Constraints() {
+		rules = append(rules, g.Rule(c))
+	}
+	return rules
+}
+
+func (g *Grounder) newRule(c *model.Constraint) *Rule {
+	body := liftTotals(c.Body)
+	slots := numberVariables(c.Vars, body)
+	r := &Rule{Constraint: c, slots: len(slots), place: fmt.Sprintf("constraint %s", model.Quote(c.Name))}
+	fresh := func() *compiler { return newCompiler(g, slots, r.place) }
+	r.search = sync.OnceValues(func() (*plan, error) {
+		k := fresh()
+		p := k.outermost(c.Vars, conjuncts(body, false), c.Form == model.FormKey)
+		return p, k.err
+	})
+	r.body = sync.OnceValues(func() (formula, error) {
+		k := fresh()
+		f := k.formula(body, boundSet(c.Vars))
+		return f, k.err
+	})
+	r.totals = sync.OnceValues(func() ([]namedTotal, error) {
+		k := fresh()
+		totals := k.outerTotals(c, body)
+		return totals, k.err
+	})
+	r.occurrences = findOccurrences(c.Vars, body, fresh)
+	return r
+}
+
+// An Instance is a rule with its leading variables bound.
+type Instance struct {
+	Rule    *Rule
+	Binding []model.Value
+}
+
+// A Key identifies an instance in a map.
+type Key struct {
+	rule  *Rule
+	first [3]model.Value
+	rest  string
+}
+
+// Key returns the instance's key.
+func (i Instance) Key() Key {
+	key := Key{rule: i.Rule}
+	if n := copy(key.first[:], i.Binding); n < len(i.Binding) {
+		key.rest = string(appendWords(nil, i.Binding[n:]))
+	}
+	return key
+}
+
+func appendWords[W model.Value | model.Label](b []byte, words []W) []byte {
+	for _, w := range words {
+		b = binary.LittleEndian.AppendUint64(b, uint64(w))
+	}
+	return b
+}
+
+// rows returns how many facts the database holds.
+func (g *Grounder) rows() int {
+	n := 0
+	for _, r := range g.db.Relations {
+		n += g.db.Table(r).Len()
+	}
+	return n
+}

@@ -1,0 +1,290 @@
+package ground
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A literal is a formula that must come out true, or false.
+type literal struct {
+	*model.Expr
+	want bool
+}
+
+// conjuncts returns the literals that all hold exactly when e comes out as want.
+func conjuncts(e *model.Expr, want bool) []literal {
+	switch {
+	case e.Op == model.OpNot:
+		return conjuncts(e.Args[0], !want)
+	case e.Op == model.OpImplies && !want:
+		return append(conjuncts(e.Args[0], true), conjuncts(e.Args[1], false)...)
+	case e.Op == model.OpAnd && want, e.Op == model.OpOr && !want:
+		var all []literal
+		for _, arg := range e.Args {
+			all = append(all, conjuncts(arg, want)...)
+		}
+		return all
+	default:
+		return []literal{{e, want}}
+	}
+}
+
+// A join orders the steps that list the bindings of some variables under which
+// some literals hold. Each binding comes once.
+type join struct {
+	*compiler
+	vars     []*model.Var
+	literals []literal // not yet applied
+	bound    varSet
+	steps    []linked
+
+	outermost bool // its first step must be one that splits, so filters wait
+	mayRepeat bool // a binding may come twice
+	blind     bool // no filter on facts is wanted
+}
+
+func (k *compiler) newJoin(vars []*model.Var, literals []literal, bound varSet) *join {
+	return &join{compiler: k, vars: vars, literals: literals, bound: bound}
+}
+
+// outermost plans the search for false instances, or for the rows of a query.
+func (k *compiler) outermost(vars []*model.Var, literals []literal, isKey bool) *plan {
+	j := k.newJoin(vars, literals, varSet{})
+	j.outermost = true
+	j.complete()
+	first := j.end(emit{})
+	if s, ok := first.(*scan); ok {
+		s.first, s.several = true, isKey
+	}
+	return &plan{first}
+}
+
+// complete adds steps until every variable is bound and every literal applied. It
+// takes the cheapest way first: an equality, an atom, several sources, a domain.
+func (j *join) complete() {
+	for j.err == nil && slices.ContainsFunc(j.vars, j.open) {
+		if !j.outermost || len(j.steps) > 0 {
+			j.addFilters()
+		}
+		if !j.addAssign() && !j.addScan(false) && !j.addSupply() && !j.addSweep() {
+			j.err = fmt.Errorf("internal error: %s is not range-restricted", j.place)
+		}
+	}
+	j.addFilters()
+}
+
+// end returns the first step of the join, with last at its end.
+func (j *join) end(last step) step {
+	for _, s := range slices.Backward(j.steps) {
+		s.leadTo(last)
+		last = s
+	}
+	return last
+}
+
+// open reports whether the join has yet to bind v.
+func (j *join) open(v *model.Var) bool { return !j.bound[v] && slices.Contains(j.vars, v) }
+
+func (j *join) isOpen(e *model.Expr) bool { return e.Op == model.OpVar && j.open(e.Var) }
+
+// bind notes that the last step binds v, perhaps to values outside its range.
+func (j *join) bind(v *model.Var) {
+	j.bound[v] = true
+	if v.Range != nil {
+		j.addTest(&membership{j.slots[v], v.Range})
+	}
+}
+
+func (j *join) addTest(test formula) {
+	if len(j.steps) > 0 {
+		if s, ok := j.steps[len(j.steps)-1].(*scan); ok {
+			s.tests = append(s.tests, test)
+			return
+		}
+	}
+	j.steps = append(j.steps, &filter{formula: test})
+}
+
+// costOf ranks a filter: 0 needs no fact, 1 is one lookup.
+func costOf(e *model.Expr) int {
+	cost := 0
+	for part := range e.All() {
+		switch part.Op {
+		case model.OpAtom:
+			cost++
+		case model.OpExists, model.OpForall, model.OpSum, model.OpCount:
+			cost += 10
+		default:
+		}
+	}
+	return cost
+}
+
+func (j *join) addFilters() {
+	var ready []literal
+	j.literals = slices.DeleteFunc(j.literals, func(l literal) bool {
+		if j.ready(l.Expr, j.bound) {
+			ready = append(ready, l)
+			return true
+		}
+		return false
+	})
+	slices.SortStableFunc(ready, func(a, b literal) int { return costOf(a.Expr) - costOf(b.Expr) })
+	for _, l := range ready {
+		if costOf(l.Expr) == 0 {
+			j.addTest(j.literal(l, j.bound))
+		} else if !j.blind {
+			j.steps = append(j.steps, &filter{formula: j.literal(l, j.bound), onFacts: true})
+		}
+	}
+}
+
+// equated returns the term that a literal makes v equal to, if that can be worked out now.
+func (j *join) equated(l literal, v *model.Var) *model.Expr {
+	if l.Op == model.OpEq && l.want || l.Op == model.OpNe && !l.want {
+		for i, side := range l.Args {
+			if other := l.Args[1-i]; side.Op == model.OpVar && side.Var == v && j.ready(other, j.bound) && j.isScalar(other) {
+				return other
+			}
+		}
+	}
+	return nil
+}
+
+func (j *join) addAssign() bool {
+	for _, v := range j.vars {
+		for i, l := range j.literals {
+			if term := j.equated(l, v); term != nil && j.open(v) {
+				j.steps = append(j.steps, &assign{slot: j.slots[v], term: j.scalar(term, j.bound)})
+				j.literals = slices.Delete(j.literals, i, i+1)
+				j.bind(v)
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// The ways in which an atom can be looked up, best first.
+const (
+	byVariable = iota
+	byConstant
+	byNothing
+	unusable
+)
+
+func (j *join) accessOf(l literal) int {
+	if l.Op != model.OpAtom || !l.want || !slices.ContainsFunc(l.Args, j.isOpen) {
+		return unusable
+	}
+	access := byNothing
+	for _, arg := range l.Args {
+		switch {
+		case arg.IsWildcard() || j.isOpen(arg):
+		case !j.ready(arg, j.bound):
+			return unusable
+		case len(j.freeOf(arg)) > 0:
+			access = byVariable
+		default:
+			access = min(access, byConstant)
+		}
+	}
+	return access
+}
+
+// unlocks reports whether scanning an atom would let an equality bind a further
+// variable, which spares a later atom a scan of all its rows.
+func (j *join) unlocks(atom literal) bool {
+	var fresh []*model.Var
+	for _, arg := range atom.Args {
+		if j.isOpen(arg) {
+			fresh, j.bound[arg.Var] = append(fresh, arg.Var), true
+		}
+	}
+	unlocks := slices.ContainsFunc(j.vars, func(v *model.Var) bool {
+		return j.open(v) && slices.ContainsFunc(j.literals, func(l literal) bool { return j.equated(l, v) != nil })
+	})
+	for _, v := range fresh {
+		delete(j.bound, v)
+	}
+	return unlocks
+}
+
+// addScan takes the atom with the best access and, among equals, the smallest.
+func (j *join) addScan(joinedOnly bool) bool {
+	best, bestRank := -1, [3]int{unusable}
+	for i, l := range j.literals {
+		access := j.accessOf(l)
+		if access == unusable || joinedOnly && access != byVariable {
+			continue
+		}
+		rank := [3]int{access, 1, j.db.Table(l.Relation).Len()}
+		if j.unlocks(l) {
+			rank[1] = 0
+		}
+		if slices.CompareFunc(rank[:], bestRank[:], cmp.Compare) < 0 {
+			best, bestRank = i, rank
+		}
+	}
+	if best < 0 {
+		return false
+	}
+	atom := j.literals[best].Expr
+	j.literals = slices.Delete(j.literals, best, best+1)
+	s, fresh := j.newScan(atom, j.isOpen)
+	j.steps = append(j.steps, s)
+	for _, v := range fresh {
+		j.bind(v)
+	}
+	return true
+}
+
+// newScan returns a scan that binds those arguments of an atom that are wanted,
+// and their variables. It takes any other argument that is not ready for a _.
+func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan, fresh []*model.Var) {
+	s = &scan{lookup: lookup{table: j.db.Table(atom.Relation)}}
+	var keyed, named []int
+	for column, arg := range atom.Args {
+		switch {
+		case wanted(arg) && slices.Contains(fresh, arg.Var):
+			s.repeats = append(s.repeats, cell{column, j.slots[arg.Var]})
+		case wanted(arg):
+			s.binds, fresh = append(s.binds, cell{column, j.slots[arg.Var]}), append(fresh, arg.Var)
+		case arg.IsWildcard() || !j.ready(arg, j.bound) || !j.isScalar(arg):
+			continue
+		default:
+			keyed, s.key = append(keyed, column), append(s.key, j.scalar(arg, j.bound))
+		}
+		named = append(named, column)
+	}
+	isLast := !slices.ContainsFunc(j.vars, func(v *model.Var) bool { return j.open(v) && !slices.Contains(fresh, v) })
+	if len(named) < len(atom.Args) && (!j.mayRepeat || !isLast) {
+		s.group = s.table.Index(named, nil)
+	}
+	if keyed != nil || s.group != nil && (!j.outermost || len(j.steps) > 0) {
+		s.index = s.table.Index(keyed, s.group)
+	}
+	return s, fresh
+}
+
+func (j *join) addSweep() bool {
+	var best *model.Var
+	for _, v := range j.vars {
+		if j.open(v) && v.Range != nil && (best == nil || v.Range.Len() < best.Range.Len()) {
+			best = v
+		}
+	}
+	if best == nil {
+		return false
+	}
+	if best.Range.Len() > int64(j.limits.Of(limit.DomainSize)) {
+		j.err = j.limits.Exceeded(limit.DomainSize, j.place)
+	}
+	j.steps = append(j.steps, &sweep{binder{slot: j.slots[best]}, best.Range})
+	j.bound[best] = true
+	return true
+}

@@ -1,0 +1,163 @@
+package ground
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/stats"
+)
+
+// A truth is a mask of labels, or a wire when the machine has gates.
+type truth = circuit.Bit
+
+// A World gives the truth of each stored fact.
+type World func(t *model.Table, row model.Row) circuit.Bit
+
+// A machine runs plans on one goroutine.
+type machine struct {
+	*Grounder
+	ctx    context.Context
+	values *model.Dictionary
+	env    []model.Value // the value of each variable, by slot
+
+	masks [][]truth // by relation and row; when nil, world says
+	world World
+	lanes *lanes           // when they grow as labels are met
+	gates *circuit.Circuit // when truths are wires
+	wired truth            // True with gates, and otherwise False
+	// blind lists every binding that the stored rows allow, whatever is true.
+	blind bool
+
+	emit     func(guard truth) bool // takes each outermost binding; true to stop
+	found    junction               // of the innermost quantifier
+	wires    []truth                // of all open junctions
+	sum      summation
+	supplied []model.Value
+	memos    map[string]*memo
+	memoKey  []byte
+
+	fuel   int           // steps left before the next look at the clock and the limits
+	burnt  int           // steps taken, once fuel runs out
+	budget *atomic.Int64 // steps spent on the present task, perhaps shared with other machines
+	own    atomic.Int64
+	facts  int
+	place  string
+	err    error // once set, every loop ends and all results are void
+}
+
+const (
+	tankSize     = 1 << 14
+	stepsPerFact = 100
+	gatesPerFact = 10
+)
+
+func (g *Grounder) newMachine(ctx context.Context) *machine {
+	return &machine{Grounder: g, ctx: ctx, values: g.db.Values, facts: g.rows(), fuel: tankSize, burnt: tankSize, err: ctx.Err()}
+}
+
+// begin readies the machine for one task, with a whole budget of its own.
+func (m *machine) begin(slots int, place string) {
+	if len(m.env) < slots {
+		m.env = make([]model.Value, slots)
+	}
+	m.budget, m.place = &m.own, place
+	m.own.Store(0)
+	m.spent()
+}
+
+// spent counts one step, and reports whether the machine must stop.
+func (m *machine) spent() bool {
+	m.fuel--
+	return m.fuel < 0 && !m.refuel()
+}
+
+func (m *machine) refuel() bool {
+	if m.err != nil {
+		return false
+	}
+	m.stats.Count(stats.Bindings, tankSize)
+	switch {
+	case m.ctx.Err() != nil:
+		m.fail(m.ctx.Err())
+	case m.budget.Add(tankSize)-stepsPerFact*int64(m.facts) > int64(m.limits.Of(limit.Instances)):
+		m.fail(m.limits.Exceeded(limit.Instances, m.place))
+	case m.gates != nil && (m.gates.Size()+len(m.wires)+len(m.sum.terms))/4-gatesPerFact*m.facts > m.limits.Of(limit.Findings):
+		m.fail(m.limits.Exceeded(limit.Findings, m.place))
+	default:
+		m.fuel, m.burnt = tankSize, m.burnt+tankSize
+	}
+	return m.err == nil
+}
+
+func (m *machine) fail(err error) {
+	if m.err == nil && err != nil {
+		m.err, m.fuel = err, -1
+	}
+}
+
+// steps returns how many steps the machine has taken.
+func (m *machine) steps() int { return m.burnt - m.fuel }
+
+func (m *machine) fact(t *model.Table, row model.Row) truth {
+	if m.masks != nil {
+		return m.masks[t.Relation.Number][row]
+	}
+	return m.world(t, row)
+}
+
+func (m *machine) and(a, b truth) truth {
+	if m.gates == nil {
+		return a & b
+	}
+	return m.gates.And(a, b)
+}
+
+// care returns the labels at which a result under a guard matters. A formula may
+// come out wrong at the others, which lets it stop early.
+func (m *machine) care(guard truth) truth { return guard | m.wired }
+
+// A junction is a disjunction in the making.
+type junction struct {
+	word truth // all masks and constants so far
+	care truth
+	base int // its wires are machine.wires[base:]
+}
+
+func (m *machine) open(care truth) junction { return junction{care: care, base: len(m.wires)} }
+
+// include adds t to j, and reports whether j is now true wherever that matters.
+func (m *machine) include(j *junction, t truth) bool {
+	if m.gates != nil && !t.IsConst() {
+		m.wires = append(m.wires, t)
+		return false
+	}
+	j.word |= t
+	return j.care&^j.word == 0
+}
+
+func (m *machine) close(j junction) truth {
+	if len(m.wires) == j.base {
+		return j.word
+	}
+	wires := m.wires[j.base:]
+	m.wires = m.wires[:j.base]
+	if j.word == circuit.True {
+		return circuit.True
+	}
+	return m.gates.Or(wires...)
+}
+
+// anyOf returns whether any row is true in the chain that starts at row.
+func (m *machine) anyOf(t *model.Table, index *model.Index, row model.Row, care truth) truth {
+	if index.Next(row) == model.NoRow {
+		return m.fact(t, row)
+	}
+	j := m.open(care)
+	for row != model.NoRow && !m.spent() && !m.include(&j, m.fact(t, row)) {
+		row = index.Next(row)
+	}
+	return m.close(j)
+}

@@ -1,0 +1,67 @@
+// Package parallel spreads numbered jobs over the cores.
+package parallel
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"sync"
+	"sync/atomic"
+)
+
+// Workers returns a bound on the worker numbers that For hands out.
+func Workers() int { return runtime.GOMAXPROCS(0) }
+
+// For runs jobs 0 to n-1. No two jobs of one worker run at once. After a failure
+// it starts no more jobs, and returns the error of the first job that failed.
+func For(n int, job func(worker, i int) error) error {
+	if n == 1 {
+		return job(0, 0)
+	}
+	var (
+		next, failed atomic.Int64
+		group        sync.WaitGroup
+		mu           sync.Mutex
+		first        = n
+		firstErr     error
+	)
+	work := func(worker int) {
+		for failed.Load() == 0 {
+			i := int(next.Add(1) - 1)
+			if i >= n {
+				return
+			}
+			if err := guarded(job, worker, i); err != nil {
+				failed.Add(1)
+				mu.Lock()
+				if i < first {
+					first, firstErr = i, err
+				}
+				mu.Unlock()
+			}
+		}
+	}
+	for worker := 1; worker < min(n, Workers()); worker++ {
+		group.Go(func() { work(worker) })
+	}
+	work(0)
+	group.Wait()
+	return firstErr
+}
+
+// guarded turns a panic into an error, since no caller can recover one that
+// happens on another goroutine.
+func guarded(job func(worker, i int) error, worker, i int) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("internal error: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return job(worker, i)
+}
+
+// Chunks runs job on consecutive ranges that make up 0 to n-1, each of at most
+// size, in the manner of For.
+func Chunks(n, size int, job func(worker, from, to int) error) error {
+	return For((n+size-1)/size, func(worker, i int) error { return job(worker, i*size, min(n, (i+1)*size)) })
+}
