@@ -1,8 +1,8 @@
 // Package giniback implements [mus.Solver] on gini, a SAT solver written in Go.
 //
-// Counts become sorting networks and sums become binary adders. A solver is
-// cheap to make, and each satisfiable call costs time for every variable, so
-// give each independent problem a solver of its own.
+// Counts and sums become sorting networks and binary adders. A solver is cheap
+// to make, and each satisfiable call costs time for every variable, so give
+// each independent problem a solver of its own.
 package giniback
 
 import (

@@ -56,7 +56,7 @@ func (e *enumeration) run(ctx context.Context) (complete bool, err error) {
 			return false, err
 		}
 		lits := pick(e.selectors, seed)
-		r, err := solve(ctx, e.solver, lits)
+		r, err := refute(ctx, e.solver, lits)
 		switch {
 		case err != nil:
 			return false, err

@@ -8,10 +8,25 @@ import (
 
 // solve is Solve with Unknown always an error, whatever the solver.
 func solve(ctx context.Context, s Solver, assume ...[]Lit) (Result, error) {
+	return ask(ctx, s.Solve, assume)
+}
+
+// refute is solve for callers that need no assignment. Reading one from
+// another process can cost more than finding it, so a solver may leave it out.
+func refute(ctx context.Context, s Solver, assume ...[]Lit) (Result, error) {
+	if s, ok := s.(interface {
+		Refute(context.Context, []Lit) (Result, error)
+	}); ok {
+		return ask(ctx, s.Refute, assume)
+	}
+	return solve(ctx, s, assume...)
+}
+
+func ask(ctx context.Context, call func(context.Context, []Lit) (Result, error), assume [][]Lit) (Result, error) {
 	if err := ctx.Err(); err != nil {
 		return Result{}, err
 	}
-	r, err := s.Solve(ctx, slices.Concat(assume...))
+	r, err := call(ctx, slices.Concat(assume...))
 	if err == nil && r.Status != Sat && r.Status != Unsat {
 		err = errors.New("the solver gave no verdict")
 	}

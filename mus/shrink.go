@@ -12,7 +12,7 @@ import (
 // It is an error if the literals can hold together.
 func Shrink(ctx context.Context, s Solver, core []Lit) (mus []Lit, err error) {
 	core = distinct(core)
-	r, err := solve(ctx, s, core)
+	r, err := refute(ctx, s, core)
 	if err != nil {
 		return nil, err
 	}
@@ -27,7 +27,7 @@ func Shrink(ctx context.Context, s Solver, core []Lit) (mus []Lit, err error) {
 func shrink(ctx context.Context, s Solver, fixed, core []Lit) ([]Lit, error) {
 	// Invariant: core cannot hold, and all of core[:i] is necessary.
 	for i := 0; i < len(core); {
-		r, err := solve(ctx, s, fixed, core[:i], core[i+1:])
+		r, err := refute(ctx, s, fixed, core[:i], core[i+1:])
 		switch {
 		case err != nil:
 			return nil, err
@@ -50,16 +50,17 @@ func earliestMUS(ctx context.Context, s Solver, lits, core []Lit) ([]Lit, error)
 		// those shorter than low can, and core shows that lits[:high] cannot.
 		low, high := 0, reach(lits, core)
 		for probes := 0; low < high; probes++ {
-			probe := high - 1 // a core often ends at the right place
-			if probes%2 == 1 {
+			// Cores soon lead to the right place; halving bounds the worst case.
+			probe := high - 1
+			if probes%8 == 7 {
 				probe = (low + high) / 2
 			}
-			r, err := solve(ctx, s, needed, lits[:probe])
+			r, err := refute(ctx, s, needed, lits[:probe])
 			switch {
 			case err != nil:
 				return nil, err
 			case r.Status == Sat:
-				low = r.Assignment.leading(lits[:high]) + 1
+				low = probe + 1
 			default:
 				core, high = r.Core, reach(lits[:probe], r.Core)
 			}

@@ -48,10 +48,19 @@ func maximize(ctx context.Context, s Solver, fixed, selectors []Lit) ([]Lit, err
 	for i, l := range selectors {
 		goals[i].lit = l
 	}
-	for {
+	for first := true; ; first = false {
 		cores, rest, err := disjointCores(ctx, s, fixed, goals)
 		if err != nil || len(cores) == 0 {
 			return litsOf(rest), err
+		}
+		if first {
+			core := litsOf(cores[0])
+			switch quota, err := isQuota(ctx, s, fixed, selectors, core[1:]); {
+			case err != nil:
+				return nil, err
+			case quota:
+				return []Lit{atLeast(s, selectors, len(core)-1)}, nil
+			}
 		}
 		goals = rest
 		for _, core := range cores {
@@ -63,11 +72,27 @@ func maximize(ctx context.Context, s Solver, fixed, selectors []Lit) ([]Lit, err
 	}
 }
 
+// isQuota reports whether no more selectors can hold than those of kept, which
+// is a minimal core less one member. It looks for a single rule "at most k of
+// these", on which OLL stalls and a bare bound does not, so it tries the bound
+// only if nothing can be added to kept.
+func isQuota(ctx context.Context, s Solver, fixed, selectors, kept []Lit) (bool, error) {
+	if len(kept) < 2 {
+		return false, nil
+	}
+	others := setOf(kept).addNew(selectors)
+	r, err := refute(ctx, s, fixed, kept, []Lit{atLeast(s, others, 1)})
+	if err == nil && r.Status == Unsat {
+		r, err = refute(ctx, s, fixed, []Lit{atLeast(s, selectors, len(kept)+1)})
+	}
+	return err == nil && r.Status == Unsat, err
+}
+
 // disjointCores takes minimal cores out of goals until the rest can hold with fixed.
 func disjointCores(ctx context.Context, s Solver, fixed []Lit, goals []goal) (cores [][]goal, rest []goal, err error) {
 	for {
 		lits := litsOf(goals)
-		r, err := solve(ctx, s, fixed, lits)
+		r, err := refute(ctx, s, fixed, lits)
 		if err != nil || r.Status == Sat {
 			return cores, goals, err
 		}
@@ -94,12 +119,16 @@ func appendGoal(goals []goal, b Builder, members []Lit, bound int) []goal {
 	if bound < 1 {
 		return goals
 	}
+	return append(goals, goal{lit: atLeast(b, members, bound), members: members, bound: bound})
+}
+
+func atLeast(b Builder, lits []Lit, bound int) Lit {
 	one := big.NewInt(1)
-	terms := make([]Term, len(members))
-	for i, l := range members {
+	terms := make([]Term, len(lits))
+	for i, l := range lits {
 		terms[i] = Term{Lit: l, Weight: one}
 	}
-	return append(goals, goal{lit: b.AtLeast(terms, big.NewInt(int64(bound))), members: members, bound: bound})
+	return b.AtLeast(terms, big.NewInt(int64(bound)))
 }
 
 func litsOf(goals []goal) []Lit {

@@ -14,6 +14,10 @@ import (
 	"github.com/coverstory/coverstory/mus"
 )
 
+// options make each of many small calls cheaper. Cores are left as they come,
+// since package mus shrinks those that it needs.
+const options = "(set-option :smt.relevancy 0)\n"
+
 // A Process is one Z3, which serves one solver after another. It and its
 // solvers are not safe for concurrent use: give each worker its own.
 type Process struct {
@@ -66,7 +70,7 @@ func (p *Process) enter(ctx context.Context) (commands string, err error) {
 		return "(pop 1)\n(push 1)\n", nil
 	}
 	p.scoped = true
-	return "(push 1)\n", nil
+	return options + "(push 1)\n", nil
 }
 
 func (p *Process) discardChild() {

@@ -30,6 +30,15 @@ func (s *solver) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 }
 
 func (s *solver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	r, err := s.Refute(ctx, assume)
+	if r.Status == mus.Sat {
+		return s.orDiscard(s.assignment(ctx, assume))
+	}
+	return r, err
+}
+
+// Refute is Solve without the assignment. Package mus looks for this method.
+func (s *solver) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
 	s.problem.Vars.Known(assume...)
 	switch {
 	case s.err != nil:
@@ -41,7 +50,11 @@ func (s *solver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error
 	case ctx.Err() != nil:
 		return mus.Result{}, ctx.Err()
 	}
-	result, err := s.decide(ctx, assume)
+	return s.orDiscard(s.decide(ctx, assume))
+}
+
+// orDiscard passes an outcome on. After an error the child is not to be trusted.
+func (s *solver) orDiscard(result mus.Result, err error) (mus.Result, error) {
 	if err != nil {
 		s.process.discardChild()
 		s.entered, s.sent = false, 0
@@ -76,7 +89,7 @@ func (s *solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	case err != nil:
 		return mus.Result{}, err
 	case sat:
-		return s.assignment(ctx, assume)
+		return mus.Result{Status: mus.Sat}, nil
 	default:
 		return s.refutation(ctx, assume)
 	}

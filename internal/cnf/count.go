@@ -1,18 +1,24 @@
 package cnf
 
 import (
+	"encoding/binary"
 	"math/bits"
 
 	"github.com/coverstory/coverstory/mus"
 )
 
-// A network that finds the first k of n outputs has about n·log²k gates. It
-// propagates better than an adder, so it is used unless it is both wider and
-// larger than these.
+// A network propagates better than an adder, so it is used unless it is both
+// wider and larger than these.
 const (
-	narrowNetwork = 4
-	smallNetwork  = 1 << 18
+	narrowNetwork  = 4
+	largestNetwork = 1 << 20
 )
+
+// networkSize is roughly the number of gates that find the first width outputs.
+func networkSize(inputs, width int) int64 {
+	depth := int64(bits.Len(uint(width)))
+	return int64(inputs) * depth * depth
+}
 
 // count encodes a constraint of the kind Count by a cardinality network (Asín,
 // Nieuwenhuis, Oliveras and Rodríguez-Carbonell, 2011).
@@ -29,9 +35,9 @@ func (e *Encoder) count(c Linear) mus.Lit {
 	}
 	// One spare output serves the other half of an equality, and doubling
 	// keeps a rising bound from costing a network at each step.
-	key, k := c.key(), int(c.Bound.Int64())
+	key, k := litsKey(c.Lits()), int(c.Bound.Int64())
 	width := max(k+1, 2*len(e.sorted[key]))
-	if depth := bits.Len(uint(width)); k > narrowNetwork && len(c.Terms)*depth*depth > smallNetwork {
+	if k > narrowNetwork && networkSize(len(c.Terms), width) > largestNetwork {
 		return e.sum(c)
 	}
 	e.sorted[key] = e.sort(c.Lits(), width)
@@ -40,11 +46,20 @@ func (e *Encoder) count(c Linear) mus.Lit {
 
 // counted finds c among the outputs of the networks built so far.
 func (e *Encoder) counted(c Linear) (mus.Lit, bool) {
-	outputs, k := e.sorted[c.key()], int(c.Bound.Int64())
+	outputs, k := e.sorted[litsKey(c.Lits())], int(c.Bound.Int64())
 	if k > len(outputs) {
 		return 0, false
 	}
 	return outputs[k-1], true
+}
+
+// sortAll returns all the outputs of a network on lits.
+func (e *Encoder) sortAll(lits []mus.Lit) []mus.Lit {
+	key := litsKey(lits)
+	if len(e.sorted[key]) < len(lits) {
+		e.sorted[key] = e.sort(lits, len(lits))
+	}
+	return e.sorted[key]
 }
 
 // sort returns up to width literals: the i-th says that more than i of lits are true.
@@ -92,4 +107,12 @@ func everyOther(lits []mus.Lit) []mus.Lit {
 		out[i] = lits[2*i]
 	}
 	return out
+}
+
+func litsKey(lits []mus.Lit) string {
+	var key []byte
+	for _, l := range lits {
+		key = binary.AppendVarint(key, int64(l))
+	}
+	return string(key)
 }

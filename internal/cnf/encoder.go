@@ -18,12 +18,13 @@ type Sink interface {
 }
 
 // An Encoder gives a [Sink] the AtLeast of [mus.Builder]. Constraints that
-// differ only in their bound share one circuit.
+// differ only in their bound share their adder or their sorting networks.
 type Encoder struct {
-	sink   Sink
-	truth  mus.Lit              // always true; zero until needed
-	sorted map[string][]mus.Lit // the first outputs of each sorting network
-	sums   map[string][]mus.Lit // the bits of each adder
+	sink      Sink
+	truth     mus.Lit              // always true; zero until needed
+	sorted    map[string][]mus.Lit // the first outputs of each sorting network
+	sums      map[string][]mus.Lit // the bits of each adder
+	watchdogs int64                // their size so far
 }
 
 // NewEncoder returns an encoder that adds to sink.

@@ -1,21 +1,75 @@
 package cnf
 
-import "github.com/coverstory/coverstory/mus"
+import (
+	"math/big"
 
-// sum encodes a constraint by adding in binary and comparing with the bound
-// (Warners, 1998).
+	"github.com/coverstory/coverstory/mus"
+)
+
+// An adder is small, but says nothing until nearly all its inputs are known, so
+// a solver may have to try their combinations. That is harmless up to fewTerms.
+// Past it a watchdog is used, while all of a problem's fit in watchdogBudget.
+const (
+	fewTerms       = 12
+	watchdogBudget = 1 << 20
+)
+
+// sum encodes a constraint of the kind Sum.
 func (e *Encoder) sum(c Linear) mus.Lit {
 	if c.Terms[0].Lit < 0 {
-		return e.sum(c.negated()).Not() // so that "at most" finds the adder of "at least"
+		return e.sum(c.negated()).Not() // so that "at most" finds the circuit of "at least"
+	}
+	columns, ones := c.columns(), 0
+	for _, column := range columns {
+		ones += len(column)
+	}
+	if size := e.watchdogs + networkSize(ones, len(c.Terms)); len(c.Terms) > fewTerms && size <= watchdogBudget {
+		e.watchdogs = size
+		return e.watchdog(columns, c.Bound)
 	}
 	key := c.key()
 	if e.sums[key] == nil {
-		e.sums[key] = e.add(c)
+		e.sums[key] = e.add(columns)
 	}
-	// Invariant: reached says that the bits so far are at least the bound's.
+	return e.reaches(e.sums[key], c.Bound)
+}
+
+// columns lists, for each bit of c's total, the literals whose weight has it.
+func (c Linear) columns() [][]mus.Lit {
+	columns := make([][]mus.Lit, c.Total().BitLen())
+	for _, t := range c.Terms {
+		for i := range t.Weight.BitLen() {
+			if t.Weight.Bit(i) == 1 {
+				columns[i] = append(columns[i], t.Lit)
+			}
+		}
+	}
+	return columns
+}
+
+// watchdog adds each column in unary, and carries every other output (Bailleux,
+// Boufkhad and Roussel, 2009). All its gates are monotone, so propagation
+// alone notices when some of the inputs settle the answer.
+func (e *Encoder) watchdog(columns [][]mus.Lit, bound *big.Int) mus.Lit {
+	// With the tare added, the bound is reached when the last column carries.
+	tare := new(big.Int).Lsh(one, uint(len(columns)))
+	tare.Sub(tare, bound)
+	var carries []mus.Lit
+	for i, column := range columns {
+		unary := e.merge(e.sortAll(column), carries, len(column)+len(carries))
+		if tare.Bit(i) == 0 && len(unary) > 0 {
+			unary = unary[1:]
+		}
+		carries = everyOther(unary)
+	}
+	return carries[0]
+}
+
+// reaches says that a binary number, lowest bit first, is bound or more.
+func (e *Encoder) reaches(number []mus.Lit, bound *big.Int) mus.Lit {
 	reached := e.top()
-	for i, bit := range e.sums[key] {
-		if c.Bound.Bit(i) == 1 {
+	for i, bit := range number {
+		if bound.Bit(i) == 1 {
 			reached = e.and(bit, reached)
 		} else {
 			reached = e.or(bit, reached)
@@ -24,18 +78,12 @@ func (e *Encoder) sum(c Linear) mus.Lit {
 	return reached
 }
 
-// add returns the bits of c's sum, lowest first.
-func (e *Encoder) add(c Linear) []mus.Lit {
-	sum := make([]mus.Lit, c.Total().BitLen())
+// add returns the bits of the columns' sum, lowest first (Warners, 1998).
+func (e *Encoder) add(columns [][]mus.Lit) []mus.Lit {
+	sum := make([]mus.Lit, len(columns))
 	var carries []mus.Lit
-	for i := range sum {
-		column := carries
-		for _, t := range c.Terms {
-			if t.Weight.Bit(i) == 1 {
-				column = append(column, t.Lit)
-			}
-		}
-		sum[i], carries = e.addColumn(column)
+	for i, column := range columns {
+		sum[i], carries = e.addColumn(append(carries, column...))
 	}
 	return sum
 }
