@@ -28,42 +28,42 @@ type Index struct {
 // chains only that index's leaders, and so lists distinct values rather than
 // rows. It is built at the first call.
 func (t *Table) Index(columns []int, within *Index) *Index {
+	x := t.register(columns, within)
+	x.once.Do(x.build)
+	return x
+}
+
+// register returns an index that may not be built yet.
+func (t *Table) register(columns []int, within *Index) *Index {
 	t.mu.Lock()
+	defer t.mu.Unlock()
 	i := slices.IndexFunc(t.indexes, func(x *Index) bool { return x.within == within && slices.Equal(x.columns, columns) })
 	if i < 0 {
 		i = len(t.indexes)
 		t.indexes = append(t.indexes, &Index{table: t, columns: slices.Clone(columns), within: within})
 	}
-	x := t.indexes[i]
-	t.mu.Unlock()
-	x.once.Do(x.build)
-	return x
-}
-
-func (t *Table) whole() *Index {
-	columns := make([]int, 0, 16)
-	for i := range t.columns {
-		columns = append(columns, i)
-	}
-	return t.Index(columns, nil)
+	return t.indexes[i]
 }
 
 func (x *Index) build() {
-	const mostSlotsPerRow = 8
-	t := x.table
-	size := 8 << bits.Len(uint(t.Len()/6))
-	if len(x.columns) == 1 {
-		column := t.Relation.Columns[x.columns[0]]
-		if texts := t.values.Len(); column.Type.Base == BaseString && texts <= mostSlotsPerRow*t.Len() {
-			x.direct, size = true, texts+1
-		}
-	}
-	x.slots = make([]Row, size)
-	x.next = make([]Row, t.Len(), t.Len()+t.Len()/16)
-	x.leaders = make([]uint64, t.Len()/64+1)
-	for row := range Row(t.Len()) {
+	x.reset()
+	for row := range Row(x.table.Len()) {
 		x.chain(row)
 	}
+}
+
+// reset empties the index, and makes room for all rows of the table.
+func (x *Index) reset() {
+	const mostSlotsPerRow = 8
+	t := x.table
+	texts := t.values.Len()
+	x.direct = len(x.columns) == 1 && t.Relation.Columns[x.columns[0]].Type.Base == BaseString && texts <= mostSlotsPerRow*t.Len()
+	if x.direct {
+		x.slots = makeRows[Row](texts + 1)
+	} else {
+		x.slots = MakeLarge[Row](8 << bits.Len(uint(t.Len()/6)))
+	}
+	x.chains, x.next, x.leaders = 0, makeRows[Row](t.Len()), make([]uint64, t.Len()/64+1)
 }
 
 // directSlot gives null slot 0, and anything else but text a slot out of range.
@@ -74,9 +74,12 @@ func directSlot(v Value) uint64 {
 	return bits.RotateLeft64(uint64(v^tagText), -tagBits) + 1
 }
 
-func mix(hash uint64, v Value) uint64 {
-	high, low := bits.Mul64(hash^uint64(v)^0xa0761d6478bd642f, 0x9e3779b97f4a7c15)
-	return high ^ low
+func hashOf(values []Value) uint64 {
+	hash := salt[0]
+	for _, v := range values {
+		hash = fold(hash^uint64(v), spread)
+	}
+	return fold(hash, spread)
 }
 
 // First returns the leader of the rows that hold key in the index's columns, or NoRow.
@@ -91,13 +94,9 @@ func (x *Index) First(key []Value) Row {
 }
 
 func (x *Index) probe(key []Value) *Row {
-	var hash uint64
-	for _, v := range key {
-		hash = mix(hash, v)
-	}
 	cells := x.table.columns
 slots:
-	for ; ; hash++ {
+	for hash := hashOf(key); ; hash++ {
 		slot := &x.slots[hash&uint64(len(x.slots)-1)]
 		if *slot == 0 {
 			return slot
@@ -139,10 +138,13 @@ func (x *Index) add(row Row) {
 }
 
 func (x *Index) chain(row Row) {
-	if x.within != nil && !x.within.Leads(row) {
-		return
+	if x.within == nil || x.within.Leads(row) {
+		x.link(x.slotOf(row), row)
 	}
-	slot := x.slotOf(row)
+}
+
+// link puts a row in the chain of its slot.
+func (x *Index) link(slot *Row, row Row) {
 	if leader := *slot - 1; leader != NoRow {
 		x.next[row], x.next[leader] = x.next[leader], row+1
 		return

@@ -39,6 +39,9 @@ type Table struct {
 
 	mu      sync.Mutex // guards indexes
 	indexes []*Index
+
+	lookupOnce sync.Once
+	lookup     *lookup
 }
 
 func newTable(r *Relation, values *Dictionary) *Table {
@@ -53,15 +56,27 @@ func (t *Table) Value(row Row, column int) Value { return t.columns[column][row]
 
 // Fact returns the fact of a row.
 func (t *Table) Fact(row Row) Fact {
-	values := make([]Value, len(t.columns))
-	for i, column := range t.columns {
-		values[i] = column[row]
+	return Fact{t.Relation, t.appendValues(make([]Value, 0, len(t.columns)), row)}
+}
+
+func (t *Table) appendValues(list []Value, row Row) []Value {
+	for _, column := range t.columns {
+		list = append(list, column[row])
 	}
-	return Fact{t.Relation, values}
+	return list
+}
+
+func (t *Table) holds(row Row, values []Value) bool {
+	for i, column := range t.columns {
+		if column[row] != values[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // Find returns the row of a fact's values, or NoRow.
-func (t *Table) Find(values []Value) Row { return t.whole().First(values) }
+func (t *Table) Find(values []Value) Row { return t.finder().find(values) }
 
 // Plain returns the level of a row's copy, if that is its only mark.
 func (t *Table) Plain(row Row) (Label, bool) {
@@ -116,6 +131,7 @@ func (t *Table) place(values []Value) Row {
 	for _, index := range t.indexes {
 		index.add(row)
 	}
+	t.lookup.follow(row)
 	return row
 }
 

@@ -1,0 +1,156 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A cell is what stands between two separators, less its quotes or the spaces round it.
+type cell struct {
+	text   string
+	quoted bool
+}
+
+func readCell(raw []byte) cell {
+	raw = bytes.TrimSpace(raw)
+	if len(raw) >= 2 && raw[0] == '"' {
+		return cell{strings.ReplaceAll(string(raw[1:len(raw)-1]), `""`, `"`), true}
+	}
+	return cell{string(raw), false}
+}
+
+// A feed is a source with the places of its columns in the file.
+type feed struct {
+	*Source
+	schema       *model.Schema
+	places       []int // of the relation's columns
+	level, cover int   // or absent
+	separator    byte
+	maxDigits    int
+}
+
+const absent = -1
+
+// newFeed takes a place for each of the source's headers.
+func newFeed(schema *model.Schema, source *Source, places []int, separator byte, maxDigits int) *feed {
+	n := len(source.Relation.Columns)
+	f := &feed{source, schema, places[:n], absent, absent, separator, maxDigits}
+	if source.LevelColumn != "" {
+		f.level = places[n]
+	}
+	if source.CoverColumn != "" {
+		f.cover = places[len(places)-1]
+	}
+	return f
+}
+
+var (
+	errNoValue = &problem{"a value is required", "fill it in, make the column `optional`, or add `skip-null: true` to the table's entry to drop such rows"}
+	errNoLabel = &problem{"a label is required", "give the row its level, which is never guessed"}
+	errNotBool = &problem{"it is neither true nor false", "write true or false, yes or no, 1 or 0"}
+)
+
+// value reads a cell as a value of a column. A required value that is not there
+// is errNoValue.
+func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
+	c, base := readCell(raw), column.Type.Base
+	if base != model.BaseString {
+		c = cell{text: strings.TrimSpace(c.text)}
+	}
+	if f.Options.isNull(c) {
+		switch {
+		case column.Optional:
+			return model.Null, nil
+		case base != model.BaseString || c.text != "" || f.SkipNull:
+			return model.Null, errNoValue
+		}
+	}
+	plain, err := f.respell(c.text, base)
+	if err != nil {
+		return model.Null, err
+	}
+	v, err := f.schema.Values.Parse(plain, column.Type, f.maxDigits)
+	if errors.Is(err, model.ErrNotDate) || errors.Is(err, model.ErrNotTimestamp) {
+		err = errNoSuchTime
+	}
+	return v, err
+}
+
+func (o *Options) isNull(c cell) bool {
+	return !c.quoted && (c.text == "" || slices.Contains(o.nulls, c.text))
+}
+
+// respell returns a cell's text in the one spelling that the model reads.
+func (f *feed) respell(text string, base model.Base) (string, error) {
+	switch base {
+	case model.BaseInt, model.BaseDecimal:
+		// Elsewhere a point is taken for what it is in the spec.
+		return respellNumber(text, f.Options.decimal, f.separator == ';' || base == model.BaseInt)
+	case model.BaseBool:
+		return respellBool(text)
+	case model.BaseDate:
+		return respellDate(text, f.Options.dateOrder)
+	case model.BaseTimestamp:
+		return respellTimestamp(text, f.Options.dateOrder)
+	default:
+		return f.Options.text(text), nil
+	}
+}
+
+// text returns the text that a cell stands for.
+func (o *Options) text(written string) string {
+	if o.escape && strings.HasPrefix(written, "'") && needsEscape(written) {
+		written = written[1:]
+	}
+	if o.verbatim {
+		return written
+	}
+	return normalise(written)
+}
+
+// normalise undoes what depends on where a file was saved: its line breaks, and
+// whether accents are composed.
+func normalise(text string) string {
+	return norm.NFC.String(strings.ReplaceAll(strings.ReplaceAll(text, "\r\n", "\n"), "\r", "\n"))
+}
+
+// isFormula reports whether a spreadsheet might run text.
+func isFormula(text string) bool {
+	rest := strings.TrimLeftFunc(text, unicode.IsSpace)
+	return strings.IndexAny(rest, "=+-@＝＋－＠") == 0 || strings.IndexAny(text, "\t\r") == 0
+}
+
+// needsEscape reports whether text is a formula, or would be taken for an escaped one.
+func needsEscape(text string) bool { return isFormula(strings.TrimLeft(text, "'")) }
+
+func respellBool(text string) (string, error) {
+	switch strings.ToLower(text) {
+	case "true", "t", "yes", "y", "1", "1.0", "on", "wahr", "ja", "vrai", "oui", "verdadero", "vero", "waar":
+		return "true", nil
+	case "false", "f", "no", "n", "0", "0.0", "off", "falsch", "nein", "faux", "non", "falso", "onwaar":
+		return "false", nil
+	default:
+		return "", errNotBool
+	}
+}
+
+// label reads a cell as a label, or as NoLabel where it is empty. A declared name
+// goes before a spelling of null.
+func (f *feed) label(raw []byte) (model.Label, error) {
+	text := strings.TrimSpace(readCell(raw).text)
+	if text == "" {
+		return model.NoLabel, nil
+	}
+	label, err := f.schema.Lattice.ParseAnyCase(f.Options.text(text))
+	if err != nil && f.Options.isNull(cell{text: text}) {
+		return model.NoLabel, nil
+	}
+	return label, err
+}

@@ -1,0 +1,120 @@
+package table
+
+import (
+	"strings"
+	"unicode/utf8"
+)
+
+const nullRemedy = "if it stands for no value, name it under `null` in the table's entry"
+
+var (
+	errNotNumber = &problem{"it is not a number", "write one such as -1500.25, with no unit or currency; " + nullRemedy}
+	errOtherMark = &problem{"it is not a number with the decimal mark that the table's entry declares", "correct the cell, or the option `decimal`"}
+	errTwoMarks  = &problem{"its mark may set off either decimals or thousands", "add `decimal: point` or `decimal: comma` to the table's entry"}
+)
+
+// respellNumber drops thousands separators and makes the decimal mark a point.
+// With no declared mark, 1,500 has two readings, and so has 1.500 when doubtPoint.
+func respellNumber(text string, mark byte, doubtPoint bool) (string, error) {
+	point, byPoint := readNumber(text, '.')
+	comma, byComma := readNumber(text, ',')
+	switch {
+	case !byPoint && !byComma:
+		return "", errNotNumber
+	case mark == '.' && !byPoint, mark == ',' && !byComma:
+		return "", errOtherMark
+	case mark == ',', !byPoint:
+		return comma, nil
+	case mark == 0 && byComma && point != comma && (doubtPoint || strings.Contains(text, ",")):
+		return "", errTwoMarks
+	default:
+		return point, nil
+	}
+}
+
+// A markUse is what a number shows of its file's decimal mark.
+type markUse uint8
+
+const (
+	showsNothing markUse = iota
+	showsComma           // it can only be read with a decimal comma
+	fitsBoth             // it is one number with a decimal point, and another with a comma
+)
+
+func markUseOf(text string) markUse {
+	point, byPoint := readNumber(text, '.')
+	switch comma, byComma := readNumber(text, ','); {
+	case !byComma || point == comma:
+		return showsNothing
+	case byPoint:
+		return fitsBoth
+	default:
+		return showsComma
+	}
+}
+
+// readNumber respells text on the assumption of one decimal mark.
+func readNumber(text string, mark byte) (string, bool) {
+	sign, body := cutSign(text)
+	exponent := ""
+	if i := strings.IndexAny(body, "eE"); i >= 0 {
+		body, exponent = body[:i], body[i:]
+		if _, digits := cutSign(exponent[1:]); digits == "" || !allDigits(digits) || !isASCII([]byte(exponent)) {
+			return "", false
+		}
+	}
+	whole, fraction, _ := strings.Cut(body, string(mark))
+	whole, ok := ungroup(whole)
+	if !ok || !allDigits(fraction) || whole == "" && fraction == "" || exponent != "" && len(whole)+len(fraction)+1 < len(body) {
+		return "", false
+	}
+	if fraction != "" {
+		whole += "." + fraction
+	}
+	return sign + whole + exponent, true
+}
+
+// cutSign also knows the minus sign of typesetters, and the brackets of accountants.
+func cutSign(text string) (sign, rest string) {
+	for _, minus := range []string{"-", "\u2212"} {
+		if rest, ok := strings.CutPrefix(text, minus); ok {
+			return "-", rest
+		}
+	}
+	if len(text) > 2 && text[0] == '(' && text[len(text)-1] == ')' {
+		return "-", text[1 : len(text)-1]
+	}
+	return "", strings.TrimPrefix(text, "+")
+}
+
+// ungroup returns the digits of a whole number that may be grouped in threes or,
+// as in India, in twos before a last three.
+func ungroup(text string) (string, bool) {
+	rest := strings.TrimLeft(text, decimalDigits)
+	if rest == "" {
+		return text, true
+	}
+	mark, _ := utf8.DecodeRuneInString(rest)
+	if !strings.ContainsRune(",.'\u2019 \u00a0\u2009\u202f", mark) {
+		return "", false
+	}
+	groups := strings.Split(text, string(mark))
+	first, last, size := groups[0], groups[len(groups)-1], len(groups[1])
+	ok := first != "" && first[0] != '0' && len(first) <= size && len(last) == 3 && (size == 2 || size == 3)
+	for _, group := range groups[1 : len(groups)-1] {
+		ok = ok && len(group) == size
+	}
+	digits := strings.Join(groups, "")
+	return digits, ok && allDigits(digits)
+}
+
+const decimalDigits = "0123456789"
+
+func allDigits(text string) bool {
+	for _, b := range []byte(text) {
+		if b-'0' > 9 {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,69 @@
+package table
+
+import (
+	"strings"
+	"unicode"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A speller writes cells that read back the same under some options.
+type speller struct {
+	*Options
+	values    *model.Dictionary
+	separator byte
+	comma     bool // write a decimal comma
+	quoteAll  bool // quote all text
+}
+
+// value returns v as a cell. It refuses only a formula that it may not escape.
+func (s *speller) value(v model.Value) (string, bool) {
+	switch v.Kind() {
+	case model.KindNull:
+		if len(s.nulls) > 0 && !isFormula(s.nulls[0]) {
+			return s.nulls[0], true
+		}
+		return "", true
+	case model.KindText:
+		return s.text(s.values.Text(v))
+	case model.KindNumber:
+		return s.number(s.values.Plain(v)), true
+	default:
+		return s.parted(s.values.Plain(v)), true
+	}
+}
+
+func (s *speller) number(text string) string {
+	if s.decimal == 0 && (s.comma || s.separator != ',') && markUseOf(text) == fitsBoth {
+		text += "0" // four decimals cannot be thousands
+	}
+	if s.comma {
+		text = strings.Replace(text, ".", ",", 1)
+	}
+	return s.parted(text)
+}
+
+// parted quotes a cell that would otherwise be split.
+func (s *speller) parted(text string) string {
+	if strings.IndexByte(text, s.separator) >= 0 {
+		return quote(text)
+	}
+	return text
+}
+
+func (s *speller) text(text string) (string, bool) {
+	if s.escape && needsEscape(text) {
+		text = "'" + text
+	}
+	if s.quoteAll || s.isNull(cell{text: text}) || text != strings.TrimSpace(text) || strings.ContainsFunc(text, needsQuotes) {
+		return quote(text), !isFormula(text)
+	}
+	return s.parted(text), !isFormula(text)
+}
+
+// needsQuotes holds for every usual separator, since a spreadsheet may split on any.
+func needsQuotes(r rune) bool {
+	return r == '"' || r == ',' || r == ';' || r == '|' || r == '\ufeff' || unicode.IsControl(r)
+}
+
+func quote(text string) string { return `"` + strings.ReplaceAll(text, `"`, `""`) + `"` }
