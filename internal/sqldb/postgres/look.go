@@ -1,0 +1,123 @@
+package postgres
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/sqldb/sqltext"
+)
+
+// look records which rows of a table a reader sees. Besides the table itself,
+// each of its partitions and each table that it inherits from is a door to them,
+// with grants and policies of its own.
+func (v *survey) look(ctx context.Context, s *session, reader int, r *relation) error {
+	var read []string
+	for _, door := range slices.Concat([]*relation{r}, r.partitions, r.ancestors()) {
+		granted := door.rights[reader]
+		if len(granted.Select) == 0 {
+			continue
+		}
+		read = append(read, granted.Select...)
+		var err error
+		switch {
+		case r.sight.seesAll(reader):
+		case !granted.Filtered && !door.Partition:
+			r.sight.showAll(reader)
+		case granted.Whole:
+			err = s.each(ctx, "SELECT tableoid, ctid FROM "+door.leadingTo(r), func(row [][]byte) error {
+				r.sight.show(reader, row[0], row[1])
+				return nil
+			})
+		default:
+			err = v.lookByValues(ctx, s, reader, r, door)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	v.noteHiddenColumns(reader, r, read)
+	return nil
+}
+
+// leadingTo selects the rows of table r that lie behind the door.
+func (r *relation) leadingTo(table *relation) string {
+	if r.root() == table {
+		return r.own()
+	}
+	return r.quoted() + " WHERE tableoid = '" + string(table.ID) + "'"
+}
+
+// lookByValues serves a reader who is granted only some columns, and so may not
+// ask where a row is. Its rows are matched by the values of those columns.
+func (v *survey) lookByValues(ctx context.Context, s *session, reader int, r, door *relation) error {
+	var columns []string
+	for _, name := range door.rights[reader].Select {
+		columns = append(columns, sqltext.QuoteName(name))
+	}
+	// The binary form does not depend on either session's settings.
+	digest := "pg_catalog.sha256(pg_catalog.record_send(ROW(" + strings.Join(columns, ", ") + ")))"
+	digest, from := "pg_catalog.encode("+digest+", 'base64')", door.quoted()
+	if door.root() == r {
+		from = door.own()
+	}
+	seen := map[string]int{}
+	err := s.each(ctx, "SELECT "+digest+" FROM "+from, func(row [][]byte) error {
+		seen[string(row[0])]++
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if door.Partition { // the connection's rights are known only on the root
+		from = r.own() + " WHERE " + door.Bound
+	} else if door != r {
+		from = r.own()
+	}
+	guessed := false
+	err = v.each(ctx, "SELECT tableoid, ctid, "+digest+" FROM "+from, func(row [][]byte) error {
+		if left, ok := seen[string(row[2])]; left > 0 {
+			seen[string(row[2])]--
+			r.sight.show(reader, row[0], row[1])
+		} else if ok {
+			guessed = true
+		}
+		return nil
+	})
+	if guessed {
+		v.Gap("role %s sees some of several rows of %s that agree in all the columns that it may read; which ones is a guess", v.readers[reader].Role, r.name())
+	}
+	return err
+}
+
+func (v *survey) noteHiddenColumns(reader int, r *relation, read []string) {
+	var hidden []string
+	for _, a := range r.attributes {
+		if !slices.Contains(read, a.Name) {
+			hidden = append(hidden, a.Name)
+		}
+	}
+	if len(read) > 0 && len(hidden) > 0 {
+		v.Gap("role %s may not read %s of %s, but a row that it sees counts as seen whole: what gives those columns away is not checked",
+			v.readers[reader].Role, strings.Join(hidden, ", "), r.name())
+	}
+}
+
+// sumUp finds who misses rows of a table, once all readers have looked.
+func (v *survey) sumUp(ctx context.Context, r *relation) error {
+	r.table.Audience = r.sight.readersOf
+	if len(r.sight.all) == len(v.readers) {
+		return nil
+	}
+	count, err := v.value(ctx, "SELECT count(*) FROM "+r.own())
+	if err != nil {
+		return err
+	}
+	rows, err := strconv.Atoi(count)
+	for reader, granted := range r.rights {
+		granted.hidden = !r.sight.seesAll(reader) && r.sight.seenBy[reader] < rows
+	}
+	v.Unseen = v.Unseen || len(r.sight.all) == 0 && r.sight.seen < rows
+	return err
+}
