@@ -10,7 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// ParseFact reads a fact such as Salary(Dupont, 1500). A # comment may follow it.
+// ParseFact reads a fact such as Salary(Dupont, 1500).
 func ParseFact(schema *model.Schema, source Source, limits limit.Set) (model.Fact, error) {
 	return NewFactReader(schema, limits).Read(source)
 }
@@ -101,7 +101,7 @@ func (r *FactReader) split(open int) *diag.Error {
 				Hint(`put a comma between values; within double quotes, write \" for a quote and \n for a line break`)
 		}
 	}
-	if rest := skipSpace(text, i+1); rest < len(text) && (text[rest] != '#' || rest == i+1 || strings.Contains(text[rest:], "\n")) {
+	if rest := skipSpace(text, i+1); rest < len(text) && (!r.source.Commented || text[rest] != '#' || rest == i+1) {
 		return r.source.mistake(span{rest, len(text)}, "there is more after the end of the fact").
 			Hint(`give one fact a line, each after "- " or all in a block that starts with |`)
 	}

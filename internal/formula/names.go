@@ -22,11 +22,20 @@ func Suggest(e *diag.Error, word string, known []string, advice string) *diag.Er
 
 // UnknownRelation is the mistake of naming a relation that the schema lacks.
 func UnknownRelation(schema *model.Schema, name string, pos diag.Pos) *diag.Error {
-	return unknownRelation(schema, name, func(cause string, quoted ...string) *diag.Error { return diag.New(pos, cause, quoted...) })
+	return unknownRelation(schema, name, reporterAt(pos))
+}
+
+// UnknownColumn is the mistake of naming a column that a relation lacks.
+func UnknownColumn(r *model.Relation, name string, pos diag.Pos) *diag.Error {
+	return unknownColumn(r, name, reporterAt(pos))
 }
 
 // A reporter makes a mistake at a place that it knows.
 type reporter func(cause string, quoted ...string) *diag.Error
+
+func reporterAt(pos diag.Pos) reporter {
+	return func(cause string, quoted ...string) *diag.Error { return diag.New(pos, cause, quoted...) }
+}
 
 func (s Source) at(where span) reporter {
 	return func(cause string, quoted ...string) *diag.Error { return s.mistake(where, cause, quoted...) }

@@ -18,6 +18,8 @@ import (
 type Source struct {
 	Text string
 	Pos  func(start, end int) diag.Pos
+	// Commented says that Text is one line, in which a # comment may follow a fact.
+	Commented bool
 
 	plain bool // Text is all there is, so errors can quote their line from it
 }

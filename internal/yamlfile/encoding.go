@@ -1,0 +1,95 @@
+package yamlfile
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// An Encoding is how a file's text is stored. The zero Encoding is plain UTF-8.
+type Encoding struct {
+	mark    string            // the byte-order mark, if it has one
+	charset encoding.Encoding // nil for UTF-8
+}
+
+var (
+	littleEndian = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	bigEndian    = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+)
+
+// Encode stores text as the file's was. It fails if the encoding lacks a character.
+func (e Encoding) Encode(text string) ([]byte, error) {
+	if e.charset != nil {
+		var err error
+		if text, err = e.charset.NewEncoder().String(text); err != nil {
+			return nil, err
+		}
+	}
+	return append([]byte(e.mark), text...), nil
+}
+
+func detect(data []byte) Encoding {
+	for _, e := range []Encoding{{"\xef\xbb\xbf", nil}, {"\xff\xfe", littleEndian}, {"\xfe\xff", bigEndian}} {
+		if bytes.HasPrefix(data, []byte(e.mark)) {
+			return e
+		}
+	}
+	switch {
+	case len(data) >= 2 && data[0] != 0 && data[1] == 0:
+		return Encoding{charset: littleEndian}
+	case len(data) >= 2 && data[0] == 0 && data[1] != 0:
+		return Encoding{charset: bigEndian}
+	case !utf8.Valid(data) && !holdsUTF8(data):
+		return Encoding{charset: charmap.Windows1252}
+	}
+	return Encoding{}
+}
+
+// holdsUTF8 reports whether data has a well-formed character beyond ASCII.
+func holdsUTF8(data []byte) bool {
+	return bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError })
+}
+
+// Decode returns the text that data holds. What is not text in the encoding comes
+// out as U+FFFD, or as it was.
+func Decode(data []byte) (string, Encoding) {
+	e := detect(data)
+	data = data[len(e.mark):]
+	if e.charset != nil {
+		data, _ = e.charset.NewDecoder().Bytes(data) // these decoders replace, and never fail
+	}
+	return string(data), e
+}
+
+// decode sets the file's text, and refuses what YAML would refuse without a line,
+// or take for a line end where no editor does.
+func (f *File) decode(data []byte) {
+	f.Text, f.Encoding = Decode(data)
+	lossy := false
+	if f.Encoding.charset != nil && strings.ContainsRune(f.Text, utf8.RuneError) {
+		again, err := f.Encoding.Encode(f.Text)
+		lossy = err != nil || !bytes.Equal(again, data)
+	}
+	for i := 0; i < len(f.Text); {
+		if c := f.Text[i]; ' ' <= c && c <= '~' || c == '\n' || c == '\r' || c == '\t' {
+			i++
+			continue
+		}
+		r, size := utf8.DecodeRuneInString(f.Text[i:])
+		switch {
+		case r == utf8.RuneError && (size == 1 || lossy):
+			f.mistake(f.posAt(i, i+size), "these bytes are no text in the encoding of the rest of the file").Hint("save all of it as UTF-8")
+			return
+		case r < 0xa0 || r == 0x2028 || r == 0x2029 || r == 0xfeff || r == 0xfffe || r == 0xffff:
+			f.mistake(f.posAt(i, i+size), "the invisible character %s cannot stand in YAML", fmt.Sprintf("U+%04X", r)).
+				Hint("remove it or, within double quotes, write %s", fmt.Sprintf(`\u%04x`, r))
+			return
+		}
+		i += size
+	}
+}

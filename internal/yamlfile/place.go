@@ -1,0 +1,175 @@
+package yamlfile
+
+import (
+	"sort"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/coverstory/coverstory/internal/diag"
+)
+
+// lineEnd returns the offset of the first line end at or after an offset.
+func lineEnd(text string, offset int) int {
+	if i := strings.IndexAny(text[offset:], "\r\n"); i >= 0 {
+		return offset + i
+	}
+	return len(text)
+}
+
+func (f *File) lineStarts() []int {
+	if f.starts == nil {
+		f.starts = []int{0}
+		for i := range len(f.Text) {
+			if c := f.Text[i]; c == '\n' || c == '\r' && !strings.HasPrefix(f.Text[i+1:], "\n") {
+				f.starts = append(f.starts, i+1)
+			}
+		}
+	}
+	return f.starts
+}
+
+// A cursor is the place last asked for, so that a walk along one long line is linear.
+type cursor struct{ line, column, offset int }
+
+// Offset returns the place in Text of a line and a column, which count from 1.
+func (f *File) Offset(line, column int) int {
+	starts := f.lineStarts()
+	if line > len(starts) {
+		return len(f.Text)
+	}
+	c := &f.cursor
+	if c.line != line || c.column > column {
+		*c = cursor{line, 1, starts[line-1]}
+	}
+	for ; c.column < column; c.column++ {
+		_, size := utf8.DecodeRuneInString(f.Text[c.offset:])
+		c.offset += size
+	}
+	return c.offset
+}
+
+// excerpt returns a line to show, unless it is too long for that.
+func (f *File) excerpt(line int) string {
+	const longest = 1000
+	if line < 1 {
+		return ""
+	}
+	start := f.Offset(line, 1)
+	if text := f.Text[start:lineEnd(f.Text, start)]; len(text) <= longest {
+		return text
+	}
+	return ""
+}
+
+// posAt returns the place of the text between two offsets, as far as its first line goes.
+func (f *File) posAt(start, end int) diag.Pos {
+	starts := f.lineStarts()
+	line := sort.SearchInts(starts, start+1)
+	within := f.Text[start:max(start, end)]
+	return diag.Pos{
+		File: f.Name, Line: line, Column: 1 + utf8.RuneCountInString(f.Text[starts[line-1]:start]),
+		Width: utf8.RuneCountInString(within[:lineEnd(within, 0)]),
+	}
+}
+
+// Pos returns the place of the node.
+func (n Node) Pos() diag.Pos {
+	if n.Kind != Scalar || n.Style == Literal || n.Style == Folded || n.Style == Plain && n.Value == "" {
+		return diag.Pos{File: n.File.Name, Line: n.Line, Column: n.Column}
+	}
+	return n.File.posAt(n.Span())
+}
+
+// PosOf returns the place of a part of a scalar's Value.
+func (n Node) PosOf(start, end int) diag.Pos {
+	from := n.sourceAfter(start)
+	if end > start {
+		from = skipBlank(n.File.Text, from)
+	}
+	return n.File.posAt(from, n.sourceAfter(end))
+}
+
+// Span returns the offsets in the file's Text of a scalar, with its quotes or the
+// header of its block, but not its anchor. Of other nodes, it knows the start only.
+func (n Node) Span() (start, end int) {
+	start = n.afterAnchor()
+	if n.Kind != Scalar {
+		return start, start
+	}
+	end = n.sourceAfter(len(n.Value))
+	if n.Style == SingleQuoted || n.Style == DoubleQuoted {
+		for text := n.File.Text; end < len(text) && text[end] != text[start]; {
+			_, size := n.unit(end) // white space, perhaps in escapes
+			end += size
+		}
+		end = min(end+1, len(n.File.Text))
+	}
+	return start, end
+}
+
+func skipBlank(text string, offset int) int {
+	return len(text) - len(strings.TrimLeftFunc(text[offset:], unicode.IsSpace))
+}
+
+// afterAnchor returns the offset at which the node's own text starts.
+func (n Node) afterAnchor() int {
+	text, at := n.File.Text, n.File.Offset(n.Line, max(n.Column, 1))
+	if n.Style == InBlock {
+		return skipBlank(text, at)
+	}
+	if !n.Shared || !strings.HasPrefix(text[at:], "&") {
+		return at
+	}
+	at = len(text) - len(strings.TrimLeftFunc(text[at+1:], isAnchorRune))
+	for at = skipBlank(text, at); strings.HasPrefix(text[at:], "#"); {
+		at = skipBlank(text, lineEnd(text, at))
+	}
+	return at
+}
+
+func isAnchorRune(r rune) bool {
+	return r < utf8.RuneSelf && (unicode.IsLetter(r) || unicode.IsDigit(r) || r == '_' || r == '-')
+}
+
+// sourceAfter returns the offset in the file just after what stands for
+// Value[:offset]. YAML folds and strips white space but keeps all else in order,
+// so it is enough to count the other characters.
+func (n Node) sourceAfter(offset int) int {
+	at := n.afterAnchor()
+	switch n.Style {
+	case SingleQuoted, DoubleQuoted:
+		at = min(at+1, len(n.File.Text))
+	case Literal, Folded:
+		at = lineEnd(n.File.Text, at)
+	default:
+	}
+	for _, r := range n.Value[:offset] {
+		for visible := unicode.IsSpace(r); !visible && at < len(n.File.Text); {
+			var size int
+			visible, size = n.unit(at)
+			at += size
+		}
+	}
+	return at
+}
+
+// unit returns the size of the character or the escape at an offset in the file,
+// and whether it stands for something other than white space.
+func (n Node) unit(at int) (visible bool, size int) {
+	text := n.File.Text[at:]
+	if n.Style == SingleQuoted && strings.HasPrefix(text, "''") {
+		return true, 2
+	}
+	if n.Style != DoubleQuoted || text[0] != '\\' || len(text) < 2 {
+		r, size := utf8.DecodeRuneInString(text)
+		return !unicode.IsSpace(r), size
+	}
+	if i := strings.IndexByte("xuU", text[1]); i >= 0 {
+		size = min(2+2<<i, len(text))
+		code, _ := strconv.ParseUint(text[2:size], 16, 32) // the parser has checked it
+		return !unicode.IsSpace(rune(code)), size
+	}
+	return strings.IndexByte("tnvfr \t\r\nN_LP", text[1]) < 0, 2
+}
