@@ -50,6 +50,10 @@ func (s *session) action(work func(ctx context.Context, args []string) error) fu
 				err = failure
 			}
 		}()
+		if start := time.Now(); s.showStats {
+			defer func() { s.printStats(time.Since(start)) }()
+		}
+		defer s.showProgress()()
 		ctx, cancel := s.stoppable(cmd.Context())
 		defer cancel()
 		return s.supervise(ctx, func() error {

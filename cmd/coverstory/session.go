@@ -10,6 +10,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/stats"
 )
 
 // A session is one run of the program: its streams, the flags that commands share,
@@ -29,6 +30,9 @@ type session struct {
 	cpuProfile   string
 	color        colorMode
 
+	stats    *stats.Recorder
+	progress progress
+
 	started bool // the command line was understood
 	fate    atomic.Int32
 	written atomic.Pointer[string] // what has been written, if anything
@@ -36,7 +40,7 @@ type session struct {
 }
 
 func newSession(stdin io.Reader, stdout, stderr io.Writer) *session {
-	return &session{stdin: stdin, stdout: &stream{to: stdout}, stderr: &stream{to: stderr}, limits: limit.Set{}}
+	return &session{stdin: stdin, stdout: &stream{to: stdout}, stderr: &stream{to: stderr}, limits: limit.Set{}, stats: stats.New()}
 }
 
 // atEnd runs f when the command's work is over, the last one added first.

@@ -1,0 +1,4 @@
+transactions:
+  - level: U
+    do:
+      - insert: Employee(Durand)

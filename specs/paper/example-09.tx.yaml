@@ -1,0 +1,5 @@
+transactions:
+  - level: U
+    do:
+      - update: Salary(Dupont, 1500)
+        to: Salary(Dupont, 2000)

@@ -1,0 +1,5 @@
+transactions:
+  - level: C1
+    do:
+      - update: Salary(Dupont, 1500)
+        to: Salary(Dupont, 1600)
