@@ -20,7 +20,7 @@ func searchProblem(b mus.Builder, seed uint64) (selectors []mus.Lit) {
 		b.AddClause(draw(), draw(), draw())
 	}
 	for range 8 {
-		heaviest := []int64{1, 1, 9, 200}[random.IntN(4)]
+		heaviest := []int64{1, 1, 1, 9, 9, 200, 200, 1 << 26}[random.IntN(8)]
 		terms, total := make([]mus.Term, 3+random.IntN(22)), int64(0)
 		for i := range terms {
 			weight := 1 + random.Int64N(heaviest)
