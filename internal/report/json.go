@@ -6,30 +6,104 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"unicode/utf8"
+
+	"github.com/coverstory/coverstory/internal/parallel"
+	"github.com/coverstory/coverstory/internal/result"
 )
 
 // JSON writes an answer as one JSON value, indented, with each short list or object
 // on a line of its own.
 func JSON[T any](w io.Writer, answer T) error {
-	var compact bytes.Buffer
-	encoder := json.NewEncoder(&compact)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(answer); err != nil {
+	var e jsonEncoder
+	text, err := e.encode(answer, 0)
+	if err == nil {
+		_, err = w.Write(text)
+	}
+	return err
+}
+
+// CheckJSON writes what JSON does of a run. It makes the violations on all cores, and
+// holds only a few at a time.
+func CheckJSON(w io.Writer, run *Run) error {
+	const key = `"violations": ` // in a string, its quotes would be escaped
+	outline := *run
+	outline.Results = make([]*result.Check, len(run.Results))
+	for i, c := range run.Results {
+		bare := *c
+		bare.Violations = []result.Violation{}
+		outline.Results[i] = &bare
+	}
+	rest, err := new(jsonEncoder).encode(outline, 0)
+	if err != nil {
 		return err
 	}
-	out := bufio.NewWriterSize(w, 1<<16)
-	layOut(out, compact.Bytes())
+	out := bufio.NewWriter(w)
+	for _, c := range run.Results {
+		end := bytes.Index(rest, []byte(key+"[]")) + len(key+"[")
+		out.Write(rest[:end])
+		rest = rest[end:]
+		if err := writeViolations(out, c.Violations); err != nil {
+			return err
+		}
+	}
+	out.Write(rest)
 	return out.Flush()
 }
 
-// layOut copies compact JSON, and adds the spacing.
-func layOut(out *bufio.Writer, text []byte) {
-	depth, inline := 0, false
+// writeViolations writes what stands between the brackets of a list.
+func writeViolations(out *bufio.Writer, violations []result.Violation) error {
+	const depth, batchSize = 3, 512
+	closing := "\n" + strings.Repeat(indent, depth)
+	encoders, texts := make([]jsonEncoder, parallel.Workers()), make([][]byte, parallel.Workers())
+	separator := ""
+	for round := range slices.Chunk(slices.Collect(slices.Chunk(violations, batchSize)), len(encoders)) {
+		err := parallel.For(len(round), func(_, i int) (err error) {
+			texts[i], err = encoders[i].encode(round[i], depth)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		for _, text := range texts[:len(round)] {
+			out.WriteString(separator)
+			out.Write(text[len("[") : len(text)-len(closing+"]\n")])
+			separator = ","
+		}
+	}
+	if len(violations) > 0 {
+		out.WriteString(closing)
+	}
+	return nil
+}
+
+const indent = "  "
+
+// A jsonEncoder keeps its buffers, so each text that it returns lasts until the next.
+type jsonEncoder struct{ compact, spaced bytes.Buffer }
+
+func (e *jsonEncoder) encode(value any, depth int) ([]byte, error) {
+	e.compact.Reset()
+	e.spaced.Reset()
+	encoder := json.NewEncoder(&e.compact)
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(value); err != nil {
+		return nil, err
+	}
+	e.spaced.Grow(2 * e.compact.Len())
+	layOut(&e.spaced, e.compact.Bytes(), depth)
+	return e.spaced.Bytes(), nil
+}
+
+// layOut copies compact JSON that lies depth deep, and adds the spacing.
+func layOut(out *bytes.Buffer, text []byte, depth int) {
+	inline := false
 	newLine := func() {
 		out.WriteByte('\n')
 		for range depth {
-			out.WriteString("  ")
+			out.WriteString(indent)
 		}
 	}
 	for i := 0; i < len(text); i++ {
@@ -94,7 +168,7 @@ func stringEnd(text []byte, start int) int {
 }
 
 // writeString escapes what JSON allows raw but a terminal or a CI runner acts on.
-func writeString(out *bufio.Writer, text []byte) {
+func writeString(out *bytes.Buffer, text []byte) {
 	done := 0
 	for i := 0; i < len(text); {
 		if c := text[i]; c < 0x7f && c != '#' {

@@ -169,13 +169,24 @@ func TestAnyTextStaysText(t *testing.T) {
 	})
 }
 
+func TestJSONInBatchesIsTheSameJSON(t *testing.T) {
+	run := mixedRun()
+	run.Results[0].Spec, run.Results[1].Violations = `"violations": []`, []result.Violation{}
+	for i := range 2500 {
+		run.Results[2].Violations = append(run.Results[2].Violations, leak(fmt.Sprint("e", i)))
+	}
+	if rendered(t, CheckJSON, run) != rendered(t, JSON[*Run], run) {
+		t.Error("the two texts differ")
+	}
+}
+
 func BenchmarkJSON(b *testing.B) {
 	check := &result.Check{}
 	for i := range 100_000 {
 		check.Violations = append(check.Violations, leak(fmt.Sprint("e", i)))
 	}
 	for b.Loop() {
-		if err := JSON(io.Discard, &Run{Results: []*result.Check{check}}); err != nil {
+		if err := CheckJSON(io.Discard, &Run{Results: []*result.Check{check}}); err != nil {
 			b.Fatal(err)
 		}
 	}
