@@ -80,7 +80,7 @@ type Column struct {
 	Name     string
 	SQL      string // selects it
 	Type     Type
-	TypeName string // PostgreSQL's, for an enum or a type of time
+	TypeName string // PostgreSQL's, for an enum, a type of time, or one that text stands in for
 	Enum     []string
 	NotNull  bool
 	Computed bool

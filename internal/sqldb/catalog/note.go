@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/model"
@@ -43,4 +44,27 @@ var plainQuotes = strings.NewReplacer(`\"`, `"`, `\\`, `\`)
 func Printable(text string) string {
 	quoted := model.Quote(text)
 	return plainQuotes.Replace(quoted[1 : len(quoted)-1])
+}
+
+// A Section is the notes of one kind.
+type Section struct {
+	Heading string
+	Notes   Notes
+}
+
+// Sections returns the gaps and then the remarks, as far as there are any.
+func (ns Notes) Sections() []Section {
+	gaps, remarks := Section{Heading: "Not expressed:"}, Section{Heading: "How it was read:"}
+	seen := map[Note]bool{}
+	for _, n := range ns {
+		switch {
+		case seen[n]:
+		case n.Gap:
+			gaps.Notes = append(gaps.Notes, n)
+		default:
+			remarks.Notes = append(remarks.Notes, n)
+		}
+		seen[n] = true
+	}
+	return slices.DeleteFunc([]Section{gaps, remarks}, func(s Section) bool { return s.Notes == nil })
 }

@@ -117,10 +117,12 @@ func (v *survey) columnOf(a *attribute, sql string) catalog.Column {
 			c.TypeName += part.Text
 		}
 	case base.Kind == "c":
-		c.Type = catalog.Record
+		c.Type, c.TypeName = catalog.Record, base.Name
 	case base.Bare == "citext":
 		c.Type, c.Loose = catalog.Text, true
+	case base.Builtin && slices.Contains(printedUniquely, base.Bare):
 	case !base.Builtin || !ok:
+		c.TypeName = base.Name
 	case base.Bare == "bpchar":
 		c.Type, c.SQL = known, sql+"::pg_catalog.text" // without the padding, which comparisons ignore
 	case base.Bare == "money":
@@ -146,7 +148,7 @@ func (v *survey) compared(t *catalog.Table, a *attribute, sql string) catalog.Co
 		c.SQL = "pg_catalog.hashtextextended(" + sql + "::pg_catalog.text COLLATE " + a.Collation + ", 0)"
 	case base.Bare == "citext":
 		c.Name, c.SQL = "lower("+c.Name+")", "pg_catalog.lower("+sql+`::pg_catalog.text COLLATE pg_catalog."default")`
-	case c.Type == catalog.Record || c.Type == catalog.Other && !slices.Contains(printedUniquely, base.Bare):
+	case c.Type == catalog.Record || c.Type == catalog.Other && c.TypeName != "":
 		v.Gap("%s.%s is compared as text, though equal values of type %s may be printed differently", t.Name, a.Name, base.Name)
 	}
 	c.Loose = false

@@ -4,6 +4,9 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -135,6 +138,9 @@ func (p *checkParser) number(text string) value {
 }
 
 func (p *checkParser) text(text string) value {
+	if !utf8.ValidString(text) || !norm.NFC.IsNormalString(text) { // a formula would hold other bytes
+		return p.fail(errCompare)
+	}
 	return value{Operand: Operand{Sort: Textual}, text: model.Quote(text), raw: text, binding: bindsAtom, constant: true}
 }
 
