@@ -6,8 +6,9 @@
 // the records. While every record stands, the write has not happened, and
 // whoever finds it so puts the old files back. Once one is gone, it has.
 //
-// A record can speak only of files in its own folder, so that one planted by a
-// stranger reaches nothing that the stranger could not change already.
+// A record speaks only of files in its own folder, and another folder is touched
+// only if it holds a record with the same random id. So one that a stranger has
+// planted reaches nothing that the stranger could not change already.
 package safefile
 
 import (

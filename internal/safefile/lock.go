@@ -35,11 +35,11 @@ var errTaken = errors.New("the folder is locked")
 // Acquire waits for the folders of the given files, and undoes any write there
 // that was cut short. A folder that we may not write to is left unlocked, and
 // Replace refuses its files.
-func Acquire(ctx context.Context, paths []string, fence Fence) (*Lock, error) {
-	return disk{}.acquire(ctx, paths, fence)
+func Acquire(ctx context.Context, paths []string) (*Lock, error) {
+	return disk{}.acquire(ctx, paths)
 }
 
-func (d disk) acquire(ctx context.Context, paths []string, fence Fence) (*Lock, error) {
+func (d disk) acquire(ctx context.Context, paths []string) (*Lock, error) {
 	var folders []string
 	for _, path := range paths {
 		resolved, err := Resolve(path)
@@ -49,7 +49,7 @@ func (d disk) acquire(ctx context.Context, paths []string, fence Fence) (*Lock, 
 		folders = append(folders, filepath.Dir(resolved))
 	}
 	for {
-		l, err := d.tryLock(folders, fence)
+		l, err := d.tryLock(folders)
 		if !errors.Is(err, errTaken) {
 			return l, err
 		}
@@ -70,7 +70,7 @@ func pause(ctx context.Context) error {
 }
 
 // tryLock takes all the folders or none, so that two writers never wait for each other.
-func (d disk) tryLock(folders []string, fence Fence) (_ *Lock, err error) {
+func (d disk) tryLock(folders []string) (_ *Lock, err error) {
 	l := &Lock{disk: d}
 	defer func() {
 		if err != nil {
@@ -84,7 +84,7 @@ func (d disk) tryLock(folders []string, fence Fence) (_ *Lock, err error) {
 		}
 	}
 	for _, folder := range folders {
-		if err := l.recover(folder, fence); err != nil {
+		if err := l.recover(folder); err != nil {
 			return nil, err
 		}
 	}

@@ -51,19 +51,3 @@ func resolveFolder(path string) (string, error) {
 	}
 	return filepath.EvalSymlinks(path)
 }
-
-// A Fence is the folder below which all work must stay. The empty Fence holds all.
-type Fence string
-
-// Holds reports whether a resolved path lies within the fence.
-func (f Fence) Holds(path string) bool {
-	if f == "" {
-		return true
-	}
-	root, err := resolveFolder(string(f))
-	if err != nil {
-		return false
-	}
-	below, err := filepath.Rel(root, path)
-	return err == nil && filepath.IsLocal(below)
-}

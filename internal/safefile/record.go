@@ -132,35 +132,24 @@ func (r *record) unusable(why string) error {
 		"keep what is right, and remove it", workFolder(r.folder), why, r.folder)
 }
 
-// peers returns the other folders of the write.
-func (r *record) peers(fence Fence) ([]string, error) {
-	var folders []string
+// fellows returns r and the records of the same write that stand in its other
+// folders. If that is all of them, the write has not happened.
+func (r *record) fellows() (records []*record, unfinished bool, err error) {
+	records = []*record{r}
 	for _, peer := range r.Peers {
 		folder, err := resolveFolder(filepath.Join(r.folder, filepath.FromSlash(peer)))
-		if err != nil || !fence.Holds(folder) {
-			return nil, r.unusable("it names a folder that is gone, or outside the spec's root")
+		if err != nil {
+			return nil, false, r.unusable("another folder of that write is gone")
 		}
-		folders = append(folders, folder)
-	}
-	return folders, nil
-}
-
-// unfinished returns all the records of r's write if they all stand, and nil if
-// the write has happened or had not begun.
-func (r *record) unfinished(fence Fence) ([]*record, error) {
-	peers, err := r.peers(fence)
-	if err != nil {
-		return nil, err
-	}
-	all := []*record{r}
-	for _, folder := range peers {
-		peer, err := readRecord(folder)
-		if peer == nil || peer.ID != r.ID {
-			return nil, err
+		other, err := readRecord(folder)
+		if err != nil {
+			return nil, false, err
 		}
-		all = append(all, peer)
+		if other != nil && other.ID == r.ID {
+			records = append(records, other)
+		}
 	}
-	return all, nil
+	return records, len(records) > len(r.Peers), nil
 }
 
 // swapped returns the places in Files of those that hold their new contents.

@@ -8,7 +8,7 @@ import (
 
 // recover undoes a write that was cut short in a folder of the lock, and clears
 // away what a finished one left.
-func (l *Lock) recover(folder string, fence Fence) error {
+func (l *Lock) recover(folder string) error {
 	if ok, err := hasWork(folder); !ok {
 		return err
 	}
@@ -16,43 +16,31 @@ func (l *Lock) recover(folder string, fence Fence) error {
 	if err != nil {
 		return err
 	}
-	folders := []string{folder}
+	records, unfinished := []*record{{folder: folder}}, false
 	if r != nil {
-		peers, err := r.peers(fence)
-		if err != nil {
+		if records, unfinished, err = r.fellows(); err != nil {
 			return err
 		}
-		folders = append(folders, peers...)
 	}
-	for _, folder := range folders {
-		if err := l.take(folder); err != nil {
+	if !unfinished {
+		if l.mayWrite(folder) != nil {
+			return nil // what is left there is of no weight
+		}
+		return l.disk.clear(folder)
+	}
+	for _, r := range records {
+		if err := l.take(r.folder); err != nil {
 			return err
 		}
-		if err := l.mayWrite(folder); err != nil {
+		if err := l.mayWrite(r.folder); err != nil {
 			return fmt.Errorf("cannot undo a write that was cut short: %w", err)
 		}
 	}
-	if r == nil {
-		return l.disk.clear(folder)
-	}
-	return l.undo(r, folders, fence)
-}
-
-// undo ends the write of r, whose folders are all locked.
-func (l *Lock) undo(r *record, folders []string, fence Fence) error {
-	unfinished, err := r.unfinished(fence)
-	if err != nil {
+	if err := l.disk.putBack(records); err != nil {
 		return err
 	}
-	if err := l.disk.putBack(unfinished); err != nil {
-		return err
-	}
-	for _, folder := range folders {
-		other, err := readRecord(folder)
-		if err == nil && (other == nil || other.ID == r.ID) {
-			err = l.disk.clear(folder)
-		}
-		if err != nil {
+	for _, r := range records {
+		if err := l.disk.clear(r.folder); err != nil {
 			return err
 		}
 	}

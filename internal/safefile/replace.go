@@ -2,6 +2,7 @@ package safefile
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -34,7 +35,9 @@ type share struct {
 // Replace gives all the files their new contents, provided that they still hold
 // the old. After an error, all hold the old. A symbolic link stays, and what it
 // points at is replaced.
-func (l *Lock) Replace(ctx context.Context, files []File) error {
+//
+// check, unless nil, may read the files as they will be, and refuse them.
+func (l *Lock) Replace(ctx context.Context, files []File, check func(Locator) error) error {
 	shares, err := l.divide(files)
 	if err != nil {
 		return fmt.Errorf("nothing was written: %w", err)
@@ -46,7 +49,7 @@ func (l *Lock) Replace(ctx context.Context, files []File) error {
 	for i, s := range shares {
 		records[i] = s.record
 	}
-	if err := l.disk.prepare(ctx, shares); err != nil {
+	if err := l.disk.prepare(ctx, shares, check); err != nil {
 		return l.disk.abandon(records, false, err)
 	}
 	if err := l.disk.commit(shares); err != nil {
@@ -104,7 +107,7 @@ func introduce(shares []share) error {
 }
 
 // prepare does all that needs space on the disk, and changes no file.
-func (d disk) prepare(ctx context.Context, shares []share) error {
+func (d disk) prepare(ctx context.Context, shares []share, check func(Locator) error) error {
 	for _, s := range shares {
 		if err := d.do("make folder", func() error { return makeWorkFolder(s.folder) }); err != nil {
 			return err
@@ -115,12 +118,31 @@ func (d disk) prepare(ctx context.Context, shares []share) error {
 			}
 		}
 	}
+	if check != nil {
+		if err := check(stagedOf(shares)); err != nil {
+			return err
+		}
+	}
 	for _, s := range shares {
 		if err := d.writeRecord(s.record); err != nil {
 			return err
 		}
 	}
 	return ctx.Err()
+}
+
+// stagedOf finds the new contents of the files.
+func stagedOf(shares []share) Locator {
+	staged := map[string]string{}
+	for _, s := range shares {
+		for i := range s.files {
+			staged[s.target(i)] = s.staged(i)
+		}
+	}
+	return func(path string) string {
+		resolved, _ := Resolve(path)
+		return cmp.Or(staged[resolved], path)
+	}
 }
 
 // makeWorkFolder opens it to all who can write to, or read, the folder around it.

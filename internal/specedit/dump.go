@@ -33,6 +33,14 @@ func WithoutAccept(db *model.Database) *model.Database {
 	return &bare
 }
 
+// dumped is the style of a dump.
+var dumped style
+
+func pair(indent, key, value string) string { return dumped.key(indent, key) + " " + value }
+
+// listed writes an entry as it follows a dash.
+func listed(e entry) string { return dumped.entry(e, false, "", nil) }
+
 type dumper struct {
 	out *bufio.Writer
 	db  *model.Database
@@ -183,7 +191,7 @@ func (d dumper) users() []string {
 func (d dumper) accepted() []string {
 	var lines []string
 	for _, a := range d.db.Policy.Accepted {
-		lines = append(lines, "- "+acceptEntry(a).inBlock())
+		lines = append(lines, "- "+listed(acceptEntry(a)))
 	}
 	slices.Sort(lines)
 	return lines
@@ -219,7 +227,7 @@ func (d dumper) byLevel(key string, section map[model.Label][]entry, write func(
 	}
 	fmt.Fprintf(d.out, "\n%s:\n", key)
 	for _, level := range slices.SortedFunc(maps.Keys(section), d.db.Lattice.Compare) {
-		d.out.WriteString("  " + keyText("  ", d.db.Lattice.Text(level)))
+		d.out.WriteString("  " + dumped.key("  ", d.db.Lattice.Text(level)))
 		slices.SortFunc(section[level], compareEntries)
 		write(section[level])
 	}
@@ -237,7 +245,7 @@ func (d dumper) entries(entries []entry) {
 	if slices.ContainsFunc(entries, func(e entry) bool { return !e.fitsLiteral() }) {
 		d.out.WriteByte('\n')
 		for _, e := range entries {
-			d.indented("    - ", []string{e.inBlock()})
+			d.indented("    - ", []string{listed(e)})
 		}
 		return
 	}
