@@ -3,6 +3,7 @@ package mus_test
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -174,4 +175,39 @@ func TestSmallestCorrectionOfManyConflicts(t *testing.T) {
 			onBoth(t, func(t *testing.T, s mus.Solver) { shape.correct(t, s) })
 		})
 	}
+}
+
+// Large cores that overlap make OLL loosen a bound more than once, and can pass for a quota.
+func TestSmallestCorrectionOfDenseConflicts(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p := newProblem(giniback.New(), 8)
+		selectors := slices.DeleteFunc(slices.Clone(p.lits), func(l mus.Lit) bool { return l < 0 })
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+		size, density := 3+random.IntN(2), 0.5+random.Float64()/2
+		for _, set := range subsets(selectors) {
+			if len(set) == size && random.Float64() < density || len(set) == 2 && random.IntN(12) == 0 {
+				for i, l := range set {
+					set[i] = l.Not()
+				}
+				p.require(set)
+			}
+		}
+		got, err := mus.SmallestCorrection(t.Context(), p.solver, [][]mus.Lit{selectors})
+		p.checkCorrection(t, got, err, p.smallest([][]mus.Lit{selectors}))
+	})
+}
+
+// The first selectors are a core, and the best answer keeps just one of them.
+func TestSmallestCorrectionLosesMostOfOneCore(t *testing.T) {
+	onBoth(t, func(t *testing.T, s mus.Solver) {
+		first, others := newLits(s, 4), newLits(s, 5)
+		s.AddClause(atLeast(s, first, 4).Not())
+		for _, l := range others {
+			s.AddClause(l.Not(), atLeast(s, first, 2).Not())
+		}
+		drop, err := mus.SmallestCorrection(t.Context(), s, [][]mus.Lit{slices.Concat(first, others)})
+		if err != nil || !slices.Equal(drop, first[1:]) {
+			t.Fatalf("got %v, %v; want %v", drop, err, first[1:])
+		}
+	})
 }

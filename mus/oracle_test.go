@@ -74,8 +74,8 @@ type problem struct {
 	worlds []world
 }
 
-func drawProblem(t *rapid.T, s mus.Solver) *problem {
-	p := &problem{solver: s, inputs: 8 - rapid.IntRange(0, 7).Draw(t, "fewer inputs")}
+func newProblem(s mus.Solver, inputs int) *problem {
+	p := &problem{solver: s, inputs: inputs}
 	for range p.inputs {
 		v := s.NewLit()
 		p.lits = append(p.lits, v, v.Not())
@@ -87,6 +87,11 @@ func drawProblem(t *rapid.T, s mus.Solver) *problem {
 		}
 		p.worlds = append(p.worlds, w)
 	}
+	return p
+}
+
+func drawProblem(t *rapid.T, s mus.Solver) *problem {
+	p := newProblem(s, 8-rapid.IntRange(0, 7).Draw(t, "fewer inputs"))
 	for range rapid.IntRange(0, 12).Draw(t, "steps") {
 		p.grow(t)
 	}
