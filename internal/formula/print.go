@@ -139,7 +139,7 @@ func (p *printer) bound(e *model.Expr) {
 func (p *printer) constant(v model.Value) {
 	text := p.values.Plain(v)
 	if kind := v.Kind(); kind == model.KindText || kind == model.KindDate || kind == model.KindTimestamp {
-		text = model.Quote(text)
+		text = quote(text)
 	}
 	p.write(text)
 }

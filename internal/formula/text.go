@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -8,6 +9,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/coverstory/coverstory/internal/model"
 )
 
 // Normal returns text with its accents composed (NFC). It is cheap on ASCII.
@@ -44,13 +47,13 @@ func skipSpace(text string, i int) int {
 // quotedEnd returns the offset after the quote that closes the one at start, or
 // -1. Within double quotes a backslash escapes; other quotes are doubled.
 func quotedEnd(text string, start int) int {
-	quote := text[start]
+	mark := text[start]
 	for i := start + 1; i < len(text); i++ {
 		switch {
-		case quote == '"' && text[i] == '\\':
+		case mark == '"' && text[i] == '\\':
 			i++
-		case text[i] != quote:
-		case quote != '"' && i+1 < len(text) && text[i+1] == quote:
+		case text[i] != mark:
+		case mark != '"' && i+1 < len(text) && text[i+1] == mark:
 			i++
 		default:
 			return i + 1
@@ -62,10 +65,10 @@ func quotedEnd(text string, start int) int {
 // unquote returns what a closed quotation says. It fails on an escape that JSON
 // does not have.
 func unquote(quoted string) (string, bool) {
-	quote, body := quoted[:1], quoted[1:len(quoted)-1]
-	if quote != `"` {
-		if strings.Contains(body, quote) {
-			body = strings.ReplaceAll(body, quote+quote, quote)
+	mark, body := quoted[:1], quoted[1:len(quoted)-1]
+	if mark != `"` {
+		if strings.Contains(body, mark) {
+			body = strings.ReplaceAll(body, mark+mark, mark)
 		}
 		return Normal(body), true
 	}
@@ -86,6 +89,23 @@ func unquote(quoted string) (string, bool) {
 		b.WriteRune(r)
 		body = rest[size:]
 	}
+}
+
+// quote writes text so that unquote gives it back, even if it is not NFC.
+func quote(text string) string {
+	quoted := model.Quote(text)
+	if Normal(text) == text {
+		return quoted
+	}
+	var b strings.Builder
+	for _, unit := range utf16.Encode([]rune(quoted)) {
+		if unit < utf8.RuneSelf {
+			b.WriteByte(byte(unit))
+		} else {
+			fmt.Fprintf(&b, `\u%04x`, unit)
+		}
+	}
+	return b.String()
 }
 
 // unescape reads what follows a backslash. Its size is 0 if that is no escape.

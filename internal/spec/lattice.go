@@ -25,6 +25,7 @@ type latticeDraft struct {
 // readLattice returns the lattice, or nil after a mistake in it.
 func (l *loader) readLattice() *model.Lattice {
 	d := latticeDraft{levelAt: map[string]int{}, levelNodes: map[string]yamlfile.Node{}, compartmentNodes: map[string]yamlfile.Node{}}
+	before := l.count()
 	if l.db != nil {
 		d.start(l.db.Lattice)
 	}
@@ -39,7 +40,7 @@ func (l *loader) readLattice() *model.Lattice {
 	if l.db != nil {
 		return l.db.Lattice
 	}
-	if !d.lowerKnown() {
+	if d.checkLower(); l.count() > before {
 		return nil
 	}
 	lattice, err := model.NewLattice(d.levels, d.compartments)
@@ -100,19 +101,16 @@ func (d *latticeDraft) addCompartment(n name) {
 	}
 }
 
-func (d *latticeDraft) lowerKnown() bool {
+func (d *latticeDraft) checkLower() {
 	known := make([]string, min(len(d.levels), model.MaxLevels))
 	for i := range known {
 		known[i] = d.levels[i].Name
 	}
-	all := true
 	for _, n := range d.lower {
 		if _, ok := d.levelAt[n.text]; !ok {
-			all = false
 			formula.Suggest(n.node.Mistake("unknown level %s", n.text), n.text, known, `declare it under "levels"`)
 		}
 	}
-	return all
 }
 
 var latticeRemedies = map[model.LatticeFault]string{

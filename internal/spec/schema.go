@@ -161,7 +161,7 @@ func (d *schemaDraft) typeNamed(n name) (model.Type, bool) {
 	e := n.node.Mistake("unknown type %s", n.text).
 		Hint("use a domain or one of " + strings.Join(model.BaseNames, ", ") + "; a name with spaces goes in backquotes")
 	if nearest, ok := diag.Nearest(n.text, known); ok {
-		e.Hint("did you mean %s?", nearest)
+		e.Hint("did you mean %s? A column's name with spaces goes in backquotes", nearest)
 	}
 	return model.Type{}, false
 }

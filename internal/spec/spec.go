@@ -107,7 +107,9 @@ func load(ctx context.Context, path string, db *model.Database, opts Options) (*
 func (l *loader) readAll(ctx context.Context) {
 	l.declare()
 	l.readTables(ctx)
-	l.readStored()
+	l.readConstraints()
+	l.readFacts()
+	l.readCovers()
 	l.readPolicy()
 	l.report(ctx.Err())
 }
@@ -134,6 +136,15 @@ func (l *loader) err() error {
 		all = append(all, diag.From(err)...)
 	}
 	return append(all, l.elsewhere...).Err()
+}
+
+// count returns the number of mistakes in the documents so far.
+func (l *loader) count() int {
+	n := 0
+	for _, d := range l.documents {
+		n += d.Count()
+	}
+	return n
 }
 
 // sections returns one section of each document that has it.

@@ -4,59 +4,15 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/formula"
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
-// A Section is a top-level key under which items are stored by label.
-type Section string
-
-// The sections.
-const (
-	Constraints Section = "constraints"
-	Facts       Section = "facts"
-	Covers      Section = "covers"
-)
-
-// Covers come last, so that a pointer looks for its facts once.
-var storedSections = []Section{Constraints, Facts, Covers}
-
-// An Entry is where one stored item is written.
-type Entry struct {
-	Item    model.Item
-	Section Section
-	Label   yamlfile.Node // the key that gives its level
-	Within  yamlfile.Node // that key's value: a list, a block or a mapping
-	Name    yamlfile.Node // of a constraint, its key
-	Node    yamlfile.Node // the item of the list, the line of the block, or the formula
-}
-
-// Entries returns where each item of one YAML file of a database's spec stands.
-// An item that is written twice comes twice.
-func Entries(file *yamlfile.File, db *model.Database, limits limit.Set) ([]Entry, error) {
-	var entries []Entry
-	sections, _ := file.Root.Fields(Keys...)
-	for _, section := range storedSections {
-		for e := range NewReader(db, limits).entries(section, sections[string(section)]) {
-			entry := *e
-			entry.Item.Fact.Values = slices.Clone(e.Item.Fact.Values)
-			entries = append(entries, entry)
-		}
-	}
-	return entries, file.Err()
-}
-
-// entries yields the sound entries of a section. Each lasts only until the next.
-func (r *Reader) entries(section Section, mapping yamlfile.Node) iter.Seq[*Entry] {
-	read := map[Section]func(*Entry) iter.Seq[bool]{Constraints: r.constraints, Facts: r.facts, Covers: r.covers}[section]
+// stored yields the sound entries of one section of all documents.
+func (l *loader) stored(section Section) iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
-		for key, within := range mapping.Pairs() {
-			e := &Entry{Item: model.Item{Level: r.Label(key)}, Section: section, Label: key, Within: within}
-			for sound := range read(e) {
-				if sound && e.Item.Level != model.NoLabel && !yield(e) {
+		for _, mapping := range l.sections(string(section)) {
+			for e := range l.entries(section, mapping) {
+				if !yield(e) {
 					return
 				}
 			}
@@ -64,86 +20,56 @@ func (r *Reader) entries(section Section, mapping yamlfile.Node) iter.Seq[*Entry
 	}
 }
 
-// constraints, facts and covers each set e to one entry of e.Within after another,
-// and yield whether it is sound.
-
-func (r *Reader) constraints(e *Entry) iter.Seq[bool] {
-	return func(yield func(bool) bool) {
-		level := e.Item.Level
-		for e.Name, e.Node = range e.Within.Pairs() {
-			var ok bool
-			if e.Item, ok = r.constraint(e.Name, e.Node, level); !yield(ok) {
-				return
-			}
-		}
-	}
-}
-
-func (r *Reader) facts(e *Entry) iter.Seq[bool] {
-	return func(yield func(bool) bool) {
-		reader := formula.NewFactReader(r.db.Schema, r.limits)
-		source := formula.Source{Pos: func(start, end int) diag.Pos { return e.Node.PosOf(start, end) }}
-		e.Item.Origin = r.origin(e.Label)
-		for e.Node = range listOrBlock(e.Within) {
-			if !e.Node.HasText() {
-				continue
-			}
-			var err error
-			source.Text, source.Commented = e.Node.Value, e.Node.Style == yamlfile.InBlock
-			e.Item.Origin.Line = int32(e.Node.Line)
-			if e.Item.Fact, err = reader.Read(source); !yield(r.parsed(e.Node, err)) {
-				return
-			}
-		}
-	}
-}
-
-func (r *Reader) covers(e *Entry) iter.Seq[bool] {
-	return func(yield func(bool) bool) {
-		level := e.Item.Level
-		for e.Node = range listOrBlock(e.Within) {
-			var ok bool
-			if e.Item, ok = r.Cover(e.Node, level); !yield(ok) {
-				return
-			}
-		}
-	}
-}
-
-func listOrBlock(n yamlfile.Node) iter.Seq[yamlfile.Node] {
-	switch {
-	case n.Style == yamlfile.Literal:
-		return n.Lines()
-	case n.Kind == yamlfile.Scalar && !n.IsEmpty():
-		n.Mistake("expected a list or a block, found a single value").
-			Hint(`give one fact a line, each after "- " or all in a block that starts with |`)
-		return slices.Values([]yamlfile.Node(nil))
-	default:
-		return n.Items()
-	}
-}
-
-// readStored adds the constraints, facts and covers of all documents.
-func (l *loader) readStored() {
+func (l *loader) readConstraints() {
 	type place struct {
 		level model.Label
 		name  string
 	}
 	declared := map[place]Entry{}
-	for _, section := range storedSections {
-		for _, mapping := range l.sections(string(section)) {
-			for e := range l.entries(section, mapping) {
-				if section == Constraints {
-					at := place{e.Item.Level, e.Item.Name}
-					if first, again := declared[at]; again {
-						redeclared(first, *e)
-						continue
-					}
-					declared[at] = *e
-				}
-				l.db.Add(e.Item)
-			}
+	for e := range l.stored(Constraints) {
+		at := place{e.Item.Level, e.Item.Name}
+		if first, again := declared[at]; again {
+			redeclared(first, *e)
+		} else {
+			declared[at] = *e
+			l.db.Add(e.Item)
 		}
+	}
+}
+
+// readFacts gathers the facts in batches that grow up to a fixed size, so that
+// none is copied again and again.
+func (l *loader) readFacts() {
+	const batchRows = 1 << 15
+	var batches []*model.Batch
+	open := make([]*model.Batch, len(l.db.Relations))
+	for e := range l.stored(Facts) {
+		r := e.Item.Fact.Relation
+		if b := open[r.Number]; b == nil || len(b.Levels) == batchRows {
+			open[r.Number] = model.NewBatch(r, 0)
+			if b != nil {
+				reserve(open[r.Number], batchRows)
+			}
+			batches = append(batches, open[r.Number])
+		}
+		open[r.Number].Append(e.Item.Fact.Values, e.Item.Level, e.Item.Origin)
+	}
+	if l.err() == nil {
+		l.db.AddBatches(batches...)
+	}
+}
+
+func reserve(b *model.Batch, rows int) {
+	b.Levels, b.Origins = slices.Grow(b.Levels, rows), slices.Grow(b.Origins, rows)
+	for i, column := range b.Columns {
+		b.Columns[i] = slices.Grow(column, rows)
+	}
+}
+
+// readCovers comes after the facts, so that a pointer looks for them once.
+func (l *loader) readCovers() {
+	for e := range l.stored(Covers) {
+		l.db.Add(e.Item)
 	}
 }
 

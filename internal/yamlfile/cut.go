@@ -13,6 +13,16 @@ import (
 
 func openBrackets(text string) int { return strings.Count(text, "(") - strings.Count(text, ")") }
 
+// completes reports whether rest closes a bracket or a quote that text leaves open.
+func completes(text, rest string) bool {
+	for _, quote := range []string{`"`, "'", "`"} {
+		if strings.Count(text, quote)%2 == 1 && strings.Count(rest, quote)%2 == 1 {
+			return true
+		}
+	}
+	return openBrackets(text) > 0 && openBrackets(text+rest) <= 0
+}
+
 // rejoin finds text such as P(a, b) that a flow collection has split at its
 // commas. It records the mistake and puts the text together again, so that the
 // pieces cause no more.
@@ -81,8 +91,7 @@ func (n Node) Report(err error) {
 	if mistakes := diag.From(err); mistakes != nil && n.Style == Plain && n.Kind == Scalar {
 		_, end := n.Span()
 		after := n.File.Text[end:lineEnd(n.File.Text, end)]
-		if strings.HasPrefix(strings.TrimLeft(after, " \t"), "#") && openBrackets(n.Value) > 0 && openBrackets(n.Value+after) <= 0 ||
-			strings.HasPrefix(after, " #") && strings.Count(n.Value, `"`)%2 == 1 && strings.Contains(after, `"`) {
+		if strings.HasPrefix(strings.TrimLeft(after, " \t"), "#") && completes(n.Value, after) {
 			n.File.mistake(n.File.posAt(end, end+len(after)), `YAML takes " #" for the start of a comment, and cuts this short`).
 				Hint("quote it: %s", singleQuoted(n.Value+strings.TrimRight(after, " \t")))
 			return

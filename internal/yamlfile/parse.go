@@ -14,7 +14,7 @@ import (
 // parse returns the root of the file's one document, or records why there is none.
 func (f *File) parse() *yaml.Node {
 	runs := findRuns(f.Text)
-	documents, err := documentsOf(f.ctx, withoutRuns(f.Text, runs))
+	documents, err := documentsOf(f.ctx, withoutJSONEscapes(withoutRuns(f.Text, runs)))
 	if len(runs) > 0 && (err != nil || !f.placeRuns(documents, runs)) {
 		documents, err = documentsOf(f.ctx, f.Text)
 	}

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/diag"
@@ -85,8 +86,12 @@ func (n Node) Pos() diag.Pos {
 // PosOf returns the place of a part of a scalar's Value.
 func (n Node) PosOf(start, end int) diag.Pos {
 	from := n.sourceAfter(start)
-	if end > start {
-		from = skipBlank(n.File.Text, from)
+	for end > start && from < len(n.File.Text) {
+		visible, size := n.unit(from)
+		if visible {
+			break
+		}
+		from += size
 	}
 	return n.File.posAt(from, n.sourceAfter(end))
 }
@@ -169,6 +174,9 @@ func (n Node) unit(at int) (visible bool, size int) {
 	if i := strings.IndexByte("xuU", text[1]); i >= 0 {
 		size = min(2+2<<i, len(text))
 		code, _ := strconv.ParseUint(text[2:size], 16, 32) // the parser has checked it
+		if utf16.IsSurrogate(rune(code)) {
+			size = min(surrogatePair, len(text))
+		}
 		return !unicode.IsSpace(rune(code)), size
 	}
 	return strings.IndexByte("tnvfr \t\r\nN_LP", text[1]) < 0, 2

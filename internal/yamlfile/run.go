@@ -22,10 +22,13 @@ type run struct {
 const shortestRun = 16
 
 // plainItem returns the offset of the text in a line that is "- text", where YAML
-// would take all that text as it stands. Otherwise it returns 0.
+// would take all that text as it stands, but for its quotes. Otherwise it returns 0.
 func plainItem(line string) int {
 	line = strings.TrimSuffix(line, "\r")
 	text, ok := strings.CutPrefix(strings.TrimLeft(line, " "), "- ")
+	if ok && isSimplyQuoted(text) {
+		return len(line) - len(text)
+	}
 	if !ok || text == "" || text[0] < 'A' || strings.IndexByte("[]`{|}", text[0]) >= 0 {
 		return 0
 	}
@@ -38,6 +41,14 @@ func plainItem(line string) int {
 		}
 	}
 	return len(line) - len(text)
+}
+
+// isSimplyQuoted reports whether text is in quotes, with no escape between them.
+func isSimplyQuoted(text string) bool {
+	if len(text) < 2 || text[0] != '"' && text[0] != '\'' {
+		return false
+	}
+	return strings.IndexByte(text[1:], text[0]) == len(text)-2 && !strings.ContainsAny(text, "\\\r")
 }
 
 func findRuns(text string) []run {
@@ -109,7 +120,14 @@ func (f *File) placeRuns(documents []*yaml.Node, runs []run) bool {
 func (r run) items(list Node, yield func(Node) bool) bool {
 	item := Node{File: list.File, Kind: Scalar, Line: r.line, Column: r.indent + 1, Shared: list.Shared}
 	for line := range strings.Lines(list.File.Text[r.start:r.end]) {
-		item.Value = strings.TrimSuffix(line[r.indent:len(line)-1], "\r")
+		switch item.Value = strings.TrimSuffix(line[r.indent:len(line)-1], "\r"); item.Value[0] {
+		case '"':
+			item.Style, item.Value = DoubleQuoted, item.Value[1:len(item.Value)-1]
+		case '\'':
+			item.Style, item.Value = SingleQuoted, item.Value[1:len(item.Value)-1]
+		default:
+			item.Style = Plain
+		}
 		if list.File.stopped(item.Line) || !yield(item) {
 			return false
 		}

@@ -1,0 +1,121 @@
+package spec
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/formula"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/yamlfile"
+)
+
+// A Section is a top-level key under which items are stored by label.
+type Section string
+
+// The sections.
+const (
+	Constraints Section = "constraints"
+	Facts       Section = "facts"
+	Covers      Section = "covers"
+)
+
+// An Entry is where one stored item is written.
+type Entry struct {
+	Item    model.Item
+	Section Section
+	Label   yamlfile.Node // the key that gives its level
+	Within  yamlfile.Node // that key's value: a list, a block or a mapping
+	Name    yamlfile.Node // of a constraint, its key
+	Node    yamlfile.Node // the item of the list, the line of the block, or the formula
+}
+
+// Entries returns where each item of one YAML file of a database's spec stands.
+// An item that is written twice comes twice.
+func Entries(file *yamlfile.File, db *model.Database, limits limit.Set) ([]Entry, error) {
+	var entries []Entry
+	sections, _ := file.Root.Fields(Keys...)
+	for _, section := range []Section{Constraints, Facts, Covers} {
+		for e := range NewReader(db, limits).entries(section, sections[string(section)]) {
+			entry := *e
+			entry.Item.Fact.Values = slices.Clone(e.Item.Fact.Values)
+			entries = append(entries, entry)
+		}
+	}
+	return entries, file.Err()
+}
+
+// entries yields the sound entries of a section. Each lasts only until the next.
+func (r *Reader) entries(section Section, mapping yamlfile.Node) iter.Seq[*Entry] {
+	read := map[Section]func(*Entry) iter.Seq[bool]{Constraints: r.constraints, Facts: r.facts, Covers: r.covers}[section]
+	return func(yield func(*Entry) bool) {
+		for key, within := range mapping.Pairs() {
+			e := &Entry{Item: model.Item{Level: r.Label(key)}, Section: section, Label: key, Within: within}
+			for sound := range read(e) {
+				if sound && e.Item.Level != model.NoLabel && !yield(e) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// constraints, facts and covers each set e to one entry of e.Within after another,
+// and yield whether it is sound.
+
+func (r *Reader) constraints(e *Entry) iter.Seq[bool] {
+	return func(yield func(bool) bool) {
+		level := e.Item.Level
+		for e.Name, e.Node = range e.Within.Pairs() {
+			var ok bool
+			if e.Item, ok = r.constraint(e.Name, e.Node, level); !yield(ok) {
+				return
+			}
+		}
+	}
+}
+
+func (r *Reader) facts(e *Entry) iter.Seq[bool] {
+	return func(yield func(bool) bool) {
+		reader := formula.NewFactReader(r.db.Schema, r.limits)
+		source := formula.Source{Pos: func(start, end int) diag.Pos { return e.Node.PosOf(start, end) }}
+		e.Item.Origin = r.origin(e.Label)
+		for e.Node = range listOrBlock(e.Within) {
+			if !e.Node.HasText() {
+				continue
+			}
+			var err error
+			source.Text, source.Commented = e.Node.Value, e.Node.Style == yamlfile.InBlock
+			e.Item.Origin.Line = int32(e.Node.Line)
+			if e.Item.Fact, err = reader.Read(source); !yield(r.parsed(e.Node, err)) {
+				return
+			}
+		}
+	}
+}
+
+func (r *Reader) covers(e *Entry) iter.Seq[bool] {
+	return func(yield func(bool) bool) {
+		level := e.Item.Level
+		for e.Node = range listOrBlock(e.Within) {
+			var ok bool
+			if e.Item, ok = r.Cover(e.Node, level); !yield(ok) {
+				return
+			}
+		}
+	}
+}
+
+func listOrBlock(n yamlfile.Node) iter.Seq[yamlfile.Node] {
+	switch {
+	case n.Style == yamlfile.Literal:
+		return n.Lines()
+	case n.Kind == yamlfile.Scalar && !n.IsEmpty():
+		n.Mistake("expected a list or a block, found a single value").
+			Hint(`give one fact a line, each after "- " or all in a block that starts with |`)
+		return slices.Values([]yamlfile.Node(nil))
+	default:
+		return n.Items()
+	}
+}
