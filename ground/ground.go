@@ -12,11 +12,11 @@ package ground
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/stats"
 )
 
 // A Grounder compiles the constraints of one database. It stays valid as the
@@ -24,15 +24,14 @@ import (
 type Grounder struct {
 	db     *model.Database
 	limits limit.Set
-	stats  *stats.Recorder
 
 	mu    sync.Mutex
 	rules map[[2]string]*Rule
 }
 
-// New returns a grounder. The recorder may be nil.
-func New(db *model.Database, limits limit.Set, recorder *stats.Recorder) *Grounder {
-	return &Grounder{db: db, limits: limits, stats: recorder, rules: map[[2]string]*Rule{}}
+// New returns a grounder.
+func New(db *model.Database, limits limit.Set) *Grounder {
+	return &Grounder{db: db, limits: limits, rules: map[[2]string]*Rule{}}
 }
 
 // A Rule is a constraint with its plans, each compiled at first use. A grounder
@@ -92,11 +91,17 @@ func (g *Grounder) newRule(c *model.Constraint) *Rule {
 	return r
 }
 
+// Place names the rule in an error.
+func (r *Rule) Place() string { return r.place }
+
 // An Instance is a rule with its leading variables bound.
 type Instance struct {
 	Rule    *Rule
 	Binding []model.Value
 }
+
+// Clone returns the instance with a binding of its own.
+func (i Instance) Clone() Instance { return Instance{i.Rule, slices.Clone(i.Binding)} }
 
 // A Key identifies an instance in a map.
 type Key struct {
@@ -119,13 +124,4 @@ func appendWords[W model.Value | model.Label](b []byte, words []W) []byte {
 		b = binary.LittleEndian.AppendUint64(b, uint64(w))
 	}
 	return b
-}
-
-// rows returns how many facts the database holds.
-func (g *Grounder) rows() int {
-	n := 0
-	for _, r := range g.db.Relations {
-		n += g.db.Table(r).Len()
-	}
-	return n
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/coverstory/coverstory/internal/circuit"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/stats"
 )
 
 // A truth is a mask of labels, or a wire when the machine has gates.
@@ -55,7 +54,7 @@ const (
 )
 
 func (g *Grounder) newMachine(ctx context.Context) *machine {
-	return &machine{Grounder: g, ctx: ctx, values: g.db.Values, facts: g.rows(), fuel: tankSize, burnt: tankSize, err: ctx.Err()}
+	return &machine{Grounder: g, ctx: ctx, values: g.db.Values, facts: g.db.Rows(), fuel: tankSize, burnt: tankSize, err: ctx.Err()}
 }
 
 // begin readies the machine for one task, with a whole budget of its own.
@@ -78,7 +77,6 @@ func (m *machine) refuel() bool {
 	if m.err != nil {
 		return false
 	}
-	m.stats.Count(stats.Bindings, tankSize)
 	switch {
 	case m.ctx.Err() != nil:
 		m.fail(m.ctx.Err())

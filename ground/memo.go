@@ -84,9 +84,9 @@ func (f *recalledFormula) truth(m *machine, care truth) truth {
 	if known != nil {
 		return known.truth
 	}
-	steps, lanes, sound := m.steps(), m.lanes.count(), m.lanes.sound()
+	steps, lanes := m.steps(), m.lanes.count()
 	t := f.formula.truth(m, care)
-	if m.steps()-steps > costly && sound {
+	if m.steps()-steps > costly {
 		m.remember(&f.site, lanes, memo{care: care, truth: t})
 	}
 	return t
@@ -103,11 +103,11 @@ func (t *recalledTotal) add(m *machine, factor model.Number, guard truth) {
 	if known != nil {
 		terms = known.terms
 	} else {
-		steps, lanes, sound, outer := m.steps(), m.lanes.count(), m.lanes.sound(), m.openSum()
+		steps, lanes, outer := m.steps(), m.lanes.count(), m.openSum()
 		t.total.add(m, one, care)
 		// Each push below writes at or before the term that it has just read.
 		terms = m.closeSum(outer)
-		if m.steps()-steps > costly && sound {
+		if m.steps()-steps > costly {
 			if m.gates == nil {
 				terms = m.regionsOf(terms, care)
 			}

@@ -30,7 +30,7 @@ var Defaults = Set{
 	Instances:    20_000_000,
 	Findings:     1_000_000,
 	Levels:       1000,
-	Conflicts:    100,
+	Conflicts:    500,
 }
 
 // A Set overrides some limits. The nil Set overrides none.

@@ -36,6 +36,9 @@ func (db *Database) AddFile(name string) FileID {
 	return FileID(slices.Index(db.files, name) + 1)
 }
 
+// FirstFile returns the first file that was added, or 0.
+func (db *Database) FirstFile() FileID { return FileID(min(1, len(db.files))) }
+
 // FileName returns the name of a file, or "" for no file.
 func (db *Database) FileName(id FileID) string {
 	if id == 0 {

@@ -30,7 +30,6 @@ type Counter int
 // The counters.
 const (
 	Instances   Counter = iota // built, because they did not fold to true
-	Bindings                   // rows and values tried
 	Clauses                    // clauses and linear constraints handed to a solver
 	SolverCalls                // satisfiability queries
 	Parts                      // parts that restoration judged
@@ -38,10 +37,10 @@ const (
 )
 
 // Counters lists the counters in order.
-var Counters = []Counter{Instances, Bindings, Clauses, SolverCalls, Parts}
+var Counters = []Counter{Instances, Clauses, SolverCalls, Parts}
 
 func (c Counter) String() string {
-	return [...]string{"instances", "bindings", "clauses", "solver calls", "parts"}[c]
+	return [...]string{"instances", "clauses", "solver calls", "parts"}[c]
 }
 
 // A Recorder is safe for concurrent use. The nil Recorder records nothing.

@@ -1,0 +1,210 @@
+package check
+
+import (
+	"context"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/stats"
+)
+
+// A Monitor holds all violations of a database, probes aside, and keeps up with
+// its edits by looking again only at what they touch. After an error it is void.
+type Monitor struct {
+	*Checker
+	instances map[ground.Key]*Violation
+	byLowest  map[model.Label]map[*Violation]bool // the same
+	rows      map[model.Ref][]*Violation          // faults of facts
+	rules     []*Violation                        // faults of constraints
+	pointers  []*Violation
+}
+
+// NewMonitor checks the whole database.
+func (c *Checker) NewMonitor(ctx context.Context) (*Monitor, error) {
+	violations, err := c.Violations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	m := &Monitor{
+		Checker:   c,
+		instances: make(map[ground.Key]*Violation, len(violations)),
+		byLowest:  map[model.Label]map[*Violation]bool{},
+		rows:      map[model.Ref][]*Violation{},
+	}
+	for _, v := range violations {
+		m.add(v)
+	}
+	return m, nil
+}
+
+// Secure reports whether there is no violation.
+func (m *Monitor) Secure() bool {
+	return len(m.instances)+len(m.rows)+len(m.rules)+len(m.pointers) == 0
+}
+
+// Faults returns the duplicates, and the covers and pointers that dangle.
+func (m *Monitor) Faults() []*Violation {
+	faults := slices.Concat(m.rules, m.pointers)
+	for _, more := range m.rows {
+		faults = append(faults, more...)
+	}
+	return faults
+}
+
+// Levels yields each label that is lowest for some false instance.
+func (m *Monitor) Levels() iter.Seq[model.Label] { return maps.Keys(m.byLowest) }
+
+// LowestAt yields the false instances for which a label is lowest.
+func (m *Monitor) LowestAt(level model.Label) iter.Seq[*Violation] {
+	return maps.Keys(m.byLowest[level])
+}
+
+func (m *Monitor) add(v *Violation) {
+	if v.Rule == result.RuleConstraint {
+		m.instances[v.Instance.Key()] = v
+		for _, level := range v.Lowest {
+			if m.byLowest[level] == nil {
+				m.byLowest[level] = map[*Violation]bool{}
+			}
+			m.byLowest[level][v] = true
+		}
+		return
+	}
+	switch item := v.Items[0]; item.Kind {
+	case model.FactCopy, model.FactCover:
+		ref := m.DB.RefOf(item.Fact)
+		m.rows[ref] = append(m.rows[ref], v)
+	case model.Pointer:
+		m.pointers = append(m.pointers, v)
+	default:
+		m.rules = append(m.rules, v)
+	}
+}
+
+func (m *Monitor) forget(key ground.Key) {
+	v := m.instances[key]
+	if v == nil {
+		return
+	}
+	delete(m.instances, key)
+	for _, level := range v.Lowest {
+		if delete(m.byLowest[level], v); len(m.byLowest[level]) == 0 {
+			delete(m.byLowest, level)
+		}
+	}
+}
+
+// Update catches up with edits that have been made to the database. It returns the
+// violations that they touch, which include all that are new at any label.
+func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation, error) {
+	refs, names := m.touched(edits)
+	found := m.recheckFaults(edits, refs, len(names) > 0)
+
+	// Past some share of all facts, a whole pass is the cheaper way.
+	whole := len(refs) > 1000+m.DB.Rows()/20
+	var changed, unchanged []*ground.Rule
+	for _, r := range m.Ground.Rules() {
+		if whole || names[r.Name] {
+			changed = append(changed, r)
+		} else {
+			unchanged = append(unchanged, r)
+		}
+	}
+	if whole || len(names) > 0 {
+		for key, v := range m.instances {
+			if whole || names[v.Instance.Rule.Name] {
+				m.forget(key)
+			}
+		}
+		failures, err := m.failures(ctx, changed)
+		if err != nil {
+			return nil, err
+		}
+		found = append(found, failures...)
+	}
+	instances, err := m.reopen(ctx, unchanged, refs)
+	if err != nil {
+		return nil, err
+	}
+	failures, err := m.judge(ctx, instances)
+	found = append(found, failures...)
+	for _, v := range found {
+		m.add(v)
+	}
+	return found, err
+}
+
+// touched returns the facts and the names of constraints that edits bear on.
+func (m *Monitor) touched(edits []model.Edit) (refs []model.Ref, names map[string]bool) {
+	names = map[string]bool{}
+	for _, e := range edits {
+		switch item := e.Item; item.Kind {
+		case model.FactCopy, model.FactCover:
+			refs = append(refs, m.DB.RefOf(item.Fact))
+		case model.Pointer:
+			t := m.DB.Table(item.Fact.Relation)
+			for _, row := range t.Matching(item.Fact.Values) {
+				refs = append(refs, t.Ref(row))
+			}
+		case model.ConstraintCopy:
+			names[item.Constraint.Name] = true
+		default:
+			names[item.Name] = true
+		}
+	}
+	slices.SortFunc(refs, model.Ref.Compare)
+	return slices.DeleteFunc(slices.Compact(refs), func(r model.Ref) bool { return r.Row == model.NoRow }), names
+}
+
+// recheckFaults forgets the faults that edits touch, and returns what they are now.
+func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool) []*Violation {
+	var found []*Violation
+	for _, ref := range refs {
+		delete(m.rows, ref)
+		found = append(found, rowFaults(m.DB, m.DB.TableOf(ref), ref.Row)...)
+	}
+	if rules {
+		m.rules, found = nil, append(found, ruleFaults(m.DB)...)
+	}
+	touches := func(pointer model.Item) bool {
+		return slices.ContainsFunc(edits, func(e model.Edit) bool {
+			return e.Item.Same(pointer) || e.Item.Kind == model.FactCopy && e.Item.Level == pointer.From && pointer.Fact.Matches(e.Item.Fact)
+		})
+	}
+	m.pointers = slices.DeleteFunc(m.pointers, func(v *Violation) bool { return touches(v.Items[0]) })
+	for pointer := range m.DB.Pointers() {
+		if touches(pointer) {
+			found = append(found, pointerFaults(m.DB, pointer)...)
+		}
+	}
+	return found
+}
+
+// reopen forgets and returns the instances of some rules that some facts touch.
+func (m *Monitor) reopen(ctx context.Context, rules []*ground.Rule, refs []model.Ref) ([]ground.Instance, error) {
+	defer m.Stats.Time(stats.Ground)()
+	var instances []ground.Instance
+	seen := make(map[ground.Key]bool, len(refs))
+	note := func(i ground.Instance) bool {
+		if key := i.Key(); !seen[key] {
+			seen[key] = true
+			m.forget(key)
+			instances = append(instances, i.Clone())
+		}
+		return true
+	}
+	finder := m.Ground.Finder(ctx)
+	for _, r := range rules {
+		for _, ref := range refs {
+			if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, circuit.Both, note); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return instances, nil
+}
