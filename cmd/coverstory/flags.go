@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/limit"
 )
 
@@ -34,7 +35,7 @@ const (
 // commonFlags adds the flags that every command takes.
 func (s *session) commonFlags(root *cobra.Command) {
 	flags := root.PersistentFlags()
-	choiceIn(root, flags, &s.solver, "solver", "the solver", "gini", "z3")
+	choiceIn(root, flags, &s.solver, "solver", "the solver", engine.Gini, engine.Z3)
 	flags.BoolVar(&s.solverOnly, "solver-only", false, "take no shortcut: let the solver decide everything")
 	flags.DurationVar(&s.timeout, "timeout", 0, "give up with exit code 3 after this long, such as 30s")
 	flags.Var(limitFlag(s.limits), "limit", "change a limit; a refusal names the one to raise")

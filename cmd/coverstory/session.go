@@ -3,11 +3,13 @@ package main
 import (
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
 
+	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/stats"
@@ -21,7 +23,7 @@ type session struct {
 
 	as           string
 	format       format
-	solver       string
+	solver       engine.SolverName
 	solverOnly   bool
 	timeout      time.Duration
 	limits       limit.Set
@@ -29,6 +31,10 @@ type session struct {
 	showStats    bool
 	cpuProfile   string
 	color        colorMode
+
+	prepared   sync.Once
+	unprepared error          // why there can be no engine
+	options    engine.Options // of every engine
 
 	stats    *stats.Recorder
 	progress progress

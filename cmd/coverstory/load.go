@@ -1,0 +1,164 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/spec"
+	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/store"
+)
+
+// A target is a whole database, and the reader that a command answers to.
+type target struct {
+	path    string
+	spec    *spec.Spec
+	as      model.Label  // of --as, or the top
+	partial bool         // as is below the top
+	store   *store.Store // holds the write lock; nil without --write
+}
+
+// load reads the spec that a command names.
+func (s *session) load(ctx context.Context, path string) (*target, error) {
+	return s.loadBelow(ctx, path, filepath.Dir(path))
+}
+
+// loadBelow reads a spec that was found in a folder.
+func (s *session) loadBelow(ctx context.Context, path, folder string) (*target, error) {
+	if err := s.prepare(); err != nil {
+		return nil, err
+	}
+	defer s.stats.Time(stats.Read)()
+	loaded, err := store.Read(ctx, path, s.specOptions(folder))
+	if err != nil {
+		return nil, s.concealIfAs(err, path)
+	}
+	return s.target(path, loaded)
+}
+
+// target finds the level of --as in a spec's lattice.
+func (s *session) target(path string, loaded *spec.Spec) (*target, error) {
+	lattice := loaded.DB.Lattice
+	t := &target{path: path, spec: loaded, as: lattice.Top()}
+	if s.as == "" {
+		return t, nil
+	}
+	var err error
+	t.as, err = lattice.Parse(s.as)
+	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
+		return nil, unknownLevel(path, unknown)
+	}
+	t.partial = t.as != lattice.Top()
+	return t, err
+}
+
+func unknownLevel(path string, e *model.LabelError) error {
+	mistake := diag.New(diag.Pos{File: path}, "--as names the "+e.What+" %s, which is not declared", model.Quote(e.Word))
+	if near, ok := diag.Nearest(e.Word, e.Known); ok {
+		return mistake.Hint("did you mean %s?", near)
+	}
+	if len(e.Known) == 0 {
+		return mistake.Hint("there is no " + e.What + " to name")
+	}
+	return mistake.Hint("use one of: %s", strings.Join(e.Known, ", "))
+}
+
+// prepare makes what the engines of a command share. It runs its course once.
+func (s *session) prepare() error {
+	s.prepared.Do(func() {
+		if s.unprepared = engine.Available(s.solver); s.unprepared != nil {
+			return
+		}
+		s.options = engine.Options{SolverOnly: s.solverOnly, Limits: s.limits, Stats: s.stats, Solvers: engine.NewPool(s.solver)}
+		s.atEnd(func() { _ = s.options.Solvers.Close() }) // every answer is in by then
+	})
+	return s.unprepared
+}
+
+// engine returns an engine that sees what the reader does. Its user closes it.
+func (s *session) engine(t *target) *engine.Engine {
+	options := s.options
+	options.As = t.as
+	return engine.New(t.spec.DB, options)
+}
+
+// wholeEngine returns an engine on the whole database, which it changes in place.
+func (s *session) wholeEngine(t *target) *engine.Engine {
+	options := s.options
+	if t.partial {
+		options.Stats = nil // its counts would tell of hidden items
+	}
+	return engine.New(t.spec.DB, options)
+}
+
+// specOptions says how to read the files of a spec in a folder.
+func (s *session) specOptions(folder string) spec.Options {
+	return spec.Options{Limits: s.limits, Root: rootOf(folder), AllowOutside: s.allowOutside}
+}
+
+// rootOf returns the folder that the specs in a folder may not reach out of: their
+// repository; failing that the working folder, if they lie in it; failing that their
+// own. The home folder and those above it hold too much to count as either.
+func rootOf(folder string) string {
+	folder, err := filepath.Abs(folder)
+	if err != nil {
+		return "."
+	}
+	// Where one of these is unknown, it matches no folder.
+	home, _ := os.UserHomeDir()
+	working, _ := os.Getwd()
+	root := folder
+	for dir := folder; dir != filepath.Dir(dir) && !holds(dir, home); dir = filepath.Dir(dir) {
+		if _, err := os.Lstat(filepath.Join(dir, ".git")); err == nil {
+			return dir
+		}
+		if dir == working {
+			root = dir
+		}
+	}
+	return root
+}
+
+// holds reports whether path is dir, or lies below it.
+func holds(dir, path string) bool {
+	relative, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(relative)
+}
+
+// concealIfAs is conceal for a spec that could not be read. Its lattice is not known,
+// so any --as may be below the top.
+func (s *session) concealIfAs(err error, path string) error {
+	if s.as == "" {
+		return err
+	}
+	return conceal(err, path)
+}
+
+// conceal takes from an error all that could tell of a hidden entry: what it quotes,
+// its line, the file that holds it, and how many like it there are.
+func conceal(err error, path string) error {
+	if passed, ok := errors.AsType[*limit.Error](err); ok {
+		return &limit.Error{Name: passed.Name, Value: passed.Value}
+	}
+	mistakes := diag.From(err)
+	if len(mistakes) == 0 {
+		return err
+	}
+	var concealed diag.List
+	for _, m := range mistakes {
+		m = m.Redacted()
+		m.Pos = diag.Pos{File: path}
+		concealed = append(concealed, m)
+	}
+	slices.SortFunc(concealed, func(a, b *diag.Error) int { return strings.Compare(a.Error(), b.Error()) })
+	return append(concealed, diag.New(diag.Pos{File: path}, "--as leaves out lines and quotations, which may be of hidden entries").
+		Hint("run the command without --as to see them")).Err()
+}

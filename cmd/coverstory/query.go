@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/formula"
+	"github.com/coverstory/coverstory/internal/report"
+)
+
+var _ = register(newQuery)
+
+func newQuery(s *session) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "query SPEC FORMULA",
+		Short: "Ask a question of the world at one level",
+		Long: `Query lists the values of a formula's free variables that make it true for a
+reader at one level. A formula with none is answered yes or no. Strings in a
+formula go in quotes: a bare name is a variable.`,
+		Example: `  coverstory query payroll.yaml 'Salary("Dupont", amount)' --as Staff
+  coverstory query payroll.yaml 'Employee(x) and not Salary(x, _)'
+  coverstory query payroll.yaml 'exists x, y. Salary(x, y) and y > 5000'`,
+		Args:              takes(2, 2),
+		ValidArgsFunction: yamlFiles,
+	}
+	s.asFlag(cmd)
+	s.formatFlag(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		t, err := s.load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		query, err := formula.ParseQuery(t.spec.DB.Schema, formula.Plain("query", args[1]), s.limits)
+		if err != nil {
+			return err
+		}
+		e := s.engine(t)
+		defer e.Close()
+		rows, err := e.Query(ctx, query)
+		if err != nil {
+			return err
+		}
+		return answer(s, rows, func(p *report.Printer) { p.Answer(rows) })
+	})
+	return cmd
+}

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+var _ = register(newRepair)
+
+func newRepair(s *session) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "repair SPEC",
+		Short: "Work out which facts must be cover stories",
+		Long: `Repair makes each level's view consistent by marking lower facts as cover stories,
+and by dropping needless copies and covers. It never invents a fact; suggest does.
+Where any of several facts could be the lie, it leaves the choice to you, unless
+a priority rule or --choose settles it.
+
+It changes no file without --write or -o. It exits 0 if the result is secure.`,
+		Example: `  coverstory repair payroll.yaml
+  coverstory repair payroll.yaml --choose fewest --write
+  coverstory repair payroll.yaml --cover-constraints -o repaired.yaml`,
+		Args:              takes(1, 1),
+		ValidArgsFunction: yamlFiles,
+	}
+	s.asFlag(cmd)
+	s.formatFlag(cmd)
+	save, options := s.saveFlags(cmd), s.restoreFlags(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		t, err := save.load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		repair, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
+			repair, err := e.Repair(ctx, options())
+			if err != nil {
+				return nil, outcome{}, err
+			}
+			done := outcome{secure: repair.Secure}
+			if save.write {
+				done.entries = journal.FromChanges(e.DB(), "repair", repair.Changes)
+			}
+			return repair, done, nil
+		})
+		if err != nil {
+			return err
+		}
+		if err := answer(s, repair, func(p *report.Printer) { p.Repair(repair); p.Saved(saved) }); err != nil {
+			return err
+		}
+		return findingUnless(repair.Secure)
+	})
+	return cmd
+}
+
+// restoreFlags adds the flags of restoration. Its result reads them, once they are parsed.
+func (s *session) restoreFlags(cmd *cobra.Command) func() engine.RestoreOptions {
+	var options engine.RestoreOptions
+	choiceFlag(cmd, &options.Choose, "choose", "how to pick the lie among several facts", engine.None, engine.Random, engine.Fewest)
+	flags := cmd.Flags()
+	flags.Int64Var(&options.Seed, "seed", 0, "break ties by the number `N`; the same seed gives the same choice")
+	flags.BoolVar(&options.CoverConstraints, "cover-constraints", false, "where no cover on a fact helps, mark a constraint as a cover story")
+	flags.DurationVar(&options.FewestBudget, "fewest-budget", engine.DefaultFewestBudget, "how long --choose fewest may search before it settles for a minimal repair")
+	return func() engine.RestoreOptions {
+		options.Explain = s.format == formatText
+		return options
+	}
+}

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/specedit"
+	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/store"
+)
+
+// A saver puts the result of a command where --write or -o says.
+type saver struct {
+	s     *session
+	cmd   *cobra.Command
+	write bool
+	out   string
+}
+
+// saveFlags adds --write and -o.
+func (s *session) saveFlags(cmd *cobra.Command) *saver {
+	v := &saver{s: s, cmd: cmd}
+	cmd.Flags().BoolVar(&v.write, "write", false, "change the spec and its CSV files in place, and keep a journal")
+	cmd.Flags().StringVarP(&v.out, "output", "o", "", "write the result to `FILE`, as one self-contained spec")
+	complete(cmd, "output", yamlFiles)
+	return v
+}
+
+// load reads a spec. With --write, it holds the lock until the command ends.
+func (v *saver) load(ctx context.Context, path string) (*target, error) {
+	s := v.s
+	switch {
+	case v.write && v.out != "":
+		return nil, usagef("give --write or -o, not both")
+	case v.out == "" && v.cmd.Flags().Changed("output"), v.out == "-":
+		return nil, usagef("-o needs the name of a file")
+	case !v.write:
+		t, err := s.load(ctx, path)
+		if err != nil {
+			return nil, err
+		}
+		return t, v.spares(t.files()...)
+	}
+	if err := s.prepare(); err != nil {
+		return nil, err
+	}
+	defer s.stats.Time(stats.Read)()
+	locked, err := store.Open(ctx, path, s.specOptions(filepath.Dir(path)))
+	if err != nil {
+		return nil, s.concealIfAs(err, path)
+	}
+	s.atEnd(locked.Close)
+	t, err := s.target(path, locked.Spec)
+	if err != nil {
+		return nil, err
+	}
+	t.store = locked
+	return t, nil
+}
+
+func (t *target) files() []string {
+	paths := []string{t.path}
+	for _, file := range t.spec.Files {
+		paths = append(paths, file.Path)
+	}
+	return paths
+}
+
+// spares refuses an -o that would replace one of the command's inputs. That would lose
+// its comments and, under --as, all that is hidden.
+func (v *saver) spares(inputs ...string) error {
+	out, err := os.Stat(v.out)
+	if err != nil {
+		return nil // there is no such file yet, or the write will fail too
+	}
+	for _, path := range inputs {
+		if in, err := os.Stat(path); err == nil && os.SameFile(in, out) {
+			return usagef("-o %s would replace a file that this command reads; name another, or use --write", v.out)
+		}
+	}
+	return nil
+}
+
+// An outcome is what a command did to the database of an engine.
+type outcome struct {
+	secure  bool            // as the command is about to report
+	entries []journal.Entry // for --write
+}
+
+// mend runs work on the reader's view, saves the result, and returns work's answer. With
+// --write below the top, work runs once more, on the whole database, for the files.
+func mend[R any](ctx context.Context, v *saver, t *target, work func(*engine.Engine) (R, outcome, error)) (R, report.Saved, error) {
+	e := v.s.engine(t)
+	defer e.Close()
+	answer, done, err := work(e)
+	if err != nil {
+		return answer, report.Saved{}, err
+	}
+	saved := report.Saved{Edited: len(e.Edits()) > 0}
+	if v.write && t.partial {
+		whole := v.s.wholeEngine(t)
+		defer whole.Close()
+		if _, done, err = work(whole); err == nil {
+			saved.Path, err = v.save(ctx, t, whole, done)
+		}
+		return answer, saved, conceal(err, t.path)
+	}
+	saved.Path, err = v.save(ctx, t, e, done)
+	return answer, saved, err
+}
+
+// save checks the database of e afresh and writes it, if a flag asks for that. It returns
+// the file that holds the result. For --write, e must be on the whole database.
+func (v *saver) save(ctx context.Context, t *target, e *engine.Engine, done outcome) (string, error) {
+	if !v.write && v.out == "" {
+		return "", nil
+	}
+	secure, err := e.Secure(ctx)
+	if err != nil {
+		return "", err
+	}
+	if secure != done.secure {
+		return "", errors.New("a fresh check disagrees with the result, so nothing was written; please report this bug")
+	}
+	if v.write {
+		return t.path, v.s.writeFiles(ctx, t.path, func() error { return t.store.Commit(ctx, e.Edits(), done.entries) })
+	}
+	db := e.DB()
+	if t.partial {
+		db = specedit.WithoutAccept(db)
+	}
+	return v.out, v.s.writeFiles(ctx, v.out, func() error { return store.WriteOut(ctx, v.out, db) })
+}
