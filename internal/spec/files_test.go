@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"testing"
 
@@ -178,5 +179,14 @@ func TestIsSpec(t *testing.T) {
 		if got, err := spec.IsSpec("s.yaml"); err != nil || got != want {
 			t.Errorf("%q: got %v, %v", text, got, err)
 		}
+	}
+}
+
+func TestTheManualsExamples(t *testing.T) {
+	page, err := os.ReadFile("../../docs/spec.md")
+	must(t, err)
+	examples := regexp.MustCompile("(?s)```yaml(.*?)```").FindAllStringSubmatch(string(page), -1)
+	if transactions := spectest.Transactions(t, spectest.Load(t, examples[0][1]), examples[1][1]); len(transactions) != 1 {
+		t.Errorf("got %v", transactions)
 	}
 }
