@@ -71,26 +71,25 @@ func (s *session) cleanUp() {
 
 // stoppable returns a context whose cause says which of --timeout and a signal ended it.
 func (s *session) stoppable(parent context.Context) (context.Context, func()) {
+	stopClock := func() {}
+	if s.timeout > 0 {
+		parent, stopClock = context.WithTimeoutCause(parent, s.timeout, fmt.Errorf("timed out after %v; raise --timeout", s.timeout))
+	}
 	ctx, cancel := context.WithCancelCause(parent)
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	var expired <-chan time.Time
-	if s.timeout > 0 {
-		expired = time.After(s.timeout)
-	}
 	go func() {
 		select {
 		case <-signals:
 			cancel(errInterrupted)
-			signal.Stop(signals) // a second Ctrl-C kills
-		case <-expired:
-			cancel(fmt.Errorf("timed out after %v; raise --timeout", s.timeout))
 		case <-ctx.Done():
 		}
+		signal.Stop(signals) // from here on, Ctrl-C kills
 	}()
 	return ctx, func() {
 		signal.Stop(signals)
 		cancel(nil)
+		stopClock()
 	}
 }
 

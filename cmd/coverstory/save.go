@@ -104,6 +104,9 @@ func mend[R any](ctx context.Context, v *saver, t *target, work func(*engine.Eng
 		return answer, report.Saved{}, err
 	}
 	saved := report.Saved{Edited: len(e.Edits()) > 0}
+	if t.partial {
+		saved.View = t.spec.DB.Lattice.Text(t.as)
+	}
 	if v.write && t.partial {
 		whole := v.s.wholeEngine(t)
 		defer whole.Close()

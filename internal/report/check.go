@@ -75,6 +75,9 @@ func (p *Printer) spec(run *Run, c *result.Check, several bool) {
 		p.passed(c)
 	}
 	p.findings(c, run.Verbose)
+	if len(c.Warnings) > 0 && (c.ViolationCount > 0 || !several) {
+		p.Break()
+	}
 	p.warnings(c.Warnings)
 }
 
@@ -149,10 +152,14 @@ func checkedText(c *result.Check) string {
 		Count(c.Checked.Constraints, "constraint"), Count(c.Checked.Facts, "fact"))
 }
 
-// passed lists the constraints that have no open finding.
+// passed lists the constraints that have no finding, not even an accepted one.
 func (p *Printer) passed(c *result.Check) {
+	broken := map[string]bool{}
+	for _, g := range c.Groups {
+		broken[g.Constraint] = true
+	}
 	for _, constraint := range c.Constraints {
-		if constraint.Violations == 0 {
+		if !broken[constraint.Name] {
 			p.Part(Good, "  ok  ")
 			p.Line(Plain, "%s", constraint.Name)
 		}
@@ -269,9 +276,6 @@ func (p *Printer) alike(violations []result.Violation) {
 }
 
 func (p *Printer) warnings(warnings []result.Warning) {
-	if len(warnings) > 0 {
-		p.Break()
-	}
 	for _, w := range warnings {
 		if w.File != "" {
 			p.Part(Strong, "%s: ", Place(w.Place))

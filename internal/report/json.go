@@ -25,7 +25,7 @@ func JSON[T any](w io.Writer, answer T) error {
 	return err
 }
 
-// CheckJSON writes what JSON does of a run. It makes the violations on all cores, and
+// CheckJSON writes a run in the manner of JSON. It makes the violations on all cores, and
 // holds only a few at a time.
 func CheckJSON(w io.Writer, run *Run) error {
 	const key = `"violations": ` // in a string, its quotes would be escaped
@@ -53,6 +53,12 @@ func CheckJSON(w io.Writer, run *Run) error {
 	return out.Flush()
 }
 
+// A placedViolation also says where its constraint is written, which may be another file.
+type placedViolation struct {
+	*result.Violation
+	Stated result.Place `json:"stated,omitzero"`
+}
+
 // writeViolations writes what stands between the brackets of a list.
 func writeViolations(out *bufio.Writer, violations []result.Violation) error {
 	const depth, batchSize = 3, 512
@@ -61,7 +67,11 @@ func writeViolations(out *bufio.Writer, violations []result.Violation) error {
 	separator := ""
 	for round := range slices.Chunk(slices.Collect(slices.Chunk(violations, batchSize)), len(encoders)) {
 		err := parallel.For(len(round), func(_, i int) (err error) {
-			texts[i], err = encoders[i].encode(round[i], depth)
+			batch := make([]placedViolation, len(round[i]))
+			for j := range batch {
+				batch[j] = placedViolation{&round[i][j], round[i][j].Stated}
+			}
+			texts[i], err = encoders[i].encode(batch, depth)
 			return err
 		})
 		if err != nil {

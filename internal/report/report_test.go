@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/big"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -175,7 +176,12 @@ func TestJSONInBatchesIsTheSameJSON(t *testing.T) {
 	for i := range 2500 {
 		run.Results[2].Violations = append(run.Results[2].Violations, leak(fmt.Sprint("e", i)))
 	}
-	if rendered(t, CheckJSON, run) != rendered(t, JSON[*Run], run) {
+	stated := regexp.MustCompile(`,\n *"stated": \{"file": "/common/schema.yaml", "line": 3}`)
+	batched := rendered(t, CheckJSON, run)
+	if n := len(stated.FindAllString(batched, -1)); n != 2502 {
+		t.Errorf("%d violations say where their constraint is", n)
+	}
+	if stated.ReplaceAllString(batched, "") != stated.ReplaceAllString(rendered(t, JSON[*Run], run), "") {
 		t.Error("the two texts differ")
 	}
 }

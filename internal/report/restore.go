@@ -70,7 +70,7 @@ func (p *Printer) transaction(number int, t result.Transaction) {
 	}
 	p.Line(Good, ": accepted")
 	if t.Alert {
-		p.Line(Caution, "  alert: the database was not secure after it")
+		p.Line(Caution, "  alert: before restoration, the database was not secure")
 	}
 	p.Changes(t.Changes)
 }
@@ -139,7 +139,7 @@ func reasonText(c result.Change) string {
 	case result.Downgrade:
 		return "it is stored at a lower level too, so it is no secret"
 	case result.Dangling:
-		return "what it called a lie is not stored below " + c.Item.Level
+		return "there is nothing left for it to cover below " + c.Item.Level
 	case result.Priority:
 		return "a priority rule trusts other facts more"
 	case result.Choice:
@@ -167,6 +167,7 @@ func conflictText(c result.Conflict) string {
 func (p *Printer) Outlook(o result.Outlook) {
 	p.pending(o.Pending, mostEntries, o.Truncated)
 	if len(o.Pending) > 0 {
+		p.Break()
 		p.fields(helpFields([]string{
 			`name the lie yourself: "coverstory decide"`,
 			"or rank the levels under priority in the spec",

@@ -33,8 +33,12 @@ func (p *Printer) View(v *result.View) {
 	}
 	if len(v.Covers) > 0 {
 		p.heading("Known to be cover stories")
+		width = 0
 		for _, cover := range v.Covers {
-			p.Part(Plain, "  %s", ItemText(cover))
+			width = widen(width, ItemText(cover))
+		}
+		for _, cover := range v.Covers {
+			p.Part(Plain, "  %s", padRight(ItemText(cover), width))
 			p.Line(Faint, "  covered at %s%s", cover.Level, followText(cover))
 		}
 	}

@@ -1,0 +1,5 @@
+transactions:
+  - level: U
+    do:
+      - delete: Employee(Dupont)
+      - delete: Salary(Dupont, 1500)
