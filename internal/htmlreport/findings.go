@@ -72,7 +72,7 @@ func (s *section) newFinding(v result.Violation, topic int) finding {
 		f.Binding += text(bound.Name + " = " + bound.Value.Shown)
 	}
 	for _, total := range v.Totals {
-		f.Totals = append(f.Totals, text(total.Term+" = "+total.Value))
+		f.Totals = append(f.Totals, text("Here "+strings.ReplaceAll(total.Term, "\n", " ")+" comes to "+total.Value+"."))
 	}
 	return f
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
 )
@@ -85,9 +87,9 @@ func openFindings(groups []result.Group) string {
 }
 
 func basis(c *result.Check, redacted bool) string {
-	clearances := c.Checked.Clearances.String() + " clearances"
-	if c.Checked.Clearances.BitLen() < 31 {
-		clearances = report.Count(int(c.Checked.Clearances.Int64()), "clearance")
+	clearances := "1 clearance"
+	if c.Checked.Clearances.BitLen() > 1 {
+		clearances = humanize.BigComma(c.Checked.Clearances) + " clearances"
 	}
 	line := fmt.Sprintf("Checked %s on %s, at %s.", report.Count(c.Checked.Constraints, "constraint"), report.Count(c.Checked.Facts, "fact"), clearances)
 	if c.AcceptedCount > 0 {

@@ -1,13 +1,10 @@
 package htmlreport
 
 import (
-	"bytes"
 	"os"
 	"strings"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
 // quoteSources gives each item the line that it was read from. A file that can no
@@ -24,7 +21,7 @@ func quoteSources(items []item) {
 	}
 	for file, byLine := range wanted {
 		number := 0
-		for line := range bytes.Lines(readText(string(file))) {
+		for line := range strings.Lines(readText(string(file))) {
 			number++
 			for _, it := range byLine[number] {
 				it.Source = shorten(line)
@@ -33,31 +30,23 @@ func quoteSources(items []item) {
 	}
 }
 
-// readText returns a regular file, as UTF-8 if it has a byte-order mark, with each
-// line ending in \n.
-func readText(path string) []byte {
+// readText returns a regular file as UTF-8, with each line ending in \n.
+func readText(path string) string {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil
+		return ""
 	}
 	content, err := os.ReadFile(path)
-	if err == nil {
-		content, _, err = transform.Bytes(unicode.BOMOverride(encoding.Nop.NewDecoder()), content)
-	}
 	if err != nil {
-		return nil
+		return ""
 	}
-	if !bytes.Contains(content, []byte("\n")) {
-		return bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
-	}
-	return content
+	decoded, _ := yamlfile.Decode(content)
+	return strings.ReplaceAll(strings.ReplaceAll(decoded, "\r\n", "\n"), "\r", "\n")
 }
 
-func shorten(line []byte) text {
+func shorten(line string) text {
 	const longest = 300
-	line = bytes.TrimSpace(line)
-	shown := string(line[:min(len(line), longest)])
-	if len(line) > longest {
-		shown = strings.ToValidUTF8(shown, "") + "…"
+	if line = strings.TrimSpace(line); len(line) > longest {
+		line = strings.ToValidUTF8(line[:longest], "") + "…"
 	}
-	return text(strings.ReplaceAll(shown, "\t", "  "))
+	return text(strings.ReplaceAll(line, "\t", "  "))
 }

@@ -39,7 +39,7 @@ function findingWords({ topics, items }, finding) {
 function itemBox(item) {
   return el(
     "div.item",
-    el("div.line", item.cover && el("span.tag.covered", "cover on"), el("pre", item.text), item.level && clipped("span.level", item.level), clipped("span.quiet.end", placeOf(item))),
+    el("div.line", item.cover && el("span.tag.covered", "cover on"), el("pre", item.text), item.level && clipped("span.level", item.level), el("span.quiet.end", placeOf(item))),
     item.source && el("pre.source", `${item.line} │ ${item.source}`),
   );
 }
@@ -63,7 +63,7 @@ function findingDetail({ topics, items, sentences }, finding) {
     el("div.line", kindTag(finding), clipped("b", name), finding.binding && clipped("code.quiet", finding.binding), finding.id && el("code.quiet.end", finding.id)),
     el("h2", sentences[finding.says]),
     finding.reason && el("p.quiet", `Accepted: ${finding.reason}`),
-    part("The rule", rule === undefined ? [] : [itemBox(items[rule]), ...(finding.totals ?? []).map((total) => el("pre.quiet", total))]),
+    part("The rule", rule === undefined ? [] : [itemBox({ ...items[rule], source: "" }), ...(finding.totals ?? []).map((total) => el("pre.total", total))]),
     part("What shows it", boxes(finding.facts)),
     part("What it exposes", boxes(finding.exposes)),
     part("Ways out", [el("ul", ...finding.ways.map((way) => el("li", sentences[way])))]),

@@ -38,6 +38,7 @@ class Lattice {
     const pull = (i) => clearances[i].below.reduce((sum, lower) => sum + this.across(lower), 0) / clearances[i].below.length;
     for (const rank of this.ranks) rank.sort((a, b) => pull(a) - pull(b));
     fill(this.root, this.edges, ...this.ranks.map((rank) => el("div.rank", ...rank.map((i) => this.nodes[i]))));
+    this.root.classList.toggle("crowded", this.ranks.some((rank) => rank.length > 4));
     const used = Object.entries(marks).filter(([mark]) => clearances.some((clearance) => clearance.mark === mark));
     fill(byId("legend"), ...used.map(([mark, { word, meaning }]) => Object.assign(el(`span.tag.${mark}`, word), { title: meaning })));
   }
