@@ -1,0 +1,109 @@
+package coverstory
+
+import (
+	"context"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/spec"
+	"github.com/coverstory/coverstory/internal/specedit"
+	"github.com/coverstory/coverstory/internal/store"
+)
+
+// A Solver decides what cannot be settled without search. All give the same answers.
+type Solver string
+
+// The solvers.
+const (
+	Gini Solver = "gini" // built in, and the default
+	Z3   Solver = "z3"   // needs the z3 program on the PATH
+)
+
+// Options say how a spec is read and worked on. The zero value suits most uses.
+type Options struct {
+	Solver Solver
+	// AllowOutside lets a spec use files outside its own repository or, with none, its folder.
+	AllowOutside bool
+	// Limits changes the bounds on work, by the names that the --limit flag takes.
+	Limits map[string]int
+}
+
+// A Spec is a multilevel database with its rules, as one reader sees it. It never
+// changes, holds nothing that needs closing, and is safe for concurrent use.
+type Spec struct {
+	db     *model.Database // the view at engine.As
+	engine engine.Options
+}
+
+// Load reads a spec, with the files that it includes and its tables, for a reader
+// who is cleared for everything.
+func Load(ctx context.Context, path string, opts Options) (*Spec, error) {
+	options, err := opts.internal()
+	if err != nil {
+		return nil, public(err)
+	}
+	read, err := store.Read(ctx, path, spec.Options{Limits: options.Limits, AllowOutside: opts.AllowOutside})
+	if err != nil {
+		return nil, public(err)
+	}
+	options.As = read.DB.Lattice.Top()
+	return &Spec{read.DB, options}, nil
+}
+
+func (o Options) internal() (engine.Options, error) {
+	var mistakes diag.List
+	limits := limit.Set{}
+	for _, name := range slices.Sorted(maps.Keys(o.Limits)) {
+		if _, known := limit.Defaults[limit.Name(name)]; !known {
+			mistakes = append(mistakes, diag.New(diag.Pos{}, "no limit is called %s", model.Quote(name)))
+		} else if o.Limits[name] < 1 {
+			mistakes = append(mistakes, diag.New(diag.Pos{}, "the limit %s must be above 0", name))
+		}
+		limits[limit.Name(name)] = o.Limits[name]
+	}
+	solver, known := map[Solver]engine.SolverName{"": engine.Gini, Gini: engine.Gini, Z3: engine.Z3}[o.Solver]
+	if !known {
+		mistakes = append(mistakes, diag.New(diag.Pos{}, "no solver is called %s", model.Quote(string(o.Solver))).Hint("use Gini or Z3"))
+	}
+	if err := mistakes.Err(); err != nil {
+		return engine.Options{}, err
+	}
+	return engine.Options{Solver: solver, Limits: limits}, engine.Available(solver)
+}
+
+// As returns the spec as a reader with a clearance sees it: all that is stored at or
+// below that label, and nothing else. No answer about it depends on what was left out,
+// so below the top it gives no line numbers. The label must not exceed the present reader's.
+func (s *Spec) As(clearance string) (*Spec, error) {
+	label, err := s.db.Lattice.Parse(clearance)
+	if err != nil {
+		return nil, public(diag.New(diag.Pos{}, "%s", err.Error()))
+	}
+	if !s.db.Lattice.Leq(label, s.engine.As) {
+		return nil, public(diag.New(diag.Pos{}, "%s is not at or below %s", clearance, s.db.Lattice.Text(s.engine.As)))
+	}
+	view := s.with(s.db.View(label))
+	view.engine.As = label
+	return view, nil
+}
+
+// with returns the same reader's spec of another database.
+func (s *Spec) with(db *model.Database) *Spec { return &Spec{db, s.engine} }
+
+// Write writes the spec as one YAML file that needs no other, in an order that does not
+// depend on the input's. Comments are not kept.
+func (s *Spec) Write(w io.Writer) error { return specedit.Dump(w, s.db) }
+
+// each converts a list.
+func each[From, To any](list []From, convert func(From) To) []To {
+	var converted []To
+	for _, element := range list {
+		converted = append(converted, convert(element))
+	}
+	return converted
+}

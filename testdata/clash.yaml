@@ -1,0 +1,4 @@
+include: [leak.yaml]
+facts:
+  U:
+    - Salary(Dupont, 1500)

@@ -1,0 +1,4 @@
+include: [clash.yaml]
+covers:
+  S:
+    - Salary(Dupont, 1500)

@@ -1,0 +1,2 @@
+levels: [U, S]
+relatons: {}

@@ -1,0 +1,53 @@
+package coverstory
+
+import (
+	"context"
+
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/formula"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+// A View is what one reader believes and sees. Its lists are sorted.
+type View struct {
+	Level       string
+	Facts       []string // those that are true for the reader
+	Constraints []string // the names of those that apply
+	Stored      []Item   // the copies of facts, lies among them
+	Covers      []Item
+	Pending     []Disjunction
+	Truncated   bool // there are more disjunctions
+}
+
+// View returns the reader's world, with the cover stories that the reader knows of.
+func (s *Spec) View(ctx context.Context) (*View, error) {
+	e := engine.New(s.db, s.engine)
+	defer e.Close()
+	v, err := e.View(ctx)
+	if err != nil {
+		return nil, public(err)
+	}
+	return &View{v.Level, v.Facts, v.Constraints, each(v.Stored, newItem), each(v.Covers, newCover), each(v.Pending, newDisjunction), v.Truncated}, nil
+}
+
+// An Answer holds the values that make a formula true.
+type Answer struct {
+	Holds   bool     // for some values
+	Columns []string // the free variables, in order of first use
+	Rows    [][]Value
+}
+
+// Query evaluates a formula in the reader's world, as in Salary("Dupont", amount).
+func (s *Spec) Query(ctx context.Context, text string) (*Answer, error) {
+	query, err := formula.ParseQuery(s.db.Schema, formula.Plain("query", text), s.engine.Limits)
+	if err != nil {
+		return nil, public(err)
+	}
+	e := engine.New(s.db, s.engine)
+	defer e.Close()
+	a, err := e.Query(ctx, query)
+	if err != nil {
+		return nil, public(err)
+	}
+	return &Answer{a.Holds, a.Columns, each(a.Rows, func(row []result.Value) []Value { return each(row, newValue) })}, nil
+}
