@@ -46,9 +46,6 @@ type Pool struct {
 // NewPool returns a pool of the named solver.
 func NewPool(name Name) *Pool { return &Pool{name: name} }
 
-// Name returns the kind of solver that the pool makes.
-func (p *Pool) Name() Name { return p.name }
-
 // Close ends the idle children. Close every solver first.
 func (p *Pool) Close() error {
 	p.mu.Lock()
@@ -109,9 +106,23 @@ func (s *counted) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 }
 
 func (s *counted) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	return s.ask(ctx, s.Solver.Solve, assume)
+}
+
+// Refute is Solve with no need of an assignment, which Z3 is slow to hand over.
+func (s *counted) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	if refuter, ok := s.Solver.(interface {
+		Refute(context.Context, []mus.Lit) (mus.Result, error)
+	}); ok {
+		return s.ask(ctx, refuter.Refute, assume)
+	}
+	return s.Solve(ctx, assume)
+}
+
+func (s *counted) ask(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
 	defer s.stats.Time(stats.Solve)()
 	s.stats.Count(stats.SolverCalls, 1)
-	r, err := s.Solver.Solve(ctx, assume)
+	r, err := call(ctx, assume)
 	s.failed = s.failed || err != nil
 	return r, err
 }

@@ -1,0 +1,186 @@
+package trial
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// A sort is the type of a column; a final ? makes it optional.
+type sort = string
+
+var (
+	relations = []string{"Nurse", "Away", "Hours", "Cap", "Mentor", "Duty", "Dose", "Open"}
+	columns   = map[string][]sort{
+		"Nurse": {"name"}, "Away": {"name"}, "Hours": {"name", "int"}, "Cap": {"int"}, "Mentor": {"name", "name?"},
+		"Duty": {"name", "shift?"}, "Dose": {"name", "decimal?"}, "Open": {"ward"},
+	}
+	values = map[sort][]string{
+		"name": {"ann", "ann", "bea", "bea", "cyd"}, "int": {"-1", "1", "2", "3"}, "decimal": {"0.5", "1.50", "2"},
+		"shift": {"day", "night"}, "ward": {"1", "2"},
+	}
+)
+
+// Rules as people write them, and one for each way through the planner.
+var stock = []string{
+	`key Hours(name)`,
+	`key Hours(name)`,
+	`key Mentor(mentor)`,
+	`key Duty(shift, name)`,
+	`Hours(name) references Nurse(name)`,
+	`Mentor(mentor) references Nurse(name)`,
+	`Mentor(name, mentor) references Mentor(mentor, name)`,
+	`check Dose(amount > 1 or name = "ann")`,
+	`check Mentor(not (mentor = name))`,
+	`forall n. Nurse(n) -> exists h. Hours(n, h)`,
+	`forall n. not (Nurse(n) and Away(n))`,
+	`forall n. Nurse(n) <-> Hours(n, _)`,
+	`forall n, h. Hours(n, h) or Dose(n, h) -> Nurse(n)`,
+	`forall n, g, h. Hours(n, g) and Hours(n, h) -> g = h`,
+	`forall m, n. Hours(m, _) and Hours(n, _) -> m <= n or Away(n)`,
+	`forall n. Mentor(n, n) -> Away(n)`,
+	`forall n, h. Hours(n, h) and Cap(h + 1) -> Nurse(n)`,
+	`forall h. Hours("ann", h) and Dose(_, h - 0.5) -> Cap(h)`,
+	`forall g, h. Cap(g) and h = g - 1 -> not Hours(_, h)`,
+	`forall n. (exists m. Mentor(m, n) and Nurse(m)) -> not Away(n)`,
+	`forall n. Nurse(n) -> (forall m. Mentor(n, m) -> (exists h. Hours(m, h) and not Cap(h)))`,
+	`forall s in Shift. count(n. Duty(n, s)) <= 1`,
+	`forall w. Open(w) or not Nurse(_)`,
+	`forall n. Nurse(n) -> (exists s in Shift. not Duty(n, s))`,
+	`count(n. Nurse(n) or Away(n)) <= 1`,
+	`count(n, h. Hours(n, h)) <= 2`,
+	`sum(h for n, h. Hours(n, h)) <= 3`,
+	`sum(d * 2 for n, d. Dose(n, d)) < 5`,
+	`forall c. Cap(c) -> sum(h for n, h. Hours(n, h) and Nurse(n)) = c`,
+	`forall n, m. Mentor(n, m) -> count(k. Mentor(k, m)) <= count(k. Nurse(k))`,
+	`forall n, d. Dose(n, d) -> d + count(m. Nurse(m)) != 2.5`,
+	`count(n. Nurse(n)) * sum(h for n, h. Hours(n, h)) - count(n. Away(n)) <= 3`,
+	`sum(h * count(m. Mentor(m, n)) for n, h. Hours(n, h)) < 3`,
+	`Nurse(_) -> Cap(count(n. Nurse(n)))`,
+	`forall n. Hours(n, count(m. Mentor(n, m))) -> Away(n)`,
+	`count(n. Nurse(n) and count(h. Hours(n, h)) >= 1) <= 1`,
+}
+
+func (w *Writer) relation() string {
+	if w.relations == nil || w.chance(5) {
+		return pick(w, relations)
+	}
+	return pick(w, w.relations)
+}
+
+// Fact returns a fact, mostly of a relation that the constraints speak of.
+func (w *Writer) Fact() string { return w.factOf(w.relation()) }
+
+func (w *Writer) factOf(relation string) string {
+	var cells []string
+	for _, column := range columns[relation] {
+		if s, optional := strings.CutSuffix(column, "?"); optional && w.chance(20) {
+			cells = append(cells, "null")
+		} else {
+			cells = append(cells, pick(w, values[s]))
+		}
+	}
+	return relation + "(" + strings.Join(cells, ", ") + ")"
+}
+
+// Constraint returns a stock rule or a random one, mostly on relations met before.
+func (w *Writer) Constraint() string {
+	text := pick(w, stock)
+	for tries := 0; tries < 3 && w.relations != nil && !strings.Contains(text, w.relation()+"("); tries++ {
+		text = pick(w, stock)
+	}
+	if w.chance(30) {
+		text = w.quantified("forall", "->", nil, 2)
+	}
+	for _, r := range relations {
+		if strings.Contains(text, r+"(") {
+			w.relations = append(w.relations, r)
+		}
+	}
+	return text
+}
+
+// Query returns a formula with free variables.
+func (w *Writer) Query() string {
+	scope, _, guard := w.guard(nil)
+	if w.chance(20) {
+		return fmt.Sprintf("%s and many = %s", guard, w.total(scope, 0))
+	}
+	return fmt.Sprintf("%s and (%s)", guard, w.formula(scope, 2))
+}
+
+type variable struct {
+	name string
+	sort sort
+}
+
+func (w *Writer) term(scope []variable, s sort) string {
+	fitting := slices.DeleteFunc(slices.Clone(scope), func(v variable) bool { return v.sort != s })
+	if len(fitting) > 0 && w.chance(80) {
+		return pick(w, fitting).name
+	}
+	if value := pick(w, values[s]); s == "name" || s == "shift" {
+		return `"` + value + `"`
+	}
+	return pick(w, values[s])
+}
+
+// guard returns an atom that supplies at least one new variable, the wider scope,
+// and the new names.
+func (w *Writer) guard(scope []variable) (wider []variable, names, atom string) {
+	relation := w.relation()
+	surely := w.IntN(len(columns[relation]))
+	var fresh, args []string
+	wider = slices.Clone(scope)
+	for i, column := range columns[relation] {
+		s := strings.TrimSuffix(column, "?")
+		if i != surely && w.chance(60) {
+			args = append(args, w.term(scope, s))
+			continue
+		}
+		w.variables++
+		name := fmt.Sprint("v", w.variables)
+		fresh, args, wider = append(fresh, name), append(args, name), append(wider, variable{name, s})
+	}
+	return wider, strings.Join(fresh, ", "), relation + "(" + strings.Join(args, ", ") + ")"
+}
+
+func (w *Writer) quantified(word, link string, scope []variable, depth int) string {
+	scope, names, guard := w.guard(scope)
+	return fmt.Sprintf("%s %s. %s %s (%s)", word, names, guard, link, w.formula(scope, depth))
+}
+
+func (w *Writer) total(scope []variable, depth int) string {
+	wider, names, body := w.guard(scope)
+	if depth > 0 {
+		body += " and (" + w.formula(wider, depth-1) + ")"
+	}
+	if last := wider[len(wider)-1]; last.sort == "int" && !strings.Contains(body, "_") {
+		return fmt.Sprintf("sum(%s for %s. %s)", last.name, names, body)
+	}
+	return fmt.Sprintf("count(%s. %s)", names, body)
+}
+
+func (w *Writer) formula(scope []variable, depth int) string {
+	comparison := pick(w, []string{"=", "!=", "<", "<=", ">", ">="})
+	switch n := w.IntN(3 + 6*min(depth, 1)); {
+	case n == 0 && len(scope) > 0:
+		v := pick(w, scope)
+		return fmt.Sprintf("%s %s %s", v.name, comparison, w.term(scope, v.sort))
+	case n < 3:
+		relation := w.relation()
+		var args []string
+		for _, column := range columns[relation] {
+			args = append(args, pick(w, []string{"_", w.term(scope, strings.TrimSuffix(column, "?")), w.term(scope, strings.TrimSuffix(column, "?"))}))
+		}
+		return pick(w, []string{"", "not "}) + relation + "(" + strings.Join(args, ", ") + ")"
+	case n < 6:
+		return fmt.Sprintf("(%s) %s (%s)", w.formula(scope, depth-1), pick(w, []string{"and", "or", "->", "<->"}), w.formula(scope, depth-1))
+	case n == 6:
+		return w.quantified("forall", "->", scope, depth-1)
+	case n == 7:
+		return w.quantified("exists", "and", scope, depth-1)
+	default:
+		return fmt.Sprintf("%s %s %s", w.total(scope, depth-1), comparison, w.term(scope, "int"))
+	}
+}
