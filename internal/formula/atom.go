@@ -11,7 +11,7 @@ func (p *parser) relation() *model.Relation {
 	t := p.name("the name of a relation", true)
 	r := p.schema.Relation(t.name())
 	if r == nil {
-		unknownRelation(p.schema, t.name(), p.at(t.span))
+		p.record(UnknownRelation(p.schema, t.name(), p.pos(t.span)))
 	}
 	return r
 }
@@ -25,7 +25,7 @@ func (p *parser) column(r *model.Relation, taken map[int]bool) int {
 	}
 	place := r.Column(t.name())
 	if place < 0 {
-		unknownColumn(r, t.name(), p.at(t.span))
+		p.record(UnknownColumn(r, t.name(), p.pos(t.span)))
 	} else if taken[place] {
 		p.at(t.span)("the column %s is named twice", t.text).Hint("name it once")
 	}

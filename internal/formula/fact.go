@@ -51,7 +51,7 @@ func (r *FactReader) Read(source Source) (model.Fact, error) {
 	}
 	relation := r.schema.Relation(name)
 	if relation == nil {
-		return model.Fact{}, unknownRelation(r.schema, name, source.at(nameSpan))
+		return model.Fact{}, source.withLine(UnknownRelation(r.schema, name, source.pos(nameSpan)))
 	}
 	if len(r.cells) != len(relation.Columns) {
 		e := source.mistake(span{nameSpan.start, len(source.Text)}, wrongCount(len(r.cells), relation), model.QuoteName(name))
@@ -193,7 +193,7 @@ func (r *FactReader) doubtful(cell span, relation *model.Relation, column *model
 
 func (r *FactReader) misfit(cell span, text string, column *model.Column, why error) error {
 	if errors.Is(why, model.ErrTooManyDigits) {
-		return r.limits.Exceeded(limit.Digits, r.source.place(cell))
+		return r.limits.Exceeded(limit.Digits, r.source.pos(cell).String())
 	}
 	e := r.source.mistake(cell, "%s does not fit the column %s of type %s: "+why.Error(), model.Quote(text), column.Name, column.Type.String())
 	if column.Type.Domain != nil {

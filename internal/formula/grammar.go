@@ -3,7 +3,6 @@ package formula
 import (
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -125,7 +124,7 @@ func (p *parser) binders() []*model.Var {
 			p.declareRange(v)
 		}
 		vars, p.scope = p.appendDistinct(vars, v), append(p.scope, v)
-		p.bound(limit.Nesting, len(p.scope))
+		p.bound(len(p.scope))
 	}
 	p.expect(".")
 	return vars
@@ -158,7 +157,7 @@ func (p *parser) declareRange(v *model.Var) {
 	for _, d := range p.schema.Domains {
 		known = append(known, d.Name)
 	}
-	Suggest(p.at(t.span)("unknown domain %s", t.text), t.name(), known, `declare it under "domains"`)
+	p.at(t.span)("unknown domain %s", t.text).Suggest(t.name(), known, `declare it under "domains"`)
 }
 
 func (p *parser) declare(v *model.Var, t model.Type) {

@@ -20,37 +20,29 @@ func Suggest(e *diag.Error, word string, known []string, advice string) *diag.Er
 	return e.Hint(advice)
 }
 
+// A Recorded mistake is one that is already in its list, and waits for its remedy.
+type Recorded struct{ Mistake *diag.Error }
+
+// Hint sets the remedy, in the manner of diag.New.
+func (r Recorded) Hint(remedy string, quoted ...string) { _ = r.Mistake.Hint(remedy, quoted...) }
+
+// Suggest sets the remedy, in the manner of [Suggest].
+func (r Recorded) Suggest(word string, known []string, advice string) {
+	_ = Suggest(r.Mistake, word, known, advice)
+}
+
 // UnknownRelation is the mistake of naming a relation that the schema lacks.
 func UnknownRelation(schema *model.Schema, name string, pos diag.Pos) *diag.Error {
-	return unknownRelation(schema, name, reporterAt(pos))
-}
-
-// UnknownColumn is the mistake of naming a column that a relation lacks.
-func UnknownColumn(r *model.Relation, name string, pos diag.Pos) *diag.Error {
-	return unknownColumn(r, name, reporterAt(pos))
-}
-
-// A reporter makes a mistake at a place that it knows.
-type reporter func(cause string, quoted ...string) *diag.Error
-
-func reporterAt(pos diag.Pos) reporter {
-	return func(cause string, quoted ...string) *diag.Error { return diag.New(pos, cause, quoted...) }
-}
-
-func (s Source) at(where span) reporter {
-	return func(cause string, quoted ...string) *diag.Error { return s.mistake(where, cause, quoted...) }
-}
-
-func unknownRelation(schema *model.Schema, name string, report reporter) *diag.Error {
 	known := make([]string, len(schema.Relations))
 	for i, r := range schema.Relations {
 		known[i] = r.Name
 	}
-	return Suggest(report("unknown relation %s", model.QuoteName(name)), name, known, `declare it under "relations"`)
+	return Suggest(diag.New(pos, "unknown relation %s", model.QuoteName(name)), name, known, `declare it under "relations"`)
 }
 
-func unknownColumn(r *model.Relation, name string, report reporter) *diag.Error {
-	e := report("%s has no column %s", model.QuoteName(r.Name), model.QuoteName(name))
+// UnknownColumn is the mistake of naming a column that a relation lacks.
+func UnknownColumn(r *model.Relation, name string, pos diag.Pos) *diag.Error {
+	e := diag.New(pos, "%s has no column %s", model.QuoteName(r.Name), model.QuoteName(name))
 	return Suggest(e, name, columnNames(r), `declare it under "relations"`)
 }
 

@@ -81,19 +81,34 @@ func (p *parser) err() error {
 	return p.mistakes.Err()
 }
 
-// at returns the way to record a mistake at a span, and go on.
-func (p *parser) at(where span) reporter {
+// record notes a mistake, and goes on.
+func (p *parser) record(e *diag.Error) {
 	const mostMistakes = 20
-	return func(cause string, quoted ...string) *diag.Error {
-		if p.stopped {
-			return new(diag.Error)
-		}
-		e := p.source.mistake(where, cause, quoted...)
-		if p.mistakes = append(p.mistakes, e); len(p.mistakes) == mostMistakes {
-			p.stop()
-		}
-		return e
+	if !p.stopped {
+		p.mistakes = append(p.mistakes, p.source.withLine(e))
 	}
+	if len(p.mistakes) == mostMistakes {
+		p.stop()
+	}
+}
+
+// A reporter records a mistake at a place that it knows.
+type reporter func(cause string, quoted ...string) Recorded
+
+func (p *parser) at(where span) reporter {
+	return func(cause string, quoted ...string) Recorded {
+		e := diag.New(p.pos(where), cause, quoted...)
+		p.record(e)
+		return Recorded{e}
+	}
+}
+
+// pos spares the search for a place once nothing more is recorded.
+func (p *parser) pos(where span) diag.Pos {
+	if p.stopped {
+		return diag.Pos{}
+	}
+	return p.source.pos(where)
 }
 
 func (p *parser) about(e *model.Expr) reporter { return p.at(span{e.Start, e.End}) }
@@ -104,16 +119,16 @@ func (p *parser) stop() {
 	p.stopped, p.token = true, token{span: span{p.lastEnd, p.lastEnd}}
 }
 
-// bound stops the parser if n is past a limit.
-func (p *parser) bound(name limit.Name, n int) {
-	if n > p.limits.Of(name) {
-		p.exceed(name)
+// bound stops the parser if n is past the limit on nesting.
+func (p *parser) bound(n int) {
+	if n > p.limits.Of(limit.Nesting) {
+		p.exceed(limit.Nesting)
 	}
 }
 
 func (p *parser) exceed(name limit.Name) {
 	if !p.stopped {
-		p.exceeded = p.limits.Exceeded(name, p.source.place(p.token.span))
+		p.exceeded = p.limits.Exceeded(name, p.pos(p.token.span).String())
 		p.stop()
 	}
 }
@@ -207,7 +222,7 @@ func (p *parser) node(op model.Op, start int, args ...*model.Expr) *model.Expr {
 			height = max(height, p.heights[arg])
 		}
 		p.heights[e] = height + 1
-		p.bound(limit.Nesting, height+1)
+		p.bound(height + 1)
 	}
 	return e
 }
@@ -215,7 +230,7 @@ func (p *parser) node(op model.Op, start int, args ...*model.Expr) *model.Expr {
 // nested reads something one step deeper.
 func (p *parser) nested(read func() *model.Expr) *model.Expr {
 	p.depth++
-	p.bound(limit.Nesting, p.depth)
+	p.bound(p.depth)
 	e := read()
 	p.depth--
 	return e

@@ -76,7 +76,7 @@ type printer struct {
 
 func (p *printer) write(texts ...string) {
 	for _, text := range texts {
-		p.Builder.WriteString(text)
+		p.WriteString(text)
 	}
 }
 

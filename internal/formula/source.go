@@ -41,14 +41,17 @@ func Plain(name, text string) Source {
 // A span is a range of byte offsets in a source.
 type span struct{ start, end int }
 
+func (s Source) pos(at span) diag.Pos { return s.Pos(at.start, at.end) }
+
 // mistake is diag.New at a span.
 func (s Source) mistake(at span, cause string, quoted ...string) *diag.Error {
-	e := diag.New(s.Pos(at.start, at.end), cause, quoted...)
+	return s.withLine(diag.New(s.pos(at), cause, quoted...))
+}
+
+// withLine gives a mistake its line to show, if the source stands alone.
+func (s Source) withLine(e *diag.Error) *diag.Error {
 	if s.plain {
-		e.Source, _, _ = strings.Cut(s.Text[strings.LastIndexByte(s.Text[:at.start], '\n')+1:], "\n")
+		e.Source = strings.Split(s.Text, "\n")[e.Pos.Line-1]
 	}
 	return e
 }
-
-// place names a span for a limit's error.
-func (s Source) place(at span) string { return s.Pos(at.start, at.end).String() }

@@ -121,12 +121,12 @@ func (p *parser) resolve(t token) *model.Var {
 	p.free = append(p.free, v)
 	switch {
 	case p.allowFree:
-		p.bound(limit.Nesting, len(p.free))
+		p.bound(len(p.free))
 	case p.row == nil:
 		p.at(t.span)("no quantifier binds %s", t.text).
 			Hint(`bind it with "forall" or "exists"; if it is a value, quote it: %s`, model.Quote(name))
 	case p.row.Column(name) < 0:
-		unknownColumn(p.row, name, p.at(t.span))
+		p.record(UnknownColumn(p.row, name, p.pos(t.span)))
 	default:
 		p.declare(v, p.row.Columns[p.row.Column(name)].Type)
 	}

@@ -3,6 +3,7 @@ package formula
 import (
 	"errors"
 
+	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -169,7 +170,8 @@ func (p *parser) fit(e *model.Expr, want model.Type) bool {
 }
 
 func (p *parser) notInDomain(e *model.Expr, text string, domain *model.Domain) {
-	outsideDomain(p.about(e)("%s is not in the domain %s", p.written(e), domain.Name), p.schema.Values, text, domain)
+	mistake := diag.New(p.pos(span{e.Start, e.End}), "%s is not in the domain %s", p.written(e), domain.Name)
+	p.record(outsideDomain(mistake, p.schema.Values, text, domain))
 }
 
 func (p *parser) checkComparison(e *model.Expr) {

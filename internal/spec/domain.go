@@ -17,11 +17,11 @@ func (d *schemaDraft) addDomain(n name, value yamlfile.Node) {
 	if value.Kind == yamlfile.Mapping {
 		read = rangeDomain
 	}
-	switch domain, first := read(n, value), d.Domain(n.text); {
+	switch domain, first := read(n, value), d.domains[n.text]; {
 	case domain == nil:
 		d.broken = append(d.broken, n.text)
 	case first == nil:
-		d.Domains, d.domainNodes[n.text] = append(d.Domains, domain), n.node
+		d.Domains, d.domains[n.text], d.domainNodes[n.text] = append(d.Domains, domain), domain, n.node
 	case !sameValues(first, domain):
 		twoMeanings("domain", n, d.domainNodes[n.text])
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/yamlfile"
@@ -108,7 +107,7 @@ func (d *latticeDraft) checkLower() {
 	}
 	for _, n := range d.lower {
 		if _, ok := d.levelAt[n.text]; !ok {
-			formula.Suggest(n.node.Mistake("unknown level %s", n.text), n.text, known, `declare it under "levels"`)
+			n.node.Mistake("unknown level %s", n.text).Suggest(n.text, known, `declare it under "levels"`)
 		}
 	}
 }
@@ -124,7 +123,7 @@ var latticeRemedies = map[model.LatticeFault]string{
 
 // explain records why the levels are no lattice, at the last name that is at fault.
 func (l *loader) explain(d *latticeDraft, fault *model.LatticeError) {
-	var e *diag.Error
+	var e formula.Recorded
 	sections, top := l.sections("levels"), l.documents[len(l.documents)-1]
 	switch {
 	case len(fault.Names) > 0:

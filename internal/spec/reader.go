@@ -40,7 +40,7 @@ func (r *Reader) Label(n yamlfile.Node) model.Label {
 	label, err := r.db.Lattice.Parse(text)
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
 		e := n.Mistake("unknown "+unknown.What+" %s", model.Quote(unknown.Word))
-		formula.Suggest(e, unknown.Word, unknown.Known, `declare it under "`+unknown.What+`s"`)
+		e.Suggest(unknown.Word, unknown.Known, `declare it under "`+unknown.What+`s"`)
 	}
 	return label
 }

@@ -15,6 +15,7 @@ import (
 // A schemaDraft gathers the domains and relations of all documents.
 type schemaDraft struct {
 	*model.Schema
+	domains                    map[string]*model.Domain
 	domainNodes, relationNodes map[string]yamlfile.Node
 	closed                     bool     // the relations are given
 	broken                     []string // names whose declarations had mistakes
@@ -27,11 +28,17 @@ func (l *loader) declare() {
 	if l.noLabels = lattice == nil; l.noLabels {
 		lattice, _ = model.NewLattice(model.Chain("any"), nil) // one level is a lattice
 	}
-	d := schemaDraft{domainNodes: map[string]yamlfile.Node{}, relationNodes: map[string]yamlfile.Node{}, closed: l.db != nil}
+	d := schemaDraft{
+		domains: map[string]*model.Domain{}, domainNodes: map[string]yamlfile.Node{},
+		relationNodes: map[string]yamlfile.Node{}, closed: l.db != nil,
+	}
 	if d.closed {
 		d.Schema = l.db.Schema
 	} else {
 		d.Schema = model.NewSchema(lattice)
+	}
+	for _, domain := range d.Domains {
+		d.domains[domain.Name] = domain
 	}
 	for n, value := range l.declarations("domains") {
 		d.addDomain(n, value)
@@ -69,14 +76,14 @@ func (l *loader) declarations(section string) iter.Seq2[name, yamlfile.Node] {
 
 func (d *schemaDraft) addRelation(n name, list yamlfile.Node) {
 	var columns []model.Column
-	sound := list.Kind == yamlfile.List
+	sound, seen := list.Kind == yamlfile.List, map[string]bool{}
 	for item := range list.Items() {
 		column, ok := d.column(item)
-		if ok && slices.ContainsFunc(columns, func(c model.Column) bool { return c.Name == column.Name }) {
+		if ok && seen[column.Name] {
 			ok = false
 			item.Mistake("the column %s is declared twice", column.Name).Hint("rename one")
 		}
-		columns, sound = append(columns, column), sound && ok
+		columns, sound, seen[column.Name] = append(columns, column), sound && ok, true
 	}
 	if list.IsBare() {
 		sound = false
@@ -148,7 +155,7 @@ func (d *schemaDraft) typeNamed(n name) (model.Type, bool) {
 	if base := slices.Index(model.BaseNames, n.text); base >= 0 {
 		return model.Type{Base: model.Base(base)}, true
 	}
-	if domain := d.Domain(n.text); domain != nil {
+	if domain := d.domains[n.text]; domain != nil {
 		return domain.Type(), true
 	}
 	if slices.Contains(d.broken, n.text) {
@@ -158,8 +165,8 @@ func (d *schemaDraft) typeNamed(n name) (model.Type, bool) {
 	for _, domain := range d.Domains {
 		known = append(known, domain.Name)
 	}
-	e := n.node.Mistake("unknown type %s", n.text).
-		Hint("use a domain or one of " + strings.Join(model.BaseNames, ", ") + "; a name with spaces goes in backquotes")
+	e := n.node.Mistake("unknown type %s", n.text)
+	e.Hint("use a domain or one of " + strings.Join(model.BaseNames, ", ") + "; a name with spaces goes in backquotes")
 	if nearest, ok := diag.Nearest(n.text, known); ok {
 		e.Hint("did you mean %s? A column's name with spaces goes in backquotes", nearest)
 	}

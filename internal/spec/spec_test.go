@@ -129,7 +129,7 @@ func TestJSON(t *testing.T) {
 }
 
 func TestColumnsAndDomains(t *testing.T) {
-	db := spectest.Load(t, "levels: [U]\ndomains: {Pay grade: [010, NO, e\u0301, \"e\\u0301\"], F: {from: -1, to: 9}}\n"+
+	db := spectest.Load(t, "levels: [U]\ndomains: {Pay grade: [010,\u00a0NO, e\u0301, \"e\\u0301\"], F: {from: -1, to: 9}}\n"+
 		"relations:\n  Odd one: ['`a ``b`` c` `Pay grade` optional', optional, int int, f optional F, price($) decimal]\n")
 	var got []string
 	for _, c := range db.Relation("Odd one").Columns {

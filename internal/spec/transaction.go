@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/yamlfile"
@@ -66,7 +65,7 @@ func (r *Reader) Transaction(n yamlfile.Node, fields yamlfile.Fields) model.Tran
 	t.User, given = fields["user"].Text()
 	if _, known := r.db.Policy.Users[t.User]; given && !known {
 		users := slices.Sorted(maps.Keys(r.db.Policy.Users))
-		formula.Suggest(fields["user"].Mistake("unknown user %s", t.User), t.User, users, `declare it under "users" in the spec`)
+		fields["user"].Mistake("unknown user %s", t.User).Suggest(t.User, users, `declare it under "users" in the spec`)
 	}
 	for step := range fields["do"].Items() {
 		t.Operations = append(t.Operations, r.operations(step, t.Level)...)

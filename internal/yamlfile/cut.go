@@ -6,6 +6,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/formula"
 )
 
 // YAML ends plain text at " #", splits it at ": " and, within [...] or {...}, at a
@@ -97,7 +98,7 @@ func (n Node) Report(err error) {
 			return
 		}
 		if last := mistakes[len(mistakes)-1]; n.InFlow && strings.HasPrefix(after, ",") && last.Pos.Width == 0 {
-			last.Hint("within [...] or {...}, YAML ends plain text at a comma, so quote it")
+			formula.Recorded{Mistake: last}.Hint("within [...] or {...}, YAML ends plain text at a comma, so quote it")
 		}
 	}
 	n.File.Report(err)

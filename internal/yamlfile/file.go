@@ -15,11 +15,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 
 	"gopkg.in/yaml.v3"
 
 	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/limit"
 )
 
@@ -87,8 +89,17 @@ func (f *File) Err() error {
 	if f.failure != nil {
 		return f.failure
 	}
+	for _, e := range f.mistakes {
+		if noBreakSpace.MatchString(e.Source) {
+			formula.Recorded{Mistake: e}.Hint("this line has a no-break space (U+00A0) where YAML needs a plain one; type it again")
+		}
+	}
 	return f.mistakes.Err()
 }
+
+// noBreakSpace matches one in the indent, or after a dash or a key. It is then the
+// likely cause of whatever is wrong with the line.
+var noBreakSpace = regexp.MustCompile(`^[ -]*([^\s("']+:)?\x{a0}`)
 
 // Count returns the number of mistakes so far.
 func (f *File) Count() int { return len(f.mistakes) }
@@ -115,10 +126,10 @@ func (f *File) Report(err error) {
 	}
 }
 
-func (f *File) mistake(pos diag.Pos, cause string, quoted ...string) *diag.Error {
+func (f *File) mistake(pos diag.Pos, cause string, quoted ...string) formula.Recorded {
 	e := diag.New(pos, cause, quoted...)
 	f.Report(e)
-	return e
+	return formula.Recorded{Mistake: e}
 }
 
 // stopped reports whether there is no point in reading on. It is asked at each

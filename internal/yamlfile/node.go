@@ -7,7 +7,6 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/formula"
 )
 
@@ -84,7 +83,7 @@ func (n Node) child(y *yaml.Node) Node {
 }
 
 // Mistake records a mistake at the node, in the manner of diag.New.
-func (n Node) Mistake(cause string, quoted ...string) *diag.Error {
+func (n Node) Mistake(cause string, quoted ...string) formula.Recorded {
 	return n.File.mistake(n.Pos(), cause, quoted...)
 }
 
@@ -134,6 +133,9 @@ func (n Node) Text() (string, bool) { return n.normal(), n.HasText() }
 
 func (n Node) normal() string {
 	text := formula.Normal(n.Value)
+	if n.Style == Plain {
+		return strings.TrimSpace(text) // YAML leaves a no-break space on
+	}
 	if text != n.Value && n.Style == DoubleQuoted {
 		if start, end := n.Span(); formula.Normal(n.File.Text[start:end]) == n.File.Text[start:end] {
 			return n.Value
@@ -214,7 +216,7 @@ func (n Node) Fields(known ...string) (Fields, bool) {
 	for key, value := range n.Pairs() {
 		if !slices.Contains(known, key.Value) {
 			ok = false
-			formula.Suggest(key.Mistake("unknown key %s", key.Value), key.Value, known, "use one of "+strings.Join(known, ", "))
+			key.Mistake("unknown key %s", key.Value).Suggest(key.Value, known, "use one of "+strings.Join(known, ", "))
 		} else if fields[key.Value].Kind == Absent {
 			fields[key.Value] = value
 		}

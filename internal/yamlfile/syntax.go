@@ -33,6 +33,8 @@ func (f *File) syntaxMistake(err error) {
 		e.Hint("indent with spaces, not tabs")
 	case strings.HasPrefix(line, "<<<<<<<") || strings.HasPrefix(line, "=======") || strings.HasPrefix(line, ">>>>>>>"):
 		e.Hint("resolve the merge conflict")
+	case strings.HasPrefix(line, "```"):
+		e.Hint("remove the Markdown fence")
 	case strings.Contains(problem, "escape"):
 		e.Hint("write the character itself, or use single quotes, in which a backslash is no escape")
 	case strings.HasPrefix(problem, "mapping values") && strings.Contains(value, ": "):

@@ -55,6 +55,8 @@ func TestMistakes(t *testing.T) {
 		"a: &x ! b":                           {"f:1:7", "tag"},
 		"a: &x [*x]":                          {"f:1:8", "within what it names"},
 		"a: 1\nb: *x":                         {"f:2", "unknown anchor"},
+		"```yaml\na: 1\n```":                  {"f:1", "Markdown"},
+		"a: 1\nb:\u00a02\nc: 3":               {"f:2", "no-break space"},
 		"a:\n\tb: 1":                          {"f:2", "not tabs"},
 		"a:\n  b: 1\n  c: 2\n  - d\n  e: 3\n": {"f:4", "check the indent"},
 		"a: [`b c`]":                          {"f:1", "backquote"},
