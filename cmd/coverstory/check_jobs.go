@@ -53,7 +53,7 @@ func (c *checker) jobs(ctx context.Context, args []string) []job {
 }
 
 func (c *checker) fileJob(path, folder string) job {
-	return job{path, func(ctx context.Context) (*target, []result.Warning, error) {
+	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
 		t, err := c.s.loadBelow(ctx, path, folder)
 		return t, nil, err
 	}}
@@ -77,7 +77,7 @@ func (c *checker) sourceJob(source checkSource, arg string) job {
 func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 	var jobs []job
 	fail := func(path string, err error) {
-		jobs = append(jobs, job{path, func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
+		jobs = append(jobs, job{filepath.ToSlash(path), func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
 	}
 	// The separator makes the walk enter the folder even when that is a link.
 	err := filepath.WalkDir(folder+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
@@ -99,7 +99,7 @@ func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 
 // candidateJob is fileJob for a file that may be some other YAML.
 func (c *checker) candidateJob(path, folder string) job {
-	return job{path, func(ctx context.Context) (*target, []result.Warning, error) {
+	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
 		isSpec, err := spec.IsSpec(path)
 		if err != nil {
 			return nil, nil, err

@@ -57,7 +57,7 @@ func replay(t *testing.T, block string) string {
 		}
 		switch words := shellWords(command); words[0] {
 		case "coverstory":
-			out += line + strings.ReplaceAll(call(words[1:]...).all(), "specs"+string(filepath.Separator), "specs/")
+			out += line + call(words[1:]...).all()
 		case "cat":
 			text, err := os.ReadFile(words[1])
 			if err != nil {

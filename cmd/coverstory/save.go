@@ -56,7 +56,7 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 	if err != nil {
 		return nil, s.concealIfAs(err, path)
 	}
-	s.atEnd(locked.Close)
+	s.atEnd(func() { _ = locked.Close() }) // the lock ends with the process in any case
 	t, err := s.target(path, locked.Spec)
 	if err != nil {
 		return nil, err

@@ -15,7 +15,14 @@ func (p *Printer) Check(run *Run) {
 		p.summary(run)
 	}
 	roomy := true // the last thing written needs an empty line after it
+	undecided := 0
 	for _, c := range run.Results {
+		if c.Status == result.Unknown {
+			// A timeout leaves every spec after it undecided.
+			if undecided++; undecided > mostItems && !run.Verbose {
+				continue
+			}
+		}
 		brief := c.Status == result.Pass && len(c.Warnings) == 0 && c.ViolationCount == 0
 		if several && brief && !run.Verbose {
 			continue
@@ -25,6 +32,10 @@ func (p *Printer) Check(run *Run) {
 		}
 		roomy = !brief
 		p.spec(run, c, several)
+	}
+	if undecided > mostItems && !run.Verbose {
+		p.Break()
+		p.Line(Caution, "No verdict on %s; --verbose lists all.", Count(undecided-mostItems, "more spec"))
 	}
 }
 

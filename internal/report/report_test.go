@@ -152,6 +152,15 @@ func TestARepairSaysWhatItLeftOut(t *testing.T) {
 	wantAll(t, printed(func(p *Printer) { p.Repair(repair) }), "P(2) and 9 more", "and 5 more", "--limit conflicts=N", "not proved smallest")
 }
 
+func TestATimeoutDoesNotListEverySpec(t *testing.T) {
+	run := &Run{Results: slices.Repeat([]*result.Check{{Spec: "a.yaml", Status: result.Unknown, Error: "timed out"}}, 500)}
+	text := printed(func(p *Printer) { p.Check(run) })
+	wantAll(t, text, "500 with no verdict", "No verdict on 490 more specs")
+	if n := strings.Count(text, "timed out"); n != mostItems {
+		t.Errorf("%d specs are listed", n)
+	}
+}
+
 func TestAnyTextStaysText(t *testing.T) {
 	pieces := rapid.OneOf(rapid.String(), rapid.SampledFrom([]string{`"`, `\`, "{", "]", ",", "#", "[", "##[", "\u202e", "\u009b", "\n", "\x7f"}))
 	texts := rapid.Map(rapid.SliceOf(pieces), func(parts []string) string { return strings.Join(parts, "") })
