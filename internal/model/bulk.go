@@ -135,23 +135,33 @@ func joinRows[T any](first []T, rows int, batches []*Batch, part func(*Batch) []
 // merge moves each new fact from row first on down to the next free row, turns
 // each repeat into a mark on the earlier row, and returns how many rows are left.
 func (t *Table) merge(first Row, covers []BatchCover) (free Row) {
+	t.marks = slices.Grow(t.marks, len(covers))
+	key, keys := t.lookup.key, t.columns[t.lookup.column]
 	free = first
-	for row := first; int(row) < len(t.levels); row++ {
-		level, origin := t.levels[row], t.origins[row]
-		at := NoRow
-		if level != NoLabel {
+	for row := first; int(row) < len(keys); row++ {
+		if ahead := int(row) + lookAhead; ahead < len(keys) {
+			soon(key.slots, int(key.home(keys[ahead])))
+		}
+		level, origin, at := t.levels[row], t.origins[row], free
+		if level == NoLabel {
+			continue
+		}
+		if free != row {
 			for _, column := range t.columns {
 				column[free] = column[row]
 			}
-			if at = t.lookup.enter(free); at == free {
-				t.levels[free], t.origins[free] = level, origin
-				free++
-			} else {
-				t.mark(at, Mark{Level: level, Origin: origin})
-			}
+			t.levels[free], t.origins[free] = level, origin
 		}
-		for ; len(covers) > 0 && covers[0].Row == row; covers = covers[1:] {
-			if at != NoRow {
+		if slot := &key.slots[key.home(keys[free])]; *slot == 0 { // as enter would, but sooner
+			key.lead(slot, free)
+			free++
+		} else if at = t.lookup.enter(free); at == free {
+			free++
+		} else {
+			t.mark(at, Mark{Level: level, Origin: origin})
+		}
+		for ; len(covers) > 0 && covers[0].Row <= row; covers = covers[1:] {
+			if covers[0].Row == row {
 				t.mark(at, Mark{Level: covers[0].Level, Origin: origin, Kind: FactCover})
 			}
 		}

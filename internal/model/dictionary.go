@@ -19,7 +19,7 @@ type Dictionary struct {
 	long    arena
 
 	mu    sync.RWMutex // shared to search and to add; held alone to grow
-	slots textSlots    // twice as many as entries
+	slots textSlots    // at least twice as many as entries
 	given atomic.Int64 // numbers handed out, of which a few are never used
 }
 
@@ -32,7 +32,8 @@ var (
 // NewDictionary returns an empty dictionary.
 func NewDictionary() *Dictionary {
 	d := &Dictionary{}
-	d.resize(32)
+	d.resize(16)
+	d.given.Store(1) // 0 marks an empty slot
 	return d
 }
 
@@ -86,7 +87,9 @@ func (d *Dictionary) take(n, expected int) (first int) {
 }
 
 func (d *Dictionary) resize(texts int) {
-	entries, slots := MakeLarge[entry](texts), textSlots(MakeLarge[uint64](2*texts))
+	// While they fit in the cache, spare slots save mispredicted branches.
+	const cached = 1 << 15
+	entries, slots := MakeLarge[entry](texts), textSlots(MakeLarge[uint64](max(2*texts, min(16*texts, cached))))
 	if old := d.entries.Load(); old != nil {
 		copy(entries, *old)
 	}
@@ -104,7 +107,7 @@ func (d *Dictionary) resize(texts int) {
 }
 
 // textSlots is an open-addressing hash table. A slot holds 0, or a text's hash
-// above 1 + its number, so that one compare-and-swap adds a text.
+// above its number, so that one compare-and-swap adds a text.
 type textSlots []uint64
 
 func (s textSlots) home(hash uint32) int { return int(uint64(hash) * uint64(len(s)) >> 32) }

@@ -33,7 +33,7 @@ func (e *entry) set(low, high uint64) {
 type textKey struct {
 	low, high uint64
 	hash      uint32
-	found     uint32 // 1 + the number of a text with that hash, or 0
+	found     uint32 // the number of a text with that hash, or 0
 }
 
 func (k *textKey) isLong() bool { return k.high >= longMark }
@@ -44,7 +44,8 @@ func keyOf(text []byte) (key textKey) {
 	}
 	var e entry
 	copy(e[:], text)
-	key.setShort(&e, len(text))
+	key.low, key.high = e.prefix(len(text))
+	key.hash = hashShort(key.low, key.high)
 	return key
 }
 
@@ -56,11 +57,14 @@ var shortMasks = func() (masks [longestShort + 1][2]uint64) {
 	return masks
 }()
 
-// setShort makes k the key of the first n bytes of e, without a branch.
-func (k *textKey) setShort(e *entry, n int) {
+// prefix returns the words of the entry for the first n bytes of e, without a branch.
+func (e *entry) prefix(n int) (low, high uint64) {
 	mask := &shortMasks[n&longestShort]
-	low, high := e.low()&mask[0], e.high()&mask[1]|uint64(n)<<56
-	k.low, k.high, k.hash = low, high, uint32(fold(low^salt[0], high^salt[1])*spread>>32)
+	return e.low() & mask[0], e.high()&mask[1] | uint64(n)<<56
+}
+
+func hashShort(low, high uint64) uint32 {
+	return uint32(fold(low^salt[0], high^salt[1]) * spread >> 32)
 }
 
 // spread is odd, and carries every bit of what it multiplies into the high ones.

@@ -45,9 +45,15 @@ func (t *Table) register(columns []int, within *Index) *Index {
 	return t.indexes[i]
 }
 
+// lookAhead is how many rows early a slot is asked for.
+const lookAhead = 24
+
 func (x *Index) build() {
 	x.reset()
 	for row := range Row(x.table.Len()) {
+		if ahead := int(row) + lookAhead; len(x.columns) == 1 && ahead < x.table.Len() {
+			soon(x.slots, int(x.home(x.table.columns[x.columns[0]][ahead])))
+		}
 		x.chain(row)
 	}
 }
@@ -74,12 +80,14 @@ func directSlot(v Value) uint64 {
 	return bits.RotateLeft64(uint64(v^tagText), -tagBits) + 1
 }
 
+func mix(hash uint64, v Value) uint64 { return fold(hash^uint64(v), spread) }
+
 func hashOf(values []Value) uint64 {
 	hash := salt[0]
 	for _, v := range values {
-		hash = fold(hash^uint64(v), spread)
+		hash = mix(hash, v)
 	}
-	return fold(hash, spread)
+	return mix(hash, 0)
 }
 
 // First returns the leader of the rows that hold key in the index's columns, or NoRow.
@@ -149,9 +157,22 @@ func (x *Index) link(slot *Row, row Row) {
 		x.next[row], x.next[leader] = x.next[leader], row+1
 		return
 	}
+	x.lead(slot, row)
+}
+
+// lead starts a chain in an empty slot.
+func (x *Index) lead(slot *Row, row Row) {
 	*slot = row + 1
 	x.leaders[row>>6] |= 1 << (row & 63)
 	x.chains++
+}
+
+// home returns the first slot to try for a key of one value.
+func (x *Index) home(v Value) uint64 {
+	if x.direct {
+		return directSlot(v)
+	}
+	return mix(mix(salt[0], v), 0) & uint64(len(x.slots)-1)
 }
 
 func (x *Index) slotOf(row Row) *Row {

@@ -28,35 +28,38 @@ func (in *Interner) InternAll(values []Value, text []byte, spans []Span) {
 	}
 	in.dictionary.mu.RLock()
 	defer in.dictionary.mu.RUnlock()
-	// Each step takes a whole group, so that its cache misses overlap.
+	// Each step takes a whole group, and asks for the memory that the next will read.
 	for len(spans) > 0 {
 		keys := in.keys[:min(group, len(spans))]
-		makeKeys(keys, text, spans)
-		in.dictionary.slots.guess(keys)
+		in.dictionary.makeKeys(keys, text, spans)
+		in.dictionary.guess(keys)
 		in.confirm(values, keys, text, spans)
 		values, spans = values[len(keys):], spans[len(keys):]
 	}
 }
 
-func makeKeys(keys []textKey, text []byte, spans []Span) {
+func (d *Dictionary) makeKeys(keys []textKey, text []byte, spans []Span) {
+	slots := d.slots
 	for i, s := range spans[:len(keys)] {
+		key := &keys[i]
 		if n := s.End - s.Start; n <= longestShort && s.Start+len(entry{}) <= len(text) {
-			keys[i].setShort((*entry)(text[s.Start:]), n)
+			key.low, key.high = (*entry)(text[s.Start:]).prefix(n)
+			key.hash = hashShort(key.low, key.high)
 		} else {
-			keys[i] = keyOf(text[s.Start:s.End])
+			*key = keyOf(text[s.Start:s.End])
 		}
+		soon(slots, slots.home(key.hash))
 	}
 }
 
 // guess finds for each key the first text with its hash.
-func (s textSlots) guess(keys []textKey) {
-	for i := range keys {
-		atomic.LoadUint64(&s[s.home(keys[i].hash)]) // only to fetch it
-	}
+func (d *Dictionary) guess(keys []textKey) {
+	slots, entries := d.slots, *d.entries.Load()
 	for i := range keys {
 		key := &keys[i]
-		_, slot := s.seek(s.home(key.hash), key.hash)
+		_, slot := slots.seek(slots.home(key.hash), key.hash)
 		key.found = uint32(slot)
+		soon(entries, int(key.found))
 	}
 }
 
@@ -65,13 +68,11 @@ func (in *Interner) confirm(values []Value, keys []textKey, text []byte, spans [
 	entries := *in.dictionary.entries.Load()
 	for i := range keys {
 		key := &keys[i]
-		if key.found != 0 {
-			if e := &entries[key.found-1]; e.low() == key.low && e.high() == key.high && !key.isLong() {
-				values[i] = pack(tagText, int64(key.found-1))
-				continue
-			}
+		if e := &entries[key.found]; key.found != 0 && e.low() == key.low && e.high() == key.high && !key.isLong() {
+			values[i] = pack(tagText, int64(key.found))
+		} else {
+			values[i] = in.intern(key, text[spans[i].Start:spans[i].End], len(keys)-i)
 		}
-		values[i] = in.intern(key, text[spans[i].Start:spans[i].End], len(keys)-i)
 	}
 }
 
@@ -82,7 +83,7 @@ func (in *Interner) intern(key *textKey, text []byte, ahead int) Value {
 	for i := d.slots.home(key.hash); ; {
 		var slot uint64
 		i, slot = d.slots.seek(i, key.hash)
-		switch number := int64(uint32(slot)) - 1; {
+		switch number := int64(uint32(slot)); {
 		case slot != 0:
 			if d.textOf(&(*d.entries.Load())[number]) == string(text) {
 				return pack(tagText, number)
@@ -98,7 +99,7 @@ func (in *Interner) intern(key *textKey, text []byte, ahead int) Value {
 				low = d.long.add(text)
 			}
 			(*d.entries.Load())[in.next].set(low, key.high)
-			if atomic.CompareAndSwapUint64(&d.slots[i], 0, uint64(key.hash)<<32|uint64(in.next+1)) {
+			if atomic.CompareAndSwapUint64(&d.slots[i], 0, uint64(key.hash)<<32|uint64(in.next)) {
 				in.next++
 				return pack(tagText, int64(in.next-1))
 			}

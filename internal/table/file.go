@@ -12,21 +12,30 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// readFile returns the bytes of a source's file, in buffer if that has room.
-func readFile(source *Source, buffer []byte) ([]byte, error) {
+// sizeOf returns the size of a source's file, and refuses what is not a plain file.
+func sizeOf(source *Source) (int, error) {
 	info, err := os.Stat(source.Path)
 	if err != nil {
-		return nil, openError(source, err)
+		return 0, openError(source, err)
 	}
 	if !info.Mode().IsRegular() {
-		return nil, diag.New(source.Pos, "%s is not a file", source.Name).Hint("`csv` takes the path of a CSV file")
+		return 0, diag.New(source.Pos, "%s is not a file", source.Name).Hint("`csv` takes the path of a CSV file")
+	}
+	return int(info.Size()), nil
+}
+
+// readFile returns the bytes of a source's file, in buffer if that has room.
+func readFile(source *Source, buffer []byte) ([]byte, error) {
+	size, err := sizeOf(source)
+	if err != nil {
+		return nil, err
 	}
 	f, err := os.Open(source.Path)
 	if err != nil {
 		return nil, openError(source, err)
 	}
 	defer f.Close()
-	size := int(info.Size()) + 1 // so that the read meets the end
+	size++ // so that the read meets the end
 	if cap(buffer) < size {
 		buffer = model.MakeLarge[byte](size)
 	}

@@ -145,14 +145,19 @@ func cellStarts(starts []int, text []byte, separator byte) []int {
 
 // cellEnds returns a bit for each byte that is an LF or the separator, which is
 // given in each byte of a word.
-func cellEnds(text *[64]byte, separators uint64) (ends uint64) {
+func cellEnds(text *[64]byte, separators uint64) uint64 {
+	le := binary.LittleEndian
+	return wordEnds(le.Uint64(text[0:]), separators) | wordEnds(le.Uint64(text[8:]), separators)<<8 |
+		wordEnds(le.Uint64(text[16:]), separators)<<16 | wordEnds(le.Uint64(text[24:]), separators)<<24 |
+		wordEnds(le.Uint64(text[32:]), separators)<<32 | wordEnds(le.Uint64(text[40:]), separators)<<40 |
+		wordEnds(le.Uint64(text[48:]), separators)<<48 | wordEnds(le.Uint64(text[56:]), separators)<<56
+}
+
+func wordEnds(word, separators uint64) uint64 {
+	const sevenBits = ^uint64(highBits)
 	const gather = 0x0002040810204081 // moves the high bit of each byte into the top byte
-	for i := 0; i < len(text); i += 8 {
-		word := binary.LittleEndian.Uint64(text[i:])
-		// Adding 0x7f to seven bits carries into the eighth unless they are all zero.
-		low := word &^ highBits
-		other := ((low ^ separators) + ^uint64(highBits)) & ((low ^ '\n'*lowBits) + ^uint64(highBits))
-		ends = ends>>8 | (^(other|word)&highBits)*gather&(0xff<<56)
-	}
-	return ends
+	// Adding 0x7f to seven bits carries into the eighth unless they are all zero.
+	low := word & sevenBits
+	neither := ((low ^ separators) + sevenBits) & ((low ^ '\n'*lowBits) + sevenBits)
+	return (^(neither | word) & highBits) * gather >> 56
 }

@@ -15,52 +15,78 @@ type labelBook struct {
 	lattice   *model.Lattice
 	spellings *model.Dictionary
 
-	mu     sync.Mutex
-	labels map[model.Value]model.Label
+	mu     sync.RWMutex
+	labels []model.Label // by the number of their spelling; NoLabel until parsed
 }
+
+// oddLabel stands for a spelling that is no label, or might be another under some
+// table's options. It must be read in the plain way.
+const oddLabel = ^model.Label(0)
 
 func newLabelBook(lattice *model.Lattice) *labelBook {
-	return &labelBook{lattice: lattice, spellings: model.NewDictionary(), labels: map[model.Value]model.Label{}}
+	return &labelBook{lattice: lattice, spellings: model.NewDictionary()}
 }
 
-// parse returns NoLabel for all that is no label, or might not be one under some
-// table's options.
-func (b *labelBook) parse(spelling model.Value) model.Label {
+// known sets the labels that have been parsed, and reports whether all have.
+func (b *labelBook) known(labels []model.Label, spellings []model.Value) bool {
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	all := true
+	for i, spelling := range spellings {
+		label := model.NoLabel
+		if n := spelling.TextNumber(); n < len(b.labels) {
+			label = b.labels[n]
+		}
+		labels[i], all = label, all && label != model.NoLabel
+	}
+	return all
+}
+
+// learn sets the labels that known left out.
+func (b *labelBook) learn(labels []model.Label, spellings []model.Value) {
+	for i, spelling := range spellings {
+		if labels[i] == model.NoLabel {
+			labels[i] = b.parse(b.spellings.Text(spelling))
+		}
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	label, ok := b.labels[spelling]
-	if !ok {
-		text := readCell([]byte(b.spellings.Text(spelling))).text
-		if !strings.ContainsAny(text, "'\r") && norm.NFC.IsNormalString(text) {
-			label, _ = b.lattice.ParseAnyCase(text)
+	b.labels = append(b.labels, make([]model.Label, b.spellings.Len()-len(b.labels))...)
+	for i, spelling := range spellings {
+		if known := &b.labels[spelling.TextNumber()]; *known == model.NoLabel {
+			*known = labels[i]
 		}
-		b.labels[spelling] = label
+	}
+}
+
+func (b *labelBook) parse(spelling string) model.Label {
+	text := strings.Trim(spelling, `" `)
+	if strings.ContainsAny(text, "\"'\r") || strings.Count(spelling, `"`) > 2 || !norm.NFC.IsNormalString(text) {
+		return oddLabel
+	}
+	label, err := b.lattice.ParseAnyCase(text)
+	if err != nil {
+		return oddLabel
 	}
 	return label
 }
 
-// A labelCache is one goroutine's copy of what it has asked a labelBook.
-type labelCache struct {
+// A labelReader is one goroutine's way into a labelBook.
+type labelReader struct {
 	book      *labelBook
 	interner  *model.Interner
-	labels    []model.Label // by the number of their spelling
 	spellings []model.Value
 }
 
-func (b *labelBook) newCache() *labelCache {
-	return &labelCache{book: b, interner: b.spellings.NewInterner(0)}
+func (b *labelBook) newReader() *labelReader {
+	return &labelReader{book: b, interner: b.spellings.NewInterner(0)}
 }
 
-// lookUp sets labels[i] to what the book makes of spans[i] of text.
-func (c *labelCache) lookUp(labels []model.Label, text []byte, spans []model.Span) {
-	c.spellings = slices.Grow(c.spellings[:0], len(spans))[:len(spans)]
-	c.interner.InternAll(c.spellings, text, spans)
-	c.labels = append(c.labels, make([]model.Label, c.book.spellings.Len()-len(c.labels))...)
-	for i, spelling := range c.spellings {
-		known := &c.labels[spelling.TextNumber()]
-		if *known == model.NoLabel {
-			*known = c.book.parse(spelling)
-		}
-		labels[i] = *known
+// lookUp sets labels[i] to the label in spans[i] of text, or to oddLabel.
+func (r *labelReader) lookUp(labels []model.Label, text []byte, spans []model.Span) {
+	r.spellings = slices.Grow(r.spellings[:0], len(spans))[:len(spans)]
+	r.interner.InternAll(r.spellings, text, spans)
+	if !r.book.known(labels, r.spellings) {
+		r.book.learn(labels, r.spellings)
 	}
 }

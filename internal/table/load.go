@@ -1,9 +1,11 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -39,6 +41,7 @@ func newLoader(schema *model.Schema, limits limit.Set, blockSize int) *loader {
 // A file is the sources that have one path, and the outcome of reading it.
 type file struct {
 	id      model.FileID
+	size    int
 	sources []Source
 	order   []int // of each source among all
 	batches []*model.Batch
@@ -47,6 +50,8 @@ type file struct {
 
 func (l *loader) load(ctx context.Context, db *model.Database, sources []Source) error {
 	files := groupByFile(db, sources)
+	// The largest go first, so that their buffers do for the rest.
+	slices.SortStableFunc(files, func(a, b *file) int { return cmp.Compare(b.size, a.size) })
 	// With two files at a time, the cores have work while one is read and cut.
 	buffers := make([][]byte, min(2, runtime.GOMAXPROCS(0), len(files)))
 	inParallel(ctx, len(buffers), len(files), func(worker, i int) {
@@ -74,6 +79,7 @@ func groupByFile(db *model.Database, sources []Source) (files []*file) {
 		f := byPath[source.Path]
 		if f == nil {
 			f = &file{id: db.AddFile(source.Name)}
+			f.size, _ = sizeOf(&source) // reading it gives the error
 			byPath[source.Path], files = f, append(files, f)
 		}
 		f.sources, f.order = append(f.sources, source), append(f.order, i)
@@ -119,7 +125,7 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []
 	}
 	readers := make([]*reader, min(runtime.GOMAXPROCS(0), len(blocks)))
 	for i := range readers {
-		readers[i] = &reader{file: id, interner: l.schema.Values.NewInterner(rows), labels: l.labels.newCache()}
+		readers[i] = &reader{file: id, interner: l.schema.Values.NewInterner(rows), labels: l.labels.newReader()}
 	}
 	covers := make([][][]model.BatchCover, len(blocks))
 	inParallel(ctx, len(readers), len(blocks), func(worker, i int) {
@@ -147,10 +153,7 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []
 // gather joins what the readers of one file found.
 func gather(readers []*reader) (all findings) {
 	for _, r := range readers {
-		all.comma = all.comma || r.comma
-		if all.tooLong == 0 || r.tooLong != 0 && r.tooLong < all.tooLong {
-			all.tooLong = r.tooLong
-		}
+		all.comma, all.tooLong = all.comma || r.comma, earlier(all.tooLong, r.tooLong)
 	}
 	for _, r := range readers {
 		all.add(r.first...)

@@ -64,8 +64,11 @@ func readNumber(text string, mark byte) (string, bool) {
 		}
 	}
 	whole, fraction, _ := strings.Cut(body, string(mark))
+	if exponent != "" && !allDigits(whole) {
+		return "", false
+	}
 	whole, ok := ungroup(whole)
-	if !ok || !allDigits(fraction) || whole == "" && fraction == "" || exponent != "" && len(whole)+len(fraction)+1 < len(body) {
+	if !ok || !allDigits(fraction) || whole == "" && fraction == "" {
 		return "", false
 	}
 	if fraction != "" {

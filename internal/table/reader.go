@@ -2,8 +2,10 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"slices"
+	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -15,7 +17,7 @@ type reader struct {
 	grid
 	file     model.FileID
 	interner *model.Interner
-	labels   *labelCache
+	labels   *labelReader
 	findings
 
 	normal  bool // the block is in NFC
@@ -36,6 +38,12 @@ type findings struct {
 	comma    bool     // some number has a decimal comma
 	doubtful mistakes // numbers such as 1.500, which are mistakes if so
 }
+
+// Numbers that can be read, unless the file has both sorts.
+var (
+	errShowsComma = errors.New("it has a decimal comma")
+	errFitsBoth   = errors.New("its point may set off thousands")
+)
 
 // A failure is a cell that cannot be read, which is no mistake if its row is dropped.
 type failure struct {
@@ -74,16 +82,33 @@ func (r *reader) readFeed(batch *model.Batch) []model.BatchCover {
 		levels[row] = model.NoLabel
 	}
 	for _, failed := range r.failed {
-		if _, dropped := slices.BinarySearch(r.dropped, failed.row); dropped {
-			continue
-		}
-		if line := int(r.lines[failed.row]); !errors.Is(failed.err, model.ErrTooManyDigits) {
-			r.add(r.mistakeOf(failed))
-		} else if r.tooLong == 0 || line < r.tooLong {
-			r.tooLong = line
+		if _, dropped := slices.BinarySearch(r.dropped, failed.row); !dropped {
+			r.note(failed)
 		}
 	}
 	return covers
+}
+
+func (r *reader) note(f failure) {
+	switch {
+	case errors.Is(f.err, errShowsComma):
+		r.comma = true
+	case errors.Is(f.err, errFitsBoth):
+		f.err = errTwoMarks
+		r.doubtful.add(r.mistakeOf(f))
+	case errors.Is(f.err, model.ErrTooManyDigits):
+		r.tooLong = earlier(r.tooLong, int(r.lines[f.row]))
+	default:
+		r.add(r.mistakeOf(f))
+	}
+}
+
+// earlier returns the lower of two lines, where 0 is none.
+func earlier(a, b int) int {
+	if a == 0 || b == 0 {
+		return a + b
+	}
+	return min(a, b)
 }
 
 func (r *reader) mistakeOf(f failure) mistake {
@@ -144,87 +169,13 @@ func (r *reader) addOddities(values []model.Value, place int, domain *model.Doma
 }
 
 func (r *reader) noteMark(row, place int) {
-	switch markUseOf(string(bytes.Trim(r.cell(row, place), "\" \t"))) {
+	switch markUseOf(strings.TrimSpace(readCell(r.cell(row, place)).text)) {
 	case showsComma:
-		r.comma = true
+		r.failed = append(r.failed, failure{row: row, place: place, err: errShowsComma})
 	case fitsBoth:
-		r.doubtful.add(r.mistakeOf(failure{row: row, place: place, err: errTwoMarks}))
+		r.failed = append(r.failed, failure{row: row, place: place, err: errFitsBoth})
 	case showsNothing:
 	}
-}
-
-// quickTexts interns the cells whose text stands in the file just as it is meant.
-func (r *reader) quickTexts(values []model.Value) {
-	text, normal := r.text, r.normal || r.feed.Options.verbatim
-	for row, s := range r.spans {
-		if s.Start < s.End && ordinary[text[s.Start]] && ordinary[text[s.End-1]] && normal {
-			continue
-		}
-		inner, ok := innerSpan(text, s)
-		if !ok || !normal && !norm.NFC.IsNormal(text[inner.Start:inner.End]) {
-			inner.End = inner.Start
-			r.odd = append(r.odd, row)
-		}
-		r.spans[row] = inner
-	}
-	r.interner.InternAll(values, text, r.spans)
-}
-
-// innerSpan takes off a cell's spaces and quotes, and reports whether what is left
-// is some text that needs no more done to it, normalising aside.
-func innerSpan(text []byte, s model.Span) (model.Span, bool) {
-	raw := text[s.Start:s.End]
-	inner := bytes.TrimSpace(raw)
-	if len(inner) == 0 {
-		return s, false
-	}
-	s.Start += cap(raw) - cap(inner)
-	s.End = s.Start + len(inner)
-	if inner[0] == '"' {
-		s.Start, s.End = s.Start+1, s.End-1
-		if inner = text[s.Start:s.End]; len(inner) == 0 || bytes.IndexByte(inner, '"') >= 0 || bytes.IndexByte(inner, '\r') >= 0 {
-			return s, false
-		}
-	}
-	return s, inner[0] != '\''
-}
-
-// quickNumbers reads the cells that are short, plain numbers.
-func (r *reader) quickNumbers(values []model.Value, base model.Base) {
-	longest := min(18, r.feed.maxDigits) // so that an int64 holds it
-	points := base == model.BaseDecimal && r.feed.Options.decimal != ','
-	for row, s := range r.spans {
-		if s.End-s.Start > 2 && r.text[s.Start] == '"' && r.text[s.End-1] == '"' {
-			s.Start, s.End = s.Start+1, s.End-1
-		}
-		var ok bool
-		if s.End-s.Start <= longest {
-			values[row], ok = quickNumber(r.text[s.Start:s.End], points)
-		}
-		if !ok {
-			r.odd = append(r.odd, row)
-		}
-	}
-}
-
-// quickNumber reads digits, with a minus and perhaps a point. It leaves what has
-// three decimals, since those may be thousands.
-func quickNumber(text []byte, points bool) (model.Value, bool) {
-	n, sign, scale := int64(0), int64(1), 0
-	if len(text) > 0 && text[0] == '-' {
-		text, sign = text[1:], -1
-	}
-	for i, b := range text {
-		if digit := b - '0'; digit <= 9 {
-			n = 10*n + int64(digit)
-		} else if b != '.' || !points || scale != 0 || i == len(text)-1 || i == len(text)-4 {
-			return model.Null, false
-		} else {
-			scale = len(text) - 1 - i
-		}
-	}
-	v, ok := model.SmallDecimal(sign*n, scale)
-	return v, ok && len(text) > 0
 }
 
 func (r *reader) readLevels(levels []model.Label) {
@@ -232,17 +183,14 @@ func (r *reader) readLevels(levels []model.Label) {
 	r.spans = r.column(r.spans, place)
 	r.labels.lookUp(levels, r.text, r.spans)
 	for row, level := range levels {
-		if level == model.NoLabel {
-			if levels[row] = r.plainLabel(row, place); levels[row] == model.NoLabel && !r.justFailed(row, place) {
-				r.failed = append(r.failed, failure{row: row, place: place, err: errNoLabel})
-			}
+		if level != oddLabel {
+			continue
+		}
+		var err error
+		if levels[row], err = r.feed.label(r.cell(row, place)); levels[row] == model.NoLabel {
+			r.failed = append(r.failed, failure{row: row, place: place, err: cmp.Or[error](err, errNoLabel)})
 		}
 	}
-}
-
-func (r *reader) justFailed(row, place int) bool {
-	last := len(r.failed) - 1
-	return last >= 0 && r.failed[last].row == row && r.failed[last].place == place
 }
 
 func (r *reader) readCovers() (covers []model.BatchCover) {
@@ -252,7 +200,7 @@ func (r *reader) readCovers() (covers []model.BatchCover) {
 	}
 	r.spans, r.odd = r.column(r.spans, place), r.odd[:0]
 	for row, s := range r.spans {
-		if s.Start < s.End {
+		if s.Start < s.End && string(r.text[s.Start:s.End]) != `""` {
 			r.spans[len(r.odd)], r.odd = s, append(r.odd, row)
 		}
 	}
@@ -260,20 +208,15 @@ func (r *reader) readCovers() (covers []model.BatchCover) {
 	r.labels.lookUp(r.covers, r.text, r.spans[:len(r.odd)])
 	for i, row := range r.odd {
 		level := r.covers[i]
-		if level == model.NoLabel {
-			level = r.plainLabel(row, place)
+		if level == oddLabel {
+			var err error
+			if level, err = r.feed.label(r.cell(row, place)); err != nil {
+				r.failed = append(r.failed, failure{row: row, place: place, err: err})
+			}
 		}
 		if level != model.NoLabel {
 			covers = append(covers, model.BatchCover{Row: model.Row(r.firstRow + row), Level: level})
 		}
 	}
 	return covers
-}
-
-func (r *reader) plainLabel(row, place int) model.Label {
-	label, err := r.feed.label(r.cell(row, place))
-	if err != nil {
-		r.failed = append(r.failed, failure{row: row, place: place, err: err})
-	}
-	return label
 }

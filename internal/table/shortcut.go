@@ -1,0 +1,83 @@
+package table
+
+import (
+	"bytes"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// quickTexts interns the cells whose text stands in the file just as it is meant.
+func (r *reader) quickTexts(values []model.Value) {
+	text, normal := r.text, r.normal || r.feed.Options.verbatim
+	for row, s := range r.spans {
+		if s.Start < s.End && ordinary[text[s.Start]] && ordinary[text[s.End-1]] && normal {
+			continue
+		}
+		inner, ok := innerSpan(text, s)
+		if !ok || !normal && !norm.NFC.IsNormal(text[inner.Start:inner.End]) {
+			inner.End = inner.Start
+			r.odd = append(r.odd, row)
+		}
+		r.spans[row] = inner
+	}
+	r.interner.InternAll(values, text, r.spans)
+}
+
+// innerSpan takes off a cell's spaces and quotes, and reports whether what is left
+// is some text that needs no more done to it, normalising aside.
+func innerSpan(text []byte, s model.Span) (model.Span, bool) {
+	raw := text[s.Start:s.End]
+	inner := bytes.TrimSpace(raw)
+	if len(inner) == 0 {
+		return s, false
+	}
+	s.Start += cap(raw) - cap(inner)
+	s.End = s.Start + len(inner)
+	if inner[0] == '"' {
+		s.Start, s.End = s.Start+1, s.End-1
+		if inner = text[s.Start:s.End]; len(inner) == 0 || bytes.IndexByte(inner, '"') >= 0 || bytes.IndexByte(inner, '\r') >= 0 {
+			return s, false
+		}
+	}
+	return s, inner[0] != '\''
+}
+
+// quickNumbers reads the cells that are short, plain numbers.
+func (r *reader) quickNumbers(values []model.Value, base model.Base) {
+	longest := min(18, r.feed.maxDigits) // so that an int64 holds it
+	points := base == model.BaseDecimal && r.feed.Options.decimal != ','
+	for row, s := range r.spans {
+		if s.End-s.Start > 2 && r.text[s.Start] == '"' && r.text[s.End-1] == '"' {
+			s.Start, s.End = s.Start+1, s.End-1
+		}
+		var ok bool
+		if s.End-s.Start <= longest {
+			values[row], ok = quickNumber(r.text[s.Start:s.End], points)
+		}
+		if !ok {
+			r.odd = append(r.odd, row)
+		}
+	}
+}
+
+// quickNumber reads digits, with a minus and perhaps a point. It leaves what has
+// three decimals, since those may be thousands.
+func quickNumber(text []byte, points bool) (model.Value, bool) {
+	n, sign, scale := int64(0), int64(1), 0
+	if len(text) > 0 && text[0] == '-' {
+		text, sign = text[1:], -1
+	}
+	for i, b := range text {
+		if digit := b - '0'; digit <= 9 {
+			n = 10*n + int64(digit)
+		} else if b != '.' || !points || scale != 0 || i == len(text)-1 || i == len(text)-4 {
+			return model.Null, false
+		} else {
+			scale = len(text) - 1 - i
+		}
+	}
+	v, ok := model.SmallDecimal(sign*n, scale)
+	return v, ok && len(text) > 0
+}
