@@ -112,29 +112,28 @@ func inEffect(db *model.Database, edit model.Edit) bool {
 	return !ok && !slices.ContainsFunc(db.Rules(), nameTaken)
 }
 
-// Choices returns the covers of facts that the tool or an administrator chose, and
-// that stand in db as they were made. The latest come first.
+// Choices returns the covers of facts that a choice, a priority rule or an
+// administrator made, and those forced along with them, as far as they stand in db.
 func (v View) Choices(db *model.Database, limits limit.Set) []model.Item {
+	chosen := func(c Change) bool {
+		return c.Reason == result.Choice || c.Reason == result.Priority || c.Reason == Decided
+	}
 	var covers []model.Item
-	seen := map[subject]bool{}
-	undone := map[int]bool{}
+	seen, undone := map[subject]bool{}, map[int]bool{}
 	for _, e := range slices.Backward(v.Entries) {
-		if undone[e.Number] {
-			continue
-		}
 		if e.Command == Undo {
-			undone[e.Undoes] = true
+			undone[e.Undoes] = undone[e.Undoes] || !undone[e.Number]
 			continue
 		}
+		choosing := slices.ContainsFunc(e.Changes, chosen)
 		for _, c := range slices.Backward(slices.Concat(e.Edits, e.Changes)) {
-			chosen := c.Action == result.AddCover && c.Item.Fact != "" &&
-				(c.Reason == result.Choice || c.Reason == result.Priority || c.Reason == Decided)
-			if chosen && !seen[c.subject()] {
+			if choosing && (chosen(c) || c.Reason == result.Forced) && c.Action == result.AddCover && c.Item.Fact != "" && !seen[c.subject()] {
 				if edit, err := c.edit(db, limits); err == nil && inEffect(db, edit) {
 					covers = append(covers, edit.Item)
 				}
 			}
-			seen[c.subject()] = true
+			// Once an entry is undone, an earlier one may be what made the cover.
+			seen[c.subject()] = seen[c.subject()] || !undone[e.Number]
 		}
 	}
 	return covers

@@ -48,23 +48,23 @@ func (d disk) acquire(ctx context.Context, paths []string) (*Lock, error) {
 		}
 		folders = append(folders, filepath.Dir(resolved))
 	}
-	for {
+	for attempt := 0; ; attempt++ {
 		l, err := d.tryLock(folders)
 		if !errors.Is(err, errTaken) {
 			return l, err
 		}
-		if err := pause(ctx); err != nil {
+		if err := pause(ctx, attempt); err != nil {
 			return nil, fmt.Errorf("waiting for another writer: %w", err)
 		}
 	}
 }
 
-// pause waits a moment, of random length so that rivals fall out of step.
-func pause(ctx context.Context) error {
+// pause waits a moment: longer with each attempt, and random so that rivals fall out of step.
+func pause(ctx context.Context, attempt int) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(2*time.Millisecond + rand.N(20*time.Millisecond)):
+	case <-time.After(rand.N(4*time.Millisecond << min(attempt, 6))):
 		return nil
 	}
 }
@@ -74,7 +74,7 @@ func (d disk) tryLock(folders []string) (_ *Lock, err error) {
 	l := &Lock{disk: d}
 	defer func() {
 		if err != nil {
-			l.Release()
+			err = errors.Join(err, l.Close())
 		}
 	}()
 	folders = slices.Compact(slices.Sorted(slices.Values(folders)))
@@ -173,8 +173,12 @@ func (d disk) lockFile(path string) (*flock.Flock, error) {
 	return file, nil
 }
 
-// Release lets other writers in. A lock file that stays behind does no harm.
-func (l *Lock) Release() {
+// Close lets other writers in. A lock file that stays behind does no harm. The
+// nil Lock holds nothing.
+func (l *Lock) Close() (err error) {
+	if l == nil {
+		return nil
+	}
 	for _, held := range l.folders {
 		if held.file == nil {
 			continue
@@ -182,10 +186,11 @@ func (l *Lock) Release() {
 		if removesOpenFiles {
 			_ = l.disk.remove(held.file.Path())
 		}
-		_ = held.file.Close()
+		err = errors.Join(err, held.file.Close())
 		if !removesOpenFiles {
 			_ = os.Remove(held.file.Path()) // fails if the next writer has it open, as it should
 		}
 	}
 	l.folders = nil
+	return err
 }

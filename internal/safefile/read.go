@@ -12,7 +12,7 @@ import (
 )
 
 // mostReads bounds the attempts at files that never stop changing.
-const mostReads = 1000
+const mostReads = 200
 
 // A Locator returns the path to open for the contents of a file. It is not safe
 // for concurrent use.
@@ -34,7 +34,7 @@ type reading struct {
 // nothing. One that it may not undo, it sees as if it had.
 func Read(ctx context.Context, read func(locate Locator) error) error {
 	var old map[string]string
-	for range mostReads {
+	for attempt := range mostReads {
 		r := reading{old: old, opened: map[string]fs.FileInfo{}}
 		readErr := read(r.locate)
 		// A write that replaced only some files before we read them either has its
@@ -48,7 +48,7 @@ func Read(ctx context.Context, read func(locate Locator) error) error {
 			return readErr
 		}
 		old = now
-		if err := pause(ctx); err != nil {
+		if err := pause(ctx, attempt); err != nil {
 			return fmt.Errorf("waiting for a writer: %w", err)
 		}
 	}
@@ -108,7 +108,9 @@ func (r *reading) settle() (map[string]string, error) {
 		}
 		l, err := disk{}.tryLock([]string{folder})
 		if err == nil {
-			l.Release()
+			if err := l.Close(); err != nil {
+				return nil, err
+			}
 			continue
 		}
 		found, oldErr := oldContents(folder)

@@ -78,7 +78,7 @@ func writeAll(d disk, root string) error {
 	if err != nil {
 		return err
 	}
-	defer l.Release()
+	defer l.Close()
 	return l.Replace(context.Background(), files, nil)
 }
 
@@ -186,7 +186,7 @@ func TestCrashDuringRecovery(t *testing.T) {
 		root := crashed(t, 3)
 		d, count := failing(i, forever)
 		if l, err := d.acquire(t.Context(), []string{filepath.Join(root, "a/spec")}); err == nil {
-			l.Release()
+			must(t, l.Close())
 		}
 		done = *count < i
 		_, err := readAll(root, names...)
@@ -323,7 +323,7 @@ func TestFailedCheckWritesNothing(t *testing.T) {
 		}
 		return wrong
 	})
-	l.Release()
+	must(t, l.Close())
 	if !errors.Is(err, wrong) {
 		t.Error(err)
 	}
@@ -334,7 +334,7 @@ func TestWaitingEndsWithTheContext(t *testing.T) {
 	paths := []string{filepath.Join(t.TempDir(), "spec")}
 	l, err := Acquire(t.Context(), paths)
 	must(t, err)
-	defer l.Release()
+	defer l.Close()
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Millisecond)
 	defer cancel()
 	if _, err := Acquire(ctx, paths); !errors.Is(err, context.DeadlineExceeded) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
@@ -69,8 +70,13 @@ func readJournal(specPath string, opts spec.Options, locate safefile.Locator) (s
 	return file, err
 }
 
-func readEntries(specPath string, opts spec.Options, locate safefile.Locator) ([]journal.Entry, error) {
-	file, err := readJournal(specPath, opts, locate)
+// ReadJournal returns the entries of a spec's journal; none if it has no journal.
+func ReadJournal(ctx context.Context, specPath string, opts spec.Options) ([]journal.Entry, error) {
+	var file safefile.File
+	err := safefile.Read(ctx, func(locate safefile.Locator) (err error) {
+		file, err = readJournal(specPath, opts, locate)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}

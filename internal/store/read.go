@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/journal"
 	"github.com/coverstory/coverstory/internal/safefile"
 	"github.com/coverstory/coverstory/internal/spec"
 )
@@ -26,20 +25,6 @@ func Read(ctx context.Context, path string, opts spec.Options) (s *spec.Spec, er
 		return nil, err
 	}
 	return s, nil
-}
-
-// ReadWithJournal is Read, with the journal's entries as of the same moment.
-func ReadWithJournal(ctx context.Context, path string, opts spec.Options) (s *spec.Spec, entries []journal.Entry, err error) {
-	err = safefile.Read(ctx, func(locate safefile.Locator) error {
-		if s, err = load(ctx, path, opts, locate); err == nil {
-			entries, err = readEntries(path, opts, locate)
-		}
-		return err
-	})
-	if err != nil {
-		return nil, nil, err
-	}
-	return s, entries, nil
 }
 
 // load is one attempt to read a spec.

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -41,7 +42,7 @@ func Open(ctx context.Context, path string, opts spec.Options) (*Store, error) {
 		if locked {
 			return s, nil
 		}
-		if s.Close(); err != nil {
+		if err := errors.Join(err, s.Close()); err != nil {
 			return nil, err
 		}
 	}
@@ -87,14 +88,7 @@ func (s *Store) unchanged() error {
 }
 
 // Close lets other writers in.
-func (s *Store) Close() {
-	if s.lock != nil {
-		s.lock.Release()
-	}
-}
-
-// Journal returns the entries of the spec's journal.
-func (s *Store) Journal() ([]journal.Entry, error) { return readEntries(s.path, s.opts, inPlace) }
+func (s *Store) Close() error { return s.lock.Close() }
 
 // Commit writes some edits, which Spec.DB already holds, into the files, and adds
 // entries to the journal. After an error no file has changed.

@@ -1,0 +1,130 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/formula"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+var _ = register(newAccept)
+
+func newAccept(s *session) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "accept SPEC [ID...]",
+		Short: "Record findings as known, so that they do not fail the check",
+		Long: `Accept writes an entry under "accept" in the spec for each finding that you name by
+the id that check shows, or for every open finding if you name none. An entry
+that is there already gets the new reason and end date.
+
+The spec is changed in place. What was given away is still given away.`,
+		Example: `  coverstory accept payroll.yaml 3f9a1c07b2e4 --reason 'Headcount is public'
+  coverstory accept payroll.yaml --reason 'Found when the gate was switched on' --until 2099-06-30`,
+		Args:              takes(1, -1),
+		ValidArgsFunction: yamlFiles,
+	}
+	var reason, until string
+	cmd.Flags().StringVar(&reason, "reason", "", "say in `TEXT` why the findings may stay (required)")
+	cmd.Flags().StringVar(&until, "until", "", "accept them only through `DATE`, such as 2027-06-30")
+	complete(cmd, "reason", cobra.NoFileCompletions)
+	complete(cmd, "until", cobra.NoFileCompletions)
+	s.asFlag(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		terms, err := acceptanceTerms(reason, until, cmd.Flags().Changed("until"))
+		if err != nil {
+			return err
+		}
+		t, err := (&saver{s: s, cmd: cmd, write: true}).load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		return s.accept(ctx, t, args[1:], terms)
+	})
+	return cmd
+}
+
+// acceptanceTerms returns an acceptance that lacks only its id.
+func acceptanceTerms(reason, until string, ends bool) (model.Acceptance, error) {
+	terms := model.Acceptance{Reason: formula.Normal(strings.TrimSpace(reason))}
+	if terms.Reason == "" || !utf8.ValidString(reason) {
+		return terms, usagef("say why the findings may stay, with --reason TEXT")
+	}
+	if !ends {
+		return terms, nil
+	}
+	var err error
+	if terms.Until, err = time.Parse(time.DateOnly, until); err != nil {
+		return terms, usagef("--until takes a date of the form 2027-06-30")
+	}
+	if !time.Now().Before(terms.Until.AddDate(0, 0, 1)) {
+		return terms, usagef("--until %s is in the past (days end in UTC)", until)
+	}
+	return terms, nil
+}
+
+func (s *session) accept(ctx context.Context, t *target, ids []string, terms model.Acceptance) error {
+	e := s.engine(t)
+	defer e.Close()
+	checked, err := e.Check(ctx, engine.CheckOptions{})
+	if err != nil {
+		return err
+	}
+	picked, open, err := pickFindings(checked.Violations, ids, diag.Pos{File: t.path})
+	if err != nil {
+		return err
+	}
+	p := s.printer()
+	if len(picked) == 0 {
+		p.Line(report.Plain, "There is no open finding, so nothing was written.")
+		return p.Flush()
+	}
+	entries := make([]model.Acceptance, len(picked))
+	for i, v := range picked {
+		entries[i] = terms
+		entries[i].ID = v.ID
+	}
+	if err := s.writeFiles(ctx, t.path, func() error { return t.store.Accept(ctx, entries) }); err != nil {
+		return err
+	}
+	p.Line(report.Strong, "Accepted %s in %s; %d left open.", report.Count(len(picked), "finding"), t.path, open)
+	for _, v := range picked {
+		p.Line(report.Plain, "  %s  %s at %s", v.ID, cmp.Or(v.Constraint, string(v.Rule)), v.Level)
+	}
+	return p.Flush()
+}
+
+// pickFindings returns one finding for each id or, with no ids, those that are open.
+// It also counts the open ones that it leaves.
+func pickFindings(findings []result.Violation, ids []string, pos diag.Pos) (picked []result.Violation, open int, _ error) {
+	named, taken := map[string]bool{}, map[string]bool{}
+	for _, id := range ids {
+		named[id] = true
+	}
+	for _, v := range findings {
+		switch {
+		case taken[v.ID]:
+		case named[v.ID] || len(ids) == 0 && !v.Accepted:
+			picked, taken[v.ID] = append(picked, v), true
+		case !v.Accepted:
+			open++
+		}
+	}
+	var mistakes diag.List
+	for _, id := range slices.Sorted(slices.Values(ids)) {
+		if !taken[id] {
+			mistakes = append(mistakes, diag.New(pos, "no finding has the id %s", id).Hint(`"coverstory check" shows the ids`))
+		}
+	}
+	return picked, open, mistakes.Err()
+}

@@ -1,0 +1,152 @@
+package main
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+// coverAll covers the facts of --cover. It goes in rounds, since a higher choice
+// shows only once the lower ones are settled. Each covers a fact where it was true.
+func (s *session) coverAll(ctx context.Context, d *decision, t *target, facts []model.Fact) error {
+	choices := sync.OnceValues(func() ([]model.Item, error) {
+		view, err := s.journal(ctx, t)
+		return view.Choices(d.engine.DB(), s.limits), err
+	})
+	for {
+		var edits []model.Edit
+		for _, fact := range facts {
+			edits = appendNew(edits, d.settling(fact))
+		}
+		if edits == nil {
+			chosen, err := choices()
+			if err != nil {
+				return err
+			}
+			if edits, err = s.swapping(ctx, d, chosen, facts); err != nil {
+				return err
+			}
+		}
+		if edits == nil {
+			return s.refuseCovers(d, t, facts)
+		}
+		if err := d.step(ctx, edits); err != nil {
+			return err
+		}
+	}
+}
+
+func appendNew(edits, more []model.Edit) []model.Edit {
+	for _, edit := range more {
+		if !slices.ContainsFunc(edits, func(e model.Edit) bool { return e.Item.Same(edit.Item) }) {
+			edits = append(edits, edit)
+		}
+	}
+	return edits
+}
+
+func involving(pending []result.Disjunction, fact model.Fact) []result.Disjunction {
+	return slices.DeleteFunc(slices.Clone(pending), func(p result.Disjunction) bool { return !slices.ContainsFunc(p.Facts, fact.Equal) })
+}
+
+// settling returns a cover on a fact at each lowest level where it is in a pending disjunction.
+func (d *decision) settling(fact model.Fact) []model.Edit {
+	var levels []model.Label
+	for _, pending := range involving(d.Pending, fact) {
+		levels = append(levels, d.levelOf(pending))
+	}
+	var edits []model.Edit
+	for _, level := range d.engine.DB().Lattice.Lowest(levels) {
+		edits = append(edits, coverOf(fact, level))
+	}
+	return edits
+}
+
+// swapping returns the edits that cover some facts, and uncover those chosen in
+// their place, at the first level where there are any.
+func (s *session) swapping(ctx context.Context, d *decision, chosen []model.Item, facts []model.Fact) ([]model.Edit, error) {
+	db := d.engine.DB()
+	byLevel := map[model.Label][]model.Item{}
+	for _, cover := range chosen {
+		if _, stands := db.Lookup(cover); stands {
+			byLevel[cover.Level] = append(byLevel[cover.Level], cover)
+		}
+	}
+	for _, level := range slices.SortedFunc(maps.Keys(byLevel), db.Lattice.Compare) {
+		open := slices.DeleteFunc(slices.Clone(facts), func(f model.Fact) bool { return !db.Holds(f, level) })
+		if len(open) == 0 {
+			continue
+		}
+		pending, err := s.reopen(ctx, d, level, byLevel[level])
+		if err != nil {
+			return nil, err
+		}
+		var edits []model.Edit
+		for _, fact := range open {
+			if rivals := rivalsOf(involving(pending, fact), byLevel[level], facts); rivals != nil {
+				edits = appendNew(edits, append(rivals, coverOf(fact, level)))
+			}
+		}
+		if edits != nil {
+			return edits, nil
+		}
+	}
+	return nil, nil
+}
+
+// reopen returns the disjunctions that some covers of one level have settled.
+func (s *session) reopen(ctx context.Context, d *decision, level model.Label, covers []model.Item) ([]result.Disjunction, error) {
+	before := d.engine.DB().View(level)
+	before.Policy.Priority = nil
+	for _, cover := range covers {
+		before.Remove(cover)
+	}
+	e := engine.New(before, s.options)
+	defer e.Close()
+	outlook, err := e.Outlook(ctx)
+	d.cutShort = d.cutShort || outlook.Truncated
+	return slices.DeleteFunc(outlook.Pending, func(p result.Disjunction) bool { return d.levelOf(p) != level }), err
+}
+
+// rivalsOf returns the removal of each cover that settles one of some
+// disjunctions, but for those on the facts to keep covered.
+func rivalsOf(pending []result.Disjunction, covers []model.Item, keep []model.Fact) []model.Edit {
+	var edits []model.Edit
+	for _, cover := range covers {
+		if len(involving(pending, cover.Fact)) > 0 && !slices.ContainsFunc(keep, cover.Fact.Equal) {
+			edits = append(edits, model.Edit{Item: cover, Remove: true})
+		}
+	}
+	return edits
+}
+
+// refuseCovers says why each fact cannot be covered, unless it is covered already.
+func (s *session) refuseCovers(d *decision, t *target, facts []model.Fact) error {
+	db, pos := d.engine.DB(), diag.Pos{File: t.path}
+	var mistakes diag.List
+	for _, fact := range facts {
+		var items []model.Item
+		table := db.Table(fact.Relation)
+		if row := table.Find(fact.Values); row != model.NoRow {
+			items = db.ItemsOn(table, row)
+		}
+		switch text := db.Values.ShowFact(fact); {
+		case !slices.ContainsFunc(items, model.Item.IsCopy):
+			mistakes = append(mistakes, diag.New(pos, "%s is not stored", text).Hint(`"coverstory view" lists the facts and the pending choices`))
+		case !db.Holds(fact, t.as):
+		case d.Truncated || d.cutShort:
+			return s.limits.Exceeded(limit.Conflicts, t.path)
+		default:
+			mistakes = append(mistakes, diag.New(pos, "%s is in no pending choice, and the journal shows none that it could take over", text).
+				Hint(`"coverstory view" lists the pending choices; to cover it regardless, apply a transaction with "cover"`))
+		}
+	}
+	return mistakes.Err()
+}

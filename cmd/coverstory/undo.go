@@ -1,0 +1,91 @@
+package main
+
+import (
+	"context"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+var _ = register(newUndo)
+
+func newUndo(s *session) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "undo SPEC N",
+		Short: "Take back the automatic changes of a journal entry",
+		Long: `Undo takes back what the tool did in entry N of "coverstory log". A transaction's
+own edits stay. It refuses if one of those changes has since been changed again.
+
+It changes no file without --write or -o. It exits 0 if the result is secure.`,
+		Example: `  coverstory undo payroll.yaml 3
+  coverstory undo payroll.yaml 3 --write`,
+		Args:              takes(2, 2),
+		ValidArgsFunction: yamlFiles,
+	}
+	s.asFlag(cmd)
+	s.formatFlag(cmd)
+	save := s.saveFlags(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		number, err := strconv.Atoi(args[1])
+		if err != nil || number < 1 {
+			return usagef(`N must be the number of an entry, as "coverstory log" shows it`)
+		}
+		t, err := save.load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		view, err := s.journal(ctx, t)
+		if err != nil {
+			return err
+		}
+		// The view holds only items that the reader sees, so no hidden one is looked up.
+		edits, err := view.Reverse(t.spec.DB, number, diag.Pos{File: t.path}, s.limits)
+		if err != nil {
+			return err
+		}
+		return s.amend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
+			return undo(ctx, e, edits, view.Stored(number))
+		})
+	})
+	return cmd
+}
+
+// undo makes the edits that reverse a journal entry. It restores nothing, which
+// would only make the entry's changes again.
+func undo(ctx context.Context, e *engine.Engine, edits []model.Edit, entry int) (*result.Repair, outcome, error) {
+	if err := e.Edit(ctx, edits...); err != nil {
+		return nil, outcome{}, err
+	}
+	outlook, err := e.Outlook(ctx)
+	undone := &result.Repair{Outlook: outlook, Changes: changesFor(e, edits, journal.Undone)}
+	entries := journal.FromChanges(e.DB(), string(journal.Undo), undone.Changes)
+	entries[0].Undoes = entry
+	return undone, outcome{secure: outlook.Secure, entries: entries}, err
+}
+
+func changesFor(e *engine.Engine, edits []model.Edit, reason result.Reason) []result.Change {
+	changes := make([]result.Change, len(edits))
+	for i, edit := range edits {
+		changes[i] = engine.ChangeOf(e.DB(), edit, reason)
+	}
+	return changes
+}
+
+// amend is [mend] for an administrator's changes. It reports them, and gives the verdict.
+func (s *session) amend(ctx context.Context, save *saver, t *target, work func(*engine.Engine) (*result.Repair, outcome, error)) error {
+	amended, saved, err := mend(ctx, save, t, work)
+	if err != nil {
+		return err
+	}
+	if err := answer(s, amended, func(p *report.Printer) { p.Repair(amended); p.Saved(saved) }); err != nil {
+		return err
+	}
+	return findingUnless(amended.Secure)
+}
