@@ -91,11 +91,13 @@ func (f *File) Err() error {
 	}
 	for _, e := range f.mistakes {
 		if noBreakSpace.MatchString(e.Source) {
-			formula.Recorded{Mistake: e}.Hint("this line has a no-break space (U+00A0) where YAML needs a plain one; type it again")
+			formula.Recorded{Mistake: e}.Hint("this line" + noBreakRemedy)
 		}
 	}
 	return f.mistakes.Err()
 }
+
+const noBreakRemedy = " has a no-break space (U+00A0) where YAML needs a plain one; type it again"
 
 // noBreakSpace matches one in the indent, or after a dash or a key. It is then the
 // likely cause of whatever is wrong with the line.

@@ -21,7 +21,7 @@ func (f *File) syntaxMistake(err error) {
 	reported, _ := strconv.Atoi(parts[1])
 	problem := parts[2]
 	pos := diag.Pos{File: f.Name, Line: f.firstFailingLine(err, max(reported, 1))}
-	line := f.excerpt(pos.Line)
+	line, above := f.excerpt(pos.Line), f.excerpt(pos.Line-1)
 	value := strings.TrimSpace(line[len(lineLead.FindString(line)):])
 	if strings.HasPrefix(problem, "unknown anchor") {
 		f.mistake(pos, "this is not YAML: %s", problem).Hint("define the anchor before this line, or quote text that starts with *")
@@ -33,6 +33,10 @@ func (f *File) syntaxMistake(err error) {
 		e.Hint("indent with spaces, not tabs")
 	case strings.HasPrefix(line, "<<<<<<<") || strings.HasPrefix(line, "=======") || strings.HasPrefix(line, ">>>>>>>"):
 		e.Hint("resolve the merge conflict")
+	case strings.HasPrefix(strings.TrimSpace(line), "//") || strings.HasPrefix(strings.TrimSpace(above), "//"):
+		e.Hint("start a comment with #, not //")
+	case noBreakSpace.MatchString(above):
+		e.Hint("the line above" + noBreakRemedy)
 	case strings.HasPrefix(line, "```"):
 		e.Hint("remove the Markdown fence")
 	case strings.Contains(problem, "escape"):
