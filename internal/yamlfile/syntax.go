@@ -10,7 +10,8 @@ import (
 )
 
 var (
-	syntaxError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	syntaxError  = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	slashComment = regexp.MustCompile(`(?m)^\s*//`)
 	// lineLead matches what stands before the value in a line: dashes, and a key.
 	lineLead = regexp.MustCompile(`^\s*(?:- +)*(?:[^\s:("'][^:(]*: +)?`)
 )
@@ -33,7 +34,7 @@ func (f *File) syntaxMistake(err error) {
 		e.Hint("indent with spaces, not tabs")
 	case strings.HasPrefix(line, "<<<<<<<") || strings.HasPrefix(line, "=======") || strings.HasPrefix(line, ">>>>>>>"):
 		e.Hint("resolve the merge conflict")
-	case strings.HasPrefix(strings.TrimSpace(line), "//") || strings.HasPrefix(strings.TrimSpace(above), "//"):
+	case slashComment.MatchString(f.Text[f.Offset(max(pos.Line-2, 1), 1):f.Offset(pos.Line+1, 1)]):
 		e.Hint("start a comment with #, not //")
 	case noBreakSpace.MatchString(above):
 		e.Hint("the line above" + noBreakRemedy)

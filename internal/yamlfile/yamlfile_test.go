@@ -58,7 +58,7 @@ func TestMistakes(t *testing.T) {
 		"```yaml\na: 1\n```":                  {"f:1", "Markdown"},
 		"a: 1\nb:\u00a02\nc: 3":               {"f:2", "no-break space"},
 		"a:\u00a01\nb: 2":                     {"f:2", "the line above has a no-break space"},
-		"// note\n{\"a\": 1, \"b\": 2}":       {"f:2", "not //"},
+		"// note\n{\n\"a\": 1}":               {"f:3", "not //"},
 		"a:\n\tb: 1":                          {"f:2", "not tabs"},
 		"a:\n  b: 1\n  c: 2\n  - d\n  e: 3\n": {"f:4", "check the indent"},
 		"a: [`b c`]":                          {"f:1", "backquote"},
