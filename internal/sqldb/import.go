@@ -2,6 +2,7 @@ package sqldb
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,11 +49,13 @@ func Import(ctx context.Context, database, path string, o Options) (_ *Draft, er
 	if d.scratch, err = os.MkdirTemp(filepath.Dir(path), ".coverstory-import-"); err != nil {
 		return nil, d.cannotWrite(err)
 	}
+	// SQLite cannot be stopped within one row, and the program may not wait for it.
+	defer context.AfterFunc(ctx, func() { _ = d.Discard() })()
 	j, db, err := read(ctx, database, o, d.newSink)
 	if err == nil {
 		err = d.describe(j, db)
 	}
-	if err != nil {
+	if err = cmp.Or(context.Cause(ctx), err); err != nil {
 		return nil, errors.Join(d.cannotWrite(err), d.Discard())
 	}
 	return d, nil

@@ -38,7 +38,7 @@ func (j *job) scan(ctx context.Context, t *tablePlan, out sink) error {
 		write = shared.add
 	}
 	err := j.source.Scan(ctx, t.Table, t.label, func(row *catalog.Row) error {
-		if t.rows++; t.rows%1024 == 0 && ctx.Err() != nil {
+		if t.rows++; ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		for i, c := range stored {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"regexp"
 	"strings"
 	"sync"
@@ -22,23 +23,27 @@ import (
 // ever passed on.
 
 var addressPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^\s*[a-z][a-z0-9+.:-]+://|^\s*postgres(ql)?:|(^|[\s?&;])(host|hostaddr|dbname|user|password|sslpassword|service)\s*=`)
+	return regexp.MustCompile(`(?i)^\s*[a-z][a-z0-9+.:-]+://|^\s*postgres(ql)?:|^[^/\\]{2,}:.*@|(^|[\s?&;])(host|hostaddr|dbname|user|password|sslpassword|service)\s*=`)
 })
 
 // IsAddress reports whether text is meant as the address of a server, well
-// formed or not: any URL, or libpq's keywords and values.
+// formed or not: any URL, or libpq's keywords and values, unless a file has that name.
 func IsAddress(text string) bool {
-	return strings.ContainsAny(text, ":=") && addressPattern().MatchString(text)
+	if !strings.ContainsAny(text, ":=") || !addressPattern().MatchString(text) {
+		return false
+	}
+	_, err := os.Lstat(text)
+	return err != nil
 }
 
-// anonymous stands for an address that cannot be taken apart safely.
-const anonymous = "postgres://…"
+// Anonymous stands for an address that cannot be taken apart safely.
+const Anonymous = "postgres://…"
 
 // Name returns what output calls an address: its host and database, and nothing else.
 func Name(address string) string {
 	config, err := parse(address)
 	if err != nil {
-		return anonymous
+		return Anonymous
 	}
 	return nameOf(config)
 }
@@ -52,7 +57,7 @@ func nameOf(config *pgconn.Config) string {
 }
 
 func parse(address string) (*pgconn.Config, error) {
-	malformed := diag.New(diag.Pos{File: anonymous}, "this is not a PostgreSQL address").
+	malformed := diag.New(diag.Pos{File: Anonymous}, "this is not a PostgreSQL address").
 		Hint("write postgres://USER@HOST/DATABASE, percent-encode each @ / ? # & % within a part, and put the password in PGPASSWORD or ~/.pgpass")
 	if scheme, rest, isURL := strings.Cut(address, "://"); isURL && !strings.Contains(scheme, "=") {
 		// A second @, or one past the host, comes of a password that was not encoded.
@@ -60,6 +65,9 @@ func parse(address string) (*pgconn.Config, error) {
 		if scheme != "postgres" && scheme != "postgresql" || at != strings.Index(rest, "@") || end >= 0 && at > end {
 			return nil, malformed
 		}
+	} else if keyword, _, ok := strings.Cut(address, "="); !ok || strings.ContainsAny(keyword, ":@/?") {
+		// The driver would take half a URL for a parameter, and send it to the default server.
+		return nil, malformed
 	}
 	config, err := pgconn.ParseConfig(address)
 	// A separator left out runs the password into the part before it.

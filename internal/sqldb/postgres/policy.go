@@ -50,9 +50,6 @@ func (p *policy) readsSessionUser() bool {
 	return sqltext.Lex(sqltext.Postgres, p.Using).Has("session_user")
 }
 
-// A gate is a list of conditions, all of which a row must meet.
-type gate []sqltext.Tokens
-
 // A side is the row that a policy judges.
 type side bool
 
@@ -78,7 +75,7 @@ func (r *relation) gates(reader int, c command, judged side) []gate {
 		if sql == "" || p.Command != c && p.Command != forAll || !slices.Contains(granted.Policies, p.ID) {
 			continue
 		}
-		if conditions := conjuncts(sqltext.Lex(sqltext.Postgres, sql)); p.Permissive {
+		if conditions := granted.simplified(sql, sqltext.Lex(sqltext.Postgres, sql)); p.Permissive {
 			gates = append(gates, conditions)
 		} else {
 			always = append(always, conditions...)
@@ -87,101 +84,77 @@ func (r *relation) gates(reader int, c command, judged side) []gate {
 	for i := range gates {
 		gates[i] = append(gates[i], always...)
 	}
-	return slices.DeleteFunc(gates, func(g gate) bool {
-		return slices.ContainsFunc(g, func(c sqltext.Tokens) bool { return len(c) == 1 && c[0].Is("false") })
-	})
+	return slices.DeleteFunc(gates, gate.shut)
 }
 
-// operands splits a condition at AND or OR. PostgreSQL writes each operation in
-// parentheses of its own, but not a subquery's clauses or a CASE.
-func operands(condition sqltext.Tokens, operator string) []sqltext.Tokens {
-	if condition = condition.Bare(); condition.Index("select") >= 0 {
-		return []sqltext.Tokens{condition}
+// weighPolicies asks a reader's session for the parts of its policies that are
+// the same for every row. One that fails stays unknown.
+func (r *relation) weighPolicies(ctx context.Context, s *session, reader int) error {
+	granted := r.rights[reader]
+	granted.known = map[string]bool{}
+	if !granted.Filtered || r.table == nil {
+		return nil
 	}
-	return condition.Split(operator)
+	for _, p := range r.policies {
+		for _, sql := range []string{p.Using, p.Check} {
+			if sql == "" || !slices.Contains(granted.Policies, p.ID) {
+				continue
+			}
+			for _, part := range r.constantParts(sqltext.Lex(sqltext.Postgres, sql)) {
+				answer, refusal, err := s.try(ctx, "SELECT ("+part.In(sql)+") IS TRUE")
+				if err != nil {
+					return err
+				}
+				if refusal == nil {
+					granted.known[part.In(sql)] = answer == "t"
+				}
+			}
+		}
+	}
+	return nil
 }
 
-func conjuncts(condition sqltext.Tokens) gate {
-	parts := operands(condition, "and")
+func (r *relation) constantParts(condition sqltext.Tokens) []sqltext.Tokens {
+	if len(r.mentioned(condition)) == 0 {
+		return []sqltext.Tokens{condition.Bare()}
+	}
+	var constant []sqltext.Tokens
+	if _, parts := connected(condition); len(parts) > 1 {
+		for _, part := range parts {
+			constant = append(constant, r.constantParts(part)...)
+		}
+	}
+	return constant
+}
+
+// simplified returns a policy's conditions less the parts that are known. A
+// condition that is sure to fail is empty.
+func (g *rights) simplified(sql string, condition sqltext.Tokens) gate {
+	if holds, known := g.known[condition.Bare().In(sql)]; known && holds {
+		return nil
+	} else if known {
+		return gate{nil}
+	}
+	operator, parts := connected(condition)
 	if len(parts) == 1 {
 		return parts
 	}
 	var all gate
+	var open []gate
 	for _, part := range parts {
-		all = append(all, conjuncts(part)...)
-	}
-	return all
-}
-
-// implies reports whether every row that passes g is sure to meet a condition.
-// It goes by spelling, so it may say no where the answer is yes, but not the reverse.
-func (g gate) implies(condition sqltext.Tokens) bool {
-	condition = condition.Bare()
-	if len(condition) == 1 && condition[0].Is("true") || slices.ContainsFunc(g, condition.Equal) {
-		return true
-	}
-	if parts := operands(condition, "and"); len(parts) > 1 {
-		return g.impliesAll(parts)
-	}
-	parts := operands(condition, "or")
-	return len(parts) > 1 && slices.ContainsFunc(parts, g.implies)
-}
-
-func (g gate) impliesAll(conditions gate) bool {
-	return !slices.ContainsFunc(conditions, func(c sqltext.Tokens) bool { return !g.implies(c) })
-}
-
-// shows reports whether the reader is sure to see every row of r that passes g.
-func (g gate) shows(r *relation, reader int) bool {
-	return len(r.rights[reader].Select) > 0 && slices.ContainsFunc(r.gates(reader, forSelect, oldRow), g.impliesAll)
-}
-
-// on returns the conditions that read no column of r but the given ones. They
-// hold of every row that agrees there with a row that passes g.
-func (g gate) on(r *relation, columns []string) gate {
-	return slices.DeleteFunc(slices.Clone(g), func(condition sqltext.Tokens) bool {
-		return slices.ContainsFunc(r.mentioned(condition), func(name string) bool { return !slices.Contains(columns, name) })
-	})
-}
-
-// carried rewrites conditions on columns of one table for the matching columns of another.
-func (g gate) carried(from *relation, columns []string, to *relation, matching []string) gate {
-	var carried gate
-	for _, condition := range g.on(from, columns) {
-		rewritten := slices.Clone(condition)
-		for i, t := range condition {
-			place := slices.IndexFunc(columns, func(name string) bool { return sqltext.Postgres.Names(t, name) })
-			if place < 0 || !from.isColumn(condition, i) {
-				continue
-			}
-			if rewritten[i].Text = matching[place]; condition.At(i - 1).Is(".") {
-				rewritten[i-2].Text = to.Bare
-			}
+		rest := g.simplified(sql, part)
+		if all = append(all, rest...); !rest.shut() {
+			open = append(open, rest)
 		}
-		carried = append(carried, rewritten)
 	}
-	return carried
-}
-
-// pins reports whether g leaves a column one value, as tenant = current_user does.
-func (g gate) pins(r *relation, column string) bool {
-	return slices.ContainsFunc(g, func(condition sqltext.Tokens) bool {
-		sides := operands(condition, "=")
-		isColumn := func(ts sqltext.Tokens) bool {
-			ts = uncast(ts)
-			return len(ts) == 1 && sqltext.Postgres.Names(ts[0], column)
-		}
-		isFixed := func(ts sqltext.Tokens) bool {
-			return len(r.mentioned(ts)) == 0 && !ts.At(0).Is("any") && !ts.At(0).Is("all")
-		}
-		return len(sides) == 2 && (isColumn(sides[0]) && isFixed(sides[1]) || isColumn(sides[1]) && isFixed(sides[0]))
-	})
-}
-
-// uncast takes off the ::text that PostgreSQL puts on a varchar.
-func uncast(ts sqltext.Tokens) sqltext.Tokens {
-	if parts := ts.Split("::"); len(parts) == 2 && len(parts[1]) == 1 && parts[1][0].Is("text") {
-		return parts[0].Bare()
+	switch {
+	case operator == "and" || len(open) == 0:
+		return all
+	case slices.ContainsFunc(open, func(g gate) bool { return len(g) == 0 }):
+		return nil
+	case len(open) == 1:
+		return open[0]
+	default:
+		return gate{condition.Bare()}
 	}
-	return ts.Bare()
 }

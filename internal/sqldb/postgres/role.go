@@ -19,6 +19,9 @@ type rights struct {
 	Filtered               bool  // policies apply to the reader
 	Policies               []oid // those that do
 
+	// known holds the truth of those parts of the policies that read no column,
+	// such as is_admin(), by their spelling.
+	known  map[string]bool
 	hidden bool // the reader does not see every row of the table
 }
 
@@ -124,6 +127,11 @@ func (v *survey) ask(ctx context.Context, reader int, snapshot string) (err erro
 	}
 	if err := v.become(ctx, s, reader); err != nil {
 		return err
+	}
+	for _, r := range v.relations {
+		if err := r.weighPolicies(ctx, s, reader); err != nil {
+			return err
+		}
 	}
 	for _, r := range v.read {
 		if err := v.look(ctx, s, reader, r); err != nil {

@@ -77,6 +77,20 @@ func (s *session) value(ctx context.Context, query string, args ...string) (stri
 	return cell, err
 }
 
+// try is value for a query that the server may refuse without ending the transaction.
+func (s *session) try(ctx context.Context, query string) (cell string, refusal, err error) {
+	if err := s.run(ctx, "SAVEPOINT attempt"); err != nil {
+		return "", nil, err
+	}
+	if cell, refusal = s.value(ctx, query); refusal != nil && diag.From(refusal) == nil {
+		return "", nil, refusal
+	}
+	if _, err := s.conn.Exec(ctx, "ROLLBACK TO attempt; RELEASE attempt").ReadAll(); err != nil {
+		return "", nil, s.explain(ctx, err)
+	}
+	return cell, refusal, nil
+}
+
 // set changes parameters until the transaction ends.
 func (s *session) set(ctx context.Context, settings ...catalog.Setting) error {
 	for _, setting := range settings {

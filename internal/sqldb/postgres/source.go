@@ -60,14 +60,11 @@ func (s *Source) Close() error { return s.close() }
 
 // CheckLabel tries the SQL where nothing may stand that merges or multiplies rows.
 func (s *Source) CheckLabel(ctx context.Context, t *catalog.Table, label string) error {
-	if err := s.run(ctx, "SAVEPOINT label"); err != nil {
+	_, refusal, err := s.try(ctx, "SELECT 1 FROM "+s.tables[t].own()+" WHERE ("+label+"\n)::pg_catalog.text IS NULL LIMIT 0")
+	if err != nil {
 		return err
 	}
-	err := s.run(ctx, "SELECT FROM "+s.tables[t].own()+" WHERE ("+label+"\n)::pg_catalog.text IS NULL LIMIT 0")
-	if undone := s.run(ctx, "ROLLBACK TO label"); undone != nil {
-		return undone
-	}
-	return during(err, "the --label of "+t.Name, "give an SQL expression over the table's columns, with labels in single quotes")
+	return during(refusal, "the --label of "+t.Name, "give an SQL expression over the table's columns, with labels in single quotes")
 }
 
 // Scan visits each row of a table.

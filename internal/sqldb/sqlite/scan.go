@@ -13,6 +13,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	modernc "modernc.org/sqlite"
+
 	"github.com/coverstory/coverstory/internal/sqldb/catalog"
 )
 
@@ -25,7 +27,7 @@ func (s *Source) Scan(ctx context.Context, t *catalog.Table, label string, visit
 	if label != "" {
 		selected = append(selected, "+("+label+"\n)")
 	}
-	// An index may hold the rows in another order, or be out of date.
+	// An index that holds all the columns would give the rows in its own order.
 	query := "SELECT " + strings.Join(selected, ", ") + " FROM " + from(t) + " NOT INDEXED"
 	err := s.conn.Raw(func(conn any) error {
 		rows, err := conn.(driver.QueryerContext).QueryContext(ctx, query, nil)
@@ -35,10 +37,7 @@ func (s *Source) Scan(ctx context.Context, t *catalog.Table, label string, visit
 		defer rows.Close()
 		return readRows(rows, len(t.Columns), visit)
 	})
-	if _, ours := errors.AsType[interface {
-		error
-		Code() int
-	}](err); ours {
+	if _, sqlites := errors.AsType[*modernc.Error](err); sqlites {
 		return s.explain(ctx, fmt.Errorf("reading %s: %w", catalog.Printable(t.Name), err))
 	}
 	return err

@@ -14,7 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	driver "modernc.org/sqlite"
+	modernc "modernc.org/sqlite"
 	lib "modernc.org/sqlite/lib"
 
 	"github.com/coverstory/coverstory/internal/diag"
@@ -128,7 +128,7 @@ func (s *Source) explain(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	failure, ok := errors.AsType[*driver.Error](err)
+	failure, ok := errors.AsType[*modernc.Error](err)
 	if !ok {
 		return err
 	}
