@@ -23,19 +23,22 @@ var (
 	checkSources []newCheckSource
 )
 
+// registered lets a call stand in a declaration.
+type registered struct{}
+
 // A newCommand makes a command for one run. Its RunE comes from [session.action].
 type newCommand func(*session) *cobra.Command
 
 // register adds a command.
-func register(c newCommand) bool {
+func register(c newCommand) registered { //nolint:unparam // see registered
 	commands = append(commands, c)
-	return true
+	return registered{}
 }
 
 // registerExport adds a subcommand to export.
-func registerExport(c newCommand) bool {
+func registerExport(c newCommand) registered { //nolint:unparam // see registered
 	exports = append(exports, c)
-	return true
+	return registered{}
 }
 
 // A checkFormat is a value of check's --format.
@@ -55,9 +58,9 @@ type checkRun struct {
 }
 
 // registerCheckFormat adds a format to check.
-func registerCheckFormat(f checkFormat) bool {
+func registerCheckFormat(f checkFormat) registered { //nolint:unparam // see registered
 	checkFormats = append(checkFormats, f)
-	return true
+	return registered{}
 }
 
 // A checkSource is a kind of argument that check takes, beside specs and folders.
@@ -75,7 +78,7 @@ type checkSource struct {
 type newCheckSource func(s *session, check *cobra.Command) checkSource
 
 // registerCheckSource adds a kind of argument to check.
-func registerCheckSource(source newCheckSource) bool {
+func registerCheckSource(source newCheckSource) registered { //nolint:unparam // see registered
 	checkSources = append(checkSources, source)
-	return true
+	return registered{}
 }

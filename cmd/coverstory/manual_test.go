@@ -74,7 +74,7 @@ func replay(t *testing.T, block string) string {
 func TestEveryCommandHasAnExample(t *testing.T) {
 	var visit func(*cobra.Command)
 	visit = func(cmd *cobra.Command) {
-		if !strings.Contains(cmd.Example, cmd.CommandPath()) {
+		if !cmd.Hidden && !strings.Contains(cmd.Example, cmd.CommandPath()) {
 			t.Errorf("%s --help shows no example", cmd.CommandPath())
 		}
 		if cmd.Name() == "completion" {

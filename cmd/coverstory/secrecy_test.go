@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/xml"
+	"errors"
 	"io"
 	"os"
 	"regexp"
@@ -241,7 +242,7 @@ users: {"userODD": U}
 
 func wellFormed(t *testing.T, document string) {
 	for decoder := xml.NewDecoder(strings.NewReader(document)); ; {
-		if _, err := decoder.Token(); err == io.EOF {
+		if _, err := decoder.Token(); errors.Is(err, io.EOF) {
 			return
 		} else if err != nil {
 			t.Fatalf("%v in\n%s", err, document)

@@ -193,13 +193,6 @@ func (p *Printer) fields(fields []field) {
 	}
 }
 
-// Finding shows one violation on its own: who can tell, the rule and the facts.
-func (p *Printer) Finding(v result.Violation) {
-	p.Line(Bad, "%s", title(v))
-	p.Line(Plain, "  %s.", capital(Headline(v)))
-	p.fields(slices.Concat(ruleFields(v), evidence(v)))
-}
-
 // capital starts one of our own sentences with a capital letter.
 func capital(sentence string) string { return strings.ToUpper(sentence[:1]) + sentence[1:] }
 
