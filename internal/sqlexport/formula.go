@@ -1,0 +1,136 @@
+package sqlexport
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// solve extends each row of b with those values of vars for which the goal is met
+// in the world at the row's label.
+func (p *plan) solve(b *bindings, vars []*model.Var, g goal) *bindings {
+	b, untested := p.supply(b, vars, g.conjuncts())
+	if len(untested) == 0 {
+		return b
+	}
+	s := p.open(b)
+	for _, g := range untested {
+		condition := s.truth(g.formula)
+		if !g.want {
+			condition = not(condition)
+		}
+		s.where = append(s.where, condition)
+	}
+	return s.close(b.vars)
+}
+
+// truth returns a condition that is true or false, never unknown. Each atom and
+// quantifier becomes a step of the bindings that satisfy it, and an outer join.
+func (s *scope) truth(e *model.Expr) string {
+	switch e.Op {
+	case model.OpTrue:
+		return and()
+	case model.OpFalse:
+		return or()
+	case model.OpNot:
+		return not(s.truth(e.Args[0]))
+	case model.OpAnd:
+		return and(each(e.Args, s.truth)...)
+	case model.OpOr:
+		return or(each(e.Args, s.truth)...)
+	case model.OpImplies:
+		return or(not(s.truth(e.Args[0])), s.truth(e.Args[1]))
+	case model.OpIff:
+		return "((" + s.truth(e.Args[0]) + ") = (" + s.truth(e.Args[1]) + "))"
+	case model.OpAtom:
+		inner := s.open(s.base)
+		inner.joinAtom(e, each(e.Args, inner.argument))
+		return s.found(inner.close(e.Free()))
+	case model.OpExists:
+		return s.found(s.project(s.solutions(e), e.Free()))
+	case model.OpForall:
+		return not(s.found(s.project(s.solutions(e), e.Free())))
+	case model.OpEq:
+		return s.same(s.value(e.Args[0]), s.value(e.Args[1]))
+	case model.OpNe:
+		return not(s.same(s.value(e.Args[0]), s.value(e.Args[1])))
+	default:
+		return s.ordering(e.Op, s.value(e.Args[0]), s.value(e.Args[1]))
+	}
+}
+
+// found says that b has a row for this one.
+func (s *scope) found(b *bindings) string {
+	return s.add("LEFT JOIN", b.name, s.agreeing(b)) + ".found IS NOT NULL"
+}
+
+// sought returns what a quantifier, count or sum looks for: a forall, its exceptions.
+func sought(e *model.Expr) goal { return goal{e.Args[0], e.Op != model.OpForall} }
+
+// solutions returns the bindings that a quantifier, count or sum looks for.
+func (s *scope) solutions(e *model.Expr) *bindings {
+	return s.solve(s.project(s.base, e.Free()), e.Vars, sought(e))
+}
+
+// value returns a term whose variables are all bound.
+func (s *scope) value(e *model.Expr) term { return s.checked(s.unchecked(e)) }
+
+func (s *scope) unchecked(e *model.Expr) term {
+	switch e.Op {
+	case model.OpConst:
+		return s.constant(e.Value)
+	case model.OpVar:
+		return s.env[e.Var]
+	case model.OpSum, model.OpCount:
+		return s.total(e)
+	default:
+		return s.arithmetic(e.Op, s.unchecked(e.Args[0]), s.unchecked(e.Args[1]))
+	}
+}
+
+// total returns a count or a sum. Every engine fails a sum that overflows.
+func (s *scope) total(e *model.Expr) term {
+	inner, free := s.open(s.solutions(e)), e.Free()
+	aggregate, scale := "count(*)", 0
+	if e.Op == model.OpSum {
+		summand := inner.value(e.Args[1])
+		aggregate, scale = "sum("+fill(s.d.asNumber, summand.sql)+")", summand.scale
+	}
+	groups := slices.Concat(inner.level, sqlOf(inner.lookup(free)))
+	step := s.step(inner.selecting(inner.outputs(free)+", "+aggregate+" AS total") + "\n  GROUP BY " + list(groups...))
+	alias := s.add("LEFT JOIN", step, s.agreeing(inner.described(step, free)))
+	return term{sql: fill(s.d.asNumber, "COALESCE("+alias+".total, 0)"), kind: model.KindNumber, scale: scale}
+}
+
+// argument returns an atom's term, or nil for a wildcard.
+func (s *scope) argument(e *model.Expr) *term {
+	if e.IsWildcard() {
+		return nil
+	}
+	return new(s.value(e))
+}
+
+// joinAtom joins the true facts of an atom's relation that have the given values.
+func (s *scope) joinAtom(atom *model.Expr, values []*term) {
+	r := s.relations[atom.Relation.Number]
+	s.joinCopies(r, func(stored string) []string { return s.matchGiven(r.cells(stored), values) })
+}
+
+// joinCopies joins a relation's copies; under a label, only those believed there.
+func (s *scope) joinCopies(r *relation, on func(alias string) []string) {
+	stored := s.add("JOIN", s.load(r, r.readCopies), on)
+	if s.level != nil {
+		s.believed(r, stored, s.level)
+	}
+}
+
+// matchGiven matches cells with those values that are not nil.
+func (p *plan) matchGiven(cells []term, values []*term) []string {
+	var conditions []string
+	for i, value := range values {
+		if value != nil {
+			conditions = append(conditions, p.match(cells[i], *value))
+		}
+	}
+	return conditions
+}

@@ -1,0 +1,122 @@
+package sqlexport
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// mostIndependent bounds the work on one instance, which is tried with at most two
+// to the power of that many sets of compartments.
+const mostIndependent = 16
+
+// joinsThatMatter returns each instance that could be false in some world, with
+// the labels at which to try it, where labels are too many to list. The instances
+// that even so have too many come apart, if there can be any.
+//
+// An instance's truth at a label depends only on which of the copies and covers
+// that touch it are visible there. So each lowest label that shows it false is the
+// join of a copy of the constraint with some of their labels, the seeds.
+func (p *plan) joinsThatMatter(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
+	nothing := &bindings{name: p.step("SELECT 1 AS found")}
+	instances, _ := p.supply(nothing, c.Vars, goal{c.Body, false}.conjuncts())
+	s := p.open(instances)
+	s.level = p.labels.literal(p.db.Lattice.Bottom())
+	sets := []string{s.selecting(s.outputs(c.Vars))}
+
+	if touching := p.touching(instances, c.Vars, c.Body); len(touching) > 0 {
+		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(touching)+") u"), c.Vars))
+		sets = append(sets, p.unions(parts))
+		if len(p.db.Lattice.Compartments) > mostIndependent {
+			crowded := p.open(parts)
+			crowded.level, crowded.where = nil, []string{crowded.baseAlias + ".parts > " + strconv.Itoa(mostIndependent)}
+			undecided = crowded.close(c.Vars)
+		}
+	}
+
+	s = p.open(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), c.Vars))
+	levels := s.add("JOIN", p.labels.table(p, p.atEachLevel(stated)), func(string) []string { return nil })
+	s.level = s.level.join(p.labels.of(levels))
+	s.where = p.labels.visible(s.level)
+	return s.close(c.Vars), undecided
+}
+
+// atEachLevel returns the labels with the compartments of one of some labels, at
+// its level or any above.
+func (x *exporter) atEachLevel(labels []model.Label) []model.Label {
+	var raised []model.Label
+	for _, level := range x.labels.levels() {
+		for _, a := range labels {
+			raised = append(raised, x.db.Lattice.Join(level, a))
+		}
+	}
+	slices.SortFunc(raised, x.db.Lattice.Compare)
+	return slices.Compact(raised)
+}
+
+// parts divides the compartments of each instance's seeds into numbered parts, such
+// that any join of seeds has a union of parts. They are the seeds' own sets or, if
+// that makes fewer, the single compartments. A row has one compartment as its label,
+// the number of a part that holds it, and the count of the instance's parts.
+func (p *plan) parts(seeds *bindings) *bindings {
+	over := func(s *scope, function string, order ...string) string {
+		var window []string
+		if len(s.vars) > 0 {
+			window = append(window, "PARTITION BY "+list(sqlOf(s.lookup(s.vars))...))
+		}
+		if len(order) > 0 {
+			window = append(window, "ORDER BY "+list(order...))
+		}
+		return function + " OVER (" + strings.Join(window, " ") + ")"
+	}
+	with := func(s *scope, columns ...string) *bindings {
+		return s.described(p.step(s.selecting("DISTINCT "+s.outputs(s.vars)+", "+list(columns...))), s.vars)
+	}
+	s := p.open(seeds)
+	set := s.level.join(p.labels.highestLevel()) // so that only compartments tell seeds apart
+	s.level = p.labels.of(s.add("JOIN", "coverstory_compartments", func(k string) []string { return []string{p.labels.of(k).leq(s.level)} }))
+	s = p.open(with(s, over(s, "DENSE_RANK()", set...)+" AS seed", over(s, "DENSE_RANK()", s.level...)+" AS single"))
+
+	seed, single := s.baseAlias+".seed", s.baseAlias+".single"
+	seeded, singles := over(s, "max("+seed+")"), over(s, "max("+single+")")
+	fewer := "CASE WHEN " + seeded + " < " + singles + " THEN $1 ELSE $2 END"
+	return with(s, fill(fewer, seed, single)+" AS part", fill(fewer, seeded, singles)+" AS parts")
+}
+
+// unions selects, for each instance with few enough parts, each union of one or more.
+func (p *plan) unions(parts *bindings) string {
+	s, most := p.open(parts), strconv.Itoa(mostIndependent)
+	bit := func(n string) string { return fill(p.d.bit, fill(p.d.least, list(n, most))) }
+	chosen := s.count(1<<min(mostIndependent, len(p.db.Lattice.Compartments)), bit(s.baseAlias+".parts"))
+	s.where = append(s.where, s.baseAlias+".parts <= "+most, "("+chosen+" & "+bit(s.baseAlias+".part - 1")+") <> 0")
+	s.level = each(s.level, func(word string) string { return fill(p.d.word, "sum(DISTINCT "+word+")") })
+	return s.selecting(s.outputs(s.vars)) + "\n  GROUP BY " + list(append(sqlOf(s.lookup(s.vars)), chosen)...)
+}
+
+// touching selects, for the rows of b, the labels of the copies and covers on which
+// e can depend. Each comes with the row's values for the variables of an instance.
+func (p *plan) touching(b *bindings, instance []*model.Var, e *model.Expr) []string {
+	var queries []string
+	if len(e.Vars) > 0 {
+		// No other binding of these variables counts in any world.
+		free := e.Free()
+		kept := slices.DeleteFunc(slices.Clone(b.vars), func(v *model.Var) bool {
+			return !slices.Contains(instance, v) && !slices.Contains(free, v)
+		})
+		b, _ = p.supply(p.project(b, kept), e.Vars, sought(e).conjuncts())
+	}
+	if e.Op == model.OpAtom {
+		r := p.relations[e.Relation.Number]
+		s := p.open(b)
+		values := each(e.Args, s.argumentIfComputable)
+		stored := s.add("JOIN", p.load(r, r.readCopies, r.lies), func(row string) []string { return p.matchGiven(r.cells(row), values) })
+		s.level = p.labels.of(stored)
+		queries = append(queries, s.selecting(s.outputs(instance)))
+	}
+	for _, arg := range e.Args {
+		queries = append(queries, p.touching(b, instance, arg)...)
+	}
+	return queries
+}

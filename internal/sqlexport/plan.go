@@ -1,0 +1,233 @@
+package sqlexport
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A plan is the steps on which one view is built. Each is a named query.
+type plan struct {
+	*exporter
+	origin  model.Origin // to blame for a refusal
+	with    []string
+	aliases int
+	loaded  map[string]string     // the step for each query of [plan.load]
+	columns map[*model.Var]string // a variable has one column name in all steps
+	effort  int
+}
+
+func (x *exporter) newPlan(origin model.Origin) *plan {
+	return &plan{exporter: x, origin: origin, loaded: map[string]string{}, columns: map[*model.Var]string{}}
+}
+
+// step adds a query that the engine computes as a whole, and so can index or hash.
+// It returns the step's name.
+func (p *plan) step(query string) string {
+	name := p.newName("step")
+	if p.d.stepsAsViews {
+		p.addView(name, "", query+" LIMIT -1 OFFSET 0") // or SQLite would merge it into its reader
+	} else {
+		p.with = append(p.with, name+" AS "+p.d.materialized+"(\n  "+query+")")
+	}
+	return name
+}
+
+// values adds a step of literals, which has at least one row.
+func (p *plan) values(columns []string, rows [][]string) string {
+	name := p.newName("list")
+	query := "VALUES " + strings.Join(each(rows, func(row []string) string { return "(" + list(row...) + ")" }), ",\n  ")
+	if !p.d.stepsAsViews {
+		p.with = append(p.with, name+"("+list(columns...)+") AS (\n  "+query+")")
+		return name
+	}
+	// As a view, the rows would be parsed again at each use.
+	var named []string
+	for i, column := range columns {
+		named = append(named, numbered("column", i)+" AS "+column)
+	}
+	p.define("", "DROP TABLE IF EXISTS "+name+";\nCREATE TABLE "+name+" AS SELECT "+list(named...)+" FROM ("+query+")")
+	return name
+}
+
+func (x *exporter) newName(kind string) string {
+	x.steps++
+	return "coverstory_" + kind + "_" + strconv.Itoa(x.steps)
+}
+
+// load returns a step with the rows of some of a relation's views.
+func (p *plan) load(r *relation, views ...string) string {
+	query := unionAll(each(views, func(view string) string {
+		return "SELECT " + p.factColumns(r, "s", p.labels.of("s")) + " FROM " + view + " s"
+	}))
+	if p.loaded[query] == "" {
+		p.loaded[query] = p.step(query)
+	}
+	return p.loaded[query]
+}
+
+// factColumns selects the values of a row, and a label for it.
+func (x *exporter) factColumns(r *relation, alias string, level label) string {
+	return list(append(sqlOf(r.cells(alias)), level.named("l")...)...)
+}
+
+func sqlOf(terms []term) []string { return each(terms, func(t term) string { return t.sql }) }
+
+// finish returns the whole query.
+func (p *plan) finish(query string) string {
+	if len(p.with) == 0 {
+		return query
+	}
+	return "WITH\n" + strings.Join(p.with, ",\n") + "\n" + query
+}
+
+func (p *plan) column(v *model.Var) string {
+	if p.columns[v] == "" {
+		p.columns[v] = numbered("x", len(p.columns))
+	}
+	return p.columns[v]
+}
+
+// A join is a FROM clause and a WHERE clause in the making.
+type join struct {
+	*plan
+	from  string
+	where []string
+}
+
+func (p *plan) alias() string {
+	p.aliases++
+	return "t" + strconv.Itoa(p.aliases)
+}
+
+// start begins a join with a table, and returns the table's alias.
+func (p *plan) start(table string) (*join, string) {
+	alias := p.alias()
+	return &join{plan: p, from: table + " " + alias}, alias
+}
+
+// add joins a table on the conditions that its alias gives, and returns the alias.
+func (j *join) add(how, table string, on func(alias string) []string) string {
+	alias := j.alias()
+	conditions := on(alias)
+	j.from += "\n  " + how + " " + table + " " + alias + " ON " + and(conditions...)
+	return alias
+}
+
+// without keeps the rows for which no row of a table meets the conditions. That
+// table has a label.
+func (j *join) without(table string, on func(alias string) []string) {
+	if !j.d.antiJoins {
+		j.where = append(j.where, j.labels.of(j.add("LEFT JOIN", table, on))[0]+" IS NULL")
+		return
+	}
+	alias := j.alias()
+	j.where = append(j.where, "NOT EXISTS (SELECT 1 FROM "+table+" "+alias+" WHERE "+and(on(alias)...)+")")
+}
+
+// selecting returns the query.
+func (j *join) selecting(columns string) string {
+	query := "SELECT " + columns + "\n  FROM " + j.from
+	if len(j.where) > 0 {
+		query += "\n  WHERE " + and(j.where...)
+	}
+	return query
+}
+
+// bindings are a step whose rows bind some variables.
+type bindings struct {
+	name string
+	vars []*model.Var
+	// terms describes each variable's column.
+	terms map[*model.Var]term
+	// labelled says that each row also has a label, in whose world atoms are
+	// judged. Otherwise an atom stands for every stored copy.
+	labelled bool
+}
+
+func (b *bindings) has(v *model.Var) bool {
+	_, ok := b.terms[v]
+	return ok
+}
+
+// valuesOf returns the variables' columns under an alias.
+func (p *plan) valuesOf(b *bindings, alias string, vars []*model.Var) []term {
+	return each(vars, func(v *model.Var) term { return b.terms[v].as(alias + "." + p.column(v)) })
+}
+
+// A scope is a join that starts from some bindings, and may bind more.
+type scope struct {
+	*join
+	base      *bindings
+	baseAlias string
+	level     label // nil unless the bindings are labelled
+	vars      []*model.Var
+	env       map[*model.Var]term
+}
+
+func (p *plan) open(b *bindings) *scope {
+	j, alias := p.start(b.name)
+	s := &scope{join: j, base: b, baseAlias: alias, vars: slices.Clone(b.vars), env: map[*model.Var]term{}}
+	for i, value := range p.valuesOf(b, alias, b.vars) {
+		s.env[b.vars[i]] = value
+	}
+	if b.labelled {
+		s.level = p.labels.of(alias)
+	}
+	return s
+}
+
+func (s *scope) has(v *model.Var) bool {
+	_, ok := s.env[v]
+	return ok
+}
+
+func (s *scope) lookup(vars []*model.Var) []term {
+	return each(vars, func(v *model.Var) term { return s.env[v] })
+}
+
+// outputs selects the label and some variables. The constant column keeps the list
+// from being empty, and shows whether an outer join found a row.
+func (s *scope) outputs(vars []*model.Var) string {
+	columns := append([]string{"1 AS found"}, s.level.named("l")...)
+	for _, v := range vars {
+		columns = append(columns, s.env[v].sql+" AS "+s.column(v))
+	}
+	return list(columns...)
+}
+
+// described returns the bindings of a step that selects [scope.outputs].
+func (s *scope) described(step string, vars []*model.Var) *bindings {
+	terms := maps.Clone(s.env)
+	maps.DeleteFunc(terms, func(v *model.Var, _ term) bool { return !slices.Contains(vars, v) })
+	return &bindings{name: step, vars: vars, terms: terms, labelled: s.level != nil}
+}
+
+// close adds a step with the distinct bindings of some variables.
+func (s *scope) close(vars []*model.Var) *bindings {
+	return s.described(s.step(s.selecting("DISTINCT "+s.outputs(vars))), vars)
+}
+
+// project returns the distinct bindings of some of b's variables.
+func (p *plan) project(b *bindings, vars []*model.Var) *bindings {
+	if len(vars) == len(b.vars) {
+		return b
+	}
+	return p.open(b).close(vars)
+}
+
+// agreeing says that a row of b has this scope's label, and its values for the
+// variables that both bind.
+func (s *scope) agreeing(b *bindings) func(alias string) []string {
+	shared := slices.DeleteFunc(slices.Clone(b.vars), func(v *model.Var) bool { return !s.has(v) })
+	return func(alias string) []string {
+		conditions := s.matchAll(s.valuesOf(b, alias, shared), s.lookup(shared))
+		if b.labelled && s.level != nil {
+			conditions = append(conditions, s.labels.of(alias).equal(s.level))
+		}
+		return conditions
+	}
+}

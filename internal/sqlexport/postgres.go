@@ -1,0 +1,164 @@
+package sqlexport
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A reader is a PostgreSQL role, and the clearance whose world it sees.
+type reader struct {
+	role      string
+	clearance model.Label
+}
+
+// accessStatements keep the views, which see all levels, to their owner. Unless
+// the tables are someone's own, they also let each role read its world in them.
+func (x *exporter) accessStatements() []string {
+	if x.SchemaOnly {
+		return []string{x.guardPolicies(), x.revokeAll(x.views)}
+	}
+	readers := x.readers()
+	x.readerViews(readers)
+	var tables, statements []string
+	for _, r := range x.relations {
+		tables = append(tables, x.d.identifier(r.copies), x.d.identifier(r.covers), x.d.identifier(r.pointers))
+	}
+	statements = append(statements, x.revokeAll(slices.Concat(tables, x.views)), x.createRoles(readers),
+		"COMMENT ON VIEW coverstory_reader IS "+x.codeStamp())
+	for _, table := range tables {
+		statements = append(statements, "ALTER TABLE "+table+" ENABLE ROW LEVEL SECURITY", "ANALYZE "+table)
+	}
+	roles := list(each(readers, func(r reader) string { return x.d.identifier(r.role) })...)
+	for _, r := range x.relations {
+		table := x.d.identifier(r.copies)
+		statements = append(statements,
+			// As an array, the places are found once, and the rows fetched by them.
+			"CREATE POLICY coverstory_world ON "+table+" FOR SELECT USING (ctid = ANY (ARRAY(SELECT s.place FROM "+r.shown+" s)))",
+			"GRANT SELECT ON "+table+", "+r.shown+" TO "+roles)
+	}
+	return statements
+}
+
+// codeStamp returns a literal that changes whenever a label's code would.
+func (x *exporter) codeStamp() string {
+	lattice := x.db.Lattice
+	codes := each(append(lattice.Generators(), x.As), func(a model.Label) string { return lattice.Text(a) + list(x.labels.literal(a)...) })
+	return x.d.text("Labels " + digest(list(codes...)))
+}
+
+// guardPolicies fails the script where an earlier one made policies for other labels.
+// Those would go on with the new codes, and show rows to the wrong roles.
+func (x *exporter) guardPolicies() string {
+	return block("BEGIN IF obj_description(to_regclass('coverstory_reader'), 'pg_class') <> " + x.codeStamp() +
+		" THEN RAISE 'the policies here were made for other labels or another --as; export the whole spec into a new schema'; END IF; END")
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return hex.EncodeToString(sum[:8])
+}
+
+// readers returns a role for each clearance, and one for each user.
+func (x *exporter) readers() []reader {
+	readers := each(x.clearances(), func(a model.Label) reader { return reader{x.roleOf(a), a} })
+	for _, name := range slices.Sorted(maps.Keys(x.db.Policy.Users)) {
+		if clearance := x.db.Policy.Users[name]; x.db.Lattice.Leq(clearance, x.As) {
+			readers = append(readers, reader{name, clearance})
+		}
+	}
+	names := x.d.tableNamer()
+	for _, r := range readers {
+		// A GRANT to "public", even in quotes, is one to everybody.
+		if names.take(r.role, "") != r.role || r.role == "public" || r.role == "none" || strings.HasPrefix(r.role, "pg_") {
+			x.refuse(model.Origin{}, "PostgreSQL cannot have a role of its own called %s",
+				"rename the user, or give another --role-prefix", model.Quote(r.role))
+		}
+	}
+	return readers
+}
+
+// roleOf names a clearance's role. Roles belong to the whole server, so a name that
+// has to be cut ends in a digest, which no other label of any spec shares.
+func (x *exporter) roleOf(clearance model.Label) string {
+	name, names := x.RolePrefix+x.db.Lattice.Text(clearance), x.d.tableNamer()
+	if names.clean(name, "") == name {
+		return name
+	}
+	return names.clean(name, "_"+digest(name))
+}
+
+// readerViews adds the current user's clearance, and the rows of its world.
+func (x *exporter) readerViews(readers []reader) {
+	p, held := x.newPlan(model.Origin{}), x.labels.of("h")
+	all := p.values(append([]string{"role", "label"}, x.labels.columns("l")...), each(readers, func(r reader) []string {
+		return append([]string{x.d.text(r.role), x.d.text(x.db.Lattice.Text(r.clearance))}, x.labels.literal(r.clearance)...)
+	}))
+	own := p.step("SELECT DISTINCT h.label, " + list(held...) + " FROM " + all +
+		" h JOIN pg_catalog.pg_roles r ON r.rolname = h.role WHERE pg_catalog.pg_has_role(r.oid, 'USAGE')")
+	j := &join{plan: p, from: own + " h"}
+	j.without(own, func(other string) []string { return []string{not(x.labels.of(other).leq(held))} })
+	x.addView("coverstory_reader", "The highest clearance among the current user's roles, if one is above all the others.", p.finish(j.selecting("h.*")))
+
+	for _, r := range x.relations {
+		p := x.newPlan(r.Origin)
+		rows := p.believedOnce(r, "coverstory_reader", "("+x.readTable(r, r.copies, "t.ctid AS place")+")", "s.place")
+		// OFFSET keeps a reader's own conditions from being tried on hidden rows.
+		x.addView(r.shown, "Where the rows of the current user's world stand in "+comment(r.copies)+".",
+			p.finish("SELECT w.place FROM "+rows+" w WHERE w.n = 1 OFFSET 0"))
+	}
+}
+
+func (x *exporter) createRoles(readers []reader) string {
+	roles := list(each(readers, func(r reader) string { return x.d.text(r.role) })...)
+	return forEach("SELECT format('CREATE ROLE %I NOLOGIN', w.name) FROM unnest(ARRAY[" + roles + "]) w(name)" +
+		" WHERE NOT EXISTS (SELECT 1 FROM pg_catalog.pg_roles r WHERE r.rolname = w.name)")
+}
+
+// revokeAll undoes what default privileges have granted on new tables and views.
+func (x *exporter) revokeAll(quotedNames []string) string {
+	return forEach("SELECT DISTINCT format('REVOKE ALL ON %s FROM %s', CAST(c.oid AS regclass)," +
+		" CASE WHEN a.grantee = 0 THEN 'PUBLIC' ELSE CAST(CAST(a.grantee AS regrole) AS text) END)" +
+		" FROM pg_catalog.pg_class c, aclexplode(c.relacl) a WHERE a.grantee <> c.relowner" +
+		" AND c.oid = ANY (CAST(ARRAY[" + list(each(quotedNames, x.d.text)...) + "] AS regclass[]))")
+}
+
+// forEach runs each statement that a query selects.
+func forEach(query string) string {
+	return block("DECLARE statement text; BEGIN FOR statement IN " + query + " LOOP EXECUTE statement; END LOOP; END")
+}
+
+// block runs PL/pgSQL, between tags that it does not hold.
+func block(body string) string {
+	tag := "$do$"
+	for strings.Contains(body, tag) {
+		tag = "$do_" + tag[len("$do"):]
+	}
+	return "DO " + tag + " " + body + " " + tag
+}
+
+// hiddenFromViews selects a violation if row-level security keeps some of a table's
+// rows from the owner of the views, who would then see no fault in them.
+func (x *exporter) hiddenFromViews(table string) string {
+	binding := x.object([]string{"table", "hidden"}, []string{x.d.text(model.Quote(table)), "'true'"})
+	return "SELECT " + x.finding(ruleUnreadable, null, null, binding) +
+		"\n  FROM pg_catalog.pg_class t, pg_catalog.pg_class v JOIN pg_catalog.pg_roles o ON o.oid = v.relowner" +
+		"\n  WHERE t.oid = CAST(" + x.d.text(x.d.identifier(table)) + " AS regclass) AND v.oid = CAST('coverstory_labels' AS regclass)" +
+		"\n  AND t.relrowsecurity AND NOT o.rolsuper AND NOT o.rolbypassrls" +
+		" AND (t.relforcerowsecurity OR NOT pg_catalog.pg_has_role(o.oid, t.relowner, 'USAGE'))"
+}
+
+// withHashJoins returns a query that gets the violations from a function, since
+// only that can carry settings. The planner knows too little of the steps of a
+// check: it would guess at one row and loop, or spend longer compiling than running.
+func (x *exporter) withHashJoins(query string) string {
+	x.addView("coverstory_findings", "The violations, under the session's own planner settings.", query)
+	x.define("The violations, under settings that suit them.",
+		"CREATE OR REPLACE FUNCTION coverstory_find() RETURNS SETOF coverstory_findings LANGUAGE sql STABLE"+
+			"\n  SET enable_nestloop = off SET jit = off BEGIN ATOMIC SELECT * FROM coverstory_findings; END")
+	return "SELECT * FROM coverstory_find()"
+}

@@ -1,0 +1,145 @@
+package sqlexport
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A cell is a stored column as the views compute with it.
+type cell struct {
+	value string
+	// exact is false where a value that is not null would be misread. It is
+	// empty where none can be.
+	exact string
+}
+
+// readCell reads a column of one of the tables.
+func (x *exporter) readCell(stored string, base model.Base, places int) cell {
+	kind := base.Kind()
+	switch kind {
+	case model.KindText:
+		return cell{value: fill(x.d.asText, stored)}
+	case model.KindNumber:
+		return x.readNumber(stored, base, places)
+	default:
+	}
+	text := fill(x.d.asText, fill(x.d.read[kind], stored))
+	switch kind {
+	case model.KindDate:
+		return cell{text, text + " LIKE '____-__-__'"}
+	case model.KindTimestamp:
+		fraction := fill(x.d.rtrim, "substr("+text+", 20)", "'0123456789'")
+		return cell{text, and(text+" LIKE '____-__-__T__:__:__%'", fraction+" IN ('', '.')")}
+	default:
+		return cell{text, or(stored+" IS NULL", text+" IS NOT NULL")}
+	}
+}
+
+func (x *exporter) readNumber(stored string, base model.Base, places int) cell {
+	if !x.d.scaled() {
+		value := fill(x.d.asNumber, stored)
+		return cell{value, value + " - " + value + " = 0"} // not so of NaN and infinity
+	}
+	var exact []string
+	digits := stored
+	if base == model.BaseDecimal {
+		// Moving the point within the text is exact, as multiplying a float is not.
+		text := fill(x.d.asText, stored)
+		point := fill(x.d.position, text+" || '.'", "'.'")
+		fraction := fill("substr($1, $2 + 1)", text, point)
+		digits = fill("(substr($1, 1, $2 - 1) || substr($3 || $4, 1, $5))", text, point, fraction, zeros(places), strconv.Itoa(places))
+		exact = []string{
+			"length(" + fill(x.d.rtrim, fraction, "'0'") + ") <= " + strconv.Itoa(places),
+			fill(x.d.rtrim, text, "'0123456789.'") + " IN ('', '-')",
+			fill("$1 NOT IN ('', '-', '.', '-.') AND $1 NOT LIKE '%.%.%'", text),
+		}
+	}
+	value := fill(x.d.asNumber, digits)
+	if x.Dialect == SQLite { // its CAST clamps, and stops at the first character that is no digit
+		exact = append(exact, fill("CAST($1 AS INTEGER) = $1 AND $2 >= -$3", digits, value, x.d.largest.String()))
+	} else if base == model.BaseInt {
+		exact = append(exact, value+" = "+stored)
+	}
+	return cell{value, and(exact...)}
+}
+
+// A source is one of a relation's tables, joined to the codes of its labels.
+type source struct {
+	table  string
+	from   string // the table is t, and the codes are d and, for a pointer's from, f
+	cells  []cell
+	stored []string // the columns as they stand
+}
+
+func (x *exporter) source(r *relation, table, join string) source {
+	s := source{table: table, from: x.d.identifier(table) + " t"}
+	decode := func(column, alias string) {
+		s.from += "\n  " + join + " " + x.labels.decoder(x.spellings(table, column)) + " " + alias +
+			" ON " + alias + ".label = " + fill(x.d.asText, "t."+x.d.identifier(column))
+	}
+	decode(r.level, "d")
+	if table == r.pointers {
+		decode(r.fromLevel, "f")
+	}
+	for i, c := range r.Columns {
+		stored := "t." + x.d.identifier(r.columns[i])
+		s.stored, s.cells = append(s.stored, stored), append(s.cells, x.readCell(stored, c.Type.Base, r.places[i]))
+	}
+	return s
+}
+
+// readTable selects a table's rows, with the values as v1 and so on, the label as
+// l1 and so on, and any more columns.
+func (x *exporter) readTable(r *relation, table string, more ...string) string {
+	s := x.source(r, table, "JOIN")
+	var columns []string
+	for i, c := range s.cells {
+		columns = append(columns, c.value+" AS "+numbered("v", i))
+	}
+	level := x.labels.of("d")
+	return "SELECT " + list(slices.Concat(columns, level.named("l"), more)...) + "\n  FROM " + s.from +
+		"\n  WHERE " + and(x.labels.visible(level)...)
+}
+
+func numbered(prefix string, i int) string { return prefix + strconv.Itoa(i+1) }
+
+// cells returns the values of a relation's row, as [exporter.readTable] names them.
+func (r *relation) cells(alias string) []term {
+	cells := make([]term, len(r.Columns))
+	for i, c := range r.Columns {
+		cells[i] = term{sql: alias + "." + numbered("v", i), kind: c.Type.Base.Kind(), scale: r.places[i], nullable: c.Optional}
+	}
+	return cells
+}
+
+// unreadable selects a violation for each column of a table in which the views
+// would misread a row, or overlook it.
+func (x *exporter) unreadable(r *relation, table string) string {
+	s := x.source(r, table, "LEFT JOIN")
+	var faults []string
+	column := "CASE"
+	blame := func(name, fault string) {
+		faults = append(faults, fault)
+		column += " WHEN " + fault + " THEN " + x.d.text(model.Quote(name))
+	}
+	blame(r.level, "d.label IS NULL")
+	if table == r.pointers {
+		blame(r.fromLevel, "f.label IS NULL")
+	}
+	for i, c := range s.cells {
+		if !r.Columns[i].Optional && table != r.pointers {
+			blame(r.columns[i], s.stored[i]+" IS NULL")
+		}
+		if c.exact != "" {
+			blame(r.columns[i], not(c.exact))
+		}
+		if r.Columns[i].Optional && table == r.pointers {
+			blame(r.isNull[i], not(x.readCell("t."+x.d.identifier(r.isNull[i]), model.BaseBool, 0).exact))
+		}
+	}
+	binding := x.object([]string{"table", "column"}, []string{x.d.text(model.Quote(table)), column + " END"})
+	return "SELECT DISTINCT " + x.finding(ruleUnreadable, "t."+x.d.identifier(r.level), null, binding) + "\n  FROM " + s.from +
+		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(x.labels.visible(x.labels.of("d"))...)))
+}
