@@ -24,6 +24,7 @@ import (
 type Grounder struct {
 	db     *model.Database
 	limits limit.Set
+	costly int // a result that took more steps is remembered
 
 	mu    sync.Mutex
 	rules map[[2]string]*Rule
@@ -31,7 +32,7 @@ type Grounder struct {
 
 // New returns a grounder.
 func New(db *model.Database, limits limit.Set) *Grounder {
-	return &Grounder{db: db, limits: limits, rules: map[[2]string]*Rule{}}
+	return &Grounder{db: db, limits: limits, costly: usualCostly, rules: map[[2]string]*Rule{}}
 }
 
 // A Rule is a constraint with its plans, each compiled at first use. A grounder

@@ -14,8 +14,8 @@ import (
 // which keeps skewed data linear.
 
 const (
-	costly    = 256 // steps
-	mostMemos = 1 << 16
+	usualCostly = 256 // steps
+	mostMemos   = 1 << 16
 )
 
 type memo struct {
@@ -86,7 +86,7 @@ func (f *recalledFormula) truth(m *machine, care truth) truth {
 	}
 	steps, lanes := m.steps(), m.lanes.count()
 	t := f.formula.truth(m, care)
-	if m.steps()-steps > costly {
+	if m.steps()-steps > m.costly {
 		m.remember(&f.site, lanes, memo{care: care, truth: t})
 	}
 	return t
@@ -107,7 +107,7 @@ func (t *recalledTotal) add(m *machine, factor model.Number, guard truth) {
 		t.total.add(m, one, care)
 		// Each push below writes at or before the term that it has just read.
 		terms = m.closeSum(outer)
-		if m.steps()-steps > costly {
+		if m.steps()-steps > m.costly {
 			if m.gates == nil {
 				terms = m.regionsOf(terms, care)
 			}

@@ -38,15 +38,17 @@ func (n Naive) Labels() []model.Label {
 	return labels
 }
 
-// Subject writes what an item is about.
+// Subject writes what a copy states, or what a cover denies and where.
 func (n Naive) Subject(i model.Item) string {
-	switch i.Kind {
+	switch where := " denied at " + n.Lattice.Text(i.Level); i.Kind {
 	case model.ConstraintCopy:
 		return i.Name + ": " + i.Constraint.Tokens
 	case model.ConstraintCover:
-		return i.Name
+		return i.Name + where
+	case model.FactCover:
+		return n.Values.ShowFact(i.Fact) + where
 	case model.Pointer:
-		return n.Values.ShowFact(i.Fact) + " from " + n.Lattice.Text(i.From)
+		return n.Values.ShowFact(i.Fact) + " from " + n.Lattice.Text(i.From) + where
 	default:
 		return n.Values.ShowFact(i.Fact)
 	}

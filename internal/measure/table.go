@@ -1,0 +1,42 @@
+package measure
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"strconv"
+)
+
+const textRow = "%-13s %-7s %10s %-7s %-10s %9s %9s %9s %9s %9s %10s %10s %9s\n"
+
+// TextHeader returns the first line of the table that TextRow continues.
+func TextHeader() string {
+	return fmt.Sprintf(textRow, "workload", "task", "size", "solver", "answer", "total ms", "read", "ground", "encode", "solve",
+		"instances", "clauses", "peak MiB")
+}
+
+// TextRow returns a point as a line of a table.
+func TextRow(p Point) string {
+	if p.Verdict == Undecided {
+		return fmt.Sprintf("%-13s %-7s %10d %-7s %s: %q\n", p.Workload, p.Task, p.Size, p.Solver, p.Verdict, p.Why)
+	}
+	ms := func(seconds float64) string { return strconv.FormatFloat(1000*seconds, 'f', 1, 64) }
+	return fmt.Sprintf(textRow, p.Workload, p.Task, strconv.Itoa(p.Size), p.Solver, p.Verdict,
+		ms(p.Seconds), ms(p.Read), ms(p.Ground), ms(p.Encode), ms(p.Solve),
+		fmt.Sprint(p.Instances), fmt.Sprint(p.Clauses), fmt.Sprint(p.PeakBytes>>20))
+}
+
+// WriteCSV writes points under the names and in the units of their JSON.
+func WriteCSV(w io.Writer, points []Point) error {
+	rows := [][]string{{
+		"workload", "task", "size", "solver", "verdict", "facts", "seconds", "read", "ground", "encode", "solve", "instances", "clauses", "peak_bytes",
+	}}
+	for _, p := range points {
+		row := []string{p.Workload, string(p.Task), strconv.Itoa(p.Size), string(p.Solver), string(p.Verdict), strconv.Itoa(p.Facts)}
+		for _, seconds := range []float64{p.Seconds, p.Read, p.Ground, p.Encode, p.Solve} {
+			row = append(row, strconv.FormatFloat(seconds, 'f', 6, 64))
+		}
+		rows = append(rows, append(row, fmt.Sprint(p.Instances), fmt.Sprint(p.Clauses), fmt.Sprint(p.PeakBytes)))
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
