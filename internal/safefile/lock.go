@@ -64,7 +64,7 @@ func pause(ctx context.Context, attempt int) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-time.After(rand.N(4*time.Millisecond << min(attempt, 6))):
+	case <-time.After(rand.N(4 * time.Millisecond << min(attempt, 6))):
 		return nil
 	}
 }

@@ -2,7 +2,9 @@ package specedit
 
 import (
 	"cmp"
+	"context"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -43,11 +45,11 @@ type splice struct {
 
 // parseDocument reads text that package yamlfile has found sound: it has no tag,
 // no merge key, and no line break but CR and LF.
-func parseDocument(text string, encoding yamlfile.Encoding, isFact func(string) bool) (*document, error) {
+func parseDocument(ctx context.Context, text string, encoding yamlfile.Encoding, isFact func(string) bool) (*document, error) {
 	var top yaml.Node
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); len(top.Content) == 0 || top.Content[0].Kind != yaml.MappingNode; {
+	for decoder := yaml.NewDecoder(stoppable{ctx, strings.NewReader(text)}); len(top.Content) == 0 || top.Content[0].Kind != yaml.MappingNode; {
 		if err := decoder.Decode(&top); err != nil {
-			return nil, errLayout
+			return nil, cmp.Or(ctx.Err(), errLayout)
 		}
 	}
 	root := top.Content[0]
@@ -60,6 +62,19 @@ func parseDocument(text string, encoding yamlfile.Encoding, isFact func(string) 
 		d.newline = text[at:d.nextLine(at)]
 	}
 	return d, nil
+}
+
+// stoppable fails once its context ends, which is the only way to stop the library.
+type stoppable struct {
+	ctx context.Context
+	r   io.Reader
+}
+
+func (s stoppable) Read(p []byte) (int, error) {
+	if err := s.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return s.r.Read(p)
 }
 
 // replace notes a splice. Each \n in text becomes the file's own line end.
@@ -87,10 +102,10 @@ func (d *document) spliced() string {
 
 // lineEnd returns the offset of the first line break from at on, or of the text's end.
 func (d *document) lineEnd(at int) int {
-	if i := strings.IndexAny(d.text[at:], lineBreaks); i >= 0 {
-		return at + i
+	for at < len(d.text) && d.text[at] != '\n' && d.text[at] != '\r' {
+		at++
 	}
-	return len(d.text)
+	return at
 }
 
 // nextLine returns the start of the line after the one that holds at.

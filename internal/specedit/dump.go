@@ -6,6 +6,7 @@ package specedit
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -23,7 +24,12 @@ var errNotText = errors.New("a value is not valid UTF-8, so no spec can hold it"
 
 // Dump writes db as one self-contained spec. Its bytes depend on what db holds,
 // not on the order in which that was stored.
-func Dump(w io.Writer, db *model.Database) error { return dump(w, db, nil) }
+func Dump(w io.Writer, db *model.Database) error { return DumpContext(context.Background(), w, db) }
+
+// DumpContext is Dump, but gives up when ctx ends.
+func DumpContext(ctx context.Context, w io.Writer, db *model.Database) error {
+	return dump(ctx, w, db, nil)
+}
 
 // WithoutAccept returns db less its accept entries, which may tell of findings
 // that a lower reader must not know of. The two share all else.
@@ -46,8 +52,8 @@ type dumper struct {
 	db  *model.Database
 }
 
-func dump(w io.Writer, db *model.Database, tables []string) error {
-	stored, err := gather(db)
+func dump(ctx context.Context, w io.Writer, db *model.Database, tables []string) error {
+	stored, err := gather(ctx, db)
 	if err != nil {
 		return err
 	}
@@ -200,9 +206,12 @@ func (d dumper) accepted() []string {
 // stored holds the entries of the three sections that go by level.
 type stored struct{ constraints, facts, covers map[model.Label][]entry }
 
-func gather(db *model.Database) (stored, error) {
+func gather(ctx context.Context, db *model.Database) (stored, error) {
 	s := stored{map[model.Label][]entry{}, map[model.Label][]entry{}, map[model.Label][]entry{}}
 	for item := range db.Items() {
+		if err := ctx.Err(); err != nil {
+			return s, err
+		}
 		for _, v := range item.Fact.Values {
 			if v.Kind() == model.KindText && !utf8.ValidString(db.Values.Text(v)) {
 				return s, fmt.Errorf("%s: %w", model.QuoteName(item.Fact.Relation.Name), errNotText)

@@ -62,7 +62,7 @@ func Splice(ctx context.Context, db *model.Database, files []File, changes Chang
 	var declared []string
 	for _, file := range files {
 		text, encoding := yamlfile.Decode(file.Content)
-		d, err := parseDocument(text, encoding, e.isFact)
+		d, err := parseDocument(ctx, text, encoding, e.isFact)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", file.Name, err)
 		}
@@ -135,7 +135,7 @@ func (e *editor) run(pass func()) error {
 			}
 			if len(d.splices) > 0 {
 				var err error
-				if e.docs[i], err = parseDocument(d.spliced(), d.style.encoding, e.isFact); err != nil {
+				if e.docs[i], err = parseDocument(e.ctx, d.spliced(), d.style.encoding, e.isFact); err != nil {
 					return err
 				}
 			}

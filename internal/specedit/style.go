@@ -70,6 +70,9 @@ func styleOf(root *yaml.Node, encoding yamlfile.Encoding) style {
 
 // lacks reports whether the file's encoding lacks a character of text.
 func (s style) lacks(text string) bool {
+	if s.encoding == (yamlfile.Encoding{}) {
+		return false
+	}
 	_, err := s.encoding.Encode(text)
 	return err != nil
 }

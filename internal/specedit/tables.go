@@ -1,6 +1,7 @@
 package specedit
 
 import (
+	"context"
 	"io"
 	"maps"
 	"path/filepath"
@@ -19,7 +20,7 @@ func DumpWithTables(w io.Writer, db *model.Database, sources []table.Source) err
 		lines[i] = "- " + listed(tableEntry(db.Lattice, source))
 	}
 	slices.Sort(lines)
-	return dump(w, db, lines)
+	return dump(context.Background(), w, db, lines)
 }
 
 func tableEntry(lattice *model.Lattice, source table.Source) entry {

@@ -12,5 +12,5 @@ import (
 // WriteOut writes db to a file as one self-contained spec, whole or not at all.
 // For a view below the top, pass it through [specedit.WithoutAccept].
 func WriteOut(ctx context.Context, path string, db *model.Database) error {
-	return safefile.Write(ctx, path, func(w io.Writer) error { return specedit.Dump(w, db) })
+	return safefile.Write(ctx, path, func(w io.Writer) error { return specedit.DumpContext(ctx, w, db) })
 }

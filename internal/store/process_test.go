@@ -124,18 +124,34 @@ func killWriter(t *testing.T, root string) int {
 	return reported
 }
 
+// writesSeenWithoutTheLock reads as one who may not recover. A folder in the place
+// of the lock file refuses even the superuser.
+func writesSeenWithoutTheLock(t *testing.T, root string) int {
+	lock := filepath.Join(root, "shared", ".coverstory-lock")
+	must(t, os.RemoveAll(lock))
+	must(t, os.Mkdir(lock, 0o755))
+	own, shared, err := writes(root, "a")
+	must(t, err)
+	if logged := journalLength(t, root, "a"); own != shared || own != logged {
+		t.Fatalf("half a write: %d own facts, %d shared and %d logged", own, shared, logged)
+	}
+	must(t, os.Remove(lock))
+	return own
+}
+
 func TestKilledWriters(t *testing.T) {
 	recovered, undone := 0, 0
 	for range *kills {
 		root := plant(t, t.TempDir(), twoSpecs)
 		reported := killWriter(t, root)
 		left := found(t, root)
+		unrecovered := writesSeenWithoutTheLock(t, root)
 		// The other spec's reader comes first, and must leave the first one whole too.
 		_, seen, err := writes(root, "b")
 		must(t, err)
 		own, shared, err := writes(root, "a")
 		must(t, err)
-		if logged := journalLength(t, root, "a"); own != shared || own != seen || own != logged || own < reported || own > reported+1 {
+		if logged := journalLength(t, root, "a"); own != shared || own != seen || own != unrecovered || own != logged || own < reported || own > reported+1 {
 			t.Fatalf("after %d writes there are %d, with %d logged, %d shared and %d seen", reported, own, logged, shared, seen)
 		}
 		now := found(t, root)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/safefile"
@@ -54,23 +55,66 @@ func reloadYAML(ctx context.Context, db *model.Database, name, path string, limi
 	if err != nil {
 		return err
 	}
-	entries, err := spec.Entries(file, db, limits)
-	if err != nil {
-		return err
-	}
-	for _, e := range entries {
-		db.Add(e.Item)
-	}
 	sections, _ := file.Root.Fields(spec.Keys...)
-	for n := range sections["accept"].Items() {
+	r := rereader{spec.NewReader(db, limits), db, db.AddFile(name)}
+	r.constraints(sections["constraints"], limits)
+	r.items(sections["facts"], func(n yamlfile.Node, level model.Label) (model.Item, bool) {
+		fact, ok := r.Fact(n)
+		return model.Item{Level: level, Fact: fact, Origin: r.origin(n)}, ok
+	})
+	r.items(sections["covers"], r.Cover)
+	r.accepted(sections["accept"])
+	return file.Err()
+}
+
+// A rereader adds the sections of one file to a database, entry by entry.
+type rereader struct {
+	*spec.Reader
+	db   *model.Database
+	file model.FileID
+}
+
+func (r rereader) origin(n yamlfile.Node) model.Origin {
+	return model.Origin{File: r.file, Line: int32(n.Line)}
+}
+
+func (r rereader) constraints(section yamlfile.Node, limits limit.Set) {
+	for key, named := range section.Pairs() {
+		level := r.Label(key)
+		for key, value := range named.Pairs() {
+			name, _ := key.Text()
+			source, _ := value.Source()
+			c, err := formula.ParseConstraint(r.db.Schema, name, source, limits)
+			if value.Report(err); err == nil && level != model.NoLabel {
+				r.db.Add(model.Item{Kind: model.ConstraintCopy, Level: level, Constraint: c, Origin: r.origin(key)})
+			}
+		}
+	}
+}
+
+func (r rereader) items(section yamlfile.Node, read func(yamlfile.Node, model.Label) (model.Item, bool)) {
+	for key, within := range section.Pairs() {
+		level, entries := r.Label(key), within.Items()
+		if within.Style == yamlfile.Literal {
+			entries = within.Lines()
+		}
+		for n := range entries {
+			if item, ok := read(n, level); ok && level != model.NoLabel {
+				r.db.Add(item)
+			}
+		}
+	}
+}
+
+func (r rereader) accepted(section yamlfile.Node) {
+	for n := range section.Items() {
 		fields, _ := n.Fields("id", "reason", "until")
-		a := model.Acceptance{Origin: model.Origin{File: db.AddFile(name), Line: int32(n.Line)}}
+		a := model.Acceptance{Origin: r.origin(n)}
 		a.ID, _ = fields["id"].Text()
 		a.Reason, _ = fields["reason"].Text()
 		a.Until, _ = time.Parse(time.DateOnly, fields["until"].Value) // zero where there is none
-		db.Policy.Accepted = append(db.Policy.Accepted, a)
+		r.db.Policy.Accepted = append(r.db.Policy.Accepted, a)
 	}
-	return file.Err()
 }
 
 // compare fails unless two databases of one schema hold the same items and accept entries.
