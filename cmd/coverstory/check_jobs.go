@@ -157,11 +157,6 @@ func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result
 		return nil, nil, err
 	}
 	r.Spec, r.Warnings = j.name, append(r.Warnings, warnings...)
-	if t.partial {
-		for i := range r.Violations {
-			r.Violations[i].Reason = "" // it has no level, and may well say what is hidden
-		}
-	}
 	if c.strict && len(r.Warnings) > 0 {
 		r.Status = result.Fail
 	}

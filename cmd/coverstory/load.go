@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -101,36 +100,7 @@ func (s *session) wholeEngine(t *target) *engine.Engine {
 
 // specOptions says how to read the files of a spec in a folder.
 func (s *session) specOptions(folder string) spec.Options {
-	return spec.Options{Limits: s.limits, Root: rootOf(folder), AllowOutside: s.allowOutside}
-}
-
-// rootOf returns the folder that the specs in a folder may not reach out of: their
-// repository; failing that the working folder, if they lie in it; failing that their
-// own. The home folder and those above it hold too much to count as either.
-func rootOf(folder string) string {
-	folder, err := filepath.Abs(folder)
-	if err != nil {
-		return "."
-	}
-	// Where one of these is unknown, it matches no folder.
-	home, _ := os.UserHomeDir()
-	working, _ := os.Getwd()
-	root := folder
-	for dir := folder; dir != filepath.Dir(dir) && !holds(dir, home); dir = filepath.Dir(dir) {
-		if _, err := os.Lstat(filepath.Join(dir, ".git")); err == nil {
-			return dir
-		}
-		if dir == working {
-			root = dir
-		}
-	}
-	return root
-}
-
-// holds reports whether path is dir, or lies below it.
-func holds(dir, path string) bool {
-	relative, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(relative)
+	return spec.Options{Limits: s.limits, Root: spec.RootOf(folder), AllowOutside: s.allowOutside}
 }
 
 // concealIfAs is conceal for a spec that could not be read. Its lattice is not known,

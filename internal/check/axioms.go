@@ -91,8 +91,8 @@ func ruleFaults(db *model.Database) []*Violation {
 		faults = append(faults, duplicated(db.Lattice, db.ItemsOf(c))...)
 	}
 	for _, cover := range db.Rules() {
-		if !cover.IsCopy() && !slices.ContainsFunc(db.Rules(), func(i model.Item) bool {
-			return i.IsCopy() && i.Name == cover.Name && db.Lattice.Less(i.Level, cover.Level)
+		if !cover.IsCopy() && !slices.ContainsFunc(db.RulesNamed(cover.Name), func(i model.Item) bool {
+			return i.IsCopy() && db.Lattice.Less(i.Level, cover.Level)
 		}) {
 			faults = append(faults, dangling(cover))
 		}

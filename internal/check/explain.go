@@ -32,6 +32,8 @@ type Explainer struct {
 	facts  map[model.Ref]circuit.Bit
 	inputs []input
 	marks  []model.Mark
+
+	sharedInputs []int // the places of the pointers and the items of the constraint
 }
 
 // An input is a fact, or one hidden item.
@@ -64,7 +66,7 @@ func (e *Explainer) begin(level model.Label, world ground.World) {
 		e.facts = map[model.Ref]circuit.Bit{}
 	}
 	clear(e.facts)
-	e.level, e.world, e.inputs = level, world, e.inputs[:0]
+	e.level, e.world, e.inputs, e.sharedInputs = level, world, e.inputs[:0], e.sharedInputs[:0]
 }
 
 func (e *Explainer) newInput(in input) circuit.Bit {
@@ -196,11 +198,12 @@ func (e *Explainer) shared(item model.Item) circuit.Bit {
 	if e.db.Lattice.Leq(item.Level, e.level) {
 		return circuit.True
 	}
-	for _, in := range e.inputs {
-		if in.item != nil && in.item.Same(item) {
-			return in.bit
+	for _, i := range e.sharedInputs {
+		if e.inputs[i].item.Same(item) {
+			return e.inputs[i].bit
 		}
 	}
+	e.sharedInputs = append(e.sharedInputs, len(e.inputs))
 	return e.newInput(input{item: &item})
 }
 

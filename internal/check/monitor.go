@@ -171,6 +171,10 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 	if rules {
 		m.rules, found = nil, append(found, ruleFaults(m.DB)...)
 	}
+	edits = slices.DeleteFunc(slices.Clone(edits), func(e model.Edit) bool { return e.Item.Kind != model.FactCopy && e.Item.Kind != model.Pointer })
+	if len(edits) == 0 {
+		return found
+	}
 	touches := func(pointer model.Item) bool {
 		return slices.ContainsFunc(edits, func(e model.Edit) bool {
 			return e.Item.Same(pointer) || e.Item.Kind == model.FactCopy && e.Item.Level == pointer.From && pointer.Fact.Matches(e.Item.Fact)

@@ -96,8 +96,8 @@ type explainer struct {
 
 func (x *explainer) violation(f finding) (result.Violation, error) {
 	v := result.Violation{ID: x.ID(f.Finding), Rule: f.Rule, Kind: result.Inconsistent, Level: x.db.Lattice.Text(f.Level)}
-	if f.acceptance != nil {
-		v.Accepted, v.Reason = true, f.acceptance.Reason
+	if v.Accepted = f.acceptance != nil; v.Accepted && !x.partial() { // a reason has no level, and may well tell the secret
+		v.Reason = f.acceptance.Reason
 	}
 	facts, err := x.items.Evidence(f.Violation, f.Level)
 	var exposed []model.Item

@@ -13,15 +13,17 @@ type Database struct {
 
 	files  []string
 	tables []*Table
-	rules  []Item // the copies and covers of constraints
+	rules  []Item            // the copies and covers of constraints
+	named  map[string][]Item // the same, by name
 	// A removed pointer keeps its place, at NoLabel, since marks refer to places.
-	pointers []Item
+	pointers  []Item
+	pointerAt map[string]int // the place of each that is stored
 }
 
 // NewDatabase returns an empty database. The schema's relations must not change
 // afterwards.
 func NewDatabase(schema *Schema) *Database {
-	db := &Database{Schema: schema}
+	db := &Database{Schema: schema, named: map[string][]Item{}, pointerAt: map[string]int{}}
 	for _, r := range schema.Relations {
 		db.tables = append(db.tables, newTable(r, schema.Values))
 	}
@@ -53,6 +55,9 @@ func (db *Database) Table(r *Relation) *Table { return db.tables[r.Number] }
 // Rules returns the copies and covers of constraints. The caller must not change them.
 func (db *Database) Rules() []Item { return db.rules }
 
+// RulesNamed returns those of the Rules that have a name.
+func (db *Database) RulesNamed(name string) []Item { return db.named[name] }
+
 // Add stores an item, and reports whether that changed anything. A cover follows
 // once either it or the item does.
 func (db *Database) Add(item Item) bool {
@@ -66,19 +71,17 @@ func (db *Database) Add(item Item) bool {
 		}
 		return changed
 	case Pointer:
-		if slices.ContainsFunc(db.pointers, item.Same) {
+		key := pointerKey(item)
+		if _, stored := db.pointerAt[key]; stored {
 			return false
 		}
-		db.pointers = append(db.pointers, item)
+		db.pointerAt[key], db.pointers = len(db.pointers), append(db.pointers, item)
 		db.point(len(db.pointers)-1, db.Table(item.Fact.Relation).mark)
 	default:
-		if slices.ContainsFunc(db.rules, item.Same) {
+		if item.Name = item.ruleName(); slices.ContainsFunc(db.named[item.Name], item.Same) {
 			return false
 		}
-		if item.Kind == ConstraintCopy {
-			item.Name = item.Constraint.Name
-		}
-		db.rules = append(db.rules, item)
+		db.rules, db.named[item.Name] = append(db.rules, item), append(db.named[item.Name], item)
 	}
 	return true
 }
@@ -95,15 +98,17 @@ func (db *Database) Remove(item Item) bool {
 		}
 		return removed
 	case Pointer:
-		i := slices.IndexFunc(db.pointers, item.Same)
-		if i >= 0 {
+		i, stored := db.pointerAt[pointerKey(item)]
+		if stored {
 			db.point(i, db.Table(item.Fact.Relation).unmark)
 			db.pointers[i].Level = NoLabel
+			delete(db.pointerAt, pointerKey(item))
 		}
-		return i >= 0
+		return stored
 	default:
 		before := len(db.rules)
 		db.rules = slices.DeleteFunc(slices.Clone(db.rules), item.Same)
+		db.named[item.ruleName()] = slices.DeleteFunc(db.named[item.ruleName()], item.Same)
 		return len(db.rules) < before
 	}
 }
@@ -118,17 +123,19 @@ func (db *Database) Apply(e Edit) bool {
 
 // Lookup returns the stored item that is the Same as item, with its origin.
 func (db *Database) Lookup(item Item) (Item, bool) {
-	among := db.rules
+	var among []Item
 	switch item.Kind {
 	case FactCopy, FactCover:
-		among = nil
 		t := db.Table(item.Fact.Relation)
 		if row := t.Find(item.Fact.Values); row != NoRow {
 			among = db.ItemsOn(t, row)
 		}
 	case Pointer:
-		among = db.pointers
+		if i, stored := db.pointerAt[pointerKey(item)]; stored {
+			return db.pointers[i], true
+		}
 	default:
+		among = db.named[item.ruleName()]
 	}
 	if i := slices.IndexFunc(among, item.Same); i >= 0 {
 		return among[i], true

@@ -48,6 +48,13 @@ type Item struct {
 // IsCopy reports whether the item states something, rather than calling it a lie.
 func (i Item) IsCopy() bool { return i.Kind == FactCopy || i.Kind == ConstraintCopy }
 
+func (i Item) ruleName() string {
+	if i.Constraint != nil {
+		return i.Constraint.Name
+	}
+	return i.Name
+}
+
 // Same reports whether i and j are one item. Origin and Follow do not count.
 func (i Item) Same(j Item) bool {
 	if i.Kind != j.Kind || i.Level != j.Level {

@@ -57,6 +57,7 @@ func TestValuesAreReadByTheirType(t *testing.T) {
 		{model.BaseTimestamp, "2026-01-01 00:30:00+01:00", `"2025-12-31T23:30:00Z"`, nil},
 		{model.BaseTimestamp, "0001-01-01T00:00:00.250000000", `"0001-01-01T00:00:00.25Z"`, nil},
 		{model.BaseTimestamp, "2026-01-01T00:00:00.0000000001", "", model.ErrTooPrecise},
+		{model.BaseString, "e\u0301", `"e\u0301"`, nil},
 		{model.BaseString, "null", `"null"`, nil},
 		{model.BaseString, "Côte-d.@_9", "Côte-d.@_9", nil},
 		{model.BaseString, "a\x1b\u202e\n\"", `"a\u001b\u202e\n\""`, nil},

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"iter"
 	"slices"
 )
@@ -26,6 +27,11 @@ func (db *Database) Targets(pointer Item) []Row {
 func (f Fact) Matches(fact Fact) bool {
 	return f.Relation == fact.Relation &&
 		slices.EqualFunc(f.Values, fact.Values, func(a, b Value) bool { return a == Wildcard || a == b })
+}
+
+// pointerKey is the same for two pointers exactly when they are.
+func pointerKey(p Item) string {
+	return fmt.Sprint(p.Fact.Relation.Number, p.Level, p.From, p.Fact.Values)
 }
 
 func (db *Database) pointerMark(i int) Mark {

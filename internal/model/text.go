@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Plain writes v with no quotes: the text that [Dictionary.Parse] reads back.
@@ -41,25 +43,35 @@ func (d *Dictionary) Show(v Value) string {
 }
 
 func isBare(text string) bool {
-	return text != "" && text != "_" && text != "null" && !strings.ContainsFunc(text, func(r rune) bool {
+	return text != "" && text != "_" && text != "null" && isComposed(text) && !strings.ContainsFunc(text, func(r rune) bool {
 		return !isWordRune(r) && r != '.' && r != '@' && r != '-'
 	})
 }
 
+// isComposed reports whether text is in NFC, as readers make all that is not escaped.
+func isComposed(text string) bool { return norm.NFC.IsNormalString(text) }
+
 func isWordRune(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) || r == '_' }
 
 // Quote writes text as a JSON string. It escapes whatever could steer a
-// terminal, end a line or turn the writing direction.
+// terminal, end a line or turn the writing direction, and accents that would be
+// composed when read back.
 func Quote(text string) string {
 	const plain, escaped = "\"\\\n\r\t\b\f", `"\nrtbf`
+	const firstAccent, lastShort = 0x300, 0xffff
+	composed := isComposed(text)
 	var b strings.Builder
+	b.Grow(len(text) + 2)
 	b.WriteByte('"')
 	for _, r := range text {
 		switch i := strings.IndexRune(plain, r); {
 		case i >= 0:
 			b.WriteByte('\\')
 			b.WriteByte(escaped[i])
-		case unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control) || r == 0xfeff || r == 0xfffe || r == 0xffff:
+		case r >= ' ' && r <= '~':
+			b.WriteByte(byte(r))
+		case unicode.In(r, unicode.Cc, unicode.Zl, unicode.Zp, unicode.Bidi_Control), r == 0xfeff, r == 0xfffe, r == 0xffff,
+			!composed && r >= firstAccent && r <= lastShort:
 			fmt.Fprintf(&b, `\u%04x`, r)
 		default:
 			b.WriteRune(r)

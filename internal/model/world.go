@@ -38,7 +38,12 @@ func (db *Database) Holds(f Fact, at Label) bool {
 func (db *Database) Constraints() []*Constraint {
 	var distinct []*Constraint
 	for _, item := range db.rules {
-		if item.Kind == ConstraintCopy && !slices.ContainsFunc(distinct, item.Constraint.Same) {
+		if item.Kind != ConstraintCopy {
+			continue
+		}
+		namesakes := db.named[item.Name]
+		first := slices.IndexFunc(namesakes, func(i Item) bool { return i.IsCopy() && i.Constraint.Same(item.Constraint) })
+		if namesakes[first].Level == item.Level {
 			distinct = append(distinct, item.Constraint)
 		}
 	}
@@ -48,8 +53,8 @@ func (db *Database) Constraints() []*Constraint {
 // ItemsOf returns the copies of a constraint, and the covers of its name.
 func (db *Database) ItemsOf(c *Constraint) []Item {
 	var items []Item
-	for _, item := range db.rules {
-		if item.Name == c.Name && (item.Kind == ConstraintCover || item.Constraint.Same(c)) {
+	for _, item := range db.named[c.Name] {
+		if item.Kind == ConstraintCover || item.Constraint.Same(c) {
 			items = append(items, item)
 		}
 	}

@@ -53,12 +53,6 @@ func CheckJSON(w io.Writer, run *Run) error {
 	return out.Flush()
 }
 
-// A placedViolation also says where its constraint is written, which may be another file.
-type placedViolation struct {
-	*result.Violation
-	Stated result.Place `json:"stated,omitzero"`
-}
-
 // writeViolations writes what stands between the brackets of a list.
 func writeViolations(out *bufio.Writer, violations []result.Violation) error {
 	const depth, batchSize = 3, 512
@@ -67,11 +61,7 @@ func writeViolations(out *bufio.Writer, violations []result.Violation) error {
 	separator := ""
 	for round := range slices.Chunk(slices.Collect(slices.Chunk(violations, batchSize)), len(encoders)) {
 		err := parallel.For(len(round), func(_, i int) (err error) {
-			batch := make([]placedViolation, len(round[i]))
-			for j := range batch {
-				batch[j] = placedViolation{&round[i][j], round[i][j].Stated}
-			}
-			texts[i], err = encoders[i].encode(batch, depth)
+			texts[i], err = encoders[i].encode(round[i], depth)
 			return err
 		})
 		if err != nil {

@@ -86,8 +86,8 @@ func (e *Editor) constraintNamed(item model.Item) (model.Item, bool) {
 	if item.Constraint != nil {
 		item.Name = item.Constraint.Name
 	}
-	for _, stored := range e.DB.Rules() {
-		if stored.IsCopy() && stored.Level == item.Level && stored.Name == item.Name {
+	for _, stored := range e.DB.RulesNamed(item.Name) {
+		if stored.IsCopy() && stored.Level == item.Level {
 			return stored, true
 		}
 	}

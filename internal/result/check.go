@@ -51,10 +51,10 @@ type Violation struct {
 	Accepted   bool    `json:"accepted"`
 	// Place is that of the first of Facts or, with none, that of the constraint.
 	Place
+	Stated Place `json:"stated,omitzero"` // where the constraint is written
 
 	Formula string     `json:"-"` // the constraint as written
 	Form    model.Form `json:"-"`
-	Stated  Place      `json:"-"` // where the constraint is written
 	Totals  []Total    `json:"-"`
 	Reason  string     `json:"-"` // why it is accepted
 }
@@ -97,7 +97,7 @@ type Check struct {
 	Spec       string `json:"spec"`
 	Status     Status `json:"status"`
 	Error      string `json:"error,omitempty"` // with Error and Unknown
-	Level      string `json:"level,omitempty"` // the reader's clearance
+	Level      string `json:"as,omitempty"`    // the reader's clearance
 	Consistent bool   `json:"consistent"`
 	Secure     bool   `json:"secure"` // probes and acceptances aside
 	// The counts are whole, even where Violations lists only some.

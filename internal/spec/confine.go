@@ -19,14 +19,11 @@ type confinement struct {
 func newConfinement(spec string, opts Options) (*confinement, error) {
 	folder := opts.Root
 	if folder == "" {
-		folder = filepath.Dir(spec)
+		folder = RootOf(filepath.Dir(spec))
 	}
 	root, err := realPath(folder)
 	if err != nil {
 		return nil, yamlfile.Unreadable(diag.Pos{File: showPath(spec)}, spec, err)
-	}
-	if opts.Root == "" {
-		root = defaultRoot(root)
 	}
 	return &confinement{root: root, lifted: opts.AllowOutside}, nil
 }
@@ -44,19 +41,27 @@ func realPath(path string) (string, error) {
 	return filepath.Join(current, resolved), err
 }
 
-func defaultRoot(folder string) string {
-	for dir := folder; ; dir = filepath.Dir(dir) {
+// RootOf returns the folder that the specs in a folder may not reach out of: their
+// repository; failing that the working folder, if they lie in it; failing that their
+// own. The home folder and those above it hold too much to count as either.
+func RootOf(folder string) string {
+	folder, err := filepath.Abs(folder)
+	if err != nil {
+		return "."
+	}
+	// Where one of these is unknown, it matches no folder.
+	home, _ := os.UserHomeDir()
+	working, _ := os.Getwd()
+	root := folder
+	for dir := folder; dir != filepath.Dir(dir) && !isBelow(dir, home); dir = filepath.Dir(dir) {
 		if _, err := os.Lstat(filepath.Join(dir, ".git")); err == nil {
 			return dir
 		}
-		if dir == filepath.Dir(dir) {
-			break
+		if dir == working {
+			root = dir
 		}
 	}
-	if current, err := realPath("."); err == nil && isBelow(current, folder) {
-		return current
-	}
-	return folder
+	return root
 }
 
 func isBelow(root, path string) bool {
