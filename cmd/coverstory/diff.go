@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/diff"
 	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/limit"
 )
 
 var _ = register(newDiff)
@@ -48,7 +49,11 @@ Exit codes: 0 no new finding, 1 a new finding that is not accepted, 2 bad input,
 		if err := answer(s, d, d.Print); err != nil {
 			return err
 		}
-		return findingUnless(d.Counts.Unaccepted == 0 && (!strict || !d.Downgraded()))
+		passed := d.Counts.Unaccepted == 0 && (!strict || !d.Downgraded())
+		if passed && d.Truncated { // a new finding may lie past the cut
+			return s.limits.Exceeded(limit.Levels, "")
+		}
+		return findingUnless(passed)
 	})
 	return cmd
 }

@@ -22,7 +22,7 @@ func (d *Diff) Print(p *report.Printer) {
 	printFindings(p, report.Good, "Findings that are gone", d.GoneFindings, d.Counts.GoneFindings)
 	if d.Truncated {
 		p.Break()
-		p.Line(report.Caution, "Some findings have more lowest levels than were compared; raise --limit levels=N.")
+		p.Line(report.Caution, "Some findings have more lowest levels than were compared.")
 	}
 }
 

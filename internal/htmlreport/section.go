@@ -92,6 +92,9 @@ func basis(c *result.Check, redacted bool) string {
 		clearances = humanize.BigComma(c.Checked.Clearances) + " clearances"
 	}
 	line := fmt.Sprintf("Checked %s on %s, at %s.", report.Count(c.Checked.Constraints, "constraint"), report.Count(c.Checked.Facts, "fact"), clearances)
+	if c.Secure {
+		line += " A rule that nobody wrote down is not checked."
+	}
 	if c.AcceptedCount > 0 {
 		line += " The spec accepts " + report.Count(c.AcceptedCount, "finding") + "."
 	}
