@@ -28,7 +28,7 @@ of its world at each clearance, and the view coverstory_violations, which has no
 row exactly when check finds nothing. The views stay right as rows change. For
 PostgreSQL it adds roles and policies, so that a plain SELECT gives each user
 their own world. The script is as secret as the spec.`,
-		Example: `  coverstory export sql payroll.yaml --dialect sqlite | sqlite3 payroll.db
+		Example: `  coverstory export sql payroll.yaml --dialect sqlite | sqlite3 -bail payroll.db
   coverstory export sql rules.yaml --dialect postgres --schema-only -o views.sql`,
 		Args:              takes(1, 1),
 		ValidArgsFunction: yamlFiles,

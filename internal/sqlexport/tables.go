@@ -75,7 +75,7 @@ func (x *exporter) measure(ctx context.Context, r *relation) error {
 	if x.SchemaOnly {
 		return nil
 	}
-	return x.eachValue(ctx, r, func(i int, v model.Value, origin model.Origin) { x.fits(v, r.places[i], origin) })
+	return x.eachValue(ctx, r, func(i int, v model.Value, origin model.Origin) { x.admit(v, r.places[i], origin) })
 }
 
 // writeTables writes the three tables of a relation, and their rows.

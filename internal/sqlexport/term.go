@@ -33,18 +33,15 @@ func (x *exporter) nullOf(kind model.Kind) term {
 	return term{sql: fill(template, null), kind: kind, nullable: true}
 }
 
-// fits reports whether the engine can hold a value exactly, and refuses it if not.
-func (x *exporter) fits(v model.Value, places int, origin model.Origin) bool {
+// admit refuses a value that the engine cannot hold exactly.
+func (x *exporter) admit(v model.Value, places int, origin model.Origin) {
 	switch kind := v.Kind(); {
 	case kind == model.KindText && !x.d.holdsNUL && strings.ContainsRune(x.db.Values.Text(v), 0):
 		x.refuse(origin, x.d.title+" cannot hold the character U+0000 in %s", "take it out, or use --dialect duckdb", x.db.Values.Show(v))
 	case kind == model.KindNumber && x.d.scaled() && x.db.Values.Number(v).Scaled(places).CmpAbs(x.d.largest) > 0:
 		x.refuse(origin, x.d.title+" cannot compute exactly with %s, which has too many digits",
 			"use --dialect postgres or, for a decimal column, fewer --places", x.db.Values.Show(v))
-	default:
-		return true
 	}
-	return false
 }
 
 // constant returns a value of a formula.
@@ -58,7 +55,7 @@ func (p *plan) constant(v model.Value) term {
 	case model.KindTimestamp:
 		return term{sql: p.d.text(strings.TrimSuffix(values.Plain(v), "Z")), kind: kind}
 	default:
-		p.fits(v, 0, p.origin)
+		p.admit(v, 0, p.origin)
 		return term{sql: fill(p.d.asText, p.d.text(values.Plain(v))), kind: kind}
 	}
 }
