@@ -141,6 +141,9 @@ func (t *Table) merge(first Row, covers []BatchCover) (free Row) {
 	for row := first; int(row) < len(keys); row++ {
 		if ahead := int(row) + lookAhead; ahead < len(keys) {
 			soon(key.slots, int(key.home(keys[ahead])))
+			if near := row + lookAhead/2; key.slots[key.home(keys[near])] != 0 {
+				t.lookup.expect(near)
+			}
 		}
 		level, origin, at := t.levels[row], t.origins[row], free
 		if level == NoLabel {

@@ -25,11 +25,8 @@ func BenchmarkLoad(b *testing.B) {
 		{"number-key", "Salary: employee int, amount decimal", "%d,%d.25,U,\n", 0},
 		{"ten-keys", salary, "e%d,%d,U,\n", 10},
 	} {
-		for _, rows := range []int{10, 1_000_000, 10_000_000} {
+		for _, rows := range []int{10, 100_000, 1_000_000} {
 			b.Run(fmt.Sprintf("%s/%d", shape.name, rows), func(b *testing.B) {
-				if rows > 1_000_000 && testing.Short() {
-					b.Skip("long")
-				}
 				content := []byte("employee,amount,level,cover\n")
 				for _, key := range rand.New(rand.NewPCG(1, 2)).Perm(rows) {
 					amount := key % 9973

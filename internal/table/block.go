@@ -13,18 +13,20 @@ type block struct {
 	firstRow, room int
 }
 
-// cut parts the sheet's body into blocks of about size bytes. A block ends at a
-// line break with an even number of quotes before it. That is between two records
-// unless a quote is misplaced, which its block then reports.
+// cut parts the sheet's body into blocks of about size bytes. A line break after an
+// even number of quotes lies between two records, unless a quote is misplaced,
+// which its block then reports. After an odd number, it takes a scan to tell.
 func (s *sheet) cut(size int) (blocks []block, rows int) {
 	offset, line := s.header.next, s.headerLine+s.header.lines
 	for rest := s.body(); len(rest) > 0; {
 		end := afterBreak(rest, lineEnd(rest, min(size, len(rest))))
 		quotes := bytes.Count(rest[:end], []byte{'"'})
-		for quotes%2 == 1 && end < len(rest) {
-			next := afterBreak(rest, lineEnd(rest, end))
-			quotes += bytes.Count(rest[end:next], []byte{'"'})
-			end = next
+		if quotes%2 == 1 {
+			var r record
+			for r.next < end {
+				r.scan(rest, r.next, s.separator)
+			}
+			end = r.next
 		}
 		b := block{text: rest[:end], offset: offset, line: line, breaks: lineBreaks(rest[:end]), quotes: quotes > 0, firstRow: rows}
 		b.room = min(b.breaks, end/s.header.width())

@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -24,6 +25,16 @@ func readCell(raw []byte) cell {
 		return cell{strings.ReplaceAll(string(raw[1:len(raw)-1]), `""`, `"`), true}
 	}
 	return cell{string(raw), false}
+}
+
+// bare returns the text of a cell that is not meant as text, where neither spaces
+// nor the width of East Asian digits count.
+func (c cell) bare() string {
+	text := strings.TrimSpace(c.text)
+	if strings.IndexByte(text, "０"[0]) >= 0 {
+		return width.Fold.String(text)
+	}
+	return text
 }
 
 // A feed is a source with the places of its columns in the file.
@@ -52,8 +63,10 @@ func newFeed(schema *model.Schema, source *Source, places []int, separator byte,
 }
 
 var (
-	errNoValue = &problem{"a value is required", "fill it in, make the column `optional`, or add `skip-null: true` to the table's entry to drop such rows"}
-	errNoLabel = &problem{"a label is required", "give the row its level, which is never guessed"}
+	errNoValue   = &problem{"a value is required", "fill it in, make the column `optional`, or add `skip-null: true` to the table's entry to drop such rows"}
+	errNoLabel   = &problem{"a label is required", "give the row its level, which is never guessed"}
+	errTwoBlanks = &problem{"the file quotes every cell, so this may be null or the empty string",
+		"in the table's entry, add `null: '\"\"'` for null, or `verbatim: true` for the empty string"}
 	errNotBool = &problem{"it is neither true nor false", "write true or false, yes or no, 1 or 0"}
 )
 
@@ -62,7 +75,7 @@ var (
 func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 	c, base := readCell(raw), column.Type.Base
 	if base != model.BaseString {
-		c = cell{text: strings.TrimSpace(c.text)}
+		c = cell{text: c.bare()}
 	}
 	if f.Options.isNull(c) {
 		switch {
@@ -83,8 +96,28 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 	return v, err
 }
 
+// mayBeNull reports whether v, from below a header that is all quoted, is an empty
+// string from a program that would have written null in the same way. Such a
+// program also quotes numbers, and a cover that is not there.
+func (f *feed) mayBeNull(v model.Value, column *model.Column, cellAt func(place int) []byte) bool {
+	if !column.Optional || f.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
+		return false
+	}
+	needless := f.cover != absent && readCell(cellAt(f.cover)) == cell{quoted: true}
+	for i, place := range f.places {
+		if !readCell(cellAt(place)).quoted {
+			return false
+		}
+		needless = needless || f.Relation.Columns[i].Type.Base != model.BaseString
+	}
+	return needless
+}
+
 func (o *Options) isNull(c cell) bool {
-	return !c.quoted && (c.text == "" || slices.Contains(o.nulls, c.text))
+	if c.quoted {
+		return c.text == "" && slices.Contains(o.nulls, `""`)
+	}
+	return c.text == "" || slices.Contains(o.nulls, c.text)
 }
 
 // respell returns a cell's text in the one spelling that the model reads.

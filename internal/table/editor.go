@@ -260,10 +260,6 @@ func (e *editor) set(r *row, cells []string, item model.Item) bool {
 
 // speller follows the file's decimal mark, and quotes all text if its header does.
 func (e *editor) speller(f *feed) *speller {
-	s := &speller{Options: &f.Options, values: f.schema.Values, separator: e.separator, quoteAll: true}
-	s.comma = f.Options.decimal == ',' || f.Options.decimal == 0 && e.comma
-	for i := range e.header.width() {
-		s.quoteAll = s.quoteAll && readCell(e.header.cell(e.text, i)).quoted
-	}
-	return s
+	comma := f.Options.decimal == ',' || f.Options.decimal == 0 && e.comma
+	return &speller{Options: &f.Options, values: f.schema.Values, separator: e.separator, comma: comma, quoteAll: e.quoted}
 }

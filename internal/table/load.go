@@ -20,7 +20,29 @@ func Load(ctx context.Context, db *model.Database, sources []Source, limits limi
 	if len(sources) == 0 {
 		return nil
 	}
-	return newLoader(db.Schema, limits, blockSize).load(ctx, db, sources)
+	l := newLoader(db.Schema, limits, blockSize)
+	files := groupByFile(db, sources)
+	// The largest go first, so that their buffers do for the rest.
+	slices.SortStableFunc(files, func(a, b *file) int { return cmp.Compare(b.size, a.size) })
+	// With two files at a time, the cores have work while one is read and cut.
+	buffers := make([][]byte, min(2, runtime.GOMAXPROCS(0), len(files)))
+	inParallel(ctx, len(buffers), len(files), func(worker, i int) {
+		f := files[i]
+		if buffers[worker], f.err = readFile(&f.sources[0], buffers[worker]); f.err == nil {
+			f.batches, f.err = l.read(ctx, buffers[worker], f)
+		}
+	})
+	if err := firstError(ctx, files); err != nil {
+		return err
+	}
+	batches := make([]*model.Batch, len(sources))
+	for _, f := range files {
+		for i, place := range f.order {
+			batches[place] = f.batches[i]
+		}
+	}
+	db.AddBatches(batches...)
+	return nil
 }
 
 // blockSize lets a block stay in a core's own cache, with the bounds of its cells.
@@ -46,31 +68,6 @@ type file struct {
 	order   []int // of each source among all
 	batches []*model.Batch
 	err     error
-}
-
-func (l *loader) load(ctx context.Context, db *model.Database, sources []Source) error {
-	files := groupByFile(db, sources)
-	// The largest go first, so that their buffers do for the rest.
-	slices.SortStableFunc(files, func(a, b *file) int { return cmp.Compare(b.size, a.size) })
-	// With two files at a time, the cores have work while one is read and cut.
-	buffers := make([][]byte, min(2, runtime.GOMAXPROCS(0), len(files)))
-	inParallel(ctx, len(buffers), len(files), func(worker, i int) {
-		f := files[i]
-		if buffers[worker], f.err = readFile(&f.sources[0], buffers[worker]); f.err == nil {
-			f.batches, f.err = l.read(ctx, buffers[worker], f)
-		}
-	})
-	if err := firstError(ctx, files); err != nil {
-		return err
-	}
-	batches := make([]*model.Batch, len(sources))
-	for _, f := range files {
-		for i, place := range f.order {
-			batches[place] = f.batches[i]
-		}
-	}
-	db.AddBatches(batches...)
-	return nil
 }
 
 func groupByFile(db *model.Database, sources []Source) (files []*file) {

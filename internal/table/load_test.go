@@ -112,6 +112,10 @@ func TestCells(t *testing.T) {
 		{"int", "", "", "!skip-null"},
 		{"int", "", "+010", "10"},
 		{"int", "", "\u22125", "-5"},
+		{"int", "", "30-", "-30"},
+		{"int", "", "１５００", "1500"},
+		{"int", "", "-5-", "!not a number"},
+		{"int", "", "1e(2)", "!not a number"},
 		{"int", "", "(5)", "-5"},
 		{"int", "", "1.5E+3", "1500"},
 		{"int", "", "1.5", "!not a whole number"},
@@ -222,6 +226,22 @@ func TestAPointMayBeThousands(t *testing.T) {
 		if _, err := loadText(t, "R: k, v decimal", content, "R"); !strings.Contains(fmt.Sprint(err), `t.csv:2:3: cannot read "1.500"`) {
 			t.Errorf("%q: got %v", content, err)
 		}
+	}
+}
+
+func TestAFileThatQuotesEverything(t *testing.T) {
+	const relation, content = "R: n int, note optional", "\"n\",\"note\"\n\"1\",\"\"\n"
+	if _, err := loadText(t, relation, content, "R"); !strings.Contains(fmt.Sprint(err), "null or the empty string") {
+		t.Errorf("got %v", err)
+	}
+	for _, c := range [][3]string{
+		{content, `R null=""`, "R(1, null)@U"},
+		{content, "R verbatim=true", `R(1, "")@U`},
+		{strings.Replace(content, `"1"`, "1", 1), "R", `R(1, "")@U`},
+	} {
+		db, err := loadText(t, relation, c[0], c[1])
+		must(t, err)
+		wantItems(t, db, c[2])
 	}
 }
 

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"errors"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 )
@@ -59,7 +61,7 @@ func readNumber(text string, mark byte) (string, bool) {
 	exponent := ""
 	if i := strings.IndexAny(body, "eE"); i >= 0 {
 		body, exponent = body[:i], body[i:]
-		if _, digits := cutSign(exponent[1:]); digits == "" || !allDigits(digits) || !isASCII([]byte(exponent)) {
+		if _, err := strconv.Atoi(exponent[1:]); errors.Is(err, strconv.ErrSyntax) {
 			return "", false
 		}
 	}
@@ -77,12 +79,15 @@ func readNumber(text string, mark byte) (string, bool) {
 	return sign + whole + exponent, true
 }
 
-// cutSign also knows the minus sign of typesetters, and the brackets of accountants.
+// cutSign also knows the minus sign of typesetters, and the trailing minus and brackets of accountants.
 func cutSign(text string) (sign, rest string) {
 	for _, minus := range []string{"-", "\u2212"} {
 		if rest, ok := strings.CutPrefix(text, minus); ok {
 			return "-", rest
 		}
+	}
+	if rest, ok := strings.CutSuffix(text, "-"); ok {
+		return "-", rest
 	}
 	if len(text) > 2 && text[0] == '(' && text[len(text)-1] == ')' {
 		return "-", text[1 : len(text)-1]

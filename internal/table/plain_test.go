@@ -29,7 +29,7 @@ func loadPlainly(db *model.Database, content string, sources []Source) (ok bool)
 		if r.fault != nil || r.width() != s.header.width() || s.repeatsHeader(text, &r) {
 			return false
 		}
-		items, ok := s.feeds[0].states(text, &r)
+		items, ok := s.statesOf(s.feeds[0], text, &r)
 		if !ok {
 			return false
 		}
@@ -38,7 +38,7 @@ func loadPlainly(db *model.Database, content string, sources []Source) (ok bool)
 			db.Add(item)
 			for i, v := range item.Fact.Values {
 				if v.Kind() == model.KindNumber && sources[0].Options.decimal == 0 {
-					uses[markUseOf(strings.TrimSpace(readCell(r.cell(text, s.feeds[0].places[i])).text))] = true
+					uses[markUseOf(readCell(r.cell(text, s.feeds[0].places[i])).bare())] = true
 				}
 			}
 		}
@@ -47,16 +47,17 @@ func loadPlainly(db *model.Database, content string, sources []Source) (ok bool)
 }
 
 var someEntries = []string{
-	"R", "R labelled", "R labelled skip-null", "R skip-null null=NA null=7", "R labelled escape=apostrophe decimal=comma",
+	"R", "R labelled", "R labelled skip-null", `R skip-null null=NA null=7 null=""`, "R labelled escape=apostrophe decimal=comma",
 	"R cover-column=cover verbatim=true decimal=point",
 }
 
 // checkAgainstPlain holds the loader to the plain reading, whatever the size of its blocks.
-func checkAgainstPlain(t tester, dir, relation, entry, content string, size int) {
+func checkAgainstPlain(t tester, relation, entry, content string, size int) {
 	schema := newSchema(t, relation)
-	sources := saved(t, dir, schema, content, entry)
+	sources := []Source{newSource(t, schema, "t.csv", entry)}
 	fast, plain := model.NewDatabase(schema), model.NewDatabase(schema)
-	err := newLoader(schema, nil, size).load(context.Background(), fast, sources)
+	batches, err := newLoader(schema, nil, size).read(context.Background(), []byte(content), &file{sources: sources})
+	fast.AddBatches(batches...)
 	if ok := loadPlainly(plain, content, sources); ok != (err == nil) {
 		t.Fatalf("%q: readable in the plain way: %v, but got %v", content, ok, err)
 	}
@@ -71,7 +72,6 @@ func checkAgainstPlain(t tester, dir, relation, entry, content string, size int)
 }
 
 func TestShortcutsEqualThePlainReading(t *testing.T) {
-	dir := t.TempDir()
 	usual := [][]string{
 		{"a", "b", "ab", "sixteen letters!", "fifteen letters", "", "NA", " a", "'=1", "é", "e\u0301", "\u00a0"},
 		{"1", "-1", "007", "7", "1.50", "1.500", "-.5", "", "NA", "1e2", "123456789012345678", " 2"},
@@ -82,7 +82,7 @@ func TestShortcutsEqualThePlainReading(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		eol, separator := pick(t, "\n", "\n", "\r\n", "\r"), pick(t, ",", ",", ";", "\t")
 		rarity := pick(t, 4, 40, 4000)
-		lines := []string{strings.Join([]string{"a", "b", "level", "cover"}, separator)}
+		lines := []string{strings.Join(pick(t, []string{"a", "b", "level", "cover"}, []string{`"a"`, `"b"`, `"level"`, `"cover"`}), separator)}
 		for range rapid.IntRange(0, 30).Draw(t, "rows") {
 			var cells []string
 			for _, from := range usual {
@@ -94,7 +94,7 @@ func TestShortcutsEqualThePlainReading(t *testing.T) {
 			lines = append(lines, strings.Join(cells, separator))
 		}
 		relation := pick(t, "R: a, b", "R: a optional, b decimal optional", "R: a, b decimal", "R: a, b int optional", "R: b Floor")
-		checkAgainstPlain(t, dir, relation, pick(t, someEntries...), strings.Join(lines, eol)+pick(t, eol, eol, ""), pick(t, 1, 30, 150, blockSize))
+		checkAgainstPlain(t, relation, pick(t, someEntries...), strings.Join(lines, eol)+pick(t, eol, eol, ""), pick(t, 1, 30, 150, blockSize))
 	})
 }
 
@@ -110,9 +110,8 @@ func FuzzLoad(f *testing.F) {
 			f.Add(seed, kind, uint8(i), uint8(20*i))
 		}
 	}
-	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, content string, kind, entry, size uint8) {
 		relation := []string{"R: a, b ", "R: b ", "R: a optional, b optional "}[int(kind)/len(model.BaseNames)%3] + model.BaseNames[int(kind)%len(model.BaseNames)]
-		checkAgainstPlain(t, dir, relation, someEntries[int(entry)%len(someEntries)], content, int(size)+1)
+		checkAgainstPlain(t, relation, someEntries[int(entry)%len(someEntries)], content, int(size)+1)
 	})
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -145,6 +144,8 @@ func (r *reader) readValues(values []model.Value, place int, column *model.Colum
 			r.dropped = append(r.dropped, row)
 		case err != nil:
 			r.failed = append(r.failed, failure{row, place, err, column.Type.Domain})
+		case r.sheet.quoted && r.feed.mayBeNull(values[row], column, func(place int) []byte { return r.cell(row, place) }):
+			r.failed = append(r.failed, failure{row: row, place: place, err: errTwoBlanks})
 		case values[row].Kind() == model.KindNumber && r.feed.Options.decimal == 0:
 			r.noteMark(row, place)
 		}
@@ -169,7 +170,7 @@ func (r *reader) addOddities(values []model.Value, place int, domain *model.Doma
 }
 
 func (r *reader) noteMark(row, place int) {
-	switch markUseOf(strings.TrimSpace(readCell(r.cell(row, place)).text)) {
+	switch markUseOf(readCell(r.cell(row, place)).bare()) {
 	case showsComma:
 		r.failed = append(r.failed, failure{row: row, place: place, err: errShowsComma})
 	case fitsBoth:

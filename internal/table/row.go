@@ -22,7 +22,7 @@ func (s *sheet) states(cells []string) (items []model.Item, ok bool) {
 		return nil, false
 	}
 	for _, f := range s.feeds {
-		own, ok := f.states(text, &r)
+		own, ok := s.statesOf(f, text, &r)
 		if !ok {
 			return nil, false
 		}
@@ -31,14 +31,15 @@ func (s *sheet) states(cells []string) (items []model.Item, ok bool) {
 	return items, true
 }
 
-func (f *feed) states(text []byte, r *record) ([]model.Item, bool) {
+func (s *sheet) statesOf(f *feed, text []byte, r *record) ([]model.Item, bool) {
 	fact, ok := model.Fact{Relation: f.Relation}, true
 	for i, place := range f.places {
 		v, err := f.value(r.cell(text, place), &f.Relation.Columns[i])
 		if f.SkipNull && errors.Is(err, errNoValue) {
 			return nil, true
 		}
-		fact.Values, ok = append(fact.Values, v), ok && err == nil
+		doubtful := s.quoted && f.mayBeNull(v, &f.Relation.Columns[i], func(place int) []byte { return r.cell(text, place) })
+		fact.Values, ok = append(fact.Values, v), ok && err == nil && !doubtful
 	}
 	items := []model.Item{{Kind: model.FactCopy, Level: f.Level, Fact: fact}}
 	if f.level != absent {

@@ -18,6 +18,7 @@ type sheet struct {
 	separator  byte
 	header     record
 	headerLine int
+	quoted     bool // every cell of the header is
 	feeds      []*feed
 }
 
@@ -45,6 +46,10 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 	s := &sheet{document: d}
 	if err := s.findHeader(l, wanted); err != nil {
 		return nil, err
+	}
+	s.quoted = true
+	for i := range s.header.width() {
+		s.quoted = s.quoted && readCell(s.header.cell(s.text, i)).quoted
 	}
 	var mistakes diag.List
 	for i := range sources {
