@@ -3,7 +3,9 @@ package journal
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"slices"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -61,9 +63,26 @@ func parseLine(pos diag.Pos, text []byte) (Entry, *diag.Error) {
 	case l.Version > version:
 		return Entry{}, diag.New(pos, "this entry was written by a newer coverstory").Hint("upgrade coverstory")
 	case err != nil || !utf8.Valid(text) || l.Version != version || !l.wellFormed():
-		return Entry{}, diag.New(pos, "this line is not a journal entry").Hint(remedy)
+		return Entry{}, diag.New(pos, "this line is not a journal entry: "+flaw(text, err)).Hint(remedy)
 	}
 	return l.Entry, nil
+}
+
+// flaw says what is wrong with a line, given the error of decoding it. It quotes nothing.
+func flaw(text []byte, err error) string {
+	mistyped, _ := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case !utf8.Valid(text):
+		return "it is not UTF-8"
+	case !json.Valid(text) || mistyped != nil && mistyped.Field == "":
+		return "it is not one JSON object"
+	case mistyped != nil:
+		return `its "` + mistyped.Field[strings.LastIndexByte(mistyped.Field, '.')+1:] + `" has the wrong type`
+	case err != nil:
+		return "its time is not of the form 2026-01-31T08:30:00Z"
+	default:
+		return "a field is missing, or does not fit its command or action"
+	}
 }
 
 func (e Entry) wellFormed() bool {

@@ -74,7 +74,9 @@ func TestMistakes(t *testing.T) {
 		{`"undoes":5`, `"undoes":6`, "sample:6: this line is not"},
 		{`"from":"U",`, ``, "sample:1: this line is not"},
 		{`"add-cover","reason":"decided"`, `"burn"`, "sample:5: this line is not"},
-		{`Martin`, "M\xe4rtin", "sample:3: this line is not"},
+		{`Martin`, "M\xe4rtin", "sample:3: this line is not a journal entry: it is not UTF-8"},
+		{`"entry":3`, `"entry":"3"`, `sample:3: this line is not a journal entry: its "entry" has the wrong type`},
+		{`02T09`, `02 09`, "sample:1: this line is not a journal entry: its time"},
 		{`"undo","item"`, "\n", "sample:6: this line is not"},
 	} {
 		_, err := Parse("sample", bytes.Replace(content, []byte(c.old), []byte(c.new), 1))

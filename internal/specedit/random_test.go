@@ -338,7 +338,7 @@ func habits(content []byte) string {
 	slices.Sort(notes)
 	mixed := len(slices.Compact(regexp.MustCompile(`\r\n|\r|\n`).FindAllString(text, -1))) > 1
 	mark, _ := encoding.Encode("")
-	return fmt.Sprint(slices.Compact(notes), mark, mixed) // an alias may be spelt out with the notes of its block
+	return fmt.Sprintf("%v %x %v", slices.Compact(notes), mark, mixed) // an alias may be spelt out with the notes of its block
 }
 
 func TestRandomEditsInRandomStyles(t *testing.T) {
