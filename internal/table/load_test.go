@@ -89,7 +89,7 @@ func TestCells(t *testing.T) {
 		{"string", "", `" a "`, `" a "`},
 		{"string", "", `"a""b"`, `"a\"b"`},
 		{"string", "", "\"a\r\nb\"", `"a\nb"`},
-		{"string", "verbatim=true", "\"e\u0301\r\n\"", "\"e\u0301\\r\\n\""},
+		{"string", "verbatim=true", "\"e\u0301\r\n\"", model.Quote("e\u0301\r\n")},
 		{"string", "", "", `""`},
 		{"string", "", "010", "010"},
 		{"string", "", "NA", "NA"},
