@@ -13,6 +13,7 @@ import (
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"gopkg.in/yaml.v3"
 
+	"github.com/coverstory/coverstory/internal/spec"
 	"github.com/coverstory/coverstory/internal/table"
 )
 
@@ -70,7 +71,7 @@ func TestEveryExampleFits(t *testing.T) {
 }
 
 func TestEveryKeyFits(t *testing.T) {
-	const spec = `
+	const whole = `
 coverstory: 1
 include: [../lattice.yaml]
 levels: {U: [], 2: [U]}
@@ -87,7 +88,7 @@ priority: [{relations: [Desk], levels: [2, U]}]
 never-cover: [Desk]
 users: {alice: U}
 accept: [{id: 123456789012, reason: Known, until: 2027-06-30}]`
-	check(t, validate(t, compile(t), []byte(spec)))
+	check(t, validate(t, compile(t), []byte(whole)))
 }
 
 func TestMistakesDoNotFit(t *testing.T) {
@@ -130,5 +131,17 @@ func TestTableKeysAreTheReaders(t *testing.T) {
 				t.Errorf("%s: %s: %v", name, value, err)
 			}
 		}
+	}
+}
+
+func TestSpecKeysAreTheReaders(t *testing.T) {
+	var schema struct {
+		Definitions struct {
+			Spec struct{ Properties map[string]json.RawMessage }
+		}
+	}
+	check(t, json.Unmarshal([]byte(JSON), &schema))
+	if got, want := slices.Sorted(maps.Keys(schema.Definitions.Spec.Properties)), slices.Sorted(slices.Values(spec.Keys)); !slices.Equal(got, want) {
+		t.Errorf("the schema has %v, and the reader %v", got, want)
 	}
 }
