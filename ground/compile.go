@@ -28,11 +28,13 @@ type compiler struct {
 	// oneWorld makes totals scalars, so that they can supply values.
 	oneWorld bool
 	free     map[*model.Expr][]*model.Var
+	sources  map[int]source // by slot
+	totals   []site         // those that may come up again
 	err      error
 }
 
 func newCompiler(g *Grounder, slots map[*model.Var]int, place string) *compiler {
-	return &compiler{Grounder: g, slots: slots, place: place, free: map[*model.Expr][]*model.Var{}}
+	return &compiler{Grounder: g, slots: slots, place: place, free: map[*model.Expr][]*model.Var{}, sources: map[int]source{}}
 }
 
 // numberVariables gives each variable a slot, the leading ones first.
@@ -165,6 +167,7 @@ func (k *compiler) atom(e *model.Expr, bound varSet) formula {
 		}
 	}
 	l.index = l.table.Index(columns, nil)
+	k.addHop(l, false)
 	if len(columns) == len(e.Args) {
 		return l
 	}
@@ -212,7 +215,8 @@ func (k *compiler) total(e *model.Expr, bound varSet) linear {
 	}
 	t := total{j.end(&addend{term})}
 	if s, ok := k.site(e, bound); ok {
-		return &recalledTotal{s, t}
+		k.totals = append(k.totals, s)
+		return &recalledTotal{s, t, len(k.totals) - 1}
 	}
 	return &t
 }

@@ -73,12 +73,15 @@ func (p *pass) stride() int { return min(unitsPerJob, max(64, p.count/16)) }
 
 // prepare builds the indexes and the masks side by side.
 func (s *survey) prepare(rules []*Rule) error {
-	return parallel.For(1+len(rules), func(_, i int) error {
-		if i == 0 {
-			return s.makeMasks(rules)
+	tables := s.chooseLanes(rules)
+	return parallel.For(len(rules)+len(tables), func(_, i int) error {
+		if i >= len(rules) {
+			t := tables[i-len(rules)]
+			s.masks[t.Relation.Number] = (&lanes{lattice: s.db.Lattice, labels: s.labels}).masksOf(t)
+			return s.ctx.Err()
 		}
-		p := &s.passes[i-1]
-		p.rule = rules[i-1]
+		p := &s.passes[i]
+		p.rule = rules[i]
 		plan, err := p.rule.search()
 		if err != nil {
 			return err
@@ -90,26 +93,28 @@ func (s *survey) prepare(rules []*Rule) error {
 	})
 }
 
-func (s *survey) makeMasks(rules []*Rule) error {
-	used, ok := s.db.LabelsInUse(mostLanes)
-	if ok {
-		s.labels, ok = s.db.Lattice.Closure(used, mostLanes)
+// chooseLanes sees whether one set of lanes serves the whole database, and if so
+// returns the tables that need masks.
+func (s *survey) chooseLanes(rules []*Rule) (tables []*model.Table) {
+	lattice := s.db.Lattice
+	labels, ok := lattice.Closure(lattice.Generators(), mostLanes)
+	if !ok {
+		if labels, ok = s.db.LabelsInUse(mostLanes); ok {
+			labels, ok = lattice.Closure(labels, mostLanes)
+		}
 	}
 	if !ok {
 		return nil
 	}
-	s.masks = make([][]truth, len(s.db.Relations))
-	all := &lanes{lattice: s.db.Lattice, labels: s.labels}
+	s.labels, s.masks = labels, make([][]truth, len(s.db.Relations))
 	for _, r := range rules {
 		for _, o := range r.occurrences {
-			t := s.db.Table(o.atom.Relation)
-			if masks := &s.masks[t.Relation.Number]; *masks == nil && s.ctx.Err() == nil {
-				*masks = make([]truth, t.Len())
-				all.fill(*masks, t, 0, t.Len())
+			if t := s.db.Table(o.atom.Relation); !slices.Contains(tables, t) {
+				tables = append(tables, t)
 			}
 		}
 	}
-	return s.ctx.Err()
+	return tables
 }
 
 func (s *survey) folder(worker int) *Folder {
@@ -209,8 +214,12 @@ func (f *Folder) fold(p *pass, from, to int) ([]Failure, error) {
 	}
 	if m.lanes == nil {
 		applies := f.lanes.stands(f.marks)
-		for i := from; i < to && applies != circuit.False && !p.run(m, i, applies); i++ {
-			continue
+		for from, to := range p.batches(m, from, to) {
+			for i := from; i < to; i++ {
+				if applies == circuit.False || p.run(m, i, applies) {
+					return found, m.err
+				}
+			}
 		}
 		return found, m.err
 	}
@@ -225,11 +234,16 @@ func (f *Folder) fold(p *pass, from, to int) ([]Failure, error) {
 		forget()
 		p.run(m, unit, applies)
 	}
-	for unit = from; unit < to && m.err == nil; unit++ {
-		if before = len(found); !f.settle(work) {
-			forget()
-			f.foldApart(p, unit, keep)
-			m.budget = &p.steps
+	for from, to := range p.batches(m, from, to) {
+		for unit = from; unit < to && m.err == nil; unit++ {
+			if p.idle != nil && p.idle(unit) {
+				continue
+			}
+			if before = len(found); !f.settle(work) {
+				forget()
+				f.foldApart(p, unit, keep)
+				m.budget = &p.steps
+			}
 		}
 	}
 	return found, m.err

@@ -59,8 +59,26 @@ func (k *compiler) outermost(vars []*model.Var, literals []literal, isKey bool) 
 	first := j.end(emit{})
 	if s, ok := first.(*scan); ok {
 		s.first, s.several = true, isKey
+		k.cluster(s)
 	}
 	return &plan{first}
+}
+
+// cluster makes a first scan take together the rows that share a total, so that the
+// total is worked out once for them all.
+func (k *compiler) cluster(s *scan) {
+	for _, total := range k.totals {
+		var columns []int
+		for _, c := range s.binds {
+			if slices.Contains(total.slots, c.slot) {
+				columns = append(columns, c.column)
+			}
+		}
+		if n := len(columns); s.index == nil && n > 0 && n == len(total.slots) && n < len(s.binds) {
+			s.cluster = s.table.Index(columns, s.group)
+			return
+		}
+	}
 }
 
 // complete adds steps until every variable is bound and every literal applied. It
@@ -237,6 +255,7 @@ func (j *join) addScan(joinedOnly bool) bool {
 	j.literals = slices.Delete(j.literals, best, best+1)
 	s, fresh := j.newScan(atom, j.isOpen)
 	j.steps = append(j.steps, s)
+	j.addScanHop(s)
 	for _, v := range fresh {
 		j.bind(v)
 	}

@@ -103,25 +103,27 @@ func (l *lanes) fact(t *model.Table, row model.Row) truth {
 	return l.stands(l.marks)
 }
 
-// fill works out the masks of some rows, on lanes that hold every label in use.
-func (l *lanes) fill(masks []truth, t *model.Table, from, to int) {
+// masksOf works out the mask of each row, on lanes that hold every label in use.
+func (l *lanes) masksOf(t *model.Table) []truth {
+	masks := model.MakeLarge[truth](t.Len())
 	type entry struct {
 		label model.Label
 		up    truth
 	}
-	var recent [1024]entry
-	for row := model.Row(from); row < model.Row(to); row++ {
+	var recent [256]entry
+	for row := range model.Row(t.Len()) {
 		level, ok := t.Plain(row)
 		if !ok {
 			masks[row] = l.fact(t, row)
 			continue
 		}
-		e := &recent[uint64(level)*0x9e3779b97f4a7c15>>54]
+		e := &recent[uint64(level)*0x9e3779b97f4a7c15>>56]
 		if e.label != level {
 			*e = entry{level, l.up(level)}
 		}
 		masks[row] = e.up
 	}
+	return masks
 }
 
 // lowest returns the lowest labels of a mask.

@@ -37,6 +37,8 @@ type machine struct {
 	supplied []model.Value
 	memos    map[string]*memo
 	memoKey  []byte
+	recent   []recentTotal // by site
+	scout    scout
 
 	fuel   int           // steps left before the next look at the clock and the limits
 	burnt  int           // steps taken, once fuel runs out
@@ -150,12 +152,16 @@ func (m *machine) close(j junction) truth {
 
 // anyOf returns whether any row is true in the chain that starts at row.
 func (m *machine) anyOf(t *model.Table, index *model.Index, row model.Row, care truth) truth {
-	if index.Next(row) == model.NoRow {
-		return m.fact(t, row)
+	found := m.fact(t, row)
+	if care&^found == 0 || index.Next(row) == model.NoRow {
+		return found
 	}
 	j := m.open(care)
-	for row != model.NoRow && !m.spent() && !m.include(&j, m.fact(t, row)) {
-		row = index.Next(row)
+	for !m.include(&j, found) && !m.spent() {
+		if row = index.Next(row); row == model.NoRow {
+			break
+		}
+		found = m.fact(t, row)
 	}
 	return m.close(j)
 }

@@ -1,6 +1,7 @@
 package ground
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 
@@ -57,10 +58,23 @@ func (m *machine) recall(s *site, care truth) (*memo, truth) {
 	case care&^known.care != 0:
 		return nil, care | known.care
 	}
+	return m.replay(known), care
+}
+
+// replay makes the lanes grow as they did for a result.
+func (m *machine) replay(known *memo) *memo {
 	if m.lanes != nil {
 		m.lanes.meetAll(known.lanes, known.full)
 	}
-	return known, care
+	return known
+}
+
+// forget drops all that is remembered.
+func (m *machine) forget() {
+	clear(m.memos)
+	for i := range m.recent {
+		m.recent[i].key = m.recent[i].key[:0]
+	}
 }
 
 // remember stores a result, given how many lanes there were before it.
@@ -92,32 +106,52 @@ func (f *recalledFormula) truth(m *machine, care truth) truth {
 	return t
 }
 
+// A recalledTotal is worked out for every label, whatever the guard. Its last
+// result is kept however cheap it was, since a first scan clusters the rows that
+// share it.
 type recalledTotal struct {
 	site
 	total
+	number int // among the totals of its plan
+}
+
+type recentTotal struct {
+	key []byte
+	memo
 }
 
 func (t *recalledTotal) add(m *machine, factor model.Number, guard truth) {
-	known, care := m.recall(&t.site, m.care(guard))
-	var terms []circuit.Term
-	if known != nil {
-		terms = known.terms
-	} else {
-		steps, lanes, outer := m.steps(), m.lanes.count(), m.openSum()
-		t.total.add(m, one, care)
-		// Each push below writes at or before the term that it has just read.
-		terms = m.closeSum(outer)
-		if m.steps()-steps > m.costly {
-			if m.gates == nil {
-				terms = m.regionsOf(terms, care)
-			}
-			terms = slices.Clone(terms)
-			m.remember(&t.site, lanes, memo{care: care, terms: terms})
-		}
-	}
-	for _, term := range terms {
+	for _, term := range t.terms(m) {
 		if both := m.and(guard, term.Bit); both != circuit.False && !m.spent() {
 			m.push(term.Weight.Mul(factor), both)
 		}
 	}
+}
+
+func (t *recalledTotal) terms(m *machine) []circuit.Term {
+	if t.number >= len(m.recent) {
+		m.recent = append(m.recent, make([]recentTotal, t.number+1-len(m.recent))...)
+	}
+	lanes := m.lanes.count()
+	if last := &m.recent[t.number]; bytes.Equal(last.key, m.keyOf(&t.site, lanes)) {
+		return m.replay(&last.memo).terms
+	}
+	if known, _ := m.recall(&t.site, circuit.True); known != nil {
+		return known.terms
+	}
+	steps, outer := m.steps(), m.openSum()
+	t.total.add(m, one, circuit.True)
+	terms := m.closeSum(outer)
+	last := &m.recent[t.number]
+	last.key, last.terms = append(last.key[:0], m.keyOf(&t.site, lanes)...), append(last.terms[:0], terms...)
+	if m.lanes != nil {
+		last.lanes, last.full = append(last.lanes[:0], m.lanes.labels[lanes:]...), m.lanes.full
+	}
+	if m.steps()-steps > m.costly {
+		if m.gates == nil {
+			last.terms = append(last.terms[:0], m.regionsOf(terms, circuit.True)...)
+		}
+		m.remember(&t.site, lanes, memo{care: circuit.True, terms: slices.Clone(last.terms)})
+	}
+	return last.terms
 }

@@ -29,6 +29,8 @@ type linked interface {
 type units struct {
 	count int
 	run   func(m *machine, i int, guard truth) (stop bool)
+	idle  func(i int) bool                            // a cheap test that a unit finds nothing; may be nil
+	scout func(m *machine, from, to int) (widest int) // may be nil
 }
 
 type splitter interface {
@@ -42,7 +44,10 @@ type scan struct {
 	link
 	lookup // with no index, it takes every row
 	// group, where the atom has a _, chains the rows that give one binding.
-	group   *model.Index
+	group *model.Index
+	// cluster, in a first scan with no index, chains the rows of one unit.
+	cluster *model.Index
+	hop     *hop
 	binds   []cell
 	repeats []cell    // later columns of the variables in binds
 	tests   []formula // on values alone, so they go before any truth
@@ -70,21 +75,46 @@ func (s *scan) run(m *machine, guard truth) bool {
 
 func (s *scan) split(m *machine) units {
 	if s.index == nil {
-		return units{s.table.Len(), s.visitLeader}
+		u := units{count: s.table.Len(), run: s.visitLeader, idle: func(i int) bool { return !s.starts(model.Row(i)) || s.alone(model.Row(i)) }}
+		if s.hop.onward != nil && !s.several {
+			u.scout = s.scoutAhead
+		}
+		return u
 	}
 	var rows []model.Row
 	for row := s.lookup.first(m); row != model.NoRow; row = s.index.Next(row) {
 		rows = append(rows, row)
 	}
-	return units{len(rows), func(m *machine, i int, guard truth) bool { return s.visit(m, rows[i], guard) }}
+	return units{count: len(rows), run: func(m *machine, i int, guard truth) bool { return s.visit(m, rows[i], guard) }}
+}
+
+// starts reports whether a row is the first of a unit.
+func (s *scan) starts(row model.Row) bool {
+	if s.cluster != nil {
+		return s.cluster.Leads(row)
+	}
+	return s.group == nil || s.group.Leads(row)
+}
+
+// alone reports whether a row's group is too small to break a key.
+func (s *scan) alone(row model.Row) bool {
+	return s.several && s.group != nil && s.group.Next(row) == model.NoRow
 }
 
 func (s *scan) visitLeader(m *machine, i int, guard truth) bool {
 	row := model.Row(i)
-	if s.group != nil && (!s.group.Leads(row) || s.several && !m.blind && s.group.Next(row) == model.NoRow) {
+	if !s.starts(row) || !m.blind && s.alone(row) {
 		return false
 	}
-	return s.visit(m, row, guard)
+	if s.cluster == nil {
+		return s.visit(m, row, guard)
+	}
+	for ; row != model.NoRow; row = s.cluster.Next(row) {
+		if s.visit(m, row, guard) {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *scan) visit(m *machine, row model.Row, guard truth) bool {
@@ -106,6 +136,8 @@ func (s *scan) visit(m *machine, row model.Row, guard truth) bool {
 	}
 	switch {
 	case m.blind || s.blind:
+	case s.group == nil && m.masks != nil: // the commonest case, spelt out for speed
+		guard &= m.masks[s.table.Relation.Number][row]
 	case s.group == nil:
 		guard = m.and(guard, m.fact(s.table, row))
 	default:
@@ -170,7 +202,9 @@ func (s *sweep) run(m *machine, guard truth) bool {
 }
 
 func (s *sweep) split(*machine) units {
-	return units{int(s.domain.Len()), func(m *machine, i int, guard truth) bool { return s.bind(m, s.domain.At(int64(i)), guard) }}
+	return units{count: int(s.domain.Len()), run: func(m *machine, i int, guard truth) bool {
+		return s.bind(m, s.domain.At(int64(i)), guard)
+	}}
 }
 
 // A supply binds a variable to each value that any of some sources gives it. It
@@ -212,7 +246,7 @@ func (s *supply) run(m *machine, guard truth) bool {
 
 func (s *supply) split(m *machine) units {
 	values := s.candidates(m)
-	return units{len(values), func(m *machine, i int, guard truth) bool { return s.bind(m, values[i], guard) }}
+	return units{count: len(values), run: func(m *machine, i int, guard truth) bool { return s.bind(m, values[i], guard) }}
 }
 
 // An emit ends an outermost join.
@@ -227,5 +261,5 @@ func (p *plan) split(m *machine) units {
 	if s, ok := p.first.(splitter); ok {
 		return s.split(m)
 	}
-	return units{1, func(m *machine, _ int, guard truth) bool { return p.first.run(m, guard) }}
+	return units{count: 1, run: func(m *machine, _ int, guard truth) bool { return p.first.run(m, guard) }}
 }

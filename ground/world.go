@@ -30,7 +30,7 @@ func (g *Grounder) At(ctx context.Context, at model.Label) *Builder {
 
 // Reset readies the builder for another world, and empties its circuit.
 func (b *Builder) Reset() {
-	clear(b.m.memos)
+	b.m.forget()
 	b.m.gates.Reset()
 }
 

@@ -1,0 +1,158 @@
+package ground
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A join follows one row at a time, and in a large database waits for memory at
+// every hop. So a scout goes ahead of it. It takes a batch of rows hop by hop, and
+// since the loads of one hop do not depend on each other, the processor makes many
+// at once. The join then finds all in the cache. A scout changes no result.
+
+const (
+	scoutedFacts = 1 << 15 // a smaller database lies in the cache anyway
+	scoutedRows  = 512     // of the widest hop of a batch
+)
+
+// A hop is one scan or atom of a plan, reached from the rows of an earlier scan.
+type hop struct {
+	table   *model.Table
+	index   *model.Index
+	from    []int // the columns of the earlier row that make the key
+	chain   bool  // it visits more than the first row
+	columns []int // those that it reads
+	onward  []*hop
+}
+
+// A source is the hop and column that give a variable its value.
+type source struct {
+	hop    *hop
+	column int
+}
+
+// addHop notes a lookup, if one earlier hop gives its whole key.
+func (k *compiler) addHop(l *lookup, chain bool) *hop {
+	h := &hop{table: l.table, index: l.index, chain: chain}
+	var earlier *hop
+	for _, term := range l.key {
+		slot, isVariable := term.(variable)
+		s := k.sources[int(slot)]
+		if !isVariable || s.hop == nil || earlier != nil && earlier != s.hop {
+			return h
+		}
+		earlier, h.from = s.hop, append(h.from, s.column)
+	}
+	if earlier != nil {
+		earlier.onward = append(earlier.onward, h)
+	}
+	return h
+}
+
+// addScanHop is addHop, and makes the hop the source of what the scan binds.
+func (k *compiler) addScanHop(s *scan) {
+	s.hop = k.addHop(&s.lookup, true)
+	for _, c := range s.binds {
+		s.hop.columns, k.sources[c.slot] = append(s.hop.columns, c.column), source{s.hop, c.column}
+	}
+}
+
+// A scout holds the rows of the hops under way.
+type scout struct {
+	rows []model.Row
+	key  []model.Value
+	sink uint64 // keeps the loads from being optimised away
+}
+
+// scoutAhead goes ahead of some units of a first scan, and returns the most rows
+// that one hop had.
+func (s *scan) scoutAhead(m *machine, from, to int) int {
+	rows := m.scout.rows[:0]
+	for row := model.Row(from); row < model.Row(to); row++ {
+		if s.starts(row) {
+			rows = append(rows, row)
+		}
+	}
+	m.scout.rows = rows
+	return s.hop.goOn(m, 0)
+}
+
+// goOn takes the onward hops from the rows at and after start.
+func (h *hop) goOn(m *machine, start int) (widest int) {
+	end := len(m.scout.rows)
+	widest = end - start
+	for _, next := range h.onward {
+		next.gather(&m.scout, h.table, start)
+		next.touch(m, m.scout.rows[end:])
+		widest = max(widest, next.goOn(m, end))
+		m.scout.rows = m.scout.rows[:end]
+	}
+	return widest
+}
+
+// gather appends the rows that those of an earlier table, at and after start, lead to.
+func (h *hop) gather(s *scout, earlier *model.Table, start int) {
+	const most = 4 * scoutedRows
+	end := len(s.rows)
+	rows, n := slices.Grow(s.rows, end-start+most)[:2*end-start+most], end
+	key := append(s.key[:0], make([]model.Value, len(h.from))...)
+	for _, row := range rows[start:end] {
+		for i, column := range h.from {
+			key[i] = earlier.Value(row, column)
+		}
+		rows[n] = h.index.First(key)
+		n += present(rows[n])
+	}
+	for i := end; h.chain && i < n && n < end+most; i++ {
+		rows[n] = h.index.Next(rows[i])
+		n += present(rows[n])
+	}
+	s.rows, s.key = rows[:n], key
+}
+
+// present is 1 for a row and 0 for NoRow, with no branch to mispredict.
+func present(row model.Row) int { return int(^uint32(row) >> 31) }
+
+// touch loads what the join will read of some rows.
+func (h *hop) touch(m *machine, rows []model.Row) {
+	sink := m.scout.sink
+	if m.masks != nil {
+		masks := m.masks[h.table.Relation.Number]
+		for _, row := range rows {
+			sink ^= uint64(masks[row])
+		}
+	} else {
+		for _, row := range rows {
+			level, plain := h.table.Plain(row)
+			if sink ^= uint64(level); plain {
+				sink++
+			}
+		}
+	}
+	for _, column := range h.columns {
+		for _, row := range rows {
+			sink ^= uint64(h.table.Value(row, column))
+		}
+	}
+	m.scout.sink = sink
+}
+
+// batches yields consecutive ranges that make up from to to, each just scouted.
+func (u units) batches(m *machine, from, to int) iter.Seq2[int, int] {
+	return func(yield func(from, to int) bool) {
+		if u.scout == nil || m.facts < scoutedFacts {
+			yield(from, to)
+			return
+		}
+		for size := 16; from < to; {
+			end := min(to, from+size)
+			widest := u.scout(m, from, end)
+			if !yield(from, end) {
+				return
+			}
+			from, size = end, min(2*size, 1+size*scoutedRows/(1+widest))
+		}
+	}
+}
