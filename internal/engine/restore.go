@@ -109,7 +109,7 @@ func (e *Engine) changes(changes []restore.Change) []result.Change {
 	out := make([]result.Change, len(changes))
 	for i, c := range changes {
 		out[i] = ChangeOf(e.db, c.Edit, c.Reason)
-		if out[i].TruthCovered = c.TruthCovered; c.Conflict.Constraint != "" {
+		if out[i].TruthCovered, out[i].Upgrade = c.TruthCovered, c.Upgrade; c.Conflict.Constraint != "" {
 			shown := c.Conflict.Facts[:min(len(c.Conflict.Facts), mostConflictFacts)]
 			out[i].Conflict = result.Conflict{
 				Constraints: []string{c.Conflict.Constraint}, Facts: e.showFacts(shown), More: len(c.Conflict.Facts) - len(shown),

@@ -93,10 +93,16 @@ func FromChanges(db *model.Database, command string, changes []result.Change) []
 }
 
 func changesOf(db *model.Database, changes []result.Change) []Change {
-	list := make([]Change, len(changes))
-	for i, c := range changes {
-		list[i] = changeOf(db, c.Edit)
-		list[i].Reason, list[i].TruthCovered = c.Reason, c.TruthCovered
+	list := make([]Change, 0, len(changes))
+	for _, c := range changes {
+		change := changeOf(db, c.Edit)
+		change.Reason, change.TruthCovered = c.Reason, c.TruthCovered
+		if c.Upgrade { // so that an undo brings the plain cover back
+			plain := change
+			plain.Action, plain.Item.Follow = result.DeleteCover, false
+			list = append(list, plain)
+		}
+		list = append(list, change)
 	}
 	return list
 }

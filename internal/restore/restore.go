@@ -42,6 +42,7 @@ type Change struct {
 	Reason result.Reason
 	// TruthCovered says of a deleted copy that its fact is now a lie where it was true.
 	TruthCovered bool
+	Upgrade      bool // a plain cover was there, and now follows
 	Conflict     Conflict
 }
 
@@ -129,8 +130,8 @@ func (r *restoration) run() error {
 func (r *restoration) change(items []model.Item, remove bool, reason result.Reason) {
 	slices.SortFunc(items, r.DB.CompareItems)
 	for _, item := range items {
-		if edit := (model.Edit{Item: item, Remove: remove}); r.Edit(edit) {
-			r.Changes = append(r.Changes, Change{Edit: edit, Reason: reason})
+		if edit, logged := (model.Edit{Item: item, Remove: remove}), len(r.log); r.Edit(edit) {
+			r.Changes = append(r.Changes, Change{Edit: edit, Reason: reason, Upgrade: len(r.log) > logged+1})
 		}
 	}
 }

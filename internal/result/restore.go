@@ -39,6 +39,8 @@ type Change struct {
 	// Conflict is what led to a cover by the cs-rule. It is filled in only when asked for.
 	Conflict Conflict   `json:"-"`
 	Edit     model.Edit `json:"-"`
+	// Upgrade says of an added trigger that it replaces a plain cover.
+	Upgrade bool `json:"-"`
 }
 
 // A Conflict is some facts that cannot all be true under some constraints.
