@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+var _ = register(newSuggest)
+
+func newSuggest(s *session) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "suggest SPEC",
+		Short: "Close leaks with invented cover stories, or by raising facts",
+		Long: `Suggest closes each leak without changing the truth. By cover, it invents false
+facts that fit the public rules, and marks them as lies where the truth is
+visible. By raise, it moves the facts that give a secret away up the lattice.
+
+It changes no file without --write or -o. It exits 0 if the result passes check.`,
+		Example: `  coverstory suggest payroll.yaml
+  coverstory suggest payroll.yaml --seed 81724 --write
+  coverstory suggest payroll.yaml --by raise -o raised.yaml`,
+		Args:              takes(1, 1),
+		ValidArgsFunction: yamlFiles,
+	}
+	s.asFlag(cmd)
+	s.formatFlag(cmd)
+	save := s.saveFlags(cmd)
+	var options engine.SuggestOptions
+	choiceFlag(cmd, &options.By, "by", "how to close leaks", result.ByCover, result.ByRaise)
+	cmd.Flags().Int64Var(&options.Seed, "seed", 0, "draw invented values by the number `N`; keep it secret")
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		t, err := save.load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		options.Top, options.Z3 = t.as, s.solver == engine.Z3
+		suggestion, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Suggestion, outcome, error) {
+			suggestion, err := e.Suggest(ctx, options)
+			if err != nil {
+				return nil, outcome{}, err
+			}
+			done := outcome{secure: suggestion.Secure}
+			if save.write {
+				done.entries = journal.FromChanges(e.DB(), "suggest", suggestion.Changes)
+			}
+			return suggestion, done, nil
+		})
+		if err != nil {
+			return err
+		}
+		if err := answer(s, suggestion, func(p *report.Printer) { p.Suggestion(suggestion); p.Saved(saved) }); err != nil {
+			return err
+		}
+		return findingUnless(suggestion.Passes)
+	})
+	return cmd
+}

@@ -1,0 +1,127 @@
+package report
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/result"
+)
+
+// Suggestion writes the verdict after a suggestion, its changes as a diff, and what it leaves.
+func (p *Printer) Suggestion(s *result.Suggestion) {
+	facts := factsChanged(s.Changes)
+	changes := countList([]tally{
+		{facts[result.Invented], "invented fact"}, {facts[result.Replaced], "replaced fact"}, {facts[result.Raised], "raised fact"},
+		{facts[result.Unmasked], "unmasked lie"}, {facts[result.Withdrawn], "withdrawn lie"},
+	})
+	switch {
+	case s.Secure && changes == "":
+		p.Line(Good, "Secure with no change.")
+	case s.Secure:
+		p.Line(Good, "Secure with %s: that closes %s.", changes, Count(s.Leaks, "leak"))
+	case changes == "":
+		p.Line(Bad, "NOT SECURE: there is nothing to suggest for %s.", Count(len(s.Left), "finding"))
+	default:
+		p.Line(Bad, "NOT SECURE with %s: that leaves %s.", changes, Count(len(s.Left), "finding"))
+	}
+	if len(s.Changes) > 0 {
+		p.Break()
+		listSome(p, s.Changes, mostEntries, p.diffLine)
+	}
+	if facts[result.Replaced]+facts[result.Raised]+facts[result.Withdrawn] > 0 {
+		p.Break()
+		p.Line(Caution, "Readers may already have seen what is taken from their level, and may notice that it has gone.")
+	}
+	if facts[result.Unmasked] > 0 {
+		p.Break()
+		p.Line(Caution, "A lower cover tells more readers that its fact is a lie.")
+	}
+	for _, cause := range []result.Cause{result.Deducible, result.Impossible, result.NoneFound, result.NotALeak, result.Probed} {
+		left := slices.DeleteFunc(slices.Clone(s.Left), func(r result.Remainder) bool { return r.Cause != cause })
+		if len(left) > 0 {
+			p.remainders(left, leftBecause(s, cause))
+		}
+	}
+}
+
+// factsChanged counts the facts of some changes, which come fact by fact, by reason.
+func factsChanged(changes []result.Change) map[result.Reason]int {
+	counts := map[result.Reason]int{}
+	for i, c := range changes {
+		if i == 0 || c.Item.Fact != changes[i-1].Item.Fact {
+			counts[c.Reason]++
+		}
+	}
+	return counts
+}
+
+func (p *Printer) diffLine(c result.Change) {
+	sign, tone := "+", Good
+	if c.Action == result.DeleteCopy || c.Action == result.DeleteCover {
+		sign, tone = "-", Bad
+	}
+	cover := ""
+	if c.Action == result.AddCover || c.Action == result.DeleteCover {
+		cover = "cover on "
+	}
+	p.Part(tone, "%s %s%s at %s", sign, cover, ItemText(c.Item), c.Item.Level)
+	if rules := c.Conflict.Constraints; len(rules) > 0 {
+		p.Line(Faint, "  [%s, for %s]", c.Reason, strings.Join(rules, ", "))
+	} else if cover != "" && c.Reason == result.Invented {
+		p.Break()
+	} else {
+		p.Line(Faint, "  [%s]", c.Reason)
+	}
+}
+
+func (p *Printer) remainders(left []result.Remainder, why []string) {
+	p.Break()
+	p.Line(Bad, "%s", why[0])
+	for _, line := range why[1:] {
+		p.Line(Plain, "%s", line)
+	}
+	listSome(p, left, mostItems, func(r result.Remainder) {
+		p.Break()
+		p.Line(Strong, "%s", title(r.Violation))
+		p.fields(slices.Concat(ruleFields(r.Violation), evidence(r.Violation)))
+	})
+}
+
+// leftBecause returns a heading for the findings of one cause, and what to do about them.
+func leftBecause(s *result.Suggestion, cause result.Cause) []string {
+	const raise = `Hide what gives it away instead: "coverstory suggest --by raise".`
+	switch {
+	case cause == result.NotALeak:
+		return []string{
+			"The data is inconsistent here, and no lie or raise mends that.",
+			`Correct it, or run "coverstory repair"; then suggest again.`,
+		}
+	case cause == result.Probed:
+		return []string{
+			"Probes stay: the database system answers from all rows, whatever story is told.",
+			`"coverstory check" gives the ways out.`,
+		}
+	case s.By == result.ByRaise && cause == result.Impossible:
+		return []string{
+			"No raising of facts closes these leaks, together with the others.",
+			`Raise the constraint itself, or tell a cover story: "coverstory suggest --by cover".`,
+		}
+	case s.By == result.ByRaise:
+		return []string{
+			"No raising of facts was found for these leaks. That is not a proof: a fact whose copies",
+			"and covers are tangled was left where it is.",
+		}
+	case cause == result.Deducible:
+		return []string{"The secret can be deduced: no story satisfies the public rules without telling a hidden fact.", raise}
+	case cause == result.Impossible:
+		return []string{"No lie will do: the rules and never-cover leave no room for one.", raise}
+	}
+	lines := []string{
+		"No lie was found: none of those tried fits the public rules, so the secret can perhaps be deduced.",
+		"That is not a proof, since not every possible lie was tried.",
+	}
+	if s.Bounded {
+		lines = append(lines, "Z3 may do better, since it tries all numbers: --solver z3.")
+	}
+	return append(lines, raise)
+}

@@ -1,0 +1,50 @@
+package result
+
+// A Way is how suggest closes leaks.
+type Way string
+
+// The ways.
+const (
+	ByCover Way = "cover"
+	ByRaise Way = "raise"
+)
+
+// The reasons of a suggestion's changes.
+const (
+	Invented  Reason = "invented"  // a false fact, or a cover on one
+	Replaced  Reason = "replaced"  // a fact is raised, and an invented one takes its place
+	Raised    Reason = "raised"    // a fact is raised, and its covers with it
+	Withdrawn Reason = "withdrawn" // a lie is deleted, since all who would see it know it for one
+	Unmasked  Reason = "unmasked"  // a lie gets a lower cover
+	Repointed Reason = "pointer"   // a pointer gives way to plain covers
+)
+
+// A Cause is why a suggestion leaves a finding.
+type Cause string
+
+// The causes.
+const (
+	Deducible  Cause = "deducible"    // proved: only the truth fits the rules
+	Impossible Cause = "impossible"   // proved: nothing that this way may do closes it
+	NoneFound  Cause = "none-found"   // the search ended with no answer and no proof
+	NotALeak   Cause = "inconsistent" // it shows at the top too
+	Probed     Cause = "probe"
+)
+
+// A Remainder is a finding that a suggestion leaves.
+type Remainder struct {
+	Cause Cause `json:"cause"`
+	Violation
+}
+
+// A Suggestion is the answer of suggest.
+type Suggestion struct {
+	By      Way         `json:"by"`
+	Secure  bool        `json:"secure"`     // with the changes made
+	Leaks   int         `json:"leak_count"` // before them
+	Changes []Change    `json:"changes"`    // fact by fact
+	Left    []Remainder `json:"left"`
+
+	Passes  bool `json:"-"` // check would exit 0
+	Bounded bool `json:"-"` // the solver tries only some numbers
+}

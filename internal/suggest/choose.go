@@ -1,0 +1,196 @@
+package suggest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/coverstory/coverstory/encode"
+	"github.com/coverstory/coverstory/internal/check"
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/mus"
+)
+
+// A choice asks which inputs of a circuit to make true. All goals must hold. As few
+// wishes as possible are given up: of the first group, then of the second, and so on;
+// among equals, the earlier stay. The negation of each input is a wish, so there is
+// one answer, whichever solver finds it.
+type choice struct {
+	gates  *circuit.Circuit
+	goals  []circuit.Bit
+	wishes [][]circuit.Bit
+}
+
+// A chooser settles choices, and remembers the answers to small ones by their shape.
+type chooser struct {
+	*check.Checker
+	known map[string]verdict
+}
+
+// A verdict is the tags of the true inputs, if the goals can hold.
+type verdict struct {
+	tags []int
+	ok   bool
+}
+
+func newChooser(c *check.Checker) *chooser { return &chooser{c, map[string]verdict{}} }
+
+func (h *chooser) choose(ctx context.Context, c choice) (verdict, error) {
+	if h.SolverOnly {
+		return h.recall(ctx, c)
+	}
+	c, all := c.simplified()
+	if !all.ok {
+		return all, nil
+	}
+	for _, piece := range c.pieces() {
+		v, err := h.recall(ctx, piece)
+		if err != nil || !v.ok {
+			return v, err
+		}
+		all.tags = append(all.tags, v.tags...)
+	}
+	return all, nil
+}
+
+// recall solves a choice, unless it has solved one of the same shape.
+func (h *chooser) recall(ctx context.Context, c choice) (verdict, error) {
+	const mostRemembered = 2000 // gates and wires
+	var tags []int
+	own := c.rebuilt(&rebuilder{from: c.gates, retag: func(tag int) int {
+		tags = append(tags, tag)
+		return len(tags) - 1
+	}})
+	shape := ""
+	if !h.SolverOnly && own.gates.Size() <= mostRemembered {
+		shape = own.shape()
+	}
+	v, known := h.known[shape]
+	if !known {
+		var err error
+		if v, err = h.solve(ctx, own); err != nil {
+			return v, err
+		}
+		if shape != "" {
+			h.known[shape] = v
+		}
+	}
+	out := verdict{ok: v.ok}
+	for _, tag := range v.tags {
+		out.tags = append(out.tags, tags[tag])
+	}
+	return out, ctx.Err()
+}
+
+func (h *chooser) solve(ctx context.Context, c choice) (_ verdict, err error) {
+	solver, err := h.Solvers.Open(ctx, h.Stats)
+	if err != nil {
+		return verdict{}, err
+	}
+	defer func() { err = errors.Join(err, solver.Close()) }()
+	encoder := encode.New(solver, c.gates)
+	for _, goal := range c.goals {
+		encoder.Require(goal)
+	}
+	groups, tagOf := make([][]mus.Lit, len(c.wishes)), map[mus.Lit]int{}
+	for i, group := range c.wishes {
+		for _, wish := range group {
+			lit := encoder.Lit(wish)
+			groups[i] = append(groups[i], lit)
+			if g := wish.Gate(); wish.Negated() && c.gates.Kind(g) == circuit.Input {
+				tagOf[lit] = c.gates.Tag(g)
+			}
+		}
+	}
+	if r, err := solver.Solve(ctx, nil); err != nil || r.Status != mus.Sat {
+		return verdict{}, err
+	}
+	dropped, err := mus.SmallestCorrection(ctx, solver, groups)
+	v := verdict{ok: true}
+	for _, lit := range dropped {
+		if tag, isInput := tagOf[lit]; isInput {
+			v.tags = append(v.tags, tag)
+		}
+	}
+	return v, err
+}
+
+// shape writes a choice as text.
+func (c choice) shape() string {
+	text := fmt.Append(nil, c.goals, c.wishes)
+	for g := range c.gates.Len() {
+		kind := c.gates.Kind(g)
+		text = fmt.Append(text, kind, c.gates.Args(g))
+		if kind == circuit.AtLeast || kind == circuit.Above {
+			bound, weights := c.gates.Threshold(g)
+			text = fmt.Append(text, bound, weights)
+		}
+	}
+	return string(text)
+}
+
+// pieces splits a choice into some that share no gate.
+func (c choice) pieces() []choice {
+	sets := newSets(c.gates.Len())
+	for g := range c.gates.Len() {
+		for _, arg := range c.gates.Args(g) {
+			sets.join(g, arg.Gate())
+		}
+	}
+	var pieces []choice
+	placeOf := map[int]int{}
+	pieceOf := func(bit circuit.Bit) *choice {
+		set := sets.find(bit.Gate())
+		if _, ok := placeOf[set]; !ok {
+			placeOf[set] = len(pieces)
+			pieces = append(pieces, choice{gates: c.gates, wishes: make([][]circuit.Bit, len(c.wishes))})
+		}
+		return &pieces[placeOf[set]]
+	}
+	for _, goal := range c.goals {
+		piece := pieceOf(goal)
+		piece.goals = append(piece.goals, goal)
+	}
+	for i, group := range c.wishes {
+		for _, wish := range group {
+			piece := pieceOf(wish)
+			piece.wishes[i] = append(piece.wishes[i], wish)
+		}
+	}
+	return pieces
+}
+
+// sets is a partition of the numbers from 0, as a forest.
+type sets []int
+
+func newSets(n int) sets {
+	s := make(sets, n)
+	for i := range s {
+		s[i] = i
+	}
+	return s
+}
+
+// find returns the least member of i's set.
+func (s sets) find(i int) int {
+	for s[i] != i {
+		s[i] = s[s[i]]
+		i = s[i]
+	}
+	return i
+}
+
+func (s sets) join(i, j int) {
+	i, j = s.find(i), s.find(j)
+	s[max(i, j)] = min(i, j)
+}
+
+// groupsOf splits a list by the sets of its places, in order.
+func groupsOf[T any](s sets, list []T) [][]T {
+	groups := make([][]T, len(list))
+	for i, element := range list {
+		groups[s.find(i)] = append(groups[s.find(i)], element)
+	}
+	return slices.DeleteFunc(groups, func(g []T) bool { return g == nil })
+}

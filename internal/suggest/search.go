@@ -1,0 +1,317 @@
+package suggest
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A search gathers candidates, and has the solver pick the fewest that close some leaks
+// and break nothing.
+type search struct {
+	*site
+	leaks   []ground.Instance
+	replace bool // public facts may give way
+
+	offers    []model.Ref // facts to invent, the more plausible first
+	droppable []model.Ref
+	open      map[model.Ref]bool // both
+	drawn     []*sketch
+	chased    map[ground.Key]bool
+}
+
+func (s *site) search(leaks []ground.Instance, replace bool) *search {
+	return &search{site: s, leaks: leaks, replace: replace, open: map[model.Ref]bool{}, chased: map[ground.Key]bool{}}
+}
+
+// find looks for a story in ever wider rounds, first with invented facts alone. With
+// none, it reports whether that is a proof.
+func (s *site) find(leaks []ground.Instance, planned []model.Fact) (found *story, proved bool) {
+	if planned != nil {
+		x := s.search(leaks, false)
+		x.offer(planned...)
+		if found = x.solve(); found != nil {
+			return found, false
+		}
+	}
+	for _, replace := range []bool{false, true} {
+		var x *search
+		for _, width := range []int{1, 3, 9} {
+			x = s.search(leaks, replace)
+			x.guess(width)
+			if found = x.solve(); found != nil || !s.going() {
+				return x.improve(found), false
+			}
+		}
+		whole := x.listAll()
+		if found = x.solve(); found == nil && !whole && s.z3 {
+			found, whole = x.unbounded()
+		}
+		if found != nil {
+			return found, false
+		}
+		// A proof must hold of the spec as it was given.
+		proved = whole && len(s.moved)+len(s.pinned) == 0
+	}
+	return nil, proved
+}
+
+// improve tries all possible facts, where they are few and might make a shorter story.
+func (x *search) improve(found *story) *story {
+	const few = 64
+	if found == nil || len(found.invented) < 2 && !x.replace {
+		return found
+	}
+	if facts, finite := x.everything(few); finite {
+		x.offer(facts...)
+		return cmp.Or(x.solve(), found)
+	}
+	return found
+}
+
+// offer adds candidates, but for those that may not be invented.
+func (x *search) offer(facts ...model.Fact) {
+	for _, fact := range facts {
+		fits := true
+		for place, v := range fact.Values {
+			fits = fits && column{fact.Relation, place}.admits(x.DB.Values, v)
+		}
+		if !fits || !x.inventable(x.DB.RefOf(fact)) {
+			continue
+		}
+		if ref := x.place(fact); !x.open[ref] {
+			x.open[ref], x.offers = true, append(x.offers, ref)
+		}
+	}
+}
+
+// guess offers the rows of sketches: for the leaks, for what those break, and for the
+// facts that may be dropped.
+func (x *search) guess(width int) {
+	var feeders, others [][]*sketch
+	var drafts []*draft
+	for _, instance := range x.leaks {
+		x.chased[instance.Key()] = true
+		sketches := x.sketches(instance, nil, width)
+		if x.sums[instance.Rule] != nil {
+			others = append(others, sketches)
+		} else if sketches != nil {
+			feeders = append(feeders, sketches)
+		}
+		x.adopt(sketches)
+		var own []*draft
+		for _, k := range sketches {
+			own = append(own, k.rows...)
+		}
+		x.offer(merged(drafts, own)...)
+		drafts = append(drafts, own...)
+	}
+	direct := len(x.drawn)
+	x.chase(0, width)
+	if x.replace || len(x.lies) > 0 {
+		from := len(x.drawn)
+		x.findDroppable(width)
+		for _, ref := range x.droppable {
+			x.adopt(x.standIns(ref, (width+1)/2))
+		}
+		x.chase(from, width)
+	}
+	if len(x.sums) > 0 {
+		x.balance(feeders, append(slices.Concat(others...), x.drawn[direct:]...), width)
+	}
+}
+
+func (x *search) adopt(sketches []*sketch) {
+	x.drawn = append(x.drawn, sketches...)
+	for _, k := range sketches {
+		for _, d := range k.rows {
+			x.offer(d.fact())
+		}
+	}
+}
+
+// chase sketches what would mend the instances that the sketches from some place on break,
+// and so on down a chain of foreign keys.
+func (x *search) chase(from, width int) {
+	const deepest, mostOffers = 32, 200
+	most := len(x.offers) + mostOffers*width
+	for i := from; i < len(x.drawn) && len(x.offers) < most && x.going(); i++ {
+		k := x.drawn[i]
+		refs := x.supposing(k)
+		given := x.supposed
+		for ref, truth := range k.given {
+			if !truth && k.depth == 0 {
+				refs = append(refs, ref)
+			}
+		}
+		touched := slices.DeleteFunc(x.touching(refs, circuit.Both), func(i ground.Instance) bool {
+			return x.chased[i.Key()] || x.waiting[i.Key()] || k.depth >= deepest || x.holds(i)
+		})
+		for _, instance := range x.guarded(touched) {
+			x.chased[instance.Key()] = true
+			mends := x.sketches(instance, given, (width+2)/3)
+			for _, m := range mends {
+				m.depth = k.depth + 1
+			}
+			x.adopt(mends)
+		}
+	}
+}
+
+// balance offers rows whose amounts add up: one sketch for each leak that feeds a sum, alone
+// and with each of some others.
+func (x *search) balance(feeders [][]*sketch, others []*sketch, width int) {
+	const mostOthers = 12
+	wild := width > 3
+	try := func(variant int, sketches ...*sketch) {
+		for _, list := range feeders {
+			sketches = append(sketches, list[variant%len(list)])
+		}
+		if len(sketches) > 0 && x.going() {
+			x.offer(slices.Concat(x.balanced(sketches, variant, wild)...)...)
+		}
+	}
+	for variant := range width + 1 {
+		try(variant)
+	}
+	for i, k := range others[:min(len(others), mostOthers*width)] {
+		try(i/4, k)
+	}
+}
+
+// merged returns the rows that would stand for a draft of each list at once.
+func merged(some, others []*draft) []model.Fact {
+	var facts []model.Fact
+	for _, a := range some {
+		for _, b := range others {
+			if a.relation != b.relation || slices.Equal(a.anchor, b.anchor) {
+				continue
+			}
+			fact := a.fact()
+			for place, v := range b.anchor {
+				if v != model.Wildcard {
+					fact.Values[place] = v
+				}
+			}
+			if (model.Fact{Relation: a.relation, Values: a.anchor}).Matches(fact) {
+				facts = append(facts, fact)
+			}
+		}
+	}
+	return facts
+}
+
+// mayDrop reports whether a fact may be taken out of the world here.
+func (x *search) mayDrop(ref model.Ref) bool {
+	if !x.replace || x.ours(ref) {
+		return x.inherited(ref) || x.replace && x.ours(ref)
+	}
+	return x.believed(ref) && !x.DB.TableOf(ref).Relation.NeverCover && !x.pinned[ref] && movable(x.lattice, x.items(ref))
+}
+
+// findDroppable takes a few facts that the leaks depend on, or the instances near them. A
+// fact of a relation with few such rows goes first: a total before what it adds up.
+func (x *search) findDroppable(width int) {
+	const rounds, perRound = 3, 2
+	r := x.reader(func(ref model.Ref) bool { return x.open[ref] || x.mayDrop(ref) })
+	instances := slices.Concat(x.leaks, x.guarded(x.touching(x.offers, circuit.Both)))
+	for range rounds {
+		found, perRelation := map[model.Ref]bool{}, map[int32]int{}
+		for _, instance := range instances {
+			for _, ref := range r.reads(instance) {
+				if !x.open[ref] && !found[ref] {
+					found[ref] = true
+					perRelation[ref.Relation]++
+				}
+			}
+		}
+		refs := slices.SortedFunc(maps.Keys(found), func(a, b model.Ref) int {
+			return cmp.Or(perRelation[a.Relation]-perRelation[b.Relation], x.DB.CompareRefs(a, b))
+		})
+		refs = refs[:min(len(refs), perRound*(width+1))]
+		x.allowDrop(refs...)
+		instances = x.guarded(x.touching(refs, circuit.Both))
+	}
+}
+
+func (x *search) allowDrop(refs ...model.Ref) {
+	for _, ref := range refs {
+		if !x.open[ref] {
+			x.open[ref], x.droppable = true, append(x.droppable, ref)
+		}
+	}
+}
+
+// cost ranks dropping a fact: a truth is dearest, then a lie that was there before, then one of ours.
+func (x *search) cost(ref model.Ref) int {
+	switch {
+	case x.ours(ref):
+		return dropsOurs
+	case x.DB.True(x.DB.TableOf(ref), ref.Row, x.top):
+		return dropsTruth
+	default:
+		return dropsLie
+	}
+}
+
+// The groups of a search's wishes, the weightiest first.
+const (
+	dropsTruth = iota
+	dropsLie
+	invents
+	dropsOurs
+	wishGroups
+)
+
+// solve returns the best story among the candidates, or nil. Every input of its circuit is a
+// change: a fact is invented, or dropped.
+func (x *search) solve() *story {
+	changes := slices.Concat(x.offers, x.droppable)
+	c := choice{gates: circuit.New(), wishes: make([][]circuit.Bit, wishGroups)}
+	truths := make(map[model.Ref]circuit.Bit, len(changes))
+	standIns := map[int32][]circuit.Term{} // by relation: the invented, less the truths dropped
+	var replaced []int32
+	for tag, ref := range slices.Backward(changes) {
+		change, group := c.gates.Input(tag), invents
+		if truths[ref] = change; tag >= len(x.offers) {
+			truths[ref], group = ^change, x.cost(ref)
+		}
+		c.wishes[group] = append(c.wishes[group], ^change)
+		if group == invents {
+			standIns[ref.Relation] = append(standIns[ref.Relation], circuit.Term{Bit: change, Weight: model.Int(1)})
+		} else if group == dropsTruth {
+			standIns[ref.Relation] = append(standIns[ref.Relation], circuit.Term{Bit: change, Weight: model.Int(-1)})
+			replaced = appendNew(replaced, ref.Relation)
+		}
+	}
+	for _, relation := range replaced {
+		c.goals = append(c.goals, c.gates.Compare(standIns[relation], model.OpGe))
+	}
+	builder := x.Ground.Builder(x.ctx, c.gates, func(t *model.Table, row model.Row) circuit.Bit {
+		if truth, ok := truths[t.Ref(row)]; ok {
+			return truth
+		}
+		return circuit.Const(x.DB.True(t, row, x.level))
+	})
+	for _, instance := range slices.Concat(x.leaks, x.guarded(x.touching(changes, circuit.Both))) {
+		c.goals = append(c.goals, x.build(builder, instance))
+	}
+	v, err := x.chooser.choose(x.ctx, c)
+	if x.fail(err); !v.ok || x.err != nil {
+		return nil
+	}
+	slices.Sort(v.tags)
+	var found story
+	for _, tag := range v.tags {
+		if tag < len(x.offers) {
+			found.invented = append(found.invented, changes[tag])
+		} else {
+			found.dropped = append(found.dropped, changes[tag])
+		}
+	}
+	return &found
+}

@@ -1,0 +1,240 @@
+package suggest
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A site is the work at one level: its world, and worlds that might take its place.
+type site struct {
+	*liar
+	level model.Label
+	rules []*ground.Rule // that apply here, by name
+	*shape
+	finder *ground.Finder
+
+	looks   map[column]*look
+	samples map[*model.Relation][]model.Row
+	// waiting holds the leaks whose turn has not come. A search leaves them out.
+	waiting map[ground.Key]bool
+
+	supposed supposition
+	judge    *ground.Builder // in the supposed world
+}
+
+// A supposition says which facts are true or false, against what is stored.
+type supposition map[model.Ref]bool
+
+func (l *liar) site(level model.Label) *site {
+	s := &site{
+		liar: l, level: level, finder: l.Ground.Finder(l.ctx),
+		looks: map[column]*look{}, samples: map[*model.Relation][]model.Row{}, waiting: map[ground.Key]bool{},
+	}
+	s.rules = slices.DeleteFunc(l.Ground.Rules(), func(r *ground.Rule) bool { return !l.DB.Applies(r.Constraint, level) })
+	slices.SortFunc(s.rules, compareRules)
+	s.shape = newShape(s.rules)
+	s.judge = l.Ground.Builder(l.ctx, circuit.New(), s.world)
+	return s
+}
+
+// suppose sets the world in which formulas are judged. Nil is the world as it stands.
+func (s *site) suppose(what supposition) {
+	s.supposed = what
+	s.judge.Reset()
+}
+
+func (s *site) world(t *model.Table, row model.Row) circuit.Bit {
+	if truth, ok := s.supposed[t.Ref(row)]; ok {
+		return circuit.Const(truth)
+	}
+	return circuit.Const(s.DB.True(t, row, s.level))
+}
+
+// holds reports whether an instance is true in the supposed world.
+func (s *site) holds(instance ground.Instance) bool {
+	return s.build(s.judge, instance) == circuit.True
+}
+
+// believed reports whether a fact is true here, as things stand.
+func (s *site) believed(ref model.Ref) bool { return s.DB.True(s.DB.TableOf(ref), ref.Row, s.level) }
+
+// stored reports whether anything at all is stored about a row.
+func stored(t *model.Table, row model.Row) bool {
+	var room [4]model.Mark
+	return row != model.NoRow && len(t.Marks(room[:0], row)) > 0
+}
+
+// place gives a fact a row, so that joins find it. It stores nothing about it.
+func (s *site) place(fact model.Fact) model.Ref {
+	if s.DB.RefOf(fact).Row == model.NoRow {
+		item := model.Item{Level: s.level, Fact: fact}
+		s.DB.Add(item)
+		s.DB.Remove(item)
+	}
+	return s.DB.RefOf(fact)
+}
+
+// inventable reports whether a fact may be stored here as a lie: it is stored nowhere, or
+// only as a lie of ours that neither this level nor one above it was told.
+func (s *site) inventable(ref model.Ref) bool {
+	if ref.Row == model.NoRow {
+		return true
+	}
+	return len(s.original(ref)) == 0 && !slices.ContainsFunc(s.items(ref), func(i model.Item) bool {
+		return s.lattice.Leq(i.Level, s.level) || i.IsCopy() && s.lattice.Leq(s.level, i.Level)
+	})
+}
+
+// touching returns the instances that some facts may move in the given ways, in order.
+func (s *site) touching(refs []model.Ref, signs circuit.Sign) []ground.Instance {
+	var found []ground.Instance
+	seen := map[ground.Key]bool{}
+	note := func(i ground.Instance) bool {
+		if key := i.Key(); !seen[key] {
+			seen[key], found = true, append(found, i.Clone())
+		}
+		return true
+	}
+	for _, rule := range s.rules {
+		for _, ref := range refs {
+			s.fail(s.finder.Touching(rule, s.DB.TableOf(ref), ref.Row, signs, note))
+		}
+	}
+	slices.SortFunc(found, s.compareInstances)
+	return found
+}
+
+// guarded returns those of some instances that a search must keep true: they hold now,
+// and are not waiting for a turn of their own.
+func (s *site) guarded(instances []ground.Instance) []ground.Instance {
+	defer s.suppose(s.supposed)
+	s.suppose(nil)
+	return slices.DeleteFunc(instances, func(i ground.Instance) bool { return s.waiting[i.Key()] || !s.holds(i) })
+}
+
+// matching returns the rows that fit a pattern and are true in the supposed world, in order.
+func (s *site) matching(relation *model.Relation, pattern []model.Value) []model.Row {
+	t := s.DB.Table(relation)
+	rows := slices.DeleteFunc(t.Matching(pattern), func(row model.Row) bool { return s.world(t, row) == circuit.False })
+	slices.SortFunc(rows, func(a, b model.Row) int { return s.DB.CompareRefs(t.Ref(a), t.Ref(b)) })
+	return rows
+}
+
+// sample returns some rows of a relation that were true here when first asked for.
+func (s *site) sample(relation *model.Relation) []model.Row {
+	if _, ok := s.samples[relation]; !ok {
+		s.samples[relation] = sampleRows(s.DB, s.DB.Table(relation), s.level)
+	}
+	return s.samples[relation]
+}
+
+func (s *site) look(c column) *look {
+	if s.looks[c] == nil {
+		s.looks[c] = newLook(s.DB, c, s.level, s.sample(c.relation))
+	}
+	return s.looks[c]
+}
+
+// An env gives some variables their values.
+type env map[*model.Var]model.Value
+
+func envOf(instance ground.Instance) env {
+	values := env{}
+	for i, v := range instance.Rule.Vars {
+		values[v] = instance.Binding[i]
+	}
+	return values
+}
+
+// into returns an expression with the values put in.
+func (values env) into(e *model.Expr) *model.Expr {
+	if v, ok := values[e.Var]; ok {
+		return &model.Expr{Op: model.OpConst, Value: v}
+	}
+	out := *e
+	out.Args = make([]*model.Expr, len(e.Args))
+	for i, arg := range e.Args {
+		out.Args[i] = values.into(arg)
+	}
+	return &out
+}
+
+// bindings returns the values of some variables that make a formula true in the supposed world.
+func (s *site) bindings(vars []*model.Var, formula *model.Expr) [][]model.Value {
+	rows, err := s.Ground.Select(s.ctx, &model.Query{Vars: vars, Body: formula}, s.world)
+	s.fail(err)
+	return rows
+}
+
+// valueOf returns what a term without free variables comes to in the supposed world.
+func (s *site) valueOf(term *model.Expr) model.Value {
+	if term.Op == model.OpConst {
+		return term.Value
+	}
+	v := &model.Var{}
+	rows := s.bindings([]*model.Var{v}, &model.Expr{Op: model.OpEq, Args: []*model.Expr{{Op: model.OpVar, Var: v}, term}})
+	if len(rows) == 0 {
+		return model.Null
+	}
+	return rows[0][0]
+}
+
+// gap returns how far the left of a comparison lies above its right, unless one is null.
+func (s *site) gap(comparison *model.Expr, values env) (model.Number, bool) {
+	v := s.valueOf(values.into(&model.Expr{Op: model.OpSub, Args: comparison.Args}))
+	if v.Kind() != model.KindNumber {
+		return model.Number{}, false
+	}
+	return s.DB.Values.Number(v), true
+}
+
+// engaged reports whether the atoms that an instance is about are true in the supposed
+// world. Otherwise only a hidden row or a discarded one has brought it up.
+func (s *site) engaged(instance ground.Instance) bool {
+	values := envOf(instance)
+	return !slices.ContainsFunc(ground.Conjuncts(instance.Rule.Body, false), func(l ground.Literal) bool {
+		return l.Op == model.OpAtom && l.Want && len(s.bindings(nil, values.into(l.Expr))) == 0
+	})
+}
+
+// A reader finds the facts that instances depend on, among some.
+type reader struct {
+	*bench
+	gates   *circuit.Circuit
+	builder *ground.Builder
+	refs    []model.Ref // by tag
+	bits    map[model.Ref]circuit.Bit
+}
+
+// reader returns a reader for which the facts that pass a test may be true or false, and the
+// others are as they stand.
+func (s *site) reader(open func(model.Ref) bool) *reader {
+	r := &reader{bench: s.bench, gates: circuit.New(), bits: map[model.Ref]circuit.Bit{}}
+	r.builder = s.Ground.Builder(s.ctx, r.gates, func(t *model.Table, row model.Row) circuit.Bit {
+		if ref := t.Ref(row); open(ref) {
+			return r.input(ref)
+		}
+		return circuit.Const(s.DB.True(t, row, s.level))
+	})
+	return r
+}
+
+// input returns the truth of an open fact.
+func (r *reader) input(ref model.Ref) circuit.Bit {
+	if _, ok := r.bits[ref]; !ok {
+		r.bits[ref], r.refs = r.gates.Input(len(r.refs)), append(r.refs, ref)
+	}
+	return r.bits[ref]
+}
+
+// reads returns the open facts that an instance depends on.
+func (r *reader) reads(instance ground.Instance) []model.Ref {
+	var refs []model.Ref
+	for _, use := range r.walker.Uses(nil, r.gates, r.build(r.builder, instance)) {
+		refs = append(refs, r.refs[use.Tag])
+	}
+	return refs
+}

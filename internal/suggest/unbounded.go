@@ -1,0 +1,3 @@
+package suggest
+
+func (x *search) unbounded() (*story, bool) { return nil, false }
