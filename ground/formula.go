@@ -138,10 +138,10 @@ func (t *arithmetic) value(m *machine) model.Value {
 	a, b := m.values.Number(left), m.values.Number(right)
 	switch t.op {
 	case model.OpAdd:
-		return m.values.NumberValue(a.Add(b))
+		return m.number(a.Add(b))
 	case model.OpSub:
-		return m.values.NumberValue(a.Sub(b))
+		return m.number(a.Sub(b))
 	default:
-		return m.values.NumberValue(a.Mul(b))
+		return m.number(a.Mul(b))
 	}
 }

@@ -163,12 +163,22 @@ func TestTooManyLabelsAreLeftToTheSolverInstanceByInstance(t *testing.T) {
 	}
 }
 
+// squarings returns a rule that squares a number n times over.
+func squarings(n int) string {
+	rule := "v0 > 0"
+	for i := range n {
+		rule = fmt.Sprintf("(exists v%d. v%d = v%d * v%d and %s)", i, i, i+1, i+1, rule)
+	}
+	return fmt.Sprintf("forall v%d. In(v%d, _) -> %s", n, n, rule)
+}
+
 func TestLimitsAreNamed(t *testing.T) {
 	for rule, want := range map[string]limit.Name{
 		"forall p in Huge. In(p, _)":                       limit.DomainSize,
 		"forall p, q. In(p, _) and In(q, _) -> p + q > 0":  limit.Instances,
 		"count(p, q. In(p, _) and In(q, _)) > 0":           limit.Instances,
 		"forall p, q. In(p, _) and In(q, _) -> p + q <= 0": limit.Findings,
+		squarings(40): limit.Digits,
 	} {
 		db := crowd(t, 3000, rule, public)
 		_, err := failures(t.Context(), db, ground.New(db, limit.Set{limit.Instances: 1000, limit.Findings: 1000}))

@@ -84,12 +84,30 @@ func (m *machine) refuel() bool {
 		m.fail(m.ctx.Err())
 	case m.budget.Add(tankSize)-stepsPerFact*int64(m.facts) > int64(m.limits.Of(limit.Instances)):
 		m.fail(m.limits.Exceeded(limit.Instances, m.place))
-	case m.gates != nil && (m.gates.Size()+len(m.wires)+len(m.sum.terms))/4-gatesPerFact*m.facts > m.limits.Of(limit.Findings):
+	case m.gates != nil && !m.Fits(m.gates.Size()+len(m.wires)+len(m.sum.terms)):
 		m.fail(m.limits.Exceeded(limit.Findings, m.place))
 	default:
 		m.fuel, m.burnt = tankSize, m.burnt+tankSize
 	}
 	return m.err == nil
+}
+
+// Fits reports whether the limits allow so many wires to be held at once.
+func (g *Grounder) Fits(wires int) bool {
+	const wiresPerGate = 4
+	over := wires/wiresPerGate - g.limits.Of(limit.Findings)
+	return over <= 0 || over <= gatesPerFact*g.db.Rows()
+}
+
+// number returns a computed number as a value. A product may be some times longer
+// than what is read, but squaring again and again must not go on for ever.
+func (m *machine) number(n model.Number) model.Value {
+	const factors = 8
+	if digits := n.Digits(); digits > 64 && digits/factors > m.limits.Of(limit.Digits) {
+		m.fail(m.limits.Exceeded(limit.Digits, m.place))
+		return model.Null
+	}
+	return m.values.NumberValue(n)
 }
 
 func (m *machine) fail(err error) {

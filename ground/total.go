@@ -164,5 +164,5 @@ func (t worldTotal) value(m *machine) model.Value {
 	for _, term := range m.termsOf(t.term, circuit.True) {
 		sum = sum.Add(term.Weight)
 	}
-	return m.values.NumberValue(sum)
+	return m.number(sum)
 }

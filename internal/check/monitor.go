@@ -59,6 +59,9 @@ func (m *Monitor) Faults() []*Violation {
 // Levels yields each label that is lowest for some false instance.
 func (m *Monitor) Levels() iter.Seq[model.Label] { return maps.Keys(m.byLowest) }
 
+// Instances returns the false instances, in no useful order.
+func (m *Monitor) Instances() []*Violation { return slices.Collect(maps.Values(m.instances)) }
+
 // LowestAt yields the false instances for which a label is lowest.
 func (m *Monitor) LowestAt(level model.Label) iter.Seq[*Violation] {
 	return maps.Keys(m.byLowest[level])
@@ -105,34 +108,32 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	refs, names := m.touched(edits)
 	found := m.recheckFaults(edits, refs, len(names) > 0)
 
-	// Past some share of all facts, a whole pass is the cheaper way.
-	whole := len(refs) > 1000+m.DB.Rows()/20
-	var changed, unchanged []*ground.Rule
-	for _, r := range m.Ground.Rules() {
-		if whole || names[r.Name] {
-			changed = append(changed, r)
-		} else {
-			unchanged = append(unchanged, r)
-		}
-	}
-	if whole || len(names) > 0 {
-		for key, v := range m.instances {
-			if whole || names[v.Instance.Rule.Name] {
-				m.forget(key)
-			}
-		}
-		failures, err := m.failures(ctx, changed)
+	// From here on, names are those of the constraints to check from scratch.
+	var instances []ground.Instance
+	rules, finder := m.Ground.Rules(), m.Ground.Finder(ctx)
+	for _, r := range rules {
+		some, few, err := m.touching(finder, r, refs)
 		if err != nil {
 			return nil, err
 		}
-		found = append(found, failures...)
+		if instances = append(instances, some...); !few {
+			names[r.Name] = true
+		}
 	}
-	instances, err := m.reopen(ctx, unchanged, refs)
-	if err != nil {
-		return nil, err
+	instances = slices.DeleteFunc(instances, func(i ground.Instance) bool { return names[i.Rule.Name] })
+	for _, i := range instances {
+		m.forget(i.Key())
 	}
 	failures, err := m.judge(ctx, instances)
-	found = append(found, failures...)
+	if found = append(found, failures...); err == nil && len(names) > 0 {
+		for key, v := range m.instances {
+			if names[v.Instance.Rule.Name] {
+				m.forget(key)
+			}
+		}
+		failures, err = m.failures(ctx, slices.DeleteFunc(rules, func(r *ground.Rule) bool { return !names[r.Name] }))
+		found = append(found, failures...)
+	}
 	for _, v := range found {
 		m.add(v)
 	}
@@ -189,26 +190,22 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 	return found
 }
 
-// reopen forgets and returns the instances of some rules that some facts touch.
-func (m *Monitor) reopen(ctx context.Context, rules []*ground.Rule, refs []model.Ref) ([]ground.Instance, error) {
+// touching returns the instances of a rule that some facts touch, unless they are so
+// many that a whole pass is the cheaper way.
+func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.Ref) (instances []ground.Instance, few bool, err error) {
 	defer m.Stats.Time(stats.Ground)()
-	var instances []ground.Instance
-	seen := make(map[ground.Key]bool, len(refs))
+	room, seen := 1000+m.DB.Rows()/20, map[ground.Key]bool{}
 	note := func(i ground.Instance) bool {
 		if key := i.Key(); !seen[key] {
-			seen[key] = true
-			m.forget(key)
-			instances = append(instances, i.Clone())
+			seen[key], instances = true, append(instances, i.Clone())
 		}
-		return true
+		room--
+		return room > 0
 	}
-	finder := m.Ground.Finder(ctx)
-	for _, r := range rules {
-		for _, ref := range refs {
-			if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, circuit.Both, note); err != nil {
-				return nil, err
-			}
+	for _, ref := range refs {
+		if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, circuit.Both, note); err != nil || room <= 0 {
+			return nil, false, err
 		}
 	}
-	return instances, nil
+	return instances, true, nil
 }

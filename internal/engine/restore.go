@@ -25,7 +25,7 @@ const (
 	Fewest = restore.Fewest
 )
 
-// DefaultFewestBudget is how long one restoration seeks smallest repairs.
+// DefaultFewestBudget is how long smallest repairs are sought at one level.
 const DefaultFewestBudget = restore.DefaultFewestBudget
 
 // How much of a conflict or a blockage is kept to show.

@@ -32,6 +32,14 @@ func Decimal(mantissa *big.Int, scale int) Number {
 // Scale returns a count of decimal places that is enough to write n.
 func (n Number) Scale() int { return n.scale }
 
+// Digits returns roughly how long n is when written in full.
+func (n Number) Digits() int {
+	if n.large == nil {
+		return max(19, n.scale)
+	}
+	return max(n.large.BitLen()*3/10, n.scale)
+}
+
 // Scaled returns n × 10^scale, for a scale of at least n.Scale().
 func (n Number) Scaled(scale int) *big.Int {
 	mantissa := big.NewInt(n.small)

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/check"
 	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/stats"
 )
@@ -86,6 +87,7 @@ type explorer struct {
 	instances map[ground.Key]*instanceNode
 	frontier  []*factNode // reached, and yet to be followed
 	current   *part
+	uses      int // of facts by instances, in all
 	err       error
 }
 
@@ -131,6 +133,9 @@ func (x *explorer) build(instance ground.Instance) *instanceNode {
 	holds, err := x.builder.Build(instance)
 	x.err = cmp.Or(x.err, err)
 	n := &instanceNode{rule: instance.Rule, holds: holds, uses: x.walker.Uses(nil, x.gates, holds)}
+	if x.uses += len(n.uses); !x.Ground.Fits(x.uses) {
+		x.err = cmp.Or(x.err, error(x.Limits.Exceeded(limit.Findings, instance.Rule.Place())))
+	}
 	for _, use := range n.uses {
 		if f := x.facts[use.Tag]; use.Sign&circuit.Positive != 0 {
 			f.breaks = append(f.breaks, n)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/check"
+	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/result"
 )
@@ -21,7 +22,7 @@ const (
 	Fewest Choice = "fewest" // a smallest repair
 )
 
-// DefaultFewestBudget is how long one restoration seeks smallest repairs.
+// DefaultFewestBudget is how long smallest repairs are sought at one level.
 const DefaultFewestBudget = 20 * time.Second
 
 // Options steer a restoration.
@@ -75,6 +76,7 @@ type restoration struct {
 	ctx      context.Context
 	floor    model.Label // only levels at or above it change
 	lists    bool        // whether Pending is wanted
+	trial    bool        // its changes will be undone
 	deadline time.Time   // of the search for smallest repairs
 
 	queue     []model.Label // levels to restore, lowest last
@@ -101,16 +103,17 @@ func (e *Editor) Repair(ctx context.Context, opts Options) (Outcome, error) {
 // Foresee returns what a plain Repair would leave, and changes nothing.
 func (e *Editor) Foresee(ctx context.Context) (Outcome, error) {
 	defer e.rollBack(len(e.log))
-	outcome, err := e.Repair(ctx, Options{})
-	outcome.Changes = nil
-	return outcome, err
+	r := e.newRestoration(ctx, Options{}, e.DB.Lattice.Bottom())
+	r.lists, r.trial = true, true
+	err := r.run()
+	r.Changes = nil
+	return r.Outcome, err
 }
 
 func (r *restoration) run() error {
 	if _, err := r.sync(r.ctx); err != nil {
 		return err
 	}
-	r.deadline = time.Now().Add(r.FewestBudget)
 	truths := r.deleteDuplicates()
 	if _, err := r.sync(r.ctx); err != nil {
 		return err
@@ -175,7 +178,9 @@ func (r *restoration) coverLevels() error {
 		return err
 	}
 	r.queued = map[model.Label]bool{}
-	r.enqueue(slices.Collect(r.monitor.Levels()))
+	if err := r.enqueue(r.monitor.Instances()); err != nil {
+		return err
+	}
 	for len(r.queue) > 0 {
 		level := r.queue[len(r.queue)-1]
 		r.queue = r.queue[:len(r.queue)-1]
@@ -192,23 +197,34 @@ func (r *restoration) coverLevels() error {
 	return nil
 }
 
-func (r *restoration) enqueue(levels []model.Label) {
+// enqueue adds the lowest levels of some violations to the queue. With a list that
+// was cut, a level could be restored in ignorance of what is false there, so only a
+// trial goes on.
+func (r *restoration) enqueue(violations []*check.Violation) error {
+	var levels []model.Label
+	for _, v := range violations {
+		if r.Truncated = r.Truncated || v.Truncated; v.Truncated && !r.trial {
+			return r.Limits.Exceeded(limit.Levels, "")
+		}
+		for _, level := range v.Lowest {
+			if !r.queued[level] {
+				r.queued[level], levels = true, append(levels, level)
+			}
+		}
+	}
 	higherFirst := func(a, b model.Label) int { return r.DB.Lattice.Compare(b, a) }
-	levels = slices.DeleteFunc(levels, func(level model.Label) bool {
-		again := r.queued[level]
-		r.queued[level] = true
-		return again
-	})
 	slices.SortFunc(levels, higherFirst)
 	for _, level := range levels {
 		i, _ := slices.BinarySearchFunc(r.queue, level, higherFirst)
 		r.queue = slices.Insert(r.queue, i, level)
 	}
+	return nil
 }
 
 // coverLevel goes round by round, until one adds no cover.
 func (r *restoration) coverLevel(level model.Label) error {
 	first := len(r.Changes)
+	r.deadline = time.Now().Add(r.FewestBudget) // its own, or work at another level could change its covers
 	for {
 		before := len(r.Changes)
 		if err := r.round(level); err != nil {
@@ -218,13 +234,11 @@ func (r *restoration) coverLevel(level model.Label) error {
 			return r.explain(r.Changes[first:], level)
 		}
 		touched, err := r.sync(r.ctx)
+		if err == nil {
+			err = r.enqueue(touched)
+		}
 		if err != nil {
 			return err
 		}
-		var levels []model.Label
-		for _, v := range touched {
-			levels = append(levels, v.Lowest...)
-		}
-		r.enqueue(levels)
 	}
 }

@@ -49,7 +49,7 @@ func (r *restoration) round(level model.Label) error {
 func (r *restoration) falseAt(level model.Label) ([]seed, error) {
 	var seeds []seed
 	for v := range r.monitor.LowestAt(level) {
-		seeds, r.Truncated = append(seeds, seed{Instance: v.Instance}), r.Truncated || v.Truncated
+		seeds = append(seeds, seed{Instance: v.Instance})
 	}
 	if seeds == nil || r.unsettled == nil {
 		return seeds, nil
