@@ -1,0 +1,245 @@
+package restore_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/check"
+	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/restore"
+	"github.com/coverstory/coverstory/internal/solve"
+	"github.com/coverstory/coverstory/internal/spec/spectest"
+	"github.com/coverstory/coverstory/internal/testenv"
+)
+
+const head = "levels: [U, C, S]\nrelations: {P: [n int]}\n"
+
+// link is always true, but by its signs alone it joins the parts of P(1) and P(5).
+const link = "link: (P(1) <-> P(5)) <-> (P(5) <-> P(1))"
+
+func editorOf(t *testing.T, spec string, solver solve.Name, solverOnly bool) *restore.Editor {
+	t.Helper()
+	db, pool := spectest.Load(t, head+spec), solve.NewPool(solver)
+	t.Cleanup(func() {
+		if err := pool.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return restore.NewEditor(&check.Checker{DB: db, Ground: ground.New(db, nil), Solvers: pool, SolverOnly: solverOnly})
+}
+
+func onEachSolver(t *testing.T, test func(t *testing.T, solver solve.Name, solverOnly bool)) {
+	for _, solver := range []solve.Name{solve.Gini, solve.Z3} {
+		t.Run(string(solver), func(t *testing.T) {
+			if solver == solve.Z3 {
+				testenv.Program(t, "z3")
+			}
+			test(t, solver, false)
+			test(t, solver, true)
+		})
+	}
+}
+
+// describe writes an outcome on one line.
+func describe(db *model.Database, outcome restore.Outcome) string {
+	var words []string
+	for _, c := range outcome.Changes {
+		verb, subject := map[bool]string{false: "add", true: "delete"}[c.Remove], c.Item.Name
+		if c.Item.Fact.Relation != nil {
+			subject = db.Values.ShowFact(c.Item.Fact)
+		}
+		kind := [...]string{"copy", "cover", "pointer", "constraint", "cover"}[c.Item.Kind]
+		words = append(words, fmt.Sprintf("%s: %s %s %s at %s", c.Reason, verb, kind, subject, db.Lattice.Text(c.Item.Level)))
+		if c.TruthCovered {
+			words = append(words, "truth covered")
+		}
+	}
+	for _, d := range outcome.Pending {
+		text := "pending"
+		for _, f := range d.Facts {
+			text += " " + db.Values.ShowFact(f)
+		}
+		words = append(words, text+" at "+db.Lattice.Text(d.Level))
+	}
+	for _, b := range outcome.Blocked {
+		words = append(words, "blocked "+b.Rule.Name+" at "+db.Lattice.Text(b.Level))
+	}
+	if outcome.Truncated {
+		words = append(words, "truncated")
+	}
+	if outcome.Unproved {
+		words = append(words, "unproved")
+	}
+	return strings.Join(words, "; ")
+}
+
+func repair(t *testing.T, e *restore.Editor, opts restore.Options) string {
+	t.Helper()
+	outcome, err := e.Repair(t.Context(), opts)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return describe(e.DB, outcome)
+}
+
+var repairs = []struct {
+	name string
+	opts restore.Options
+	spec string
+	want string
+}{
+	{
+		name: "a blocked part does not hold up another",
+		spec: `constraints: {S: {a: not P(1), b: not P(5), c: P(5), ` + link + `}}
+facts: {U: [P(1), P(5)]}`,
+		want: "forced: add cover P(1) at S; blocked b at S",
+	},
+	{
+		name: "a part waits for a level below, and does not hold up another",
+		spec: `constraints: {C: {low: not (P(5) and P(6))}, S: {a: not P(1), b: not P(5), ` + link + `}}
+facts: {U: [P(1), P(5), P(6)]}`,
+		want: "forced: add cover P(1) at S; pending P(5) P(6) at C",
+	},
+	{
+		name: "a priority rule stops for one part alone",
+		spec: `constraints: {S: {a: not (P(1) and P(2)), b: not (P(5) and P(6)), c: not (P(5) and P(7)), ` + link + `}}
+facts: {C: [P(1), P(5), P(6)], U: [P(2), P(7)]}
+priority: [{levels: [C, U]}]`,
+		want: "priority: add cover P(2) at S; pending P(5) P(6) at S; pending P(5) P(7) at S",
+	},
+	{
+		name: "parts that share a fact are one",
+		opts: restore.Options{Choose: restore.Fewest},
+		spec: `constraints: {S: {a: not (P(1) and P(2)), b: not (P(1) and P(3))}}
+facts: {U: [P(1), P(2), P(3)]}`,
+		want: "choice: add cover P(1) at S",
+	},
+	{
+		name: "among smallest repairs the earlier facts stay",
+		opts: restore.Options{Choose: restore.Fewest},
+		spec: `constraints: {S: {a: not (P(1) and P(2)), b: not (P(4) and P(3))}}
+facts: {U: [P(1), P(2), P(4), P(3)]}`,
+		want: "choice: add cover P(2) at S; choice: add cover P(4) at S",
+	},
+	{
+		name: "a cover takes with it what it breaks",
+		spec: `constraints: {U: {needs: P(2) -> P(1)}, S: {a: not P(1)}}
+facts: {U: [P(1), P(2), P(3)]}`,
+		want: "forced: add cover P(1) at S; forced: add cover P(2) at S",
+	},
+	{
+		name: "no constraint is covered needlessly",
+		opts: restore.Options{CoverConstraints: true},
+		spec: `constraints: {U: {b: P(8) -> not P(5), c: P(5)}}
+facts: {U: [P(5)], S: [P(8)]}`,
+		want: "blocked: add cover c at S; forced: add cover P(5) at S",
+	},
+	{
+		name: "step 1 tells of a truth that it leaves under a cover",
+		spec: `facts: {U: [P(1), P(2)], S: [P(1), P(2)]}
+covers: {C: [P(2)]}`,
+		want: "downgrade: delete copy P(1) at S; downgrade: delete copy P(2) at S; truth covered",
+	},
+}
+
+func TestRepair(t *testing.T) {
+	onEachSolver(t, func(t *testing.T, solver solve.Name, solverOnly bool) {
+		for _, c := range repairs {
+			t.Run(c.name, func(t *testing.T) {
+				if got := repair(t, editorOf(t, c.spec, solver, solverOnly), c.opts); got != c.want {
+					t.Errorf("solver only: %t\ngot  %s\nwant %s", solverOnly, got, c.want)
+				}
+			})
+		}
+	})
+}
+
+// In star, P(1) conflicts with each of the others.
+const star = `constraints: {S: {r: 'forall n. P(n) and n > 1 -> not P(1)'}}
+facts: {U: [P(1), P(2), P(3)]}`
+
+func TestFewestOutOfTimeIsMinimalAndSaysSo(t *testing.T) {
+	const want = "choice: add cover P(2) at S; choice: add cover P(3) at S; unproved"
+	e := editorOf(t, star, solve.Gini, true)
+	if got := repair(t, e, restore.Options{Choose: restore.Fewest, FewestBudget: -time.Second}); got != want {
+		t.Errorf("got %s", got)
+	}
+	if secure, err := e.Secure(t.Context()); !secure {
+		t.Errorf("not secure: %v", err)
+	}
+}
+
+func TestRandomGivesEveryMinimalRepair(t *testing.T) {
+	var got []string
+	for seed := range int64(20) {
+		got = append(got, repair(t, editorOf(t, star, solve.Gini, false), restore.Options{Choose: restore.Random, Seed: seed}))
+	}
+	slices.Sort(got)
+	want := []string{"choice: add cover P(1) at S", "choice: add cover P(2) at S; choice: add cover P(3) at S"}
+	if got = slices.Compact(got); !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestACutListOfConflictsIsTheSameOnBothSolversAndInAnyOrder(t *testing.T) {
+	var first string
+	onEachSolver(t, func(t *testing.T, solver solve.Name, solverOnly bool) {
+		for _, facts := range []string{"P(1), P(2), P(3), P(4), P(5)", "P(4), P(2), P(5), P(1), P(3)"} {
+			e := editorOf(t, "constraints: {S: {r: count(n. P(n)) < 3}}\nfacts: {U: ["+facts+"]}", solver, solverOnly)
+			e.Limits = limit.Set{limit.Conflicts: 4}
+			got := repair(t, e, restore.Options{})
+			if first == "" {
+				first = got
+			}
+			if got != first || strings.Count(got, "pending") != 4 || !strings.HasSuffix(got, "truncated") {
+				t.Errorf("solver only: %t\ngot   %s\nfirst %s", solverOnly, got, first)
+			}
+			e.Limits = limit.Set{limit.Conflicts: 10}
+			if got = repair(t, e, restore.Options{}); strings.Count(got, "pending") != 10 || strings.HasSuffix(got, "truncated") {
+				t.Errorf("solver only: %t: want all ten triples, got %s", solverOnly, got)
+			}
+		}
+	})
+}
+
+func TestForeseeChangesNothing(t *testing.T) {
+	e := editorOf(t, repairs[0].spec, solve.Gini, false)
+	outcome, err := e.Foresee(t.Context())
+	if got := describe(e.DB, outcome); err != nil || got != "blocked b at S" || len(e.Edits()) > 0 {
+		t.Errorf("got %s, %d edits, %v", got, len(e.Edits()), err)
+	}
+	if got := repair(t, e, restore.Options{}); got != repairs[0].want {
+		t.Errorf("the repair afterwards gives %s", got)
+	}
+}
+
+func TestTriggers(t *testing.T) {
+	const follows, pointer = "\ncovers: {S: [{fact: P(1), follow: true}]}", "\ncovers: {S: [{pointer: P(_), from: U}]}"
+	for _, c := range []struct{ name, spec, do, want string }{
+		{
+			"a cover follows", "facts: {U: [P(1)], S: [P(9)]}" + follows, "{update: P(1), to: P(2)}",
+			"trigger: add cover P(2) at S; dangling: delete cover P(1) at S",
+		},
+		{
+			"but not on to the truth", "facts: {U: [P(1)], S: [P(9)]}" + follows, "{update: P(1), to: P(9)}",
+			"downgrade: delete copy P(9) at S; dangling: delete cover P(1) at S",
+		},
+		{"a pointer takes in a new lie", "facts: {U: [P(1)], S: [P(9)]}" + pointer, "{insert: P(2)}", ""},
+		{
+			"a pointer that meets the truth leaves covers on its lies", "facts: {U: [P(1)], S: [P(9)]}" + pointer, "{insert: P(9)}, {insert: P(2)}",
+			"trigger: delete pointer P(_) at S; trigger: add cover P(1) at S; trigger: add cover P(2) at S; downgrade: delete copy P(9) at S",
+		},
+	} {
+		e := editorOf(t, c.spec, solve.Gini, false)
+		tx := spectest.Transactions(t, e.DB, "transactions: [{level: U, do: ["+c.do+"]}]")[0]
+		verdict, err := e.Transact(t.Context(), tx, restore.Options{}, func([]*check.Violation) error { return nil })
+		if got := describe(e.DB, verdict.Outcome); err != nil || verdict.Rejected != "" || got != c.want {
+			t.Errorf("%s: %q, %v\ngot  %s\nwant %s", c.name, verdict.Rejected, err, got, c.want)
+		}
+	}
+}
