@@ -1,6 +1,7 @@
 package restore_test
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -205,6 +206,37 @@ func TestACutListOfConflictsIsTheSameOnBothSolversAndInAnyOrder(t *testing.T) {
 			}
 		}
 	})
+}
+
+func wantLimit(t *testing.T, e *restore.Editor, name limit.Name) {
+	t.Helper()
+	outcome, err := e.Repair(t.Context(), restore.Options{Choose: restore.Random})
+	if got, ok := errors.AsType[*limit.Error](err); !ok || got.Name != name {
+		t.Errorf("got %v and %d changes, want the limit %s", err, len(outcome.Changes), name)
+	}
+}
+
+// Were U:K restored without r, whose cut list holds U:A+B alone, r would stay false there.
+func TestNoRepairRestsOnACutListOfLevels(t *testing.T) {
+	e := editorOf(t, `compartments: [A, B, K]
+constraints: {U: {r: P(1) -> not (P(7) or P(8)), s: P(2) -> not P(8)}}
+facts: {U: [P(1), P(2)], "U:A+B": [P(7)], "U:K": [P(8)]}`, solve.Gini, true)
+	e.Limits = limit.Set{limit.Levels: 1}
+	if outcome, err := e.Foresee(t.Context()); err != nil || !outcome.Truncated {
+		t.Errorf("a trial gives %q, %v", describe(e.DB, outcome), err)
+	}
+	wantLimit(t, e, limit.Levels)
+}
+
+func TestManyInstancesThatShareManyFactsMeetALimit(t *testing.T) {
+	var facts strings.Builder
+	for n := range 300 {
+		fmt.Fprintf(&facts, "\n    P(%d)", n)
+	}
+	e := editorOf(t, "constraints: {S: {r: forall n. P(n) -> count(m. P(m)) < 3}}\nfacts:\n  U: |"+facts.String(), solve.Gini, false)
+	e.Limits = limit.Set{limit.Findings: 1000}
+	e.Ground = ground.New(e.DB, e.Limits)
+	wantLimit(t, e, limit.Findings)
 }
 
 func TestForeseeChangesNothing(t *testing.T) {
