@@ -77,7 +77,6 @@ func race(b *testing.B, database string, o sqldb.Options, server func() time.Dur
 	}
 	b.ReportMetric(float64(importWall/dumpWall), "wall-ratio")
 	b.ReportMetric(float64(importCPU/dumpCPU), "cpu-ratio")
-	b.ReportMetric(float64(importWall), "import-s")
 	b.ReportMetric(float64(importCPU), "import-cpu-s")
 }
 
@@ -90,10 +89,10 @@ func serverTime(b *testing.B) func() time.Duration {
 		time.Sleep(200 * time.Millisecond) // for the last one to exit
 		stat, err := os.ReadFile("/proc/" + pid + "/stat")
 		must(b, err)
-		var user, system time.Duration
+		var user, system int64 // in hundredths of a second
 		_, err = fmt.Sscan(strings.Join(strings.Fields(string(stat))[15:17], " "), &user, &system)
 		must(b, err)
-		return (user + system) * 10 * time.Millisecond
+		return time.Duration(user+system) * 10 * time.Millisecond
 	}
 }
 

@@ -93,7 +93,7 @@ func TestAPartitionOrAParentIsADoorOfItsOwn(t *testing.T) {
 		ALTER TABLE city ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON city USING (size = 2);
 		GRANT SELECT ON event TO low, mid; GRANT SELECT ON south, city TO mid;
 		GRANT SELECT (id) ON north, south0 TO high; GRANT SELECT (name) ON city TO high`)
-	read(t, url, withRoles("U=low", "C=mid", "S=high")).has("role mid may not read state of capital", "levels: [U, C, S, Unseen]").
+	read(t, url, withRoles("U=low", "C=mid", "S=high")).has("role mid may not read state of capital", "role high sees some of several rows of capital", "levels: [U, C, S, Unseen]").
 		sees("U", "event(1, n, 1, 1, null)").
 		sees("C", "event(1, n, 1, 1, null)", "event(2, s, 1, null, 1)", "capital(Oslo, 2, N)").
 		sees("S", "event(1, n, 1, 1, null)", "event(2, s, 1, null, 1)", "event(3, n, 2, 1, null)", "capital(Oslo, 2, N)")
@@ -139,6 +139,15 @@ func TestColumnGrants(t *testing.T) {
 		CREATE SCHEMA shut; CREATE TABLE shut.t (a int); INSERT INTO shut.t VALUES (1); GRANT SELECT ON shut.t TO PUBLIC`)
 	read(t, url, withRoles("U=mid")).has("role mid may not read pay of t").lacks("a guess").sees("U", "t(1, a, 1)")
 	read(t, url, withRoles("U=low")).has("which ones is a guess")
+}
+
+func TestWaysRoundThePoliciesAreListed(t *testing.T) {
+	url := postgresURL(t, `
+		CREATE TABLE t (a int); CREATE VIEW granted AS TABLE t; CREATE VIEW private AS TABLE t;
+		CREATE VIEW invoking WITH (security_invoker) AS TABLE t; GRANT SELECT ON granted, invoking TO low;
+		CREATE FUNCTION peek() RETURNS SETOF t SECURITY DEFINER LANGUAGE sql AS 'TABLE t';
+		CREATE FUNCTION shut() RETURNS SETOF t SECURITY DEFINER LANGUAGE sql AS 'TABLE t'; REVOKE ALL ON FUNCTION shut FROM PUBLIC`)
+	read(t, url, withRoles("U=low")).has("view granted is left out", "function public.peek is left out").lacks("private", "invoking", "shut")
 }
 
 func TestTheConnectionMustSeeAllRows(t *testing.T) {

@@ -66,6 +66,11 @@ func TestSQLiteCellsOfTheWrongType(t *testing.T) {
 	).finds()
 }
 
+func TestAFileInUTF16WithStrictTables(t *testing.T) {
+	file := sqliteFile(t, `PRAGMA encoding = 'UTF-16be'; CREATE TABLE "é" (a TEXT PRIMARY KEY, b ANY) STRICT; INSERT INTO "é" VALUES ('ü😀', '01')`)
+	read(t, file, public).sees("U", `é("ü😀", 01)`)
+}
+
 func TestAKeyKeepsFloatsApart(t *testing.T) {
 	file := sqliteFile(t, `CREATE TABLE t (x REAL NOT NULL UNIQUE, n INT); INSERT INTO t VALUES (0.3, 1), (0.1 + 0.2, 2)`)
 	read(t, file, public).has("t(0.30000000000000004, 2)").finds()

@@ -26,8 +26,8 @@ func (v *survey) look(ctx context.Context, s *session, reader int, r *relation) 
 		case !granted.Filtered && !door.Partition:
 			r.sight.showAll(reader)
 		case granted.Whole:
-			err = s.each(ctx, "SELECT tableoid, ctid FROM "+door.leadingTo(r), func(row [][]byte) error {
-				r.sight.show(reader, row[0], row[1])
+			err = s.locate(ctx, r, nil, door.leadingTo(r), func(_ [][]byte, at place) error {
+				r.sight.show(reader, at)
 				return nil
 			})
 		default:
@@ -49,6 +49,12 @@ func (r *relation) leadingTo(table *relation) string {
 	return r.quoted() + " WHERE tableoid = '" + string(table.ID) + "'"
 }
 
+// A tally counts the rows behind a door that agree in what a reader may read.
+type tally struct {
+	seen, stored int
+	matched      int // rows of the table in hand that were taken to be among those seen
+}
+
 // lookByValues serves a reader who is granted only some columns, and so may not
 // ask where a row is. Its rows are matched by the values of those columns.
 func (v *survey) lookByValues(ctx context.Context, s *session, reader int, r, door *relation) error {
@@ -59,12 +65,16 @@ func (v *survey) lookByValues(ctx context.Context, s *session, reader int, r, do
 	// The binary form does not depend on either session's settings.
 	digest := "pg_catalog.sha256(pg_catalog.record_send(ROW(" + strings.Join(columns, ", ") + ")))"
 	digest, from := "pg_catalog.encode("+digest+", 'base64')", door.quoted()
+	own := "tableoid = '" + string(r.ID) + "'"
 	if door.root() == r {
-		from = door.own()
+		from, own = door.own(), "true"
 	}
-	seen := map[string]int{}
+	tallies := map[string]*tally{}
 	err := s.each(ctx, "SELECT "+digest+" FROM "+from, func(row [][]byte) error {
-		seen[string(row[0])]++
+		if tallies[string(row[0])] == nil {
+			tallies[string(row[0])] = &tally{}
+		}
+		tallies[string(row[0])].seen++
 		return nil
 	})
 	if err != nil {
@@ -72,16 +82,15 @@ func (v *survey) lookByValues(ctx context.Context, s *session, reader int, r, do
 	}
 	if door.Partition { // the connection's rights are known only on the root
 		from = r.own() + " WHERE " + door.Bound
-	} else if door != r {
-		from = r.own()
 	}
 	guessed := false
-	err = v.each(ctx, "SELECT tableoid, ctid, "+digest+" FROM "+from, func(row [][]byte) error {
-		if left, ok := seen[string(row[2])]; left > 0 {
-			seen[string(row[2])]--
-			r.sight.show(reader, row[0], row[1])
-		} else if ok {
-			guessed = true
+	err = v.locate(ctx, r, []string{digest, own}, from, func(row [][]byte, at place) error {
+		if t := tallies[string(row[0])]; t != nil {
+			if t.stored++; row[1][0] == 't' && t.matched < t.seen {
+				t.matched++
+				r.sight.show(reader, at)
+			}
+			guessed = guessed || t.matched > 0 && t.stored > t.seen
 		}
 		return nil
 	})

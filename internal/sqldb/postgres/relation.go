@@ -203,8 +203,8 @@ func (v *survey) holdTables(ctx context.Context) error {
 // noteViews lists the views that may show a reader more than its tables do.
 func (v *survey) noteViews() {
 	for _, r := range v.relations {
-		read := len(v.readers) == 0 || slices.ContainsFunc(r.rights, func(g *rights) bool { return len(g.Select) > 0 })
-		if r.Kind == view && !r.Invoker && read && !v.excluded(r.name()) {
+		used := len(v.readers) == 0 || slices.ContainsFunc(r.rights, func(g *rights) bool { return len(g.Select)+len(g.Insert)+len(g.Update) > 0 })
+		if r.Kind == view && !r.Invoker && used && !v.excluded(r.name()) {
 			v.Gap("view %s is left out, with whatever it shows by its owner's rights", r.name())
 		}
 	}

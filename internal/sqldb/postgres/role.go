@@ -141,6 +141,22 @@ func (v *survey) ask(ctx context.Context, reader int, snapshot string) (err erro
 	return nil
 }
 
+const definersQuery = `
+SELECT DISTINCT n.nspname || '.' || p.proname AS name FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+WHERE p.prosecdef AND p.prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
+	AND has_schema_privilege(n.oid, 'USAGE') AND has_function_privilege(p.oid, 'EXECUTE') ORDER BY 1`
+
+// noteFunctions lists the functions through which a reader acts as someone else.
+func (v *survey) noteFunctions(ctx context.Context, s *session) error {
+	functions, err := list[struct{ Name string }](ctx, s, definersQuery)
+	for _, f := range functions {
+		if !v.excluded(strings.TrimPrefix(f.Name, "public.")) {
+			v.Gap("function %s is left out, with whatever it shows by its owner's rights", f.Name)
+		}
+	}
+	return err
+}
+
 // become takes on a reader's role and settings, and records its rights.
 func (v *survey) become(ctx context.Context, s *session, reader int) error {
 	role := catalog.Setting{Name: "role", Value: v.readers[reader].Role}
@@ -152,6 +168,9 @@ func (v *survey) become(ctx context.Context, s *session, reader int) error {
 	err := s.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}, catalog.Setting{Name: "row_security", Value: "on"}, patience, role)
 	if err != nil {
 		return during(err, "acting as "+role.Value, "grant that role to the connection's user, with the SET option")
+	}
+	if err := v.noteFunctions(ctx, s); err != nil {
+		return err
 	}
 	granted, err := list[rights](ctx, s, rightsQuery)
 	if err != nil {

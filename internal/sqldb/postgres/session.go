@@ -6,9 +6,11 @@ package postgres
 
 import (
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -43,13 +45,35 @@ func (s *session) close() error {
 
 // each runs one statement, and visits each row of its answer as text. A null is nil.
 func (s *session) each(ctx context.Context, query string, visit func([][]byte) error, args ...string) error {
+	return s.stream(ctx, query, nil, visit, args)
+}
+
+// locate selects some columns as text, and visits each row with its place in the table.
+func (s *session) locate(ctx context.Context, table *relation, columns []string, from string, visit func([][]byte, place) error) error {
+	n, partitioned := len(columns), table.Kind == partitionedTable
+	columns, formats := append(columns[:n:n], "ctid"), append(make([]int16, n), binaryFormat)
+	if partitioned {
+		columns, formats = append(columns, "tableoid"), append(formats, binaryFormat)
+	}
+	return s.stream(ctx, "SELECT "+strings.Join(columns, ", ")+" FROM "+from, formats, func(row [][]byte) error {
+		at := place{page{block: binary.BigEndian.Uint32(row[n])}, int(binary.BigEndian.Uint16(row[n][4:]))}
+		if partitioned {
+			at.partition = binary.BigEndian.Uint32(row[n+1])
+		}
+		return visit(row[:n], at)
+	}, nil)
+}
+
+const binaryFormat = 1
+
+func (s *session) stream(ctx context.Context, query string, formats []int16, visit func([][]byte) error, args []string) error {
 	values := make([][]byte, len(args))
 	for i, arg := range args {
 		values[i] = []byte(arg)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	rows := s.conn.ExecParams(ctx, query, values, nil, nil, nil)
+	rows := s.conn.ExecParams(ctx, query, values, nil, nil, formats)
 	for rows.NextRow() {
 		if err := visit(rows.Values()); err != nil {
 			cancel() // or Close would read all the rows that are left

@@ -1,9 +1,6 @@
 package postgres
 
-import (
-	"bytes"
-	"slices"
-)
+import "slices"
 
 // A sight records which readers see which rows of one table. Each row costs one
 // number: that of its audience. Readers must look in turn, in rising order.
@@ -19,7 +16,13 @@ type sight struct {
 }
 
 // A page is a block of one table or partition.
-type page struct{ table, block uint32 }
+type page struct{ partition, block uint32 }
+
+// A place is where a row is stored. Within a snapshot it stands for the row.
+type place struct {
+	page
+	line int
+}
 
 type audienceID int32
 
@@ -36,12 +39,12 @@ func (s *sight) seesAll(reader int) bool { return slices.Contains(s.all, reader)
 // byRow reports whether rows differ in who sees them.
 func (s *sight) byRow() bool { return s.pages != nil }
 
-// show records that a reader sees the row with the given tableoid and ctid.
-func (s *sight) show(reader int, table, tuple []byte) {
+// show records that a reader sees a row.
+func (s *sight) show(reader int, at place) {
 	if s.pages == nil {
 		s.pages, s.numbers, s.seenBy = map[page]*[]audienceID{}, map[audience]audienceID{}, map[int]int{}
 	}
-	id := s.audienceAt(table, tuple)
+	id := s.audienceAt(at)
 	if *id == 0 {
 		s.seen++
 	} else if s.audiences[*id-1].reader == reader { // through another door
@@ -56,10 +59,8 @@ func (s *sight) show(reader int, table, tuple []byte) {
 	s.seenBy[reader]++
 }
 
-// audienceAt returns the slot of a row, whose ctid is written (block,line).
-func (s *sight) audienceAt(table, tuple []byte) *audienceID {
-	comma := bytes.IndexByte(tuple, ',')
-	at, line := page{digits(table), digits(tuple[1:comma])}, int(digits(tuple[comma+1:len(tuple)-1]))
+func (s *sight) audienceAt(row place) *audienceID {
+	at, line := row.page, row.line
 	if at != s.last || s.lastRows == nil {
 		if s.pages[at] == nil {
 			s.pages[at] = new([]audienceID)
@@ -70,13 +71,6 @@ func (s *sight) audienceAt(table, tuple []byte) *audienceID {
 		*s.lastRows = append(*s.lastRows, make([]audienceID, short)...)
 	}
 	return &(*s.lastRows)[line]
-}
-
-func digits(text []byte) (n uint32) {
-	for _, c := range text {
-		n = n*10 + uint32(c-'0')
-	}
-	return n
 }
 
 func (s *sight) readersOf(id int) []int {

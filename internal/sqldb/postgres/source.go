@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -34,7 +35,21 @@ func Open(ctx context.Context, address string, excluded func(table string) bool,
 	if err != nil {
 		return nil, err
 	}
-	err = main.set(ctx,
+	if err := main.prepare(ctx); err != nil {
+		return nil, errors.Join(err, main.close())
+	}
+	return &Source{session: main, config: config, excluded: excluded, readers: readers, tables: map[*catalog.Table]*relation{}}, nil
+}
+
+const oldestVersion = 13
+
+// prepare fixes the settings that decide which rows come, in what order and form.
+func (s *session) prepare(ctx context.Context) error {
+	var version int
+	if _, err := fmt.Sscanf(s.conn.ParameterStatus("server_version"), "%d", &version); err == nil && version < oldestVersion {
+		return fmt.Errorf("%s: the server is PostgreSQL %d, and coverstory needs %d or later", s.name, version, oldestVersion)
+	}
+	return s.set(ctx,
 		// With this off, a query that a policy would filter fails instead.
 		catalog.Setting{Name: "row_security", Value: "off"},
 		catalog.Setting{Name: "DateStyle", Value: "ISO, YMD"},
@@ -49,10 +64,6 @@ func Open(ctx context.Context, address string, excluded func(table string) bool,
 		catalog.Setting{Name: "idle_in_transaction_session_timeout", Value: "0"},
 		catalog.Setting{Name: "jit", Value: "off"},
 	)
-	if err != nil {
-		return nil, errors.Join(err, main.close())
-	}
-	return &Source{session: main, config: config, excluded: excluded, readers: readers, tables: map[*catalog.Table]*relation{}}, nil
 }
 
 // Close ends the snapshot.
@@ -74,25 +85,28 @@ func (s *Source) Scan(ctx context.Context, t *catalog.Table, label string, visit
 	for _, c := range t.Columns {
 		selected = append(selected, c.SQL)
 	}
-	switch {
-	case label != "":
+	if label != "" {
 		selected = append(selected, "("+label+"\n)::pg_catalog.text")
-	case r.sight.byRow():
-		selected = append(selected, "tableoid", "ctid")
 	}
 	row := &catalog.Row{Cells: make([]catalog.Cell, n)}
-	err := s.each(ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+r.own(), func(values [][]byte) error {
+	pass := func(values [][]byte) error {
 		for i, c := range t.Columns {
 			row.Cells[i] = cellOf(c.Type, values[i])
 		}
-		switch extra := values[n:]; len(extra) {
-		case 1:
-			row.Label = cellOf(catalog.Text, extra[0])
-		case 2:
-			row.Audience = int(*r.sight.audienceAt(extra[0], extra[1]))
+		if label != "" {
+			row.Label = cellOf(catalog.Text, values[n])
 		}
 		return visit(row)
-	})
+	}
+	var err error
+	if r.sight.byRow() {
+		err = s.locate(ctx, r, selected, r.own(), func(values [][]byte, at place) error {
+			row.Audience = int(*r.sight.audienceAt(at))
+			return pass(values)
+		})
+	} else {
+		err = s.each(ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+r.own(), pass)
+	}
 	return during(err, "reading "+t.Name, "mend its --label, or leave the table out with --exclude")
 }
 
