@@ -27,8 +27,7 @@ type reading struct {
 }
 
 // Read runs read, again if need be, until it has seen its files all before or
-// all after each write. read must pass each path through locate before it opens it,
-// and may ask for another try with [ErrChanged].
+// all after each write. read must pass each path through locate before it opens it.
 //
 // Unless a write is under way or was cut short, Read takes no lock and changes
 // nothing. One that it may not undo, it sees as if it had.
@@ -44,7 +43,7 @@ func Read(ctx context.Context, read func(locate Locator) error) error {
 		case errors.Is(err, errTaken):
 		case err != nil:
 			return err
-		case maps.Equal(now, old) && r.unchanged() && !errors.Is(readErr, ErrChanged):
+		case maps.Equal(now, old) && r.unchanged():
 			return readErr
 		}
 		old = now

@@ -82,9 +82,9 @@ func outside(pos diag.Pos, path string) *diag.Error {
 		Hint("keep it in the spec's repository or below the current folder, or pass --allow-outside")
 }
 
-// locate returns the path of a file that another one names, as the user would
+// resolve returns the path of a file that another one names, as the user would
 // write it. It touches nothing outside the root, so a network share stays unasked.
-func (c *confinement) locate(from, named string, pos diag.Pos) (string, error) {
+func (c *confinement) resolve(from, named string, pos diag.Pos) (string, error) {
 	named = filepath.FromSlash(strings.ReplaceAll(named, `\`, "/"))
 	folder, err := realPath(filepath.Dir(from))
 	if err != nil {

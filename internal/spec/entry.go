@@ -6,55 +6,30 @@ import (
 
 	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/formula"
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
-// A Section is a top-level key under which items are stored by label.
-type Section string
-
-// The sections.
-const (
-	Constraints Section = "constraints"
-	Facts       Section = "facts"
-	Covers      Section = "covers"
-)
-
-// An Entry is where one stored item is written.
-type Entry struct {
-	Item    model.Item
-	Section Section
-	Label   yamlfile.Node // the key that gives its level
-	Within  yamlfile.Node // that key's value: a list, a block or a mapping
-	Name    yamlfile.Node // of a constraint, its key
-	Node    yamlfile.Node // the item of the list, the line of the block, or the formula
+// An entry is one stored item, and where it is written.
+type entry struct {
+	Item   model.Item
+	Label  yamlfile.Node // the key that gives its level
+	Within yamlfile.Node // that key's value: a list, a block or a mapping
+	Name   yamlfile.Node // of a constraint, its key
+	Node   yamlfile.Node // the item of the list, the line of the block, or the formula
 }
 
-// Entries returns where each item of one YAML file of a database's spec stands.
-// An item that is written twice comes twice.
-func Entries(file *yamlfile.File, db *model.Database, limits limit.Set) ([]Entry, error) {
-	var entries []Entry
-	sections, _ := file.Root.Fields(Keys...)
-	for _, section := range []Section{Constraints, Facts, Covers} {
-		for e := range NewReader(db, limits).entries(section, sections[string(section)]) {
-			entry := *e
-			entry.Item.Fact.Values = slices.Clone(e.Item.Fact.Values)
-			entries = append(entries, entry)
-		}
-	}
-	return entries, file.Err()
-}
-
-// entries yields the sound entries of a section. Each lasts only until the next.
-func (r *Reader) entries(section Section, mapping yamlfile.Node) iter.Seq[*Entry] {
-	read := map[Section]func(*Entry) iter.Seq[bool]{Constraints: r.constraints, Facts: r.facts, Covers: r.covers}[section]
-	return func(yield func(*Entry) bool) {
-		for key, within := range mapping.Pairs() {
-			e := &Entry{Item: model.Item{Level: r.Label(key)}, Section: section, Label: key, Within: within}
-			for sound := range read(e) {
-				if sound && e.Item.Level != model.NoLabel && !yield(e) {
-					return
+// stored yields the sound entries under one key of all documents. Each lasts only
+// until the next.
+func (l *loader) stored(section string, read func(*entry) iter.Seq[bool]) iter.Seq[*entry] {
+	return func(yield func(*entry) bool) {
+		for _, mapping := range l.sections(section) {
+			for key, within := range mapping.Pairs() {
+				e := &entry{Item: model.Item{Level: l.Label(key)}, Label: key, Within: within}
+				for sound := range read(e) {
+					if sound && e.Item.Level != model.NoLabel && !yield(e) {
+						return
+					}
 				}
 			}
 		}
@@ -64,7 +39,7 @@ func (r *Reader) entries(section Section, mapping yamlfile.Node) iter.Seq[*Entry
 // constraints, facts and covers each set e to one entry of e.Within after another,
 // and yield whether it is sound.
 
-func (r *Reader) constraints(e *Entry) iter.Seq[bool] {
+func (r *Reader) constraints(e *entry) iter.Seq[bool] {
 	return func(yield func(bool) bool) {
 		level := e.Item.Level
 		for e.Name, e.Node = range e.Within.Pairs() {
@@ -76,7 +51,7 @@ func (r *Reader) constraints(e *Entry) iter.Seq[bool] {
 	}
 }
 
-func (r *Reader) facts(e *Entry) iter.Seq[bool] {
+func (r *Reader) facts(e *entry) iter.Seq[bool] {
 	return func(yield func(bool) bool) {
 		reader := formula.NewFactReader(r.db.Schema, r.limits)
 		source := formula.Source{Pos: func(start, end int) diag.Pos { return e.Node.PosOf(start, end) }}
@@ -95,7 +70,7 @@ func (r *Reader) facts(e *Entry) iter.Seq[bool] {
 	}
 }
 
-func (r *Reader) covers(e *Entry) iter.Seq[bool] {
+func (r *Reader) covers(e *entry) iter.Seq[bool] {
 	return func(yield func(bool) bool) {
 		level := e.Item.Level
 		for e.Node = range listOrBlock(e.Within) {

@@ -14,7 +14,8 @@ type File struct {
 	IsTable bool
 
 	real   string      // with symbolic links resolved
-	info   fs.FileInfo // from before it was read
+	source string      // where its content was read from
+	info   fs.FileInfo // of the source, from before it was read
 	digest uint64      // of a YAML file's content
 }
 

@@ -190,3 +190,36 @@ func TestTheManualsExamples(t *testing.T) {
 		t.Errorf("got %v", transactions)
 	}
 }
+
+func TestALinkOutOfTheRootIsNotLookedInto(t *testing.T) {
+	inFolder(t, map[string]string{"other.yaml": "a: b", "root/plain.yaml": "a: b"})
+	link(t, "../other.yaml", "root/out.yaml")
+	link(t, "plain.yaml", "root/in.yaml")
+	_, err := spec.IsSpecWithin("root/out.yaml", spec.Options{Root: "root"})
+	wantMistakes(t, err, "root/out.yaml…lies outside")
+	for path, lifted := range map[string]bool{"root/in.yaml": false, "root/out.yaml": true} {
+		if is, err := spec.IsSpecWithin(path, spec.Options{Root: "root", AllowOutside: lifted}); is || err != nil {
+			t.Errorf("%s: got %v, %v", path, is, err)
+		}
+	}
+}
+
+func TestContentFromElsewhere(t *testing.T) {
+	const main = "include: [more.yaml]\ntables: [{relation: Employee, csv: e.csv, level: U}]"
+	inFolder(t, map[string]string{
+		"s.yaml": main, "more.yaml": "[broken", "e.csv": "name\nnew\n",
+		"old/s.yaml": main, "old/more.yaml": payroll + "facts: {S: [Employee(kept)]}", "old/e.csv": "name\nold\n",
+	})
+	s, err := spec.Load(t.Context(), "s.yaml", spec.Options{Locate: func(path string) string { return filepath.Join("old", path) }})
+	must(t, err)
+	wantItems(t, s.DB, "fact Employee(old) @U e.csv:2", "fact Employee(kept) @S more.yaml:6")
+	if s.Tables[0].Path != "e.csv" {
+		t.Errorf("the table would be written at %s", s.Tables[0].Path)
+	}
+	// A writer must not take what it read there for what is in place.
+	for _, f := range s.Files {
+		if !f.Changed() {
+			t.Errorf("%s counts as unchanged", f.Name)
+		}
+	}
+}

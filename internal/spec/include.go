@@ -27,9 +27,21 @@ func (l *loader) path(d *document, n yamlfile.Node) (string, mention, bool) {
 		n.Mistake("a spec that is not a file cannot name one").Hint("save the spec, or write the content into it")
 		return "", mention{}, false
 	}
-	path, err := l.confine.locate(d.path, n.Value, n.Pos())
+	path, err := l.confine.resolve(d.path, n.Value, n.Pos())
 	d.Report(err)
 	return path, mention{n.Pos(), d.Report}, err == nil
+}
+
+// open admits the file at a path, which was named at pos, and finds its content.
+func (l *loader) open(path string, pos diag.Pos) (File, error) {
+	file, err := l.confine.admit(path, pos)
+	if err != nil {
+		return file, err
+	}
+	if file.source = l.locate(path); file.source != path {
+		file.info, err = os.Stat(file.source)
+	}
+	return file, err
 }
 
 func (f File) same(other File) bool { return f.real == other.real && f.IsTable == other.IsTable }
@@ -37,7 +49,7 @@ func (f File) same(other File) bool { return f.real == other.real && f.IsTable =
 // include reads a file and all that it includes, and reports whether it could.
 // The chain holds the files that lead to it.
 func (l *loader) include(ctx context.Context, path string, named mention, chain []File) bool {
-	file, err := l.confine.admit(path, named.pos)
+	file, err := l.open(path, named.pos)
 	switch start := slices.IndexFunc(chain, file.same); {
 	case err != nil:
 	case start >= 0:
@@ -52,7 +64,7 @@ func (l *loader) include(ctx context.Context, path string, named mention, chain 
 		named.report(err)
 		return false
 	}
-	data, err := os.ReadFile(path)
+	data, err := os.ReadFile(file.source)
 	if err != nil {
 		named.report(yamlfile.Unreadable(named.pos, path, err))
 		return false

@@ -26,6 +26,19 @@ func IsSpec(path string) (bool, error) {
 	return strings.Contains(text, "coverstory") && hasVersionKey(text), nil
 }
 
+// IsSpecWithin is IsSpec for a file that nobody named, such as one found in a folder.
+// It refuses, without reading it, a link to a file that a spec could not name.
+func IsSpecWithin(path string, opts Options) (bool, error) {
+	confine, err := newConfinement(path, opts)
+	if err != nil {
+		return false, err
+	}
+	if resolved, err := realPath(path); err == nil && !confine.allows(resolved) {
+		return false, outside(diag.Pos{File: showPath(path)}, path)
+	}
+	return IsSpec(path)
+}
+
 // hasVersionKey goes by the look of the text, which need not parse.
 func hasVersionKey(text string) bool {
 	top := -1 // the indent of the first key

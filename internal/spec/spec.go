@@ -35,6 +35,9 @@ type Options struct {
 	// spec's folder.
 	Root         string
 	AllowOutside bool // lift that rule, and the one that files are regular
+	// Locate, if set, says where to find the content of a file that may be read, for
+	// when that is not yet or no longer in its place.
+	Locate func(path string) string
 }
 
 // A Spec is a database, and where it came from.
@@ -73,7 +76,8 @@ func Parse(ctx context.Context, name string, data []byte, limits limit.Set) (*mo
 type loader struct {
 	Reader
 	confine   *confinement // nil where no file may be read
-	documents []*document  // an included file comes before the one that names it
+	locate    func(path string) string
+	documents []*document // an included file comes before the one that names it
 	files     []File
 	tables    []table.Source
 	elsewhere diag.List // mistakes in files that have no document
@@ -88,7 +92,10 @@ type document struct {
 }
 
 func load(ctx context.Context, path string, db *model.Database, opts Options) (*Spec, error) {
-	l := &loader{Reader: Reader{db: db, limits: opts.Limits}}
+	l := &loader{Reader: Reader{db: db, limits: opts.Limits}, locate: opts.Locate}
+	if l.locate == nil {
+		l.locate = func(path string) string { return path }
+	}
 	var err error
 	if l.confine, err = newConfinement(path, opts); err != nil {
 		return nil, err

@@ -13,7 +13,6 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/spec"
 	"github.com/coverstory/coverstory/internal/spec/spectest"
-	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
 const payroll = `levels: [U, C, S]
@@ -239,28 +238,6 @@ func TestEndlessMistakesAreCutShort(t *testing.T) {
 func TestLimitsComeBeforeMistakes(t *testing.T) {
 	_, err := spec.Parse(t.Context(), "spec.yaml", []byte(payroll+"facts: {U: [No(a), 'Salary(a, 1e5000)']}"), nil)
 	wantLimit(t, err, limit.Digits)
-}
-
-func TestEntries(t *testing.T) {
-	db := spectest.Load(t, everything)
-	file, err := yamlfile.Parse(t.Context(), "spec.yaml", []byte(everything), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	entries, err := spec.Entries(file, db, nil)
-	if err != nil || len(entries) != 12 {
-		t.Fatalf("got %d entries, %v", len(entries), err)
-	}
-	for _, e := range entries {
-		if _, ok := db.Lookup(e.Item); !ok {
-			t.Errorf("%s is not stored", show(db, e.Item))
-		}
-	}
-	e := entries[4]
-	start, end := e.Node.Span()
-	if e.Section != spec.Facts || e.Label.Value != "S:B+A" || e.Within.Style != yamlfile.Flow || file.Text[start:end] != `"Employee(b)"` {
-		t.Errorf("got %+v", e)
-	}
 }
 
 func wantRefusal(t *testing.T, err error) {

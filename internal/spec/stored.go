@@ -1,32 +1,18 @@
 package spec
 
 import (
-	"iter"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
-
-// stored yields the sound entries of one section of all documents.
-func (l *loader) stored(section Section) iter.Seq[*Entry] {
-	return func(yield func(*Entry) bool) {
-		for _, mapping := range l.sections(string(section)) {
-			for e := range l.entries(section, mapping) {
-				if !yield(e) {
-					return
-				}
-			}
-		}
-	}
-}
 
 func (l *loader) readConstraints() {
 	type place struct {
 		level model.Label
 		name  string
 	}
-	declared := map[place]Entry{}
-	for e := range l.stored(Constraints) {
+	declared := map[place]entry{}
+	for e := range l.stored("constraints", l.constraints) {
 		at := place{e.Item.Level, e.Item.Name}
 		if first, again := declared[at]; again {
 			redeclared(first, *e)
@@ -43,7 +29,7 @@ func (l *loader) readFacts() {
 	const batchRows = 1 << 15
 	var batches []*model.Batch
 	open := make([]*model.Batch, len(l.db.Relations))
-	for e := range l.stored(Facts) {
+	for e := range l.stored("facts", l.facts) {
 		r := e.Item.Fact.Relation
 		if b := open[r.Number]; b == nil || len(b.Levels) == batchRows {
 			open[r.Number] = model.NewBatch(r, 0)
@@ -68,14 +54,14 @@ func reserve(b *model.Batch, rows int) {
 
 // readCovers comes after the facts, so that a pointer looks for them once.
 func (l *loader) readCovers() {
-	for e := range l.stored(Covers) {
+	for e := range l.stored("covers", l.covers) {
 		l.db.Add(e.Item)
 	}
 }
 
 // redeclared refuses a second formula for one name at one level. Within one
 // mapping, that is already known as a key given twice.
-func redeclared(first, again Entry) {
+func redeclared(first, again entry) {
 	if !first.Item.Same(again.Item) && (first.Name.File != again.Name.File || first.Label.Value != again.Label.Value) {
 		twoMeanings("constraint", name{again.Item.Name, again.Name}, first.Name)
 	}

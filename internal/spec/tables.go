@@ -21,9 +21,12 @@ func (l *loader) readTables(ctx context.Context) {
 			}
 		}
 	}
-	if len(l.tables) > 0 {
-		l.report(table.Load(ctx, l.db, l.tables, l.limits))
+	located := slices.Clone(l.tables)
+	for i, source := range located {
+		at := slices.IndexFunc(l.files, func(f File) bool { return f.Path == source.Path })
+		located[i].Path = l.files[at].source
 	}
+	l.report(table.Load(ctx, l.db, located, l.limits))
 }
 
 func (l *loader) table(d *document, entry yamlfile.Node) (table.Source, bool) {
@@ -51,7 +54,7 @@ func (l *loader) tableFile(d *document, n yamlfile.Node) (File, bool) {
 	if !ok {
 		return File{}, false
 	}
-	file, err := l.confine.admit(path, named.pos)
+	file, err := l.open(path, named.pos)
 	if err != nil {
 		named.report(err)
 		return file, false

@@ -139,20 +139,6 @@ func (s *Store) commit(ctx context.Context, edits []model.Edit, accepted []model
 	return s.lock.Replace(ctx, files, func(staged safefile.Locator) error { return s.verify(ctx, staged) })
 }
 
-// verify checks that the new files hold exactly the database in memory.
-func (s *Store) verify(ctx context.Context, staged safefile.Locator) error {
-	written, err := reload(ctx, s.Spec, s.opts.Limits, staged)
-	if diag.From(err) != nil {
-		err = errUnfaithful
-	} else if err == nil {
-		err = compare(ctx, written, s.Spec.DB)
-	}
-	if changed := s.unchanged(); changed != nil {
-		return changed
-	}
-	return err
-}
-
 // edit returns the old and new contents of the spec's files. The tables take what
 // they can hold, and the YAML takes the rest.
 func (s *Store) edit(ctx context.Context, edits []model.Edit, accepted []model.Acceptance) ([]safefile.File, error) {

@@ -268,3 +268,22 @@ func BenchmarkRead(b *testing.B) {
 		}
 	}
 }
+
+func TestEveryDeclarationReadsBack(t *testing.T) {
+	root := plant(t, t.TempDir(), tree{"a/spec.yaml": `levels: {U: [], C: [U], S: [C, U]}
+compartments: [A, B]
+domains: {Few: {from: 0, to: 9}, Grade: [junior, senior]}
+relations: {Own: [n Few]}
+constraints: {"S:A": {one: key Own(n)}}
+priority: [{levels: [C, U]}]
+never-cover: [Own]
+users: {bob: "C:B"}
+accept: [{id: 3f9a1c07b2e4, reason: Known, until: 2027-06-30}]
+`})
+	must(t, writeNext(root, "a"))
+	s, err := read(root, "a")
+	must(t, err)
+	if n := count(s.DB, "Own"); n != 1 {
+		t.Errorf("it holds %d facts", n)
+	}
+}
