@@ -91,14 +91,19 @@ func unquote(quoted string) (string, bool) {
 	}
 }
 
-// quote writes text so that unquote gives it back, even if it is not NFC.
+// quote writes text so that unquote gives it back. model.Quote does, but for the
+// few accents past U+FFFF.
 func quote(text string) string {
-	quoted := model.Quote(text)
-	if Normal(text) == text {
+	if quoted := model.Quote(text); Normal(quoted) == quoted {
 		return quoted
 	}
+	return QuoteASCII(text)
+}
+
+// QuoteASCII writes text as a JSON string with nothing in it but ASCII.
+func QuoteASCII(text string) string {
 	var b strings.Builder
-	for _, unit := range utf16.Encode([]rune(quoted)) {
+	for _, unit := range utf16.Encode([]rune(model.Quote(text))) {
 		if unit < utf8.RuneSelf {
 			b.WriteByte(byte(unit))
 		} else {

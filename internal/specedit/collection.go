@@ -48,11 +48,16 @@ func (d *document) margin(at int) string {
 
 // add writes the children of v into a slot: after child i, if it has children.
 func (d *document) add(s slot, i int, v value) {
-	if len(s.value.Content) == 0 {
-		d.fill(s, v)
+	n := s.value
+	if len(n.Content) == 0 {
+		if d.punctuated(s) {
+			d.fill(s, v)
+		}
 		return
 	}
-	n := s.value
+	if n.Kind == yaml.MappingNode && !d.punctuated(slot{n, child(n, i)[0], child(n, i)[1]}) {
+		return
+	}
 	start, end := d.childStart(n, i), d.childEnd(n, i)
 	neighbour := child(n, i)[width(n)-1]
 	if inFlow(n) {
@@ -65,6 +70,23 @@ func (d *document) add(s slot, i int, v value) {
 		separator = "\n" + separator // the file has blank lines between its sections
 	}
 	d.insert(d.afterNotes(end, indent), separator+strings.Join(d.style.children(v, false, false, indent, neighbour), separator))
+}
+
+// punctuated reports whether a slot's key has its colon, which YAML lets one leave
+// out in {U} and "? U". If not, it arranges that for the next round.
+func (d *document) punctuated(s slot) bool {
+	end := d.end(s.key)
+	if d.has(d.nextToken(end), ":") {
+		return true
+	}
+	d.first[s.key] = func() {
+		if inFlow(s.parent) {
+			d.insert(end, ": ")
+		} else {
+			d.insert(d.lineEnd(end), "\n"+d.indent(d.body(s.parent))+":")
+		}
+	}
+	return false
 }
 
 // afterNotes returns the end of the line at an offset, or of the comments under

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -24,7 +23,7 @@ const lineBreaks = "\r\n"
 type document struct {
 	text    string
 	root    *yaml.Node
-	lines   []int // the offset of each
+	grid    *yamlfile.Grid
 	newline string
 	style   style
 	isFact  func(string) bool
@@ -32,9 +31,6 @@ type document struct {
 	// first holds what must be done to some nodes before the splices can be worked out.
 	first   map[*yaml.Node]func()
 	aliases map[*yaml.Node][]*yaml.Node // by their anchor; made when first needed
-
-	// The last place looked up, so that a file of one long line is walked once.
-	line, column, offset int
 }
 
 // A splice puts text in the place of the bytes from start to end.
@@ -46,35 +42,18 @@ type splice struct {
 // parseDocument reads text that package yamlfile has found sound: it has no tag,
 // no merge key, and no line break but CR and LF.
 func parseDocument(ctx context.Context, text string, encoding yamlfile.Encoding, isFact func(string) bool) (*document, error) {
-	var top yaml.Node
-	for decoder := yaml.NewDecoder(stoppable{ctx, strings.NewReader(text)}); len(top.Content) == 0 || top.Content[0].Kind != yaml.MappingNode; {
-		if err := decoder.Decode(&top); err != nil {
-			return nil, cmp.Or(ctx.Err(), errLayout)
-		}
+	root, err := yamlfile.Tree(ctx, text)
+	if err != nil || root.Kind != yaml.MappingNode {
+		return nil, cmp.Or(ctx.Err(), errLayout)
 	}
-	root := top.Content[0]
-	d := &document{text: text, root: root, lines: []int{0}, newline: "\n", style: styleOf(root, encoding), isFact: isFact, first: map[*yaml.Node]func(){}}
-	for at := d.lineEnd(0); at < len(text); at = d.lineEnd(at) {
-		at = d.nextLine(at)
-		d.lines = append(d.lines, at)
+	d := &document{
+		text: text, root: root, grid: yamlfile.NewGrid(text), newline: "\n", style: styleOf(root, encoding),
+		isFact: isFact, first: map[*yaml.Node]func(){},
 	}
 	if at := strings.IndexAny(text, "\r\n"); at >= 0 {
 		d.newline = text[at:d.nextLine(at)]
 	}
 	return d, nil
-}
-
-// stoppable fails once its context ends, which is the only way to stop the library.
-type stoppable struct {
-	ctx context.Context
-	r   io.Reader
-}
-
-func (s stoppable) Read(p []byte) (int, error) {
-	if err := s.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return s.r.Read(p)
 }
 
 // replace notes a splice. Each \n in text becomes the file's own line end.
@@ -100,13 +79,8 @@ func (d *document) spliced() string {
 	return b.String()
 }
 
-// lineEnd returns the offset of the first line break from at on, or of the text's end.
-func (d *document) lineEnd(at int) int {
-	for at < len(d.text) && d.text[at] != '\n' && d.text[at] != '\r' {
-		at++
-	}
-	return at
-}
+func (d *document) lineEnd(at int) int   { return yamlfile.LineEnd(d.text, at) }
+func (d *document) lineStart(at int) int { return d.grid.LineStart(at) }
 
 // nextLine returns the start of the line after the one that holds at.
 func (d *document) nextLine(at int) int {
@@ -114,14 +88,6 @@ func (d *document) nextLine(at int) int {
 		return at + 2
 	}
 	return min(at+1, len(d.text))
-}
-
-func (d *document) lineStart(at int) int {
-	i, found := slices.BinarySearch(d.lines, at)
-	if !found {
-		i--
-	}
-	return d.lines[i]
 }
 
 // indent returns spaces as wide as what stands before at on its line.
@@ -155,19 +121,7 @@ func (d *document) nextToken(at int) int {
 }
 
 // start returns the offset of a node, with its anchor.
-func (d *document) start(n *yaml.Node) int {
-	if n.Line > len(d.lines) {
-		return len(d.text)
-	}
-	if n.Line != d.line || n.Column < d.column {
-		d.line, d.column, d.offset = n.Line, 1, d.lines[n.Line-1]
-	}
-	for ; d.column < n.Column; d.column++ {
-		_, size := utf8.DecodeRuneInString(d.text[d.offset:])
-		d.offset += size
-	}
-	return d.offset
-}
+func (d *document) start(n *yaml.Node) int { return d.grid.Offset(n.Line, n.Column) }
 
 // afterAnchor returns the offset just after a node's anchor, or its start if it has none.
 func (d *document) afterAnchor(n *yaml.Node) int {

@@ -75,6 +75,18 @@ func TestOnlyTheEntriesChange(t *testing.T) {
 			"covers:\n  S: [] # lies\n", "+cover S P(a)",
 			"covers:\n  S: # lies\n    - P(a)\n",
 		}, {
+			"levels with no colon, in brackets",
+			"facts: {U, S}\n", "+fact U P(a); +fact S P(b)",
+			"facts: {U: [P(a)], S: [P(b)]}\n",
+		}, {
+			"a level with no colon",
+			"facts:\n  ? U # none\nusers: {}\n", "+fact U P(a); +fact S P(b)",
+			"facts:\n  ? U # none\n  :\n      - P(a)\n  S:\n    - P(b)\nusers: {}\n",
+		}, {
+			"escapes that only JSON has",
+			`{"levels": ["U"], "relations": {"P": ["who"]}, "facts": {"U": ["P(a\/b)", "P(\ud83d\ude00)", "P(c)"]}}`, "-fact U P(a/b); -fact U P(c); +fact U P(d)",
+			`{"levels": ["U"], "relations": {"P": ["who"]}, "facts": {"U": ["P(\ud83d\ude00)", "P(d)"]}}`,
+		}, {
 			"brackets",
 			"facts:\n  U: [P(a), P(b), P(c), P(d)]\n", "-fact U P(a); -fact U P(c); +fact U Q(a, 1)",
 			"facts:\n  U: [P(b), P(d), \"Q(a, 1)\"]\n",

@@ -4,16 +4,16 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
-	"unicode/utf16"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
 // FactText writes a fact or a pattern so that it reads back the same. That is
-// how output shows it, unless a value would change by being read as NFC.
+// how output shows it, unless an accent past U+FFFF would change by being read as NFC.
 func FactText(values *model.Dictionary, f model.Fact) string {
 	text := values.ShowFact(f)
 	if norm.NFC.IsNormalString(text) {
@@ -27,28 +27,13 @@ func factText(values *model.Dictionary, f model.Fact, escape func(shown string) 
 	cells := make([]string, len(f.Values))
 	for i, v := range f.Values {
 		if cells[i] = values.Show(v); escape(cells[i]) {
-			cells[i] = asciiJSON(values.Plain(v))
+			cells[i] = formula.QuoteASCII(values.Plain(v))
 		}
 	}
 	return model.QuoteName(f.Relation.Name) + "(" + strings.Join(cells, ", ") + ")"
 }
 
-// asciiJSON writes text as a JSON string with nothing in it but ASCII.
-func asciiJSON(text string) string {
-	var b strings.Builder
-	for _, r := range model.Quote(text) {
-		if r < utf8.RuneSelf {
-			b.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&b, `\u%04x`, unit)
-		}
-	}
-	return b.String()
-}
-
-// asciiYAML is asciiJSON for YAML, which has no surrogate pairs.
+// asciiYAML is formula.QuoteASCII for YAML, which has no surrogate pairs.
 func asciiYAML(text string) string {
 	var b strings.Builder
 	for _, r := range model.Quote(text) {

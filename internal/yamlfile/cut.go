@@ -69,7 +69,7 @@ func splitText(nodes []*yaml.Node) (string, int) {
 // restOfLine returns the text from the node's start to the end of that line.
 func (n Node) restOfLine() string {
 	start, _ := n.Span()
-	return strings.TrimSpace(n.File.Text[start:lineEnd(n.File.Text, start)])
+	return strings.TrimSpace(n.File.Text[start:LineEnd(n.File.Text, start)])
 }
 
 // splitAtColon records the mistake if n is a mapping only because some text with
@@ -91,7 +91,7 @@ func (n Node) splitAtColon() bool {
 func (n Node) Report(err error) {
 	if mistakes := diag.From(err); mistakes != nil && n.Style == Plain && n.Kind == Scalar {
 		_, end := n.Span()
-		after := n.File.Text[end:lineEnd(n.File.Text, end)]
+		after := n.File.Text[end:LineEnd(n.File.Text, end)]
 		if strings.HasPrefix(strings.TrimLeft(after, " \t"), "#") && completes(n.Value, after) {
 			n.File.mistake(n.File.posAt(end, end+len(after)), `YAML takes " #" for the start of a comment, and cuts this short`).
 				Hint("quote it: %s", singleQuoted(n.Value+strings.TrimRight(after, " \t")))

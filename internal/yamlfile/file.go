@@ -34,8 +34,7 @@ type File struct {
 
 	ctx      context.Context
 	runs     map[*yaml.Node]run // by the item before each
-	starts   []int              // of the lines; made when first needed
-	cursor   cursor
+	lines    *Grid              // made when first needed
 	mistakes diag.List
 	failure  error
 }

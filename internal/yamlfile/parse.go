@@ -35,6 +35,19 @@ func (f *File) parse() *yaml.Node {
 	return nil
 }
 
+// Tree returns the library's own tree of a text that Parse has found sound, with
+// its aliases and anchors, for one who edits that text.
+func Tree(ctx context.Context, text string) (*yaml.Node, error) {
+	documents, err := documentsOf(ctx, withoutJSONEscapes(text))
+	if err != nil {
+		return nil, err
+	}
+	if len(documents) != 1 {
+		return nil, errors.New("the text is not one YAML document")
+	}
+	return documents[0].Content[0], nil
+}
+
 // documentsOf returns the first two documents that hold anything.
 func documentsOf(ctx context.Context, text string) ([]*yaml.Node, error) {
 	decoder := yaml.NewDecoder(interruptible{ctx, strings.NewReader(text)})

@@ -1,7 +1,6 @@
 package yamlfile
 
 import (
-	"sort"
 	"strconv"
 	"strings"
 	"unicode"
@@ -11,44 +10,11 @@ import (
 	"github.com/coverstory/coverstory/internal/diag"
 )
 
-// lineEnd returns the offset of the first line end at or after an offset.
-func lineEnd(text string, offset int) int {
-	if i := strings.IndexAny(text[offset:], "\r\n"); i >= 0 {
-		return offset + i
+func (f *File) grid() *Grid {
+	if f.lines == nil {
+		f.lines = NewGrid(f.Text)
 	}
-	return len(text)
-}
-
-func (f *File) lineStarts() []int {
-	if f.starts == nil {
-		f.starts = []int{0}
-		for i := range len(f.Text) {
-			if c := f.Text[i]; c == '\n' || c == '\r' && !strings.HasPrefix(f.Text[i+1:], "\n") {
-				f.starts = append(f.starts, i+1)
-			}
-		}
-	}
-	return f.starts
-}
-
-// A cursor is the place last asked for, so that a walk along one long line is linear.
-type cursor struct{ line, column, offset int }
-
-// Offset returns the place in Text of a line and a column, which count from 1.
-func (f *File) Offset(line, column int) int {
-	starts := f.lineStarts()
-	if line > len(starts) {
-		return len(f.Text)
-	}
-	c := &f.cursor
-	if c.line != line || c.column > column {
-		*c = cursor{line, 1, starts[line-1]}
-	}
-	for ; c.column < column; c.column++ {
-		_, size := utf8.DecodeRuneInString(f.Text[c.offset:])
-		c.offset += size
-	}
-	return c.offset
+	return f.lines
 }
 
 // excerpt returns a line to show, unless it is too long for that.
@@ -57,8 +23,8 @@ func (f *File) excerpt(line int) string {
 	if line < 1 {
 		return ""
 	}
-	start := f.Offset(line, 1)
-	if text := f.Text[start:lineEnd(f.Text, start)]; len(text) <= longest {
+	start := f.grid().Offset(line, 1)
+	if text := f.Text[start:LineEnd(f.Text, start)]; len(text) <= longest {
 		return text
 	}
 	return ""
@@ -66,12 +32,10 @@ func (f *File) excerpt(line int) string {
 
 // posAt returns the place of the text between two offsets, as far as its first line goes.
 func (f *File) posAt(start, end int) diag.Pos {
-	starts := f.lineStarts()
-	line := sort.SearchInts(starts, start+1)
 	within := f.Text[start:max(start, end)]
 	return diag.Pos{
-		File: f.Name, Line: line, Column: 1 + utf8.RuneCountInString(f.Text[starts[line-1]:start]),
-		Width: utf8.RuneCountInString(within[:lineEnd(within, 0)]),
+		File: f.Name, Line: f.grid().lineOf(start), Column: 1 + utf8.RuneCountInString(f.Text[f.grid().LineStart(start):start]),
+		Width: utf8.RuneCountInString(within[:LineEnd(within, 0)]),
 	}
 }
 
@@ -120,7 +84,7 @@ func skipBlank(text string, offset int) int {
 
 // afterAnchor returns the offset at which the node's own text starts.
 func (n Node) afterAnchor() int {
-	text, at := n.File.Text, n.File.Offset(n.Line, max(n.Column, 1))
+	text, at := n.File.Text, n.File.grid().Offset(n.Line, max(n.Column, 1))
 	if n.Style == InBlock {
 		return skipBlank(text, at)
 	}
@@ -129,7 +93,7 @@ func (n Node) afterAnchor() int {
 	}
 	at = len(text) - len(strings.TrimLeftFunc(text[at+1:], isAnchorRune))
 	for at = skipBlank(text, at); strings.HasPrefix(text[at:], "#"); {
-		at = skipBlank(text, lineEnd(text, at))
+		at = skipBlank(text, LineEnd(text, at))
 	}
 	return at
 }
@@ -147,7 +111,7 @@ func (n Node) sourceAfter(offset int) int {
 	case SingleQuoted, DoubleQuoted:
 		at = min(at+1, len(n.File.Text))
 	case Literal, Folded:
-		at = lineEnd(n.File.Text, at)
+		at = LineEnd(n.File.Text, at)
 	default:
 	}
 	for _, r := range n.Value[:offset] {

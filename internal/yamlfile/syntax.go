@@ -34,7 +34,7 @@ func (f *File) syntaxMistake(err error) {
 		e.Hint("indent with spaces, not tabs")
 	case strings.HasPrefix(line, "<<<<<<<") || strings.HasPrefix(line, "=======") || strings.HasPrefix(line, ">>>>>>>"):
 		e.Hint("resolve the merge conflict")
-	case slashComment.MatchString(f.Text[f.Offset(max(pos.Line-2, 1), 1):f.Offset(pos.Line+1, 1)]):
+	case slashComment.MatchString(f.Text[f.grid().Offset(max(pos.Line-2, 1), 1):f.grid().Offset(pos.Line+1, 1)]):
 		e.Hint("start a comment with #, not //")
 	case noBreakSpace.MatchString(above):
 		e.Hint("the line above" + noBreakRemedy)
@@ -57,7 +57,7 @@ func (f *File) syntaxMistake(err error) {
 // The parser often names the start of the enclosing block, or the line before.
 func (f *File) firstFailingLine(failure error, reported int) int {
 	const largestSearched = 1 << 18
-	starts := f.lineStarts()
+	starts := f.grid().starts
 	reported = min(reported, len(starts))
 	if len(f.Text) > largestSearched {
 		return reported

@@ -90,7 +90,7 @@ func (v *vetter) keys(mapping *yaml.Node) {
 			key.Mistake("merge keys are not read").Hint(`write the entries out, or share them with "include"`)
 			continue
 		case repeated:
-			v.file.node(mapping.Content[i]).Mistake("the key %s is given twice, first on line "+strconv.Itoa(line), key.Value).
+			v.file.node(mapping.Content[i]).Mistake("the key %s is given twice, first on line %s", key.Value, strconv.Itoa(line)).
 				Hint("merge the two entries, or rename one")
 		default:
 			lines[key.normal()] = mapping.Content[i].Line
