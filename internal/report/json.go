@@ -176,7 +176,8 @@ func writeString(out *bytes.Buffer, text []byte) {
 			continue
 		}
 		r, size := utf8.DecodeRune(text[i:])
-		if steers(r) || bytes.HasPrefix(text[i:], []byte(runnerCommand)) {
+		startsHere := func(command string) bool { return bytes.HasPrefix(text[i:], []byte(command)) }
+		if steers(r) || r == '#' && slices.ContainsFunc(runnerCommands, startsHere) {
 			out.Write(text[done:i])
 			fmt.Fprintf(out, `\u%04x`, r)
 			done = i + size

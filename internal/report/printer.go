@@ -66,13 +66,24 @@ func (p *Printer) Break() { p.out.WriteByte('\n') }
 // Flush writes what is left, and returns the first failure to write.
 func (p *Printer) Flush() error { return p.out.Flush() }
 
-// runnerCommand starts a command of GitHub's runner, wherever in a line it stands.
-const runnerCommand = "##["
+// runnerCommands start a command of GitHub's or Azure's runner, wherever in a line they
+// stand. So does lineCommand, after nothing but white space.
+var runnerCommands = []string{"##[", "##vso["}
 
-// Safe spells out each control character, line end, mark of writing direction and
-// byte that is not UTF-8. What it returns is one line, and valid in XML.
+const lineCommand = "::"
+
+// Safe spells out each control character, line end, mark of writing direction, byte
+// that is not UTF-8 and start of a CI runner's command. What it returns is one line,
+// and valid in XML.
 func Safe(text string) string {
-	text = strings.ReplaceAll(text, runnerCommand, `##\u005b`)
+	for _, command := range runnerCommands {
+		if strings.Contains(text, command) {
+			text = strings.ReplaceAll(text, command, strings.TrimSuffix(command, "[")+`\u005b`)
+		}
+	}
+	if strings.HasPrefix(strings.TrimSpace(text), lineCommand) {
+		text = strings.Replace(text, ":", `\u003a`, 1)
+	}
 	if utf8.ValidString(text) && !strings.ContainsFunc(text, steers) {
 		return text
 	}

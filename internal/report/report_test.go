@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"io"
 	"math/big"
@@ -172,7 +173,7 @@ func TestAnyTextStaysText(t *testing.T) {
 			t.Fatalf("JSON does not read back: %v\n%s", err, &out)
 		}
 		for _, line := range append(strings.Split(out.String(), "\n"), Safe(texts.Draw(t, "text")+"\xff")) {
-			if strings.ContainsFunc(line, steers) || strings.Contains(line, runnerCommand) || !utf8.ValidString(line) {
+			if strings.ContainsFunc(line, steers) || strings.Contains(line, "##[") || !utf8.ValidString(line) {
 				t.Fatalf("%q is not safe", line)
 			}
 		}
@@ -203,6 +204,25 @@ func BenchmarkJSON(b *testing.B) {
 	for b.Loop() {
 		if err := CheckJSON(io.Discard, &Run{Results: []*result.Check{check}}); err != nil {
 			b.Fatal(err)
+		}
+	}
+}
+
+func TestNameOfAFileStartsNoRunnerCommand(t *testing.T) {
+	for _, name := range []string{"::stop-commands::x.yaml", "\u00a0 ::error::x.yaml", "a##vso[task.complete]x.yaml"} {
+		run := &Run{Results: []*result.Check{{
+			Spec: name, Status: result.Error, Mistakes: diag.List{diag.New(diag.Pos{File: name, Line: 1}, "a mistake")},
+		}}}
+		var out bytes.Buffer
+		p := NewPrinter(&out, Style{})
+		p.Check(run)
+		if err := errors.Join(p.Flush(), CheckJSON(&out, run), JUnit(&out, run)); err != nil {
+			t.Fatal(err)
+		}
+		for line := range strings.Lines(out.String()) {
+			if strings.HasPrefix(strings.TrimSpace(line), "::") || strings.Contains(line, "##vso[") {
+				t.Errorf("a runner would obey %q", line)
+			}
 		}
 	}
 }
