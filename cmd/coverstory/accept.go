@@ -95,7 +95,7 @@ func (s *session) accept(ctx context.Context, t *target, ids []string, terms mod
 		entries[i].ID = v.ID
 	}
 	if err := s.writeFiles(ctx, t.path, func() error { return t.store.Accept(ctx, entries) }); err != nil {
-		return err
+		return t.conceal(err, t.path)
 	}
 	p.Line(report.Strong, "Accepted %s in %s; %d left open.", report.Count(len(picked), "finding"), t.path, open)
 	for _, v := range picked {

@@ -73,8 +73,5 @@ their own level: it is the same whatever is stored above.`,
 
 func (s *session) loadTransactions(ctx context.Context, t *target, path string) ([]model.Transaction, error) {
 	transactions, err := spec.LoadTransactions(ctx, path, t.spec.DB, s.specOptions(filepath.Dir(path)))
-	if t.partial {
-		err = conceal(err, path) // the file may hold transactions of higher levels
-	}
-	return transactions, err
+	return transactions, t.conceal(err, path) // the file may hold transactions of higher levels
 }

@@ -100,7 +100,7 @@ func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 // candidateJob is fileJob for a file that may be some other YAML.
 func (c *checker) candidateJob(path, folder string) job {
 	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
-		isSpec, err := spec.IsSpec(path)
+		isSpec, err := spec.IsSpecWithin(path, c.s.specOptions(folder))
 		if err != nil {
 			return nil, nil, err
 		}

@@ -83,7 +83,7 @@ func (s *session) decide(ctx context.Context, save *saver, t *target, choose fun
 		} else if first = d; err == nil {
 			err = choose(d)
 		}
-		return &d.Repair, outcome{secure: d.Secure, entries: journal.FromChanges(e.DB(), string(journal.Decide), d.Changes)}, err
+		return &d.Repair, outcome{secure: d.Secure, entries: journal.FromChanges(e.DB(), journal.Decide, d.Changes)}, err
 	})
 }
 

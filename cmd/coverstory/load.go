@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/spec"
 	"github.com/coverstory/coverstory/internal/stats"
@@ -101,34 +99,4 @@ func (s *session) wholeEngine(t *target) *engine.Engine {
 // specOptions says how to read the files of a spec in a folder.
 func (s *session) specOptions(folder string) spec.Options {
 	return spec.Options{Limits: s.limits, Root: spec.RootOf(folder), AllowOutside: s.allowOutside}
-}
-
-// concealIfAs is conceal for a spec that could not be read. Its lattice is not known,
-// so any --as may be below the top.
-func (s *session) concealIfAs(err error, path string) error {
-	if s.as == "" {
-		return err
-	}
-	return conceal(err, path)
-}
-
-// conceal takes from an error all that could tell of a hidden entry: what it quotes,
-// its line, the file that holds it, and how many like it there are.
-func conceal(err error, path string) error {
-	if passed, ok := errors.AsType[*limit.Error](err); ok {
-		return &limit.Error{Name: passed.Name, Value: passed.Value}
-	}
-	mistakes := diag.From(err)
-	if len(mistakes) == 0 {
-		return err
-	}
-	var concealed diag.List
-	for _, m := range mistakes {
-		m = m.Redacted()
-		m.Pos = diag.Pos{File: path}
-		concealed = append(concealed, m)
-	}
-	slices.SortFunc(concealed, func(a, b *diag.Error) int { return strings.Compare(a.Error(), b.Error()) })
-	return append(concealed, diag.New(diag.Pos{File: path}, "--as leaves out lines and quotations, which may be of hidden entries").
-		Hint("run the command without --as to see them")).Err()
 }

@@ -48,10 +48,7 @@ no times and no alerts. The list is then the same whatever happened above.`,
 // journal returns a spec's journal as the reader may know it.
 func (s *session) journal(ctx context.Context, t *target) (journal.View, error) {
 	entries, err := store.ReadJournal(ctx, t.path, s.specOptions(filepath.Dir(t.path)))
-	if t.partial {
-		err = conceal(err, t.path+journal.Suffix)
-	}
-	return journal.At(entries, t.spec.DB.Lattice, t.as), err
+	return journal.At(entries, t.spec.DB.Lattice, t.as), t.conceal(err, t.path+journal.Suffix)
 }
 
 func printJournal(p *report.Printer, entries []journal.Entry) {

@@ -44,7 +44,7 @@ It changes no file without --write or -o. It exits 0 if the result is secure.`,
 			}
 			done := outcome{secure: repair.Secure}
 			if save.write {
-				done.entries = journal.FromChanges(e.DB(), "repair", repair.Changes)
+				done.entries = journal.FromChanges(e.DB(), journal.Repair, repair.Changes)
 			}
 			return repair, done, nil
 		})

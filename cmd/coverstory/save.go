@@ -65,8 +65,9 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 	return t, nil
 }
 
+// files lists the spec, what it names, and its journal.
 func (t *target) files() []string {
-	paths := []string{t.path}
+	paths := []string{t.path, t.path + journal.Suffix}
 	for _, file := range t.spec.Files {
 		paths = append(paths, file.Path)
 	}

@@ -65,7 +65,7 @@ func undo(ctx context.Context, e *engine.Engine, edits []model.Edit, entry int) 
 	}
 	outlook, err := e.Outlook(ctx)
 	undone := &result.Repair{Outlook: outlook, Changes: changesFor(e, edits, journal.Undone)}
-	entries := journal.FromChanges(e.DB(), string(journal.Undo), undone.Changes)
+	entries := journal.FromChanges(e.DB(), journal.Undo, undone.Changes)
 	entries[0].Undoes = entry
 	return undone, outcome{secure: outlook.Secure, entries: entries}, err
 }

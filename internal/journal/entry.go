@@ -85,11 +85,11 @@ func FromApply(db *model.Database, applied *result.Apply) []Entry {
 }
 
 // FromChanges returns the entry of any other command, or none if it changed nothing.
-func FromChanges(db *model.Database, command string, changes []result.Change) []Entry {
+func FromChanges(db *model.Database, command Command, changes []result.Change) []Entry {
 	if len(changes) == 0 {
 		return nil
 	}
-	return []Entry{{Command: Command(command), Edits: []Change{}, Changes: changesOf(db, changes)}}
+	return []Entry{{Command: command, Edits: []Change{}, Changes: changesOf(db, changes)}}
 }
 
 func changesOf(db *model.Database, changes []result.Change) []Change {
