@@ -24,6 +24,7 @@ type Editor struct {
 	monitor *check.Monitor // nil until needed
 	log     []model.Edit
 	unseen  []model.Edit // by the monitor
+	tags    []tagTable   // one for each explorer
 }
 
 // NewEditor returns an editor of the checker's database.

@@ -1,15 +1,12 @@
 package restore
 
 import (
-	"cmp"
-	"context"
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
-	"github.com/coverstory/coverstory/internal/check"
 	"github.com/coverstory/coverstory/internal/circuit"
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/parallel"
 	"github.com/coverstory/coverstory/internal/stats"
 )
 
@@ -28,6 +25,7 @@ type part struct {
 	facts     []*factNode
 	instances []*instanceNode
 	joined    *part // into which it was merged
+	shared    bool  // another explorer reached some of it too
 }
 
 func (p *part) root() *part {
@@ -53,147 +51,67 @@ func (p *part) merge(q *part) *part {
 	return p
 }
 
-// A factNode is a coverable fact.
-type factNode struct {
-	ref    model.Ref
-	tag    int
-	breaks []*instanceNode // by its sign, among the instances built so far
-	part   *part
-}
-
-// An instanceNode is an instance as a function of the coverable facts.
-type instanceNode struct {
-	rule  *ground.Rule
-	holds circuit.Bit
-	uses  []circuit.Use
-	signs map[int]circuit.Sign // exact, by tag; nil until needed
-	part  *part
-}
-
-// An explorer grounds instances as it reaches them, from the facts that they touch.
-type explorer struct {
-	*check.Checker
-	ctx     context.Context
-	level   model.Label
-	exact   bool
-	rules   []*ground.Rule // those that apply
-	gates   *circuit.Circuit
-	builder *ground.Builder
-	finder  *ground.Finder
-	walker  circuit.Walker
-
-	bits      map[model.Ref]circuit.Bit
-	facts     []*factNode // by tag
-	instances map[ground.Key]*instanceNode
-	frontier  []*factNode // reached, and yet to be followed
-	current   *part
-	uses      int // of facts by instances, in all
-	err       error
-}
-
 // findParts returns the parts of some false instances. Unless exact, it takes a
 // fact to mend or break whatever its sign allows.
+//
+// Several explorers each take a share of the instances. Parts that two of them
+// reach are then found again, by one.
 func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]*part, error) {
-	x := &explorer{
-		Checker: r.Checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.Ground.Finder(r.ctx),
-		bits: make(map[model.Ref]circuit.Bit, 16*len(seeds)), instances: make(map[ground.Key]*instanceNode, 8*len(seeds)),
+	const seedsPerExplorer, mostExplorers = 64, 8
+	explorers := make([]*explorer, max(1, min(len(seeds)/seedsPerExplorer, parallel.Workers(), mostExplorers)))
+	for len(r.tags) < len(explorers) {
+		r.tags = append(r.tags, make(tagTable, len(r.DB.Relations)))
 	}
-	x.builder = r.Ground.Builder(r.ctx, x.gates, x.fact)
-	x.rules = slices.DeleteFunc(r.Ground.Rules(), func(rule *ground.Rule) bool { return !r.DB.Applies(rule.Constraint, level) })
-	parts := make([]*part, len(seeds))
-	for i, s := range seeds {
-		parts[i] = &part{level: level, gates: x.gates, seeds: []seed{s}}
-		if err := x.explore(parts[i], s.Instance); err != nil {
-			return nil, err
+	found := make([][]*part, len(explorers))
+	err := parallel.For(len(explorers), func(_, i int) (err error) {
+		explorers[i] = r.newExplorer(level, exact, r.tags[i])
+		found[i], err = explorers[i].exploreAll(seeds[i*len(seeds)/len(explorers) : (i+1)*len(seeds)/len(explorers)])
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, x := range explorers {
+		r.Stats.Count(stats.Instances, len(x.instances))
+		for _, other := range explorers[:i] {
+			x.markShared(other)
 		}
 	}
-	r.Stats.Count(stats.Instances, len(x.instances))
-	return slices.DeleteFunc(parts, func(p *part) bool { return p.joined != nil }), nil
+	for _, x := range explorers {
+		x.clearTags()
+	}
+	var again []seed
+	parts := slices.DeleteFunc(slices.Concat(found...), func(p *part) bool {
+		if p.shared {
+			again = append(again, p.seeds...)
+		}
+		return p.shared
+	})
+	if again == nil {
+		return parts, nil
+	}
+	x := r.newExplorer(level, exact, r.tags[0])
+	defer x.clearTags()
+	whole, err := x.exploreAll(again)
+	return append(parts, whole...), err
 }
 
-// fact gives each coverable fact an input; any other is fixed.
-func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
-	if holds := x.DB.True(t, row, x.level); !holds || t.Relation.NeverCover || t.HasCopy(row, x.level) {
-		return circuit.Const(holds)
-	}
-	ref := t.Ref(row)
-	bit, ok := x.bits[ref]
-	if !ok {
-		bit = x.gates.Input(len(x.facts))
-		x.bits[ref], x.facts = bit, append(x.facts, &factNode{ref: ref, tag: len(x.facts)})
-	}
-	return bit
-}
-
-func (x *explorer) build(instance ground.Instance) *instanceNode {
-	key := instance.Key()
-	if n := x.instances[key]; n != nil {
-		return n
-	}
-	holds, err := x.builder.Build(instance)
-	x.err = cmp.Or(x.err, err)
-	n := &instanceNode{rule: instance.Rule, holds: holds, uses: x.walker.Uses(nil, x.gates, holds)}
-	if x.uses += len(n.uses); !x.Ground.Fits(x.uses) {
-		x.err = cmp.Or(x.err, error(x.Limits.Exceeded(limit.Findings, instance.Rule.Place())))
-	}
-	for _, use := range n.uses {
-		if f := x.facts[use.Tag]; use.Sign&circuit.Positive != 0 {
-			f.breaks = append(f.breaks, n)
+// markShared marks the parts that have a fact or an instance in common with another
+// explorer's.
+func (x *explorer) markShared(other *explorer) {
+	mark := func(p, q *part) {
+		if p != nil && q != nil {
+			p.root().shared, q.root().shared = true, true
 		}
 	}
-	x.instances[key] = n
-	return n
-}
-
-func (x *explorer) explore(p *part, start ground.Instance) error {
-	x.current = p
-	x.reach(x.build(start))
-	build := func(instance ground.Instance) bool {
-		x.build(instance)
-		return x.err == nil
-	}
-	for len(x.frontier) > 0 && x.err == nil {
-		f := x.frontier[len(x.frontier)-1]
-		x.frontier = x.frontier[:len(x.frontier)-1]
-		for _, rule := range x.rules {
-			err := x.finder.Touching(rule, x.DB.TableOf(f.ref), f.ref.Row, circuit.Positive, build)
-			x.err = cmp.Or(x.err, err)
-		}
-		for _, n := range f.breaks {
-			if x.moves(n, f, circuit.Positive) {
-				x.reach(n)
-			}
+	for _, f := range x.facts {
+		if tags := other.tags[f.ref.Relation]; int(f.ref.Row) < len(tags) && tags[f.ref.Row] != 0 {
+			mark(f.part, other.facts[tags[f.ref.Row]-1].part)
 		}
 	}
-	return x.err
-}
-
-// reach takes an instance, and the facts that mend it, into the current part.
-func (x *explorer) reach(n *instanceNode) {
-	if n.part != nil {
-		x.current = x.current.merge(n.part)
-		return
-	}
-	n.part, x.current.instances = x.current, append(x.current.instances, n)
-	for _, use := range n.uses {
-		switch f := x.facts[use.Tag]; {
-		case use.Sign&circuit.Negative == 0 || !x.moves(n, f, circuit.Negative):
-		case f.part != nil:
-			x.current = x.current.merge(f.part)
-		default:
-			f.part, x.current.facts, x.frontier = x.current, append(x.current.facts, f), append(x.frontier, f)
+	for _, key := range x.deadEnds { // any other instance leads on to a fact
+		if n := other.instances[key]; n != nil {
+			mark(x.instances[key].part, n.part)
 		}
 	}
-}
-
-// moves reports whether a fact can move an instance in a way that its sign allows.
-// To be Negative is to mend it by going, and to be Positive is to break it.
-func (x *explorer) moves(n *instanceNode, f *factNode, sign circuit.Sign) bool {
-	if !x.exact {
-		return true
-	}
-	if n.signs == nil && x.err == nil {
-		n.signs, x.err = x.exactSigns(n)
-	}
-	return n.signs[f.tag]&sign != 0
 }
