@@ -38,6 +38,7 @@ func conjuncts(e *model.Expr, want bool) []literal {
 type join struct {
 	*compiler
 	vars     []*model.Var
+	own      varSet    // vars
 	literals []literal // not yet applied
 	bound    varSet
 	steps    []linked
@@ -48,7 +49,7 @@ type join struct {
 }
 
 func (k *compiler) newJoin(vars []*model.Var, literals []literal, bound varSet) *join {
-	return &join{compiler: k, vars: vars, literals: literals, bound: bound}
+	return &join{compiler: k, vars: vars, own: boundSet(vars), literals: literals, bound: bound}
 }
 
 // outermost plans the search for false instances, or for the rows of a query.
@@ -105,7 +106,7 @@ func (j *join) end(last step) step {
 }
 
 // open reports whether the join has yet to bind v.
-func (j *join) open(v *model.Var) bool { return !j.bound[v] && slices.Contains(j.vars, v) }
+func (j *join) open(v *model.Var) bool { return !j.bound[v] && j.own[v] }
 
 func (j *join) isOpen(e *model.Expr) bool { return e.Op == model.OpVar && j.open(e.Var) }
 
@@ -173,15 +174,25 @@ func (j *join) equated(l literal, v *model.Var) *model.Expr {
 	return nil
 }
 
-func (j *join) addAssign() bool {
-	for _, v := range j.vars {
-		for i, l := range j.literals {
-			if term := j.equated(l, v); term != nil && j.open(v) {
-				j.steps = append(j.steps, &assign{slot: j.slots[v], term: j.scalar(term, j.bound)})
-				j.literals = slices.Delete(j.literals, i, i+1)
-				j.bind(v)
-				return true
+// assignable returns an open variable that a literal gives a value now, or nil.
+func (j *join) assignable(l literal) *model.Var {
+	if l.Op == model.OpEq || l.Op == model.OpNe {
+		for _, side := range l.Args {
+			if j.isOpen(side) && j.equated(l, side.Var) != nil {
+				return side.Var
 			}
+		}
+	}
+	return nil
+}
+
+func (j *join) addAssign() bool {
+	for i, l := range j.literals {
+		if v := j.assignable(l); v != nil {
+			j.steps = append(j.steps, &assign{slot: j.slots[v], term: j.scalar(j.equated(l, v), j.bound)})
+			j.literals = slices.Delete(j.literals, i, i+1)
+			j.bind(v)
+			return true
 		}
 	}
 	return false
@@ -216,16 +227,14 @@ func (j *join) accessOf(l literal) int {
 
 // unlocks reports whether scanning an atom would let an equality bind a further
 // variable, which spares a later atom a scan of all its rows.
-func (j *join) unlocks(atom literal) bool {
+func (j *join) unlocks(atom literal, equalities []literal) bool {
 	var fresh []*model.Var
 	for _, arg := range atom.Args {
 		if j.isOpen(arg) {
 			fresh, j.bound[arg.Var] = append(fresh, arg.Var), true
 		}
 	}
-	unlocks := slices.ContainsFunc(j.vars, func(v *model.Var) bool {
-		return j.open(v) && slices.ContainsFunc(j.literals, func(l literal) bool { return j.equated(l, v) != nil })
-	})
+	unlocks := slices.ContainsFunc(equalities, func(l literal) bool { return j.assignable(l) != nil })
 	for _, v := range fresh {
 		delete(j.bound, v)
 	}
@@ -235,13 +244,14 @@ func (j *join) unlocks(atom literal) bool {
 // addScan takes the atom with the best access and, among equals, the smallest.
 func (j *join) addScan(joinedOnly bool) bool {
 	best, bestRank := -1, [3]int{unusable}
+	equalities := slices.DeleteFunc(slices.Clone(j.literals), func(l literal) bool { return l.Op != model.OpEq && l.Op != model.OpNe })
 	for i, l := range j.literals {
 		access := j.accessOf(l)
 		if access == unusable || joinedOnly && access != byVariable {
 			continue
 		}
 		rank := [3]int{access, 1, j.db.Table(l.Relation).Len()}
-		if j.unlocks(l) {
+		if j.unlocks(l, equalities) {
 			rank[1] = 0
 		}
 		if slices.CompareFunc(rank[:], bestRank[:], cmp.Compare) < 0 {
