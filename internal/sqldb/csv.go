@@ -6,16 +6,13 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/sqldb/catalog"
 	"github.com/coverstory/coverstory/internal/table"
 )
 
-// A csvSink writes rows in the form of [table.Writer]. That one takes values, which
-// would keep every text in memory, and a column's type before its first row.
+// A csvSink streams rows into a new CSV file, with a column for the level and one for a cover.
 type csvSink struct {
 	out     io.WriteCloser
 	lattice *model.Lattice
@@ -23,6 +20,7 @@ type csvSink struct {
 	buffer  []byte
 	labels  map[model.Label][]byte
 	escaped bool // some cell got an apostrophe
+	zeros   bool // some cell holds a zero byte
 }
 
 const flushAt = 256 << 10
@@ -36,8 +34,9 @@ func newCSVSink(out io.WriteCloser, lattice *model.Lattice, t *tablePlan) *csvSi
 	}
 	s.source = table.Source{LevelColumn: free("level"), CoverColumn: free("cover"), Columns: map[string]string{}}
 	for _, c := range t.columns {
-		if s.buffer = append(s.appendText(s.buffer, []byte(c.name)), ','); needsApostrophe([]byte(c.name)) {
-			s.source.Columns[c.name] = "'" + c.name
+		header, escaped := table.AppendText(s.buffer, []byte(c.name))
+		if s.buffer = append(header, ','); escaped {
+			s.source.Columns[c.name], s.escaped = "'"+c.name, true
 		}
 	}
 	s.buffer = append(s.buffer, s.source.LevelColumn+","+s.source.CoverColumn+"\n"...)
@@ -78,6 +77,7 @@ func (s *csvSink) label(label model.Label) []byte {
 }
 
 func (s *csvSink) flush() error {
+	s.zeros = s.zeros || bytes.IndexByte(s.buffer, 0) >= 0
 	_, err := s.out.Write(s.buffer)
 	s.buffer = s.buffer[:0]
 	return err
@@ -93,56 +93,18 @@ func (s *csvSink) close() error {
 func (s *csvSink) entry(r *model.Relation, name string) table.Source {
 	source := s.source
 	source.Relation, source.Name = r, name
-	_ = source.Options.Set("verbatim", "true") // both are valid
+	_ = source.Options.Set("verbatim", "true") // all are valid
 	if s.escaped {
 		_ = source.Options.Set("escape", "apostrophe")
+	}
+	if s.zeros { // or it might pass for UTF-16
+		_ = source.Options.Set("encoding", "utf-8")
 	}
 	return source
 }
 
-// quoted marks the bytes that a reader may split on, or take for a line's end.
-var quoted = func() (marks [256]bool) {
-	for c := range marks {
-		marks[c] = c < ' ' || strings.IndexByte("\",;|\x7f", byte(c)) >= 0
-	}
-	return marks
-}()
-
 func (s *csvSink) appendText(to, text []byte) []byte {
-	if len(text) == 0 {
-		return append(to, `""`...)
-	}
-	first, last := text[0], text[len(text)-1]
-	quote := first == ' ' || last == ' ' || (first|last) >= utf8.RuneSelf && hasBlankEnd(text)
-	for _, c := range text {
-		if quoted[c] {
-			quote = true
-			break
-		}
-	}
-	if quote {
-		to = append(to, '"')
-	}
-	if ordinary := '0' <= first && first <= '9' || 'A' <= first && first < utf8.RuneSelf; !ordinary && needsApostrophe(text) {
-		to, s.escaped = append(to, '\''), true
-	}
-	if !quote {
-		return append(to, text...)
-	}
-	for i := bytes.IndexByte(text, '"'); i >= 0; i = bytes.IndexByte(text, '"') {
-		to, text = append(append(to, text[:i+1]...), '"'), text[i+1:]
-	}
-	return append(append(to, text...), '"')
-}
-
-func hasBlankEnd(text []byte) bool {
-	return len(bytes.TrimFunc(text, func(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' })) < len(text)
-}
-
-// needsApostrophe reports whether a spreadsheet might run text, or the reader take
-// it for a cell that was guarded so.
-func needsApostrophe(text []byte) bool {
-	text = bytes.TrimLeft(text, "'")
-	first, _ := utf8.DecodeRune(bytes.TrimLeftFunc(text, unicode.IsSpace))
-	return strings.ContainsRune("=+-@＝＋－＠", first) || len(text) > 0 && (text[0] == '\t' || text[0] == '\r')
+	to, escaped := table.AppendText(to, text)
+	s.escaped = s.escaped || escaped
+	return to
 }
