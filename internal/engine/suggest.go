@@ -24,7 +24,7 @@ func (e *Engine) Suggest(ctx context.Context, opts SuggestOptions) (*result.Sugg
 		return nil, err
 	}
 	out := &result.Suggestion{
-		By: opts.By, Leaks: plan.Leaks, Changes: []result.Change{}, Left: []result.Remainder{}, Bounded: !opts.Z3,
+		By: opts.By, Leaks: plan.Leaks, Left: []result.Remainder{}, Unproved: plan.Unproved, Bounded: !opts.Z3,
 	}
 	if out.Changes, err = e.follow(plan.Steps, opts.Top); err != nil {
 		return nil, err

@@ -36,6 +36,10 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 		p.Break()
 		p.Line(Caution, "A lower cover tells more readers that its fact is a lie.")
 	}
+	if s.Unproved {
+		p.Break()
+		p.Line(Caution, "A search ran out of time and settled for what it had, so fewer changes may do.")
+	}
 	for _, cause := range []result.Cause{result.Deducible, result.Impossible, result.NoneFound, result.NotALeak, result.Probed} {
 		left := slices.DeleteFunc(slices.Clone(s.Left), func(r result.Remainder) bool { return r.Cause != cause })
 		if len(left) > 0 {
@@ -108,8 +112,8 @@ func leftBecause(s *result.Suggestion, cause result.Cause) []string {
 		}
 	case s.By == result.ByRaise:
 		return []string{
-			"No raising of facts was found for these leaks. That is not a proof: a fact whose copies",
-			"and covers are tangled was left where it is.",
+			"No raising of facts was found for these leaks. That is not a proof: a search ran",
+			"out of time, or a fact with a cover on only some of its copies was left where it is.",
 		}
 	case cause == result.Deducible:
 		return []string{"The secret can be deduced: no story satisfies the public rules without telling a hidden fact.", raise}

@@ -44,6 +44,8 @@ type Suggestion struct {
 	Leaks   int         `json:"leak_count"` // before them
 	Changes []Change    `json:"changes"`    // fact by fact
 	Left    []Remainder `json:"left"`
+	// Unproved says that a search ran out of time, and settled for what it had.
+	Unproved bool `json:"not_proved_smallest,omitempty"`
 
 	Passes  bool `json:"-"` // check would exit 0
 	Bounded bool `json:"-"` // the solver tries only some numbers

@@ -49,6 +49,7 @@ func newBench(ctx context.Context, source *check.Checker, top model.Label) (*ben
 	c := *source
 	c.DB = source.DB.View(source.DB.Lattice.Top())
 	c.Ground = ground.New(c.DB, c.Limits)
+	c.SolverOnly = false // the solver would be asked about every discarded candidate
 	for _, pointer := range slices.Collect(c.DB.Pointers()) {
 		for _, row := range c.DB.Targets(pointer) {
 			c.DB.Add(model.Item{Kind: model.FactCover, Level: pointer.Level, Fact: c.DB.Table(pointer.Fact.Relation).Fact(row)})
@@ -56,7 +57,7 @@ func newBench(ctx context.Context, source *check.Checker, top model.Label) (*ben
 		c.DB.Remove(pointer)
 	}
 	b := &bench{
-		Checker: &c, ctx: ctx, top: top, lattice: c.DB.Lattice, chooser: newChooser(&c),
+		Checker: &c, ctx: ctx, top: top, lattice: c.DB.Lattice, chooser: newChooser(source),
 		changed: map[model.Ref]*change{}, inconsistent: map[ground.Key]bool{},
 	}
 	if b.monitor, b.err = c.NewMonitor(ctx); b.err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/internal/check"
@@ -25,8 +26,12 @@ type choice struct {
 // A chooser settles choices, and remembers the answers to small ones by their shape.
 type chooser struct {
 	*check.Checker
-	known map[string]verdict
+	known  map[string]verdict
+	gaveUp bool // some choice outlasted its patience, so nothing is proved
 }
+
+// patience is how long the solver may take over one choice.
+const patience = 10 * time.Second
 
 // A verdict is the tags of the true inputs, if the goals can hold.
 type verdict struct {
@@ -34,7 +39,7 @@ type verdict struct {
 	ok   bool
 }
 
-func newChooser(c *check.Checker) *chooser { return &chooser{c, map[string]verdict{}} }
+func newChooser(c *check.Checker) *chooser { return &chooser{Checker: c, known: map[string]verdict{}} }
 
 func (h *chooser) choose(ctx context.Context, c choice) (verdict, error) {
 	if h.SolverOnly {
@@ -103,17 +108,53 @@ func (h *chooser) solve(ctx context.Context, c choice) (_ verdict, err error) {
 			}
 		}
 	}
-	if r, err := solver.Solve(ctx, nil); err != nil || r.Status != mus.Sat {
-		return verdict{}, err
+	bounded, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	var dropped []mus.Lit
+	some, err := solver.Solve(bounded, nil)
+	if some.Status == mus.Sat {
+		dropped, err = mus.SmallestCorrection(bounded, solver, groups)
 	}
-	dropped, err := mus.SmallestCorrection(ctx, solver, groups)
-	v := verdict{ok: true}
+	if err != nil && ctx.Err() == nil && bounded.Err() != nil {
+		h.gaveUp = true
+		return c.thinned(some, tagOf), nil
+	}
+	v := verdict{ok: some.Status == mus.Sat}
 	for _, lit := range dropped {
 		if tag, isInput := tagOf[lit]; isInput {
 			v.tags = append(v.tags, tag)
 		}
 	}
 	return v, err
+}
+
+// thinned turns any solution into one from which no single input can go.
+func (c choice) thinned(some mus.Result, tagOf map[mus.Lit]int) verdict {
+	if some.Status != mus.Sat {
+		return verdict{}
+	}
+	isTrue := map[int]bool{}
+	for wish, tag := range tagOf {
+		isTrue[tag] = !some.Assignment.Holds(wish)
+	}
+	var sim circuit.Simulator
+	var inputs []circuit.Bit
+	sim.Start(c.gates, c.goals)
+	for g := range c.gates.Len() {
+		if c.gates.Kind(g) == circuit.Input {
+			if sim.Set(circuit.Bit(g), isTrue[c.gates.Tag(g)]); sim.Value(circuit.Bit(g)) {
+				inputs = append(inputs, circuit.Bit(g))
+			}
+		}
+	}
+	sim.Shrink(slices.Clone(inputs))
+	v := verdict{ok: true}
+	for _, input := range inputs {
+		if sim.Value(input) {
+			v.tags = append(v.tags, c.gates.Tag(input.Gate()))
+		}
+	}
+	return v
 }
 
 // shape writes a choice as text.

@@ -7,6 +7,7 @@ import (
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/check"
 	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -36,8 +37,12 @@ func cover(b *bench, opts Options, pinned map[model.Ref]bool) ([]check.Finding, 
 		bench: b, seed: dice(opts.Seed).with(0), z3: opts.Z3, pinned: pinned,
 		lies: map[*model.Relation][]model.Ref{}, turns: map[leak]int{}, hopeless: map[leak]bool{},
 	}
-	for l.turn() {
-		continue
+	// A total over n compartments can need a story for each of their 2^n sets.
+	most := mostTurns*len(b.levels()) + b.Limits.Of(limit.Levels)
+	for turns := 0; l.turn(); turns++ {
+		if turns > most {
+			return nil, b.Limits.Exceeded(limit.Levels, "so many clearances need a cover story of their own that --by raise may suit better")
+		}
 	}
 	for _, f := range l.findings(func(leak) bool { return true }) {
 		if l.held(f.Instance, f.Level) && l.going() {
@@ -66,7 +71,10 @@ func (l *liar) turn() bool {
 				l.turns[leak{instance.Key(), level}]++
 				s.waiting[instance.Key()] = true
 			}
-			s.closeAll(leaks)
+			for _, group := range s.related(leaks) {
+				s.closeFew(group)
+				s.closeAll(group)
+			}
 		}
 		return l.going()
 	}
@@ -119,6 +127,43 @@ func (s *site) pin(instance ground.Instance) {
 	}
 }
 
+// related groups the leaks by the relations that a lie about them could reach.
+func (s *site) related(leaks []ground.Instance) [][]ground.Instance {
+	sets, byRule, byRelation := newSets(len(leaks)), map[*ground.Rule]int{}, map[*model.Relation]int{}
+	for i, instance := range leaks {
+		if first, ok := byRule[instance.Rule]; ok {
+			sets.join(i, first)
+			continue
+		}
+		byRule[instance.Rule] = i
+		relations, _ := s.search(leaks[i:i+1], false).reach()
+		for _, relation := range relations {
+			if first, ok := byRelation[relation]; ok {
+				sets.join(i, first)
+			}
+			byRelation[relation] = i
+		}
+	}
+	return groupsOf(sets, leaks)
+}
+
+// closeFew tries related leaks all at once, where so few facts are possible that one story
+// could use up what another needs.
+func (s *site) closeFew(leaks []ground.Instance) {
+	if _, finite := s.search(leaks, false).everything(fewFacts); !finite || len(leaks) > fewFacts {
+		return
+	}
+	s.setWaiting(leaks, false)
+	story, proved := s.find(leaks, nil)
+	if story != nil {
+		s.tell(story, leaks)
+	}
+	for _, instance := range leaks {
+		s.hopeless[leak{instance.Key(), s.level}] = proved
+	}
+	s.setWaiting(leaks, true)
+}
+
 // closeAll closes the leaks that are still open, part by part.
 func (s *site) closeAll(leaks []ground.Instance) {
 	for _, part := range s.parts(s.open(leaks)) {
@@ -158,8 +203,13 @@ func (s *site) parts(leaks []ground.Instance) [][]ground.Instance {
 	}
 	drafts := make([][]*draft, len(leaks))
 	for i, instance := range leaks {
-		for _, k := range s.sketches(instance, nil, 1) {
-			drafts[i] = append(drafts[i], k.rows...)
+		width := 1
+		if s.sums[instance.Rule] != nil {
+			width = 0
+		}
+		sketches := s.sketches(instance, nil, width)
+		drafts[i] = draftsOf(sketches)
+		for _, k := range sketches {
 			for _, touched := range s.touching(s.supposing(k), circuit.Both) {
 				if j, ok := places[touched.Key()]; ok {
 					sets.join(i, j)
@@ -217,7 +267,7 @@ func (s *site) feedsSum(relation *model.Relation) bool {
 
 // plan shares out what the sums of a large part lack, and returns rows for each leak that
 // take about their share.
-func (s *site) plan(part []ground.Instance) map[ground.Key][]model.Fact {
+func (s *site) plan(part []ground.Instance) map[ground.Key][][]model.Fact {
 	var sketches []*sketch
 	for _, instance := range s.feeders(part) {
 		if all := s.sketches(instance, nil, 1); len(all) > 0 {
@@ -229,11 +279,11 @@ func (s *site) plan(part []ground.Instance) map[ground.Key][]model.Fact {
 	}
 	s.setWaiting(part, false)
 	defer s.setWaiting(part, true)
-	plans := map[ground.Key][]model.Fact{}
+	plans := map[ground.Key][][]model.Fact{}
 	for _, variant := range []int{0, 2, 3, 5} {
 		for i, facts := range s.balanced(sketches, variant, false) {
 			key := sketches[i].source.Key()
-			plans[key] = append(plans[key], facts...)
+			plans[key] = append(plans[key], facts)
 		}
 	}
 	return plans
@@ -246,7 +296,7 @@ func (s *site) setWaiting(leaks []ground.Instance, waiting bool) {
 }
 
 // close closes some leaks together, or gives them up. Planned rows are tried first.
-func (s *site) close(leaks []ground.Instance, planned []model.Fact) {
+func (s *site) close(leaks []ground.Instance, planned [][]model.Fact) {
 	if len(leaks) == 0 || !s.going() {
 		return
 	}
@@ -258,6 +308,6 @@ func (s *site) close(leaks []ground.Instance, planned []model.Fact) {
 	}
 	for _, instance := range leaks {
 		at := leak{instance.Key(), s.level}
-		s.turns[at], s.hopeless[at] = mostTurns, proved
+		s.turns[at], s.hopeless[at] = mostTurns, s.hopeless[at] || proved
 	}
 }

@@ -15,11 +15,7 @@ const mostDraws = 24
 // fill gives the cells that a draft brings with it their first values. What is drawn from
 // a short list comes from one visible row, so that a city stays in its country.
 func (s *site) fill(k *sketch, d *draft, throw dice, bold bool) {
-	t := s.DB.Table(d.relation)
-	d.secrets = slices.DeleteFunc(t.Matching(d.anchor), func(row model.Row) bool {
-		ref := t.Ref(row)
-		return s.believed(ref) || len(s.original(ref)) == 0
-	})
+	d.secret = s.secret(model.Fact{Relation: d.relation, Values: d.anchor})
 	for try := range mostDraws {
 		for place, c := range d.cells {
 			if c.draft == d && c.free && c.home.place == place {
@@ -31,6 +27,37 @@ func (s *site) fill(k *sketch, d *draft, throw dice, bold bool) {
 			return
 		}
 	}
+}
+
+// A secret is the cells of some hidden rows of one relation.
+type secret map[placed]bool
+
+type placed struct {
+	place int
+	value model.Value
+}
+
+// secret returns the cells of the rows that fit a pattern, were stored from the start, and are
+// not true here.
+func (s *site) secret(pattern model.Fact) secret {
+	const worthKeeping = 64 // rows
+	key := s.DB.Values.ShowFact(pattern)
+	if known := s.secrets[key]; known != nil {
+		return known
+	}
+	t, cells := s.DB.Table(pattern.Relation), secret{}
+	rows := t.Matching(pattern.Values)
+	for _, row := range rows {
+		if ref := t.Ref(row); !s.believed(ref) && len(s.original(ref)) > 0 {
+			for place := range pattern.Values {
+				cells[placed{place, t.Value(row, place)}] = true
+			}
+		}
+	}
+	if len(rows) >= worthKeeping {
+		s.secrets[key] = cells
+	}
+	return cells
 }
 
 // draw gives a cell a value that tells nothing, if it can.
@@ -116,17 +143,13 @@ func (s *site) unused(c column, d dice) (v model.Value) {
 // tells reports whether a value in a cell would repeat that cell of the secret. Null, a
 // Boolean and a value that many visible rows hold tell nothing, but avoiding them would.
 func (s *site) tells(c *cell, v model.Value) bool {
-	if v == model.Null || v.Kind() == model.KindBool || s.look(c.home).common(v) {
-		return false
-	}
-	t := s.DB.Table(c.home.relation)
-	return slices.ContainsFunc(c.draft.secrets, func(row model.Row) bool { return t.Value(row, c.home.place) == v })
+	return c.draft.secret[placed{c.home.place, v}] && v != model.Null && v.Kind() != model.KindBool && !s.look(c.home).common(v)
 }
 
 // polish changes free cells, one at a time, for as long as that breaks fewer rules. Sums
 // are left to balance.
 func (s *site) polish(k *sketch) {
-	const mostTrials = 400
+	const mostTrials = 200
 	cells := k.freeCells()
 	if len(cells) == 0 {
 		return
@@ -155,6 +178,7 @@ func (s *site) polish(k *sketch) {
 
 // flaws returns the instances without sums that a sketch breaks, or fails to mend.
 func (s *site) flaws(k *sketch) []ground.Instance {
+	s.trials++
 	touched := s.touching(s.supposing(k), circuit.Negative)
 	flaws := s.guarded(slices.DeleteFunc(touched, func(i ground.Instance) bool { return s.sums[i.Rule] != nil || s.holds(i) }))
 	if k.source.Rule != nil && s.sums[k.source.Rule] == nil && !s.holds(k.source) {

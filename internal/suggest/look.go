@@ -107,6 +107,13 @@ func newLook(db *model.Database, c column, level model.Label, rows []model.Row) 
 		l.low, l.high = l.units(ends[0]), l.units(ends[1])
 	}
 	l.grain = roundGrain(l.grain, c.declared().Type.Base)
+	// A few round values must not leave the lies only those same values.
+	for low, high := l.span(nil); c.declared().Type.Base.Kind() == model.KindNumber && l.grain.Int64() > 1; {
+		if new(big.Int).Sub(high, low).Cmp(new(big.Int).Lsh(l.grain, 3)) >= 0 {
+			break
+		}
+		l.grain.Quo(l.grain, big.NewInt(10))
+	}
 	return l
 }
 
@@ -122,12 +129,9 @@ func roundGrain(divisor *big.Int, base model.Base) *big.Int {
 	default:
 	}
 	for _, step := range steps {
-		if n := big.NewInt(step); divisor.Cmp(n) > 0 && new(big.Int).Rem(divisor, n).Sign() == 0 {
+		if n := big.NewInt(step); divisor.Sign() > 0 && new(big.Int).Rem(divisor, n).Sign() == 0 {
 			return n
 		}
-	}
-	if base == model.BaseTimestamp && divisor.Cmp(big.NewInt(steps[0])) == 0 {
-		return divisor
 	}
 	return big.NewInt(1)
 }
@@ -193,7 +197,12 @@ func (l *look) plausible(d dice, bounds []model.Value) model.Value {
 	case t.Base == model.BaseBool:
 		return model.Bool(d.below(2) == 0)
 	case !l.measured():
-		return l.values.Intern(l.text(d))
+		const tries = 8 // to get away from another row's name or address
+		v := l.values.Intern(l.text(d))
+		for try := 0; try < tries && l.counts[v] > 0; try++ {
+			v = l.values.Intern(l.text(d.with(-try)))
+		}
+		return v
 	}
 	low, high := l.span(bounds)
 	steps := new(big.Int).Sub(high, low)

@@ -69,7 +69,7 @@ func raise(b *bench) ([]check.Finding, error) {
 			}
 		}
 	}
-	hopeless := b.findings(func(leak) bool { return !r.pinned })
+	hopeless := b.findings(func(leak) bool { return !r.pinned && !b.chooser.gaveUp })
 	return hopeless, b.err
 }
 

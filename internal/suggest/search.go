@@ -20,6 +20,8 @@ type search struct {
 	offers    []model.Ref // facts to invent, the more plausible first
 	droppable []model.Ref
 	open      map[model.Ref]bool // both
+	bundles   [][]model.Ref      // candidates that add up together
+	listed    bool               // the offers are all that there could be
 	drawn     []*sketch
 	chased    map[ground.Key]bool
 }
@@ -30,10 +32,12 @@ func (s *site) search(leaks []ground.Instance, replace bool) *search {
 
 // find looks for a story in ever wider rounds, first with invented facts alone. With
 // none, it reports whether that is a proof.
-func (s *site) find(leaks []ground.Instance, planned []model.Fact) (found *story, proved bool) {
+func (s *site) find(leaks []ground.Instance, planned [][]model.Fact) (found *story, proved bool) {
 	if planned != nil {
 		x := s.search(leaks, false)
-		x.offer(planned...)
+		for _, facts := range planned {
+			x.bundle(facts, nil)
+		}
 		if found = x.solve(); found != nil {
 			return found, false
 		}
@@ -47,7 +51,7 @@ func (s *site) find(leaks []ground.Instance, planned []model.Fact) (found *story
 				return x.improve(found), false
 			}
 		}
-		whole := x.listAll()
+		whole := x.listAll(mostListed)
 		if found = x.solve(); found == nil && !whole && s.z3 {
 			found, whole = x.unbounded()
 		}
@@ -55,19 +59,17 @@ func (s *site) find(leaks []ground.Instance, planned []model.Fact) (found *story
 			return found, false
 		}
 		// A proof must hold of the spec as it was given.
-		proved = whole && len(s.moved)+len(s.pinned) == 0
+		proved = whole && !x.chooser.gaveUp && len(s.moved)+len(s.pinned) == 0
 	}
 	return nil, proved
 }
 
 // improve tries all possible facts, where they are few and might make a shorter story.
 func (x *search) improve(found *story) *story {
-	const few = 64
 	if found == nil || len(found.invented) < 2 && !x.replace {
 		return found
 	}
-	if facts, finite := x.everything(few); finite {
-		x.offer(facts...)
+	if x.listAll(fewFacts); x.listed {
 		return cmp.Or(x.solve(), found)
 	}
 	return found
@@ -89,24 +91,36 @@ func (x *search) offer(facts ...model.Fact) {
 	}
 }
 
+// bundle offers some facts that go together with a supposition.
+func (x *search) bundle(facts []model.Fact, given supposition) {
+	x.offer(facts...)
+	refs := slices.Collect(maps.Keys(given))
+	for _, fact := range facts {
+		refs = append(refs, x.DB.RefOf(fact))
+	}
+	x.bundles = append(x.bundles, refs)
+}
+
 // guess offers the rows of sketches: for the leaks, for what those break, and for the
 // facts that may be dropped.
 func (x *search) guess(width int) {
 	var feeders, others [][]*sketch
 	var drafts []*draft
+	fed := len(x.feeders(x.leaks)) > 0 // then a sum seldom needs rows of its own
 	for _, instance := range x.leaks {
 		x.chased[instance.Key()] = true
+		summed := x.sums[instance.Rule] != nil
+		if summed && fed && width == 1 {
+			continue
+		}
 		sketches := x.sketches(instance, nil, width)
-		if x.sums[instance.Rule] != nil {
+		if summed {
 			others = append(others, sketches)
 		} else if sketches != nil {
 			feeders = append(feeders, sketches)
 		}
 		x.adopt(sketches)
-		var own []*draft
-		for _, k := range sketches {
-			own = append(own, k.rows...)
-		}
+		own := draftsOf(sketches)
 		x.offer(merged(drafts, own)...)
 		drafts = append(drafts, own...)
 	}
@@ -137,9 +151,9 @@ func (x *search) adopt(sketches []*sketch) {
 // chase sketches what would mend the instances that the sketches from some place on break,
 // and so on down a chain of foreign keys.
 func (x *search) chase(from, width int) {
-	const deepest, mostOffers = 32, 200
-	most := len(x.offers) + mostOffers*width
-	for i := from; i < len(x.drawn) && len(x.offers) < most && x.going(); i++ {
+	const deepest, mostTrials = 32, 150
+	most := x.trials + mostTrials*(width+len(x.leaks))
+	for i := from; i < len(x.drawn) && x.trials < most && x.going(); i++ {
 		k := x.drawn[i]
 		refs := x.supposing(k)
 		given := x.supposed
@@ -152,7 +166,10 @@ func (x *search) chase(from, width int) {
 			return x.chased[i.Key()] || x.waiting[i.Key()] || k.depth >= deepest || x.holds(i)
 		})
 		for _, instance := range x.guarded(touched) {
-			x.chased[instance.Key()] = true
+			if x.trials >= most {
+				break
+			}
+			x.chased[instance.Key()], x.trials = true, x.trials+1
 			mends := x.sketches(instance, given, (width+2)/3)
 			for _, m := range mends {
 				m.depth = k.depth + 1
@@ -172,7 +189,7 @@ func (x *search) balance(feeders [][]*sketch, others []*sketch, width int) {
 			sketches = append(sketches, list[variant%len(list)])
 		}
 		if len(sketches) > 0 && x.going() {
-			x.offer(slices.Concat(x.balanced(sketches, variant, wild)...)...)
+			x.bundle(slices.Concat(x.balanced(sketches, variant, wild)...), sketches[0].given)
 		}
 	}
 	for variant := range width + 1 {
@@ -181,6 +198,15 @@ func (x *search) balance(feeders [][]*sketch, others []*sketch, width int) {
 	for i, k := range others[:min(len(others), mostOthers*width)] {
 		try(i/4, k)
 	}
+}
+
+// draftsOf returns the first few rows of each sketch.
+func draftsOf(sketches []*sketch) (drafts []*draft) {
+	const most = 3
+	for _, k := range sketches {
+		drafts = append(drafts, k.rows[:min(len(k.rows), most)]...)
+	}
+	return drafts
 }
 
 // merged returns the rows that would stand for a draft of each list at once.
@@ -244,74 +270,4 @@ func (x *search) allowDrop(refs ...model.Ref) {
 			x.open[ref], x.droppable = true, append(x.droppable, ref)
 		}
 	}
-}
-
-// cost ranks dropping a fact: a truth is dearest, then a lie that was there before, then one of ours.
-func (x *search) cost(ref model.Ref) int {
-	switch {
-	case x.ours(ref):
-		return dropsOurs
-	case x.DB.True(x.DB.TableOf(ref), ref.Row, x.top):
-		return dropsTruth
-	default:
-		return dropsLie
-	}
-}
-
-// The groups of a search's wishes, the weightiest first.
-const (
-	dropsTruth = iota
-	dropsLie
-	invents
-	dropsOurs
-	wishGroups
-)
-
-// solve returns the best story among the candidates, or nil. Every input of its circuit is a
-// change: a fact is invented, or dropped.
-func (x *search) solve() *story {
-	changes := slices.Concat(x.offers, x.droppable)
-	c := choice{gates: circuit.New(), wishes: make([][]circuit.Bit, wishGroups)}
-	truths := make(map[model.Ref]circuit.Bit, len(changes))
-	standIns := map[int32][]circuit.Term{} // by relation: the invented, less the truths dropped
-	var replaced []int32
-	for tag, ref := range slices.Backward(changes) {
-		change, group := c.gates.Input(tag), invents
-		if truths[ref] = change; tag >= len(x.offers) {
-			truths[ref], group = ^change, x.cost(ref)
-		}
-		c.wishes[group] = append(c.wishes[group], ^change)
-		if group == invents {
-			standIns[ref.Relation] = append(standIns[ref.Relation], circuit.Term{Bit: change, Weight: model.Int(1)})
-		} else if group == dropsTruth {
-			standIns[ref.Relation] = append(standIns[ref.Relation], circuit.Term{Bit: change, Weight: model.Int(-1)})
-			replaced = appendNew(replaced, ref.Relation)
-		}
-	}
-	for _, relation := range replaced {
-		c.goals = append(c.goals, c.gates.Compare(standIns[relation], model.OpGe))
-	}
-	builder := x.Ground.Builder(x.ctx, c.gates, func(t *model.Table, row model.Row) circuit.Bit {
-		if truth, ok := truths[t.Ref(row)]; ok {
-			return truth
-		}
-		return circuit.Const(x.DB.True(t, row, x.level))
-	})
-	for _, instance := range slices.Concat(x.leaks, x.guarded(x.touching(changes, circuit.Both))) {
-		c.goals = append(c.goals, x.build(builder, instance))
-	}
-	v, err := x.chooser.choose(x.ctx, c)
-	if x.fail(err); !v.ok || x.err != nil {
-		return nil
-	}
-	slices.Sort(v.tags)
-	var found story
-	for _, tag := range v.tags {
-		if tag < len(x.offers) {
-			found.invented = append(found.invented, changes[tag])
-		} else {
-			found.dropped = append(found.dropped, changes[tag])
-		}
-	}
-	return &found
 }

@@ -102,7 +102,7 @@ func (s *shape) each(homes map[*model.Var][]column, term *model.Expr, note func(
 
 func (s *shape) noteAtom(rule *ground.Rule, atom *model.Expr, homes map[*model.Var][]column) {
 	for place, arg := range atom.Args {
-		if arg.IsWildcard() {
+		if arg.IsWildcard() || rule.Form == model.FormKey && atom != rule.Subject {
 			continue
 		}
 		c := column{atom.Relation, place}

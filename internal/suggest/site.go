@@ -18,9 +18,11 @@ type site struct {
 
 	looks   map[column]*look
 	samples map[*model.Relation][]model.Row
+	secrets map[string]secret // by pattern
 	// waiting holds the leaks whose turn has not come. A search leaves them out.
 	waiting map[ground.Key]bool
 
+	trials   int // of sketches so far, as a measure of effort
 	supposed supposition
 	judge    *ground.Builder // in the supposed world
 }
@@ -31,7 +33,8 @@ type supposition map[model.Ref]bool
 func (l *liar) site(level model.Label) *site {
 	s := &site{
 		liar: l, level: level, finder: l.Ground.Finder(l.ctx),
-		looks: map[column]*look{}, samples: map[*model.Relation][]model.Row{}, waiting: map[ground.Key]bool{},
+		looks: map[column]*look{}, samples: map[*model.Relation][]model.Row{},
+		secrets: map[string]secret{}, waiting: map[ground.Key]bool{},
 	}
 	s.rules = slices.DeleteFunc(l.Ground.Rules(), func(r *ground.Rule) bool { return !l.DB.Applies(r.Constraint, level) })
 	slices.SortFunc(s.rules, compareRules)

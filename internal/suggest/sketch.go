@@ -23,8 +23,8 @@ type draft struct {
 	cells    []*cell
 	// anchor is the cells that the rule dictates, as a pattern. The hidden rows that fit
 	// it are the secret which the draft stands for.
-	anchor  []model.Value
-	secrets []model.Row
+	anchor []model.Value
+	secret secret
 }
 
 // A cell is a value that one draft holds, or that several share.
@@ -116,14 +116,14 @@ type sketcher struct {
 }
 
 // sketches returns guesses at mending an instance in a supposed world: for each way
-// through its formula, as many as width.
+// through its formula, as many as width. With a width of 0, it returns only the first.
 func (s *site) sketches(instance ground.Instance, given supposition, width int) []*sketch {
 	d := s.seed.about(s.lattice.Text(s.level)).about(instance.Rule.Name)
 	for _, v := range instance.Binding {
 		d = d.about(s.DB.Values.Show(v))
 	}
 	var all []*sketch
-	for n, paths := 0, 1; n < width*paths && s.going(); n++ {
+	for n, paths := 0, 1; n < max(1, width*paths) && s.going(); n++ {
 		w := &sketcher{
 			site: s, sketch: &sketch{source: instance, given: given, dice: d.with(n)},
 			homes: homesOf(instance.Rule.Body), path: n, paths: 1, bold: n/paths%3 == 2,

@@ -8,8 +8,12 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// mostListed is how many facts a search lists, where it tries every one that could be.
-const mostListed = 1000
+// How many facts a search lists, where it tries every one that could be.
+const (
+	mostListed  = 1000 // when all else has failed
+	fewFacts    = 64   // to find the shortest story
+	mostAmounts = 12   // values of a column that is added up
+)
 
 // reach returns the relations in which a lie could bear on the leaks, and the rules over them.
 func (x *search) reach() (relations []*model.Relation, rules []*ground.Rule) {
@@ -40,6 +44,9 @@ func (x *search) rangeOf(c column, most int) (values []model.Value, listed bool)
 	declared := c.declared()
 	if declared.Optional {
 		values = append(values, model.Null)
+	}
+	if x.role(c).summed {
+		most = min(most, mostAmounts)
 	}
 	switch domain := declared.Type.Domain; {
 	case declared.Type.Base == model.BaseBool:
@@ -112,7 +119,8 @@ func isPattern(f model.Fact) bool { return slices.Contains(f.Values, model.Wildc
 // everything returns every fact that a lie could add, in the seed's order, if they are few.
 func (x *search) everything(most int) ([]model.Fact, bool) {
 	facts, ok := x.space(most)
-	if !ok || slices.ContainsFunc(facts, isPattern) {
+	feeding := slices.DeleteFunc(slices.Clone(facts), func(f model.Fact) bool { return !x.feedsSum(f.Relation) })
+	if !ok || slices.ContainsFunc(facts, isPattern) || len(feeding) > 4*mostAmounts {
 		return nil, false
 	}
 	ranks := make(map[*model.Value]dice, len(facts))
@@ -125,11 +133,12 @@ func (x *search) everything(most int) ([]model.Fact, bool) {
 
 // listAll offers every fact that could be invented or dropped, if they are few. It reports
 // whether the search then leaves nothing out.
-func (x *search) listAll() bool {
-	facts, finite := x.everything(mostListed)
+func (x *search) listAll(most int) bool {
+	facts, finite := x.everything(most)
 	if !finite {
 		return false
 	}
+	x.listed = true
 	x.offer(facts...)
 	return x.dropAll() && x.unspent()
 }

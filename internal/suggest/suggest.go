@@ -1,10 +1,13 @@
 // Package suggest closes leaks: by inventing cover stories, or by raising facts.
 //
 // A database goes in, and a list of edits comes out. The edits never change the world
-// at the top, and never break a rule where it held. They depend on the seed and on what
-// the facts say, and not on the order of the files. What is invented for a level comes
-// from the world at that level: hidden facts are read only to avoid them, and to see
-// where the covers go.
+// at the top, and open no new leak. They depend on the seed and on what the facts say,
+// and not on the order of the files. What is invented for a level comes from the world
+// at that level: hidden facts are read only to avoid them, and to see where covers go.
+//
+// To invent, it sketches rows that would mend a false instance, polishes their cells
+// against the other rules, balances their amounts against the sums, and has the solver
+// pick the fewest of these candidates. To raise, it needs no candidates.
 package suggest
 
 import (
@@ -38,6 +41,7 @@ type Plan struct {
 	Steps []Step
 	// Hopeless holds the leaks that are proved beyond the chosen way.
 	Hopeless []check.Finding
+	Unproved bool // a search ran out of time, so a shorter plan may have been missed
 }
 
 // Run works out a plan. It does not change the checker's database.
@@ -59,7 +63,7 @@ func Run(ctx context.Context, c *check.Checker, opts Options) (*Plan, error) {
 		case err != nil:
 			return nil, err
 		default:
-			plan.Steps = b.steps(c.DB)
+			plan.Steps, plan.Unproved = b.steps(c.DB), b.chooser.gaveUp
 			return plan, nil
 		}
 	}
