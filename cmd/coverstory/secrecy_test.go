@@ -193,6 +193,42 @@ func TestWhatIsHiddenChangesNoByte(t *testing.T) {
 	}
 }
 
+func TestWhatIsHiddenChangesNoByteOfAHistory(t *testing.T) {
+	const low = `levels: [U, C, S]
+relations: {Pay: [who, n int]}
+constraints: {U: {one: key Pay(who)}}
+facts:
+  U: ["Pay(a, 1)"]
+  C: ["Pay(a, 2)"]
+`
+	const transactions = `transactions:
+  - {level: U, do: [{insert: "Pay(b, 1)"}]}
+  - {level: U, do: [{insert: "Pay(a, 3)"}]}
+  - {level: C, do: [{delete: "Pay(z, 9)"}]}
+`
+	history := func(hidden string, above ...string) (replies []reply) {
+		enter(t, textFile("spec.yaml", low+hidden), textFile("tx.yaml", transactions))
+		for _, command := range []string{"apply spec.yaml tx.yaml --write", "log spec.yaml --format json", "undo spec.yaml 1 --write", "repair spec.yaml --write", "log spec.yaml"} {
+			replies = append(replies, call(shellWords(command+" --as C")...))
+			if len(above) > 0 {
+				if err := os.WriteFile("above.yaml", []byte("transactions: [{level: S, do: ["+above[0]+"]}]"), 0o644); err != nil {
+					t.Fatal(err)
+				}
+				call("apply", "spec.yaml", "above.yaml", "--write")
+				above = above[1:]
+			}
+		}
+		return replies
+	}
+	without := history("")
+	with := history(`  S: ["Pay(a, 7373)", "Pay(b, 7373)", "Pay(z, 9)"]`+"\n", `{insert: "Pay(zqx, 1)"}`, `{delete: "Pay(zqx, 2)"}`, `{delete: "Pay(b, 7373)"}`)
+	for i := range with {
+		if with[i] != without[i] || with[i].code > exitFinding {
+			t.Errorf("command %d gives\n%v\nand with nothing hidden\n%v", i+1, with[i], without[i])
+		}
+	}
+}
+
 func TestControlCharactersStayText(t *testing.T) {
 	const odd = `\u001b[2J\n::error::x\r\u0085\u009b\u202e\u2028\u007f\uffff##[error]`
 	spec := strings.ReplaceAll(`coverstory: 1
