@@ -84,7 +84,7 @@ func (r *reading) unchanged() bool {
 			if _, err := os.Stat(path); err == nil {
 				return false
 			}
-		} else if !Same(before, path) {
+		} else if !same(before, path) {
 			return false
 		}
 	}

@@ -235,14 +235,14 @@ func unchanged(path string, file File) error {
 	if err != nil && !missing {
 		return err
 	}
-	if missing != file.Create || !bytes.Equal(now, file.Old) || !missing && !Same(before, path) {
+	if missing != file.Create || !bytes.Equal(now, file.Old) || !missing && !same(before, path) {
 		return fmt.Errorf("%s: %w", file.Path, ErrChanged)
 	}
 	return nil
 }
 
-// Same reports whether the file at path still is as an earlier Stat found it.
-func Same(before fs.FileInfo, path string) bool {
+// same reports whether the file at path still is as an earlier Stat found it.
+func same(before fs.FileInfo, path string) bool {
 	now, err := os.Stat(path)
 	return err == nil && before != nil && os.SameFile(before, now) && before.Size() == now.Size() && before.ModTime().Equal(now.ModTime())
 }

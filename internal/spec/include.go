@@ -108,8 +108,8 @@ func cycle(pos diag.Pos, files []File) error {
 
 // versionKnown records a mistake unless n is absent or gives our format version.
 func versionKnown(n yamlfile.Node) bool {
-	if text, ok := n.Text(); ok && text != Version {
-		n.Mistake("this coverstory does not read format version %s", text).Hint(`write "coverstory: ` + Version + `", or install a newer release`)
+	if text, ok := n.Text(); ok && text != version {
+		n.Mistake("this coverstory does not read format version %s", text).Hint(`write "coverstory: ` + version + `", or install a newer release`)
 	}
-	return n.Kind == yamlfile.Absent || n.Value == Version
+	return n.Kind == yamlfile.Absent || n.Value == version
 }

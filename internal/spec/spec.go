@@ -18,8 +18,8 @@ import (
 	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
-// Version is the format version that a spec's "coverstory" key gives.
-const Version = "1"
+// version is the format version that a spec's "coverstory" key gives.
+const version = "1"
 
 // Keys lists the top-level keys of a spec.
 var Keys = []string{

@@ -163,6 +163,8 @@ func FuzzSplice(f *testing.F) {
 	f.Add(wholeSpec)
 	f.Add(header + "facts: &f\n  U: &u |2\n    P(a) # c\n  ? S\n  : [? P(b), ]\ncovers: *f\n")
 	f.Add(header + "facts: {U: [&a P(a), *a ], S: }\ncovers: {S: [fact: *a , constraint: x]}\n")
+	f.Add(header + "facts:\n  ? U\n  S: [P(a), P(b)]\ncovers:\n  S: [P(a)]\n  ? U\n")
+	f.Add(header + "facts:\n  S: [P(a)]\n  ? U\ncovers: {U, S: [P(a)]}\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		db, err := spec.Parse(t.Context(), "spec.yaml", []byte(text), nil)
 		if err != nil {
