@@ -121,8 +121,8 @@ func leftBecause(s *result.Suggestion, cause result.Cause) []string {
 		return []string{"No lie will do: the rules and never-cover leave no room for one.", raise}
 	}
 	lines := []string{
-		"No lie was found: none of those tried fits the public rules, so the secret can perhaps be deduced.",
-		"That is not a proof, since not every possible lie was tried.",
+		"No lie was found: none of those tried fits the public rules and never-cover.",
+		"The secret can perhaps be deduced, but this is not a proof: not every possible lie was tried.",
 	}
 	if s.Bounded {
 		lines = append(lines, "Z3 may do better, since it tries all numbers: --solver z3.")

@@ -211,7 +211,15 @@ func (b *bench) steps(source *model.Database) []Step {
 			b.set(ref, b.items(ref), result.Repointed)
 		}
 	}
-	for _, ref := range slices.SortedFunc(maps.Keys(b.changed), b.DB.CompareRefs) {
+	// In each relation, what was there before comes before what takes its place.
+	isNew := func(ref model.Ref) int { return 1 - min(1, len(b.changed[ref].before)) }
+	refs := slices.SortedFunc(maps.Keys(b.changed), func(p, q model.Ref) int {
+		if p.Relation == q.Relation && isNew(p) != isNew(q) {
+			return isNew(p) - isNew(q)
+		}
+		return b.DB.CompareRefs(p, q)
+	})
+	for _, ref := range refs {
 		steps = append(steps, b.stepsOf(ref, source, kept)...)
 	}
 	return steps

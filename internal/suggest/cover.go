@@ -6,7 +6,6 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/check"
-	"github.com/coverstory/coverstory/internal/circuit"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -127,26 +126,6 @@ func (s *site) pin(instance ground.Instance) {
 	}
 }
 
-// related groups the leaks by the relations that a lie about them could reach.
-func (s *site) related(leaks []ground.Instance) [][]ground.Instance {
-	sets, byRule, byRelation := newSets(len(leaks)), map[*ground.Rule]int{}, map[*model.Relation]int{}
-	for i, instance := range leaks {
-		if first, ok := byRule[instance.Rule]; ok {
-			sets.join(i, first)
-			continue
-		}
-		byRule[instance.Rule] = i
-		relations, _ := s.search(leaks[i:i+1], false).reach()
-		for _, relation := range relations {
-			if first, ok := byRelation[relation]; ok {
-				sets.join(i, first)
-			}
-			byRelation[relation] = i
-		}
-	}
-	return groupsOf(sets, leaks)
-}
-
 // closeFew tries related leaks all at once, where so few facts are possible that one story
 // could use up what another needs.
 func (s *site) closeFew(leaks []ground.Instance) {
@@ -192,107 +171,6 @@ func (s *site) open(leaks []ground.Instance) []ground.Instance {
 		}
 		return closed
 	})
-}
-
-// parts groups the leaks whose cover stories bear on each other: one would touch the
-// other's instance, or both would feed one sum, or one row might serve both.
-func (s *site) parts(leaks []ground.Instance) [][]ground.Instance {
-	sets, places := newSets(len(leaks)), map[ground.Key]int{}
-	for i, instance := range leaks {
-		places[instance.Key()] = i
-	}
-	drafts := make([][]*draft, len(leaks))
-	for i, instance := range leaks {
-		width := 1
-		if s.sums[instance.Rule] != nil {
-			width = 0
-		}
-		sketches := s.sketches(instance, nil, width)
-		drafts[i] = draftsOf(sketches)
-		for _, k := range sketches {
-			for _, touched := range s.touching(s.supposing(k), circuit.Both) {
-				if j, ok := places[touched.Key()]; ok {
-					sets.join(i, j)
-				} else if s.sums[touched.Rule] != nil && s.engaged(touched) {
-					places[touched.Key()] = i
-				}
-			}
-		}
-	}
-	for i := range leaks {
-		for j := 0; j < i && len(leaks) <= mostTogether; j++ {
-			if len(merged(drafts[i], drafts[j])) > 0 {
-				sets.join(i, j)
-			}
-		}
-	}
-	return groupsOf(sets, leaks)
-}
-
-// How many leaks one search takes on, and how many of them may feed a sum.
-const mostTogether, mostFeeding = 16, 3
-
-// firstHalf returns the leaks to close one by one, of a part too large for one search.
-// Sums go last, since the others feed them.
-func (s *site) firstHalf(part []ground.Instance) []ground.Instance {
-	feeders := s.feeders(part)
-	summed := slices.ContainsFunc(feeders, func(i ground.Instance) bool {
-		return slices.ContainsFunc(relationsOf(i.Rule.Body), s.feedsSum)
-	})
-	switch {
-	case summed && len(feeders) > mostFeeding:
-		return feeders[:min(len(feeders)/2, len(feeders)-mostFeeding)]
-	case len(part) <= mostTogether && len(part)-len(feeders) <= 2*mostFeeding:
-		return nil
-	case len(feeders) > 0:
-		return feeders[:(len(feeders)+1)/2]
-	default:
-		return slices.Clone(part[:len(part)/2])
-	}
-}
-
-// feeders returns the leaks that hold no sum.
-func (s *site) feeders(leaks []ground.Instance) []ground.Instance {
-	return slices.DeleteFunc(slices.Clone(leaks), func(i ground.Instance) bool { return s.sums[i.Rule] != nil })
-}
-
-func (s *site) feedsSum(relation *model.Relation) bool {
-	for place := range relation.Columns {
-		if s.role(column{relation, place}).summed {
-			return true
-		}
-	}
-	return false
-}
-
-// plan shares out what the sums of a large part lack, and returns rows for each leak that
-// take about their share.
-func (s *site) plan(part []ground.Instance) map[ground.Key][][]model.Fact {
-	var sketches []*sketch
-	for _, instance := range s.feeders(part) {
-		if all := s.sketches(instance, nil, 1); len(all) > 0 {
-			sketches = append(sketches, all[0])
-		}
-	}
-	if sketches == nil || len(s.sums) == 0 {
-		return nil
-	}
-	s.setWaiting(part, false)
-	defer s.setWaiting(part, true)
-	plans := map[ground.Key][][]model.Fact{}
-	for _, variant := range []int{0, 2, 3, 5} {
-		for i, facts := range s.balanced(sketches, variant, false) {
-			key := sketches[i].source.Key()
-			plans[key] = append(plans[key], facts)
-		}
-	}
-	return plans
-}
-
-func (s *site) setWaiting(leaks []ground.Instance, waiting bool) {
-	for _, instance := range leaks {
-		s.waiting[instance.Key()] = waiting
-	}
 }
 
 // close closes some leaks together, or gives them up. Planned rows are tried first.

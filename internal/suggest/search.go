@@ -91,10 +91,10 @@ func (x *search) offer(facts ...model.Fact) {
 	}
 }
 
-// bundle offers some facts that go together with a supposition.
-func (x *search) bundle(facts []model.Fact, given supposition) {
+// bundle offers some facts that go together, and with the dropping of others.
+func (x *search) bundle(facts []model.Fact, drops []model.Ref) {
 	x.offer(facts...)
-	refs := slices.Collect(maps.Keys(given))
+	refs := slices.Clone(drops)
 	for _, fact := range facts {
 		refs = append(refs, x.DB.RefOf(fact))
 	}
@@ -104,7 +104,8 @@ func (x *search) bundle(facts []model.Fact, given supposition) {
 // guess offers the rows of sketches: for the leaks, for what those break, and for the
 // facts that may be dropped.
 func (x *search) guess(width int) {
-	var feeders, others [][]*sketch
+	var feeders [][]*sketch
+	var sums, standIns []*sketch
 	var drafts []*draft
 	fed := len(x.feeders(x.leaks)) > 0 // then a sum seldom needs rows of its own
 	for _, instance := range x.leaks {
@@ -115,7 +116,7 @@ func (x *search) guess(width int) {
 		}
 		sketches := x.sketches(instance, nil, width)
 		if summed {
-			others = append(others, sketches)
+			sums = append(sums, sketches...)
 		} else if sketches != nil {
 			feeders = append(feeders, sketches)
 		}
@@ -124,18 +125,19 @@ func (x *search) guess(width int) {
 		x.offer(merged(drafts, own)...)
 		drafts = append(drafts, own...)
 	}
-	direct := len(x.drawn)
 	x.chase(0, width)
 	if x.replace || len(x.lies) > 0 {
 		from := len(x.drawn)
 		x.findDroppable(width)
 		for _, ref := range x.droppable {
-			x.adopt(x.standIns(ref, (width+1)/2))
+			standIns = append(standIns, x.standIns(ref, (width+1)/2)...)
 		}
+		x.adopt(standIns)
 		x.chase(from, width)
 	}
 	if len(x.sums) > 0 {
-		x.balance(feeders, append(slices.Concat(others...), x.drawn[direct:]...), width)
+		chased := slices.DeleteFunc(slices.Clone(x.drawn), func(k *sketch) bool { return k.parent == nil })
+		x.balance(feeders, sums, [][]*sketch{chased, standIns}, width)
 	}
 }
 
@@ -151,52 +153,56 @@ func (x *search) adopt(sketches []*sketch) {
 // chase sketches what would mend the instances that the sketches from some place on break,
 // and so on down a chain of foreign keys.
 func (x *search) chase(from, width int) {
-	const deepest, mostTrials = 32, 150
+	const mostTrials = 150
 	most := x.trials + mostTrials*(width+len(x.leaks))
 	for i := from; i < len(x.drawn) && x.trials < most && x.going(); i++ {
 		k := x.drawn[i]
-		refs := x.supposing(k)
-		given := x.supposed
-		for ref, truth := range k.given {
-			if !truth && k.depth == 0 {
-				refs = append(refs, ref)
-			}
-		}
+		refs := append(x.supposing(k), k.drops...)
 		touched := slices.DeleteFunc(x.touching(refs, circuit.Both), func(i ground.Instance) bool {
-			return x.chased[i.Key()] || x.waiting[i.Key()] || k.depth >= deepest || x.holds(i)
+			return x.chased[i.Key()] || x.waiting[i.Key()] || x.holds(i)
 		})
 		for _, instance := range x.guarded(touched) {
 			if x.trials >= most {
 				break
 			}
 			x.chased[instance.Key()], x.trials = true, x.trials+1
-			mends := x.sketches(instance, given, (width+2)/3)
-			for _, m := range mends {
-				m.depth = k.depth + 1
-			}
-			x.adopt(mends)
+			x.adopt(x.sketches(instance, k, (width+2)/3))
 		}
 	}
 }
 
-// balance offers rows whose amounts add up: one sketch for each leak that feeds a sum, alone
-// and with each of some others.
-func (x *search) balance(feeders [][]*sketch, others []*sketch, width int) {
+// balance offers rows whose amounts add up. Each bundle has a sketch for every leak that
+// feeds a sum, and perhaps one of a sum's own, or a later one, or both.
+func (x *search) balance(feeders [][]*sketch, sums []*sketch, later [][]*sketch, width int) {
 	const mostOthers = 12
-	wild := width > 3
 	try := func(variant int, sketches ...*sketch) {
 		for _, list := range feeders {
-			sketches = append(sketches, list[variant%len(list)])
+			if !slices.ContainsFunc(sketches, func(k *sketch) bool { return slices.Contains(list, k) }) {
+				sketches = append(sketches, list[variant%len(list)])
+			}
+		}
+		var drops []model.Ref
+		for _, k := range sketches {
+			drops = append(drops, k.drops...)
 		}
 		if len(sketches) > 0 && x.going() {
-			x.bundle(slices.Concat(x.balanced(sketches, variant, wild)...), sketches[0].given)
+			x.bundle(slices.Concat(x.balanced(sketches, variant, width > 3)...), drops)
 		}
 	}
 	for variant := range width + 1 {
 		try(variant)
 	}
-	for i, k := range others[:min(len(others), mostOthers*width)] {
+	sums = sums[:min(len(sums), mostOthers*width)]
+	for i, k := range sums {
 		try(i/4, k)
+	}
+	for _, list := range later {
+		for i, k := range list[:min(len(list), mostOthers*width)] {
+			try(i/4, k.lineage()...)
+			for j := 0; k.drops != nil && x.ours(k.drops[0]) && j < min(len(sums), mostOthers); j++ {
+				try(i, k, sums[j])
+			}
+		}
 	}
 }
 

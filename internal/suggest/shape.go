@@ -47,9 +47,10 @@ type role struct {
 
 // A shape is what the rules at one level say of all columns.
 type shape struct {
-	roles map[column]*role
-	keys  map[*model.Relation][][]int
-	sums  map[*ground.Rule][]*model.Expr // the comparisons of a rule that hold a sum
+	roles   map[column]*role
+	keys    map[*model.Relation][][]int
+	sums    map[*ground.Rule][]*model.Expr // the comparisons of a rule that hold a sum
+	feeding map[*model.Relation]bool
 }
 
 func (s *shape) role(c column) *role {
@@ -60,7 +61,10 @@ func (s *shape) role(c column) *role {
 }
 
 func newShape(rules []*ground.Rule) *shape {
-	s := &shape{roles: map[column]*role{}, keys: map[*model.Relation][][]int{}, sums: map[*ground.Rule][]*model.Expr{}}
+	s := &shape{
+		roles: map[column]*role{}, keys: map[*model.Relation][][]int{},
+		sums: map[*ground.Rule][]*model.Expr{}, feeding: map[*model.Relation]bool{},
+	}
 	for _, rule := range rules {
 		homes := homesOf(rule.Body)
 		for e := range rule.Body.All() {
@@ -74,9 +78,15 @@ func newShape(rules []*ground.Rule) *shape {
 			}
 		}
 		s.noteForm(rule, homes)
+		for _, relation := range relationsOf(rule.Body) {
+			s.feeding[relation] = s.feeding[relation] || s.sums[rule] != nil
+		}
 	}
 	return s
 }
+
+// feedsSum reports whether a relation stands in a rule with a sum.
+func (s *shape) feedsSum(relation *model.Relation) bool { return s.feeding[relation] }
 
 // homesOf returns the columns in which each variable of a formula stands.
 func homesOf(formula *model.Expr) map[*model.Var][]column {

@@ -11,10 +11,10 @@ import (
 // A sketch is one guess at the rows that would mend an instance.
 type sketch struct {
 	source ground.Instance // none for a stand-in
-	given  supposition     // what it builds on
+	parent *sketch         // that broke the source, if any
+	drops  []model.Ref     // what a stand-in takes the place of
 	rows   []*draft
 	dice   dice
-	depth  int // how many sketches it builds on
 }
 
 // A draft is a row of a sketch.
@@ -56,16 +56,31 @@ func (k *sketch) freeCells() []*cell {
 	return cells
 }
 
-// supposing makes the rows of some sketches true, and returns them.
+// lineage returns a sketch and those that it builds on, the first of them last.
+func (k *sketch) lineage() (all []*sketch) {
+	for ; k != nil; k = k.parent {
+		all = append(all, k)
+	}
+	return all
+}
+
+// supposing takes some sketches for true, with those that they build on. It returns their own rows.
 func (s *site) supposing(sketches ...*sketch) []model.Ref {
 	var refs []model.Ref
 	what := supposition{}
 	for _, k := range sketches {
-		maps.Copy(what, k.given)
-		for _, d := range k.rows {
-			ref := s.place(d.fact())
-			if refs = append(refs, ref); s.inventable(ref) {
-				what[ref] = true
+		for _, part := range k.lineage() {
+			for _, ref := range part.drops {
+				what[ref] = false
+			}
+			for _, d := range part.rows {
+				ref := s.place(d.fact())
+				if s.inventable(ref) {
+					what[ref] = true
+				}
+				if part == k {
+					refs = append(refs, ref)
+				}
 			}
 		}
 	}
@@ -115,9 +130,9 @@ type sketcher struct {
 	bold        bool // it may refer to rows that do not exist yet
 }
 
-// sketches returns guesses at mending an instance in a supposed world: for each way
+// sketches returns guesses at mending an instance, given any parent: for each way
 // through its formula, as many as width. With a width of 0, it returns only the first.
-func (s *site) sketches(instance ground.Instance, given supposition, width int) []*sketch {
+func (s *site) sketches(instance ground.Instance, parent *sketch, width int) []*sketch {
 	d := s.seed.about(s.lattice.Text(s.level)).about(instance.Rule.Name)
 	for _, v := range instance.Binding {
 		d = d.about(s.DB.Values.Show(v))
@@ -125,10 +140,10 @@ func (s *site) sketches(instance ground.Instance, given supposition, width int) 
 	var all []*sketch
 	for n, paths := 0, 1; n < max(1, width*paths) && s.going(); n++ {
 		w := &sketcher{
-			site: s, sketch: &sketch{source: instance, given: given, dice: d.with(n)},
+			site: s, sketch: &sketch{source: instance, parent: parent, dice: d.with(n)},
 			homes: homesOf(instance.Rule.Body), path: n, paths: 1, bold: n/paths%3 == 2,
 		}
-		s.suppose(given)
+		s.supposing(parent)
 		w.want(instance.Rule.Body, true, scope{}.bind(envOf(instance)))
 		if paths = max(paths, min(w.paths, mostPaths)); len(w.rows) > 0 {
 			s.polish(w.sketch)
@@ -384,7 +399,7 @@ func (s *site) standIns(ref model.Ref, width int) []*sketch {
 	}
 	var sketches []*sketch
 	for n := range width * len(ways) {
-		k := &sketch{given: supposition{ref: false}, dice: s.seed.about(s.DB.Values.ShowFact(fact)).with(n)}
+		k := &sketch{drops: []model.Ref{ref}, dice: s.seed.about(s.DB.Values.ShowFact(fact)).with(n)}
 		d := &draft{relation: fact.Relation, anchor: slices.Clone(fact.Values)}
 		for place, v := range fact.Values {
 			c := &cell{value: v, free: slices.Contains(ways[n%len(ways)], place), home: column{fact.Relation, place}, draft: d}
@@ -392,7 +407,7 @@ func (s *site) standIns(ref model.Ref, width int) []*sketch {
 				d.anchor[place] = model.Wildcard
 			}
 		}
-		s.suppose(k.given)
+		s.supposing(k)
 		s.fill(k, d, k.dice, n/len(ways)%2 == 1)
 		k.rows = []*draft{d}
 		s.polish(k)

@@ -30,7 +30,7 @@ type numberSearch struct {
 	// whole says that the problem leaves out no story, so that its failure is a proof.
 	whole   bool
 	child   *smt.Child
-	dropped supposition // by the last solution
+	dropped []model.Ref // by the last solution
 }
 
 // An openRow is a row for Z3 to complete.
@@ -235,10 +235,10 @@ func (n *numberSearch) propose() (facts []model.Fact, sat bool) {
 				continue
 			}
 		}
-		n.dropped = supposition{}
+		n.dropped = nil
 		for _, ref := range slices.Backward(n.droppable) {
 			if !n.prefer(n.translator.stays[ref]) {
-				n.dropped[ref] = false
+				n.dropped = append(n.dropped, ref)
 			}
 		}
 		var present []*openRow
