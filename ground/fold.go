@@ -2,6 +2,7 @@ package ground
 
 import (
 	"context"
+	"math/big"
 	"slices"
 	"sync/atomic"
 
@@ -97,11 +98,15 @@ func (s *survey) prepare(rules []*Rule) error {
 // returns the tables that need masks.
 func (s *survey) chooseLanes(rules []*Rule) (tables []*model.Table) {
 	lattice := s.db.Lattice
-	labels, ok := lattice.Closure(lattice.Generators(), mostLanes)
-	if !ok {
-		if labels, ok = s.db.LabelsInUse(mostLanes); ok {
-			labels, ok = lattice.Closure(labels, mostLanes)
-		}
+	var labels []model.Label
+	ok := lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(mostLanes)) <= 0
+	if ok {
+		labels = lattice.Generators()
+	} else {
+		labels, ok = s.db.LabelsInUse(mostLanes)
+	}
+	if ok {
+		labels, ok = lattice.Closure(labels, mostLanes)
 	}
 	if !ok {
 		return nil

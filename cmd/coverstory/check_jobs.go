@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -76,23 +75,12 @@ func (c *checker) sourceJob(source checkSource, arg string) job {
 // fails, since it may hold a spec.
 func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 	var jobs []job
-	fail := func(path string, err error) {
-		jobs = append(jobs, job{filepath.ToSlash(path), func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
-	}
-	// The separator makes the walk enter the folder even when that is a link.
-	err := filepath.WalkDir(folder+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		switch extension := strings.ToLower(filepath.Ext(path)); {
-		case err != nil:
-			fail(path, err)
-		case entry.IsDir() && entry.Name() == ".git":
-			return filepath.SkipDir
-		case !entry.IsDir() && (extension == ".yaml" || extension == ".yml"):
+	for path, err := range spec.YAMLFiles(ctx, folder) {
+		if err == nil {
 			jobs = append(jobs, c.candidateJob(path, folder))
+			continue
 		}
-		return ctx.Err()
-	})
-	if err != nil {
-		fail(folder, err)
+		jobs = append(jobs, job{filepath.ToSlash(path), func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
 	}
 	return jobs
 }
@@ -100,7 +88,7 @@ func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 // candidateJob is fileJob for a file that may be some other YAML.
 func (c *checker) candidateJob(path, folder string) job {
 	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
-		isSpec, err := spec.IsSpecWithin(path, c.s.specOptions(folder))
+		isSpec, err := spec.IsSpec(path, c.s.specOptions(folder))
 		if err != nil {
 			return nil, nil, err
 		}

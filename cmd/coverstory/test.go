@@ -51,7 +51,7 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 		if len(args) == 0 {
 			args = []string{"."}
 		}
-		files, err := scenarioFiles(ctx, args)
+		files, err := s.scenarioFiles(ctx, args)
 		if err != nil {
 			return err
 		}
@@ -74,14 +74,14 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 type scenarioFile struct{ path, folder string }
 
 // scenarioFiles lists what the arguments name, each once and in order of name.
-func scenarioFiles(ctx context.Context, args []string) ([]scenarioFile, error) {
+func (s *session) scenarioFiles(ctx context.Context, args []string) ([]scenarioFile, error) {
 	var files []scenarioFile
 	for _, arg := range args {
 		if info, err := os.Stat(arg); err != nil || !info.IsDir() {
 			files = append(files, scenarioFile{filepath.Clean(arg), filepath.Dir(arg)})
 			continue
 		}
-		paths, err := scenario.Find(ctx, arg)
+		paths, err := scenario.Find(ctx, arg, s.specOptions(arg))
 		if err != nil {
 			return nil, err
 		}

@@ -2,11 +2,9 @@ package model
 
 import (
 	"cmp"
-	"math/big"
 	"math/bits"
 	"slices"
 	"strings"
-	"sync"
 )
 
 // A Label is a level and a set of compartments. Two labels of one [Lattice] are
@@ -26,61 +24,6 @@ const (
 	labelSeparators    = ":+,"
 )
 
-// compartmentSets numbers the sets of a lattice with many compartments. Number 0
-// is the empty set.
-type compartmentSets struct {
-	mu      sync.RWMutex
-	numbers map[string]Label
-	sets    []*big.Int
-}
-
-func newCompartmentSets() *compartmentSets {
-	return &compartmentSets{numbers: map[string]Label{"": 0}, sets: []*big.Int{new(big.Int)}}
-}
-
-func (c *compartmentSets) number(set *big.Int) Label {
-	key := string(set.Bytes())
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	n, ok := c.numbers[key]
-	if !ok {
-		n = Label(len(c.sets)) << levelBits
-		c.numbers[key] = n
-		c.sets = append(c.sets, set)
-	}
-	return n
-}
-
-func (c *compartmentSets) of(a Label) *big.Int {
-	c.mu.RLock()
-	defer c.mu.RUnlock()
-	return c.sets[a>>levelBits]
-}
-
-func (c *compartmentSets) subset(a, b Label) bool {
-	if a>>levelBits == 0 || a>>levelBits == b>>levelBits {
-		return true
-	}
-	some, all := c.of(a).Bits(), c.of(b).Bits()
-	for i, word := range some {
-		if i >= len(all) || word&^all[i] != 0 {
-			return false
-		}
-	}
-	return true
-}
-
-func (c *compartmentSets) union(a, b Label) Label {
-	switch {
-	case c.subset(a, b):
-		return b &^ levelMask
-	case c.subset(b, a):
-		return a &^ levelMask
-	default:
-		return c.number(new(big.Int).Or(c.of(a), c.of(b)))
-	}
-}
-
 // Make returns the label of a level and some compartments, each given by its
 // place in Levels and Compartments.
 func (l *Lattice) Make(level int, compartments []int) Label {
@@ -91,11 +34,7 @@ func (l *Lattice) Make(level int, compartments []int) Label {
 		}
 		return label
 	}
-	set := new(big.Int)
-	for _, c := range compartments {
-		set.SetBit(set, c, 1)
-	}
-	return label | l.wide.number(set)
+	return label | l.wide.number(slices.Clone(compartments))
 }
 
 // LevelOf returns the place of a's level in Levels.
@@ -103,18 +42,12 @@ func (*Lattice) LevelOf(a Label) int { return int(a&levelMask) - 1 }
 
 // CompartmentsOf returns the places of a's compartments in Compartments, rising.
 func (l *Lattice) CompartmentsOf(a Label) []int {
+	if l.wide != nil {
+		return slices.Clone(l.wide.of(a))
+	}
 	var places []int
-	collect := func(first int, word uint64) {
-		for ; word != 0; word &= word - 1 {
-			places = append(places, first+bits.TrailingZeros64(word))
-		}
-	}
-	if l.wide == nil {
-		collect(0, uint64(a>>levelBits))
-		return places
-	}
-	for i, word := range l.wide.of(a).Bits() {
-		collect(i*bits.UintSize, uint64(word))
+	for word := uint64(a >> levelBits); word != 0; word &= word - 1 {
+		places = append(places, bits.TrailingZeros64(word))
 	}
 	return places
 }
@@ -156,7 +89,7 @@ func (l *Lattice) Compare(a, b Label) int {
 
 func (l *Lattice) height(a Label) int {
 	if l.wide != nil {
-		return l.heights[a&levelMask] + len(l.CompartmentsOf(a))
+		return l.heights[a&levelMask] + len(l.wide.of(a))
 	}
 	return l.heights[a&levelMask] + bits.OnesCount64(uint64(a>>levelBits))
 }
@@ -211,9 +144,13 @@ func (l *Lattice) Generators() []Label {
 
 // Text writes a label, as in S:NATO+CRYPTO.
 func (l *Lattice) Text(a Label) string {
-	text, separator := l.Levels[l.LevelOf(a)].Name, ":"
-	for _, c := range l.CompartmentsOf(a) {
-		text, separator = text+separator+l.Compartments[c], "+"
+	level, places := l.Levels[l.LevelOf(a)].Name, l.CompartmentsOf(a)
+	if len(places) == 0 {
+		return level
 	}
-	return text
+	text, separator := append(make([]byte, 0, 64), level...), byte(':')
+	for _, c := range places {
+		text, separator = append(append(text, separator), l.Compartments[c]...), '+'
+	}
+	return string(text)
 }

@@ -1,15 +1,11 @@
 package scenario
 
 import (
-	"cmp"
 	"context"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/spec"
 	"github.com/coverstory/coverstory/internal/store"
 	"github.com/coverstory/coverstory/internal/yamlfile"
@@ -22,51 +18,39 @@ const (
 )
 
 var (
-	yamlName    = regexp.MustCompile(`(?i)\.ya?ml$`)
 	usualName   = regexp.MustCompile(`(?i)^(.+)\.test(\.ya?ml)$`)
 	versionLine = regexp.MustCompile(`(?m)(^|\r)(\{\s*)?["']?` + versionKey + `["']?[ \t]*:`)
 )
 
 // Find returns the scenario files below a folder.
-func Find(ctx context.Context, folder string) ([]string, error) {
+func Find(ctx context.Context, folder string, opts spec.Options) ([]string, error) {
 	var paths []string
-	visit := func(path string, entry fs.DirEntry, err error) error {
+	for path, err := range spec.YAMLFiles(ctx, folder) {
+		found := false
+		if err == nil {
+			found, err = isFile(path, opts)
+		}
 		if err != nil {
-			return yamlfile.Unreadable(diag.Pos{File: filepath.ToSlash(path)}, path, err)
+			return nil, err
 		}
-		if entry.IsDir() && entry.Name() == ".git" {
-			return filepath.SkipDir
+		if found {
+			paths = append(paths, path)
 		}
-		if yamlName.MatchString(path) {
-			var found bool
-			if found, err = isFile(path); found {
-				paths = append(paths, path)
-			}
-		}
-		return cmp.Or(err, ctx.Err())
 	}
-	err := filepath.WalkDir(folder+string(filepath.Separator), visit) // the separator leads through a link
-	return paths, err
+	return paths, nil
 }
 
 // isFile reports whether a YAML file is meant to hold scenarios, even if it is broken. It
 // is when it has our key, or is called NAME.test.yaml and lies beside the spec NAME.yaml.
-func isFile(path string) (bool, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return false, nil
-	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return false, yamlfile.Unreadable(diag.Pos{File: filepath.ToSlash(path)}, path, err)
-	}
-	if text, _ := yamlfile.Decode(data); versionLine.MatchString(text) {
-		return true, nil
+func isFile(path string, opts spec.Options) (bool, error) {
+	if text, err := spec.Peek(path, opts); err != nil || versionLine.MatchString(text) {
+		return err == nil, err
 	}
 	usual, ok := usualSpec(path)
 	if !ok {
 		return false, nil
 	}
-	besideSpec, _ := spec.IsSpec(filepath.Join(filepath.Dir(path), usual)) // one that is missing is no spec
+	besideSpec, _ := spec.IsSpec(filepath.Join(filepath.Dir(path), usual), opts) // one that is missing is no spec
 	return besideSpec, nil
 }
 

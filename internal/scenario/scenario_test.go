@@ -140,12 +140,22 @@ func TestIsFile(t *testing.T) {
 		{"any.yaml", policy, false},
 	} {
 		path := beside(t, c.name, c.content)
-		if got, err := isFile(path); got != c.want || err != nil {
+		if got, err := isFile(path, spec.Options{}); got != c.want || err != nil {
 			t.Errorf("%s with %q: got %v, %v", c.name, c.content, got, err)
 		}
-		if isSpec, _ := spec.IsSpec(path); isSpec && c.want {
+		if isSpec, _ := spec.IsSpec(path, spec.Options{}); isSpec && c.want {
 			t.Errorf("%q is taken for a spec", c.content)
 		}
+	}
+}
+
+func TestFindReadsNoLinkOutOfTheRoot(t *testing.T) {
+	root := t.TempDir()
+	if err := os.Symlink(beside(t, "far.yaml", "coverstory-test: 1"), filepath.Join(root, "near.yaml")); err != nil {
+		t.Skip("this system makes no links:", err)
+	}
+	if _, err := Find(t.Context(), root, spec.Options{Root: root}); err == nil || !strings.Contains(err.Error(), "lies outside") {
+		t.Errorf("got %v", err)
 	}
 }
 

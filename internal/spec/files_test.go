@@ -176,7 +176,7 @@ func TestIsSpec(t *testing.T) {
 		"":                                                        false,
 	} {
 		inFolder(t, map[string]string{"s.yaml": text})
-		if got, err := spec.IsSpec("s.yaml"); err != nil || got != want {
+		if got, err := spec.IsSpec("s.yaml", spec.Options{}); err != nil || got != want {
 			t.Errorf("%q: got %v, %v", text, got, err)
 		}
 	}
@@ -195,10 +195,10 @@ func TestALinkOutOfTheRootIsNotLookedInto(t *testing.T) {
 	inFolder(t, map[string]string{"other.yaml": "a: b", "root/plain.yaml": "a: b"})
 	link(t, "../other.yaml", "root/out.yaml")
 	link(t, "plain.yaml", "root/in.yaml")
-	_, err := spec.IsSpecWithin("root/out.yaml", spec.Options{Root: "root"})
+	_, err := spec.IsSpec("root/out.yaml", spec.Options{Root: "root"})
 	wantMistakes(t, err, "root/out.yaml…lies outside")
 	for path, lifted := range map[string]bool{"root/in.yaml": false, "root/out.yaml": true} {
-		if is, err := spec.IsSpecWithin(path, spec.Options{Root: "root", AllowOutside: lifted}); is || err != nil {
+		if is, err := spec.IsSpec(path, spec.Options{Root: "root", AllowOutside: lifted}); is || err != nil {
 			t.Errorf("%s: got %v, %v", path, is, err)
 		}
 	}

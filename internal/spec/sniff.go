@@ -1,7 +1,11 @@
 package spec
 
 import (
+	"context"
+	"io/fs"
+	"iter"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -11,32 +15,59 @@ import (
 
 var versionKey = regexp.MustCompile(`^["']?coverstory["']?[ \t]*:`)
 
-// IsSpec reports whether a file is YAML with a top-level "coverstory" key, even
-// if it is broken further on.
-func IsSpec(path string) (bool, error) {
-	info, err := os.Stat(path)
-	if err == nil && !info.Mode().IsRegular() {
-		return false, nil
+// YAMLFiles yields the YAML files below a folder, and with an error each place that
+// cannot be listed. It enters neither .git nor links to folders.
+func YAMLFiles(ctx context.Context, folder string) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		// The separator makes the walk enter the folder even when that is a link.
+		err := filepath.WalkDir(folder+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
+			more := true
+			switch extension := strings.ToLower(filepath.Ext(path)); {
+			case err != nil:
+				more = yield(path, err)
+			case entry.IsDir() && entry.Name() == ".git":
+				return filepath.SkipDir
+			case !entry.IsDir() && (extension == ".yaml" || extension == ".yml"):
+				more = yield(path, nil)
+			}
+			if !more {
+				return filepath.SkipAll
+			}
+			return ctx.Err()
+		})
+		if err != nil {
+			yield(folder, err)
+		}
+	}
+}
+
+// Peek returns the text of a file that nobody named, such as one found in a folder, or
+// "" if it is not a regular file. It refuses, without reading it, a link to a file that
+// a spec could not name.
+func Peek(path string, opts Options) (string, error) {
+	confine, err := newConfinement(path, opts)
+	if err != nil {
+		return "", err
+	}
+	if resolved, err := realPath(path); err == nil && !confine.allows(resolved) {
+		return "", outside(diag.Pos{File: showPath(path)}, path)
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return "", nil
 	}
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return false, yamlfile.Unreadable(diag.Pos{File: showPath(path)}, path, err)
+		return "", yamlfile.Unreadable(diag.Pos{File: showPath(path)}, path, err)
 	}
 	text, _ := yamlfile.Decode(data)
-	return strings.Contains(text, "coverstory") && hasVersionKey(text), nil
+	return text, nil
 }
 
-// IsSpecWithin is IsSpec for a file that nobody named, such as one found in a folder.
-// It refuses, without reading it, a link to a file that a spec could not name.
-func IsSpecWithin(path string, opts Options) (bool, error) {
-	confine, err := newConfinement(path, opts)
-	if err != nil {
-		return false, err
-	}
-	if resolved, err := realPath(path); err == nil && !confine.allows(resolved) {
-		return false, outside(diag.Pos{File: showPath(path)}, path)
-	}
-	return IsSpec(path)
+// IsSpec peeks at a file, and reports whether it is YAML with a top-level "coverstory"
+// key, even if it is broken further on.
+func IsSpec(path string, opts Options) (bool, error) {
+	text, err := Peek(path, opts)
+	return strings.Contains(text, "coverstory") && hasVersionKey(text), err
 }
 
 // hasVersionKey goes by the look of the text, which need not parse.

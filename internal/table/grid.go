@@ -66,7 +66,7 @@ func (g *grid) splitAny(found *mistakes) {
 			found.add(quoteMistake(g.text, g.offset, r, line))
 		case s.isBlank(g.text, r):
 		case r.width() != width:
-			whole.err = raggedRow(r.width(), width)
+			whole.err = &ragged{r.width(), width}
 			found.add(whole)
 		case s.repeatsHeader(g.text, r):
 			whole.err = errHeaderAgain

@@ -16,20 +16,25 @@ import (
 // A problem is why a row or a cell cannot be read. It holds nothing of the input.
 type problem struct{ cause, remedy string }
 
+// A ragged is a row with the wrong number of cells.
+type ragged struct{ cells, want int }
+
+func (*ragged) Error() string { return "this row has the wrong number of cells" }
+
 func (p *problem) Error() string { return p.cause }
 
 var errHeaderAgain = &problem{"this row repeats the header", "remove it or, if these really are values, put them in quotes"}
 
-func raggedRow(cells, want int) *problem {
-	p := &problem{cause: fmt.Sprintf("this row has %d cells, but the header has %d", cells, want)}
-	if cells == 1 {
-		p.cause = fmt.Sprintf("this row has 1 cell, but the header has %d", want)
+func (r *ragged) word(pos diag.Pos) *diag.Error {
+	cells := fmt.Sprint(r.cells, " cells")
+	if r.cells == 1 {
+		cells = "1 cell"
 	}
-	p.remedy = "give it a separator for each empty cell too, or remove it if it is a note"
-	if cells > want {
-		p.remedy = "put quotes round each cell that holds the separator, or remove the extra cells"
+	e := diag.New(pos, "this row has %s, but the header has %s", cells, fmt.Sprint(r.want))
+	if r.cells > r.want {
+		return e.Hint("put quotes round each cell that holds the separator, or remove the extra cells")
 	}
-	return p
+	return e.Hint("give it a separator for each empty cell too, or remove it if it is a note")
 }
 
 // A mistake is a problem at a place. Only the few that are shown are put into words.
@@ -78,7 +83,7 @@ func (s *sheet) report(m *mistakes) diag.List {
 	for i, one := range m.first {
 		e := s.describe(one)
 		if i == mostMistakes && m.more > 0 {
-			e = diag.New(e.Pos, fmt.Sprintf("there are %d more mistakes from here on", m.more+1)).Hint("mend those above, then run again")
+			e = diag.New(e.Pos, "there are %s more mistakes from here on", fmt.Sprint(m.more+1)).Hint("mend those above, then run again")
 		}
 		list = append(list, e)
 	}
@@ -101,6 +106,9 @@ func (s *sheet) describe(m mistake) *diag.Error {
 }
 
 func (s *sheet) word(pos diag.Pos, m mistake) *diag.Error {
+	if row, ok := errors.AsType[*ragged](m.err); ok {
+		return row.word(pos)
+	}
 	p, _ := errors.AsType[*problem](m.err)
 	if m.place == absent {
 		return diag.New(pos, p.cause).Hint(p.remedy)
