@@ -31,9 +31,10 @@ type balancer struct {
 }
 
 // balanced returns the rows of each sketch, with amounts that make the sums right as far as
-// it can. Each variant shares them out in another way. A row whose amount would tell the
-// secret is left out, and so, unless wild, is one that turns negative out of character.
-func (s *site) balanced(sketches []*sketch, variant int, wild bool) [][]model.Fact {
+// it can, and reports whether they all are. Each variant shares them out in another way. A
+// row whose amount would tell the secret is left out, and so, unless wild, is one that
+// turns negative out of character.
+func (s *site) balanced(sketches []*sketch, variant int, wild bool) (facts [][]model.Fact, right bool) {
 	b := &balancer{
 		site: s, sketches: sketches, spread: spreads[variant%len(spreads)], variant: variant,
 		dice: sketches[0].dice.with(-variant), settled: map[*cell]bool{},
@@ -44,23 +45,23 @@ func (s *site) balanced(sketches []*sketch, variant int, wild bool) [][]model.Fa
 			drawn[c] = c.value
 		}
 	}
+	right = true
 	for _, f := range b.feeds() {
-		for _, comparison := range s.sums[f.instance.Rule] {
-			b.settle(f, comparison)
-		}
+		right = slices.ContainsFunc(s.sums[f.instance.Rule], func(comparison *model.Expr) bool { return b.settle(f, comparison) }) && right
 	}
-	facts := make([][]model.Fact, len(sketches))
+	facts = make([][]model.Fact, len(sketches))
 	for i, k := range sketches {
 		for _, d := range k.rows {
 			if !slices.ContainsFunc(d.cells, func(c *cell) bool { return b.settled[c] && b.standsOut(c, wild) }) {
 				facts[i] = append(facts[i], d.fact())
 			}
 		}
+		right = right && len(facts[i]) == len(k.rows)
 	}
 	for c, v := range drawn {
 		c.value = v
 	}
-	return facts
+	return facts, right
 }
 
 func (b *balancer) standsOut(c *cell, wild bool) bool {
@@ -91,7 +92,7 @@ func (b *balancer) feeds() []*feed {
 		}
 		refs = refs[len(k.rows):]
 	}
-	feeds = slices.DeleteFunc(feeds, func(f *feed) bool { return !b.engaged(f.instance) })
+	feeds = slices.DeleteFunc(feeds, func(f *feed) bool { return !b.engaged(f.instance, b.world) })
 	slices.SortStableFunc(feeds, func(f, g *feed) int { return len(f.sketches) - len(g.sketches) })
 	return feeds
 }
@@ -119,11 +120,12 @@ func (w *scale) gap() (model.Number, bool) { return w.site.gap(w.comparison, env
 
 func (w *scale) right() bool { return w.holds(w.weigh()) }
 
-// settle tries the columns that feed a comparison in turn, until its instance holds.
-func (b *balancer) settle(f *feed, comparison *model.Expr) {
+// settle tries the columns that feed a comparison in turn, and reports whether its instance then holds.
+func (b *balancer) settle(f *feed, comparison *model.Expr) bool {
 	w := &scale{balancer: b, feed: f, comparison: comparison}
-	if w.right() || slices.ContainsFunc(comparison.Free(), func(v *model.Var) bool { return !slices.Contains(f.instance.Rule.Vars, v) }) {
-		return
+	inner := slices.ContainsFunc(comparison.Free(), func(v *model.Var) bool { return !slices.Contains(f.instance.Rule.Vars, v) })
+	if right := w.right(); right || inner {
+		return right
 	}
 	var columns []column
 	byColumn := map[column][]*cell{}
@@ -140,13 +142,14 @@ func (b *balancer) settle(f *feed, comparison *model.Expr) {
 		}
 	}
 	if w.stated != nil && w.tip([]*cell{w.stated}) {
-		return
+		return true
 	}
 	for i := range columns {
 		if w.tip(byColumn[columns[(i+b.variant)%len(columns)]]) {
-			return
+			return true
 		}
 	}
+	return false
 }
 
 // tip shares the gap out among some cells of one column. It undoes that, unless the

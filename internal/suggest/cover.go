@@ -80,6 +80,11 @@ func (l *liar) turn() bool {
 	return false
 }
 
+// movedIn reports whether a fact of a relation has been raised or unmasked.
+func (l *liar) movedIn(relation *model.Relation) bool {
+	return slices.ContainsFunc(l.moved, func(ref model.Ref) bool { return int(ref.Relation) == relation.Number })
+}
+
 // ours reports whether a fact is an invented one that is believed here.
 func (s *site) ours(ref model.Ref) bool {
 	c := s.changed[ref]

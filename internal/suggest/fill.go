@@ -149,7 +149,10 @@ func (s *site) tells(c *cell, v model.Value) bool {
 // polish changes free cells, one at a time, for as long as that breaks fewer rules. Sums
 // are left to balance.
 func (s *site) polish(k *sketch) {
-	const mostTrials = 200
+	mostTrials := 200
+	if k.source.Rule == nil || k.parent != nil {
+		mostTrials = 40
+	}
 	cells := k.freeCells()
 	if len(cells) == 0 {
 		return

@@ -80,7 +80,7 @@ func (s *site) survey(leaks []ground.Instance) (drafts [][]*draft, touches [][]i
 			for _, touched := range s.touching(s.supposing(k), circuit.Both) {
 				if j, ok := places[touched.Key()]; ok {
 					touches[i] = appendNew(touches[i], j)
-				} else if s.sums[touched.Rule] != nil && s.engaged(touched) {
+				} else if s.sums[touched.Rule] != nil {
 					places[touched.Key()] = i
 				}
 			}
@@ -154,7 +154,8 @@ func (s *site) plan(part []ground.Instance) map[ground.Key][][]model.Fact {
 	defer s.setWaiting(part, true)
 	plans := map[ground.Key][][]model.Fact{}
 	for _, variant := range []int{0, 2, 3, 5} {
-		for i, facts := range s.balanced(sketches, variant, false) {
+		shares, _ := s.balanced(sketches, variant, false)
+		for i, facts := range shares {
 			key := sketches[i].source.Key()
 			plans[key] = append(plans[key], facts)
 		}

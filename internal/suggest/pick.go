@@ -34,7 +34,7 @@ func (x *search) cost(ref model.Ref) int {
 // solve returns the best story among the candidates, or nil. An input of its circuit says
 // that a fact changes: it is invented, or dropped.
 func (x *search) solve() *story {
-	refs := slices.Concat(x.offers, x.droppable)
+	refs, bundled := x.candidates()
 	c := choice{gates: circuit.New(), wishes: make([][]circuit.Bit, wishGroups)}
 	changes := make(map[model.Ref]circuit.Bit, len(refs))
 	for tag, ref := range slices.Backward(refs) {
@@ -42,7 +42,9 @@ func (x *search) solve() *story {
 		c.wishes[x.cost(ref)] = append(c.wishes[x.cost(ref)], ^changes[ref])
 	}
 	x.requireStandIns(&c, refs, changes)
-	x.requireBundles(&c, refs, changes)
+	if bundled {
+		x.requireBundles(&c, refs, changes)
+	}
 	builder := x.Ground.Builder(x.ctx, c.gates, func(t *model.Table, row model.Row) circuit.Bit {
 		return changes[t.Ref(row)] ^ circuit.Const(x.DB.True(t, row, x.level))
 	})
@@ -56,25 +58,27 @@ func (x *search) solve() *story {
 	slices.Sort(v.tags)
 	var found story
 	for _, tag := range v.tags {
-		if tag < len(x.offers) {
-			found.invented = append(found.invented, refs[tag])
-		} else if tag < len(refs) {
+		switch {
+		case tag >= len(refs):
+		case x.believed(refs[tag]):
 			found.dropped = append(found.dropped, refs[tag])
+		default:
+			found.invented = append(found.invented, refs[tag])
 		}
 	}
 	return &found
 }
 
-// requireStandIns makes a relation gain a fact for each truth that it loses. To hide one
-// without a story is the other way's work.
+// requireStandIns makes a relation gain a fact for each truth that it loses, or lie that may
+// stand in for one. To hide a fact without a story is the other way's work.
 func (x *search) requireStandIns(c *choice, refs []model.Ref, changes map[model.Ref]circuit.Bit) {
 	surplus := map[int32][]circuit.Term{}
 	var losers []int32
 	for _, ref := range refs {
-		switch x.cost(ref) {
-		case invents:
+		switch cost := x.cost(ref); {
+		case cost == invents:
 			surplus[ref.Relation] = append(surplus[ref.Relation], circuit.Term{Bit: changes[ref], Weight: model.Int(1)})
-		case dropsTruth:
+		case cost == dropsTruth, cost == dropsOurs && !x.inherited(ref) && x.movedIn(x.DB.TableOf(ref).Relation):
 			surplus[ref.Relation] = append(surplus[ref.Relation], circuit.Term{Bit: changes[ref], Weight: model.Int(-1)})
 			losers = appendNew(losers, ref.Relation)
 		}
@@ -84,14 +88,28 @@ func (x *search) requireStandIns(c *choice, refs []model.Ref, changes map[model.
 	}
 }
 
-// requireBundles lets the facts that feed sums change only as one or two bundles do, where
-// they are many. To try all their subsets would take for ever, and seldom find more.
-func (x *search) requireBundles(c *choice, refs []model.Ref, changes map[model.Ref]circuit.Bit) {
-	const mostLoose, mostPaired = 10, 24
-	feeding := slices.DeleteFunc(slices.Clone(refs), func(ref model.Ref) bool { return !x.feedsSum(x.DB.TableOf(ref).Relation) })
-	if len(feeding) <= mostLoose || x.listed {
-		return
+// candidates returns the facts that may change. Where many of them feed sums, it keeps only
+// those that come in bundles: to try all their subsets would take for ever, and seldom find more.
+func (x *search) candidates() (refs []model.Ref, bundled bool) {
+	const mostLoose = 10
+	refs = slices.Concat(x.offers, x.droppable)
+	if len(x.feedingSums(refs)) <= mostLoose || x.listed {
+		return refs, false
 	}
+	inBundle := map[model.Ref]bool{}
+	for _, ref := range slices.Concat(x.bundles...) {
+		inBundle[ref] = true
+	}
+	return slices.DeleteFunc(refs, func(ref model.Ref) bool { return !inBundle[ref] && x.feedsSum(x.DB.TableOf(ref).Relation) }), true
+}
+
+func (x *search) feedingSums(refs []model.Ref) []model.Ref {
+	return slices.DeleteFunc(slices.Clone(refs), func(ref model.Ref) bool { return !x.feedsSum(x.DB.TableOf(ref).Relation) })
+}
+
+// requireBundles lets the facts that feed sums change only as one or two bundles do.
+func (x *search) requireBundles(c *choice, refs []model.Ref, changes map[model.Ref]circuit.Bit) {
+	const mostPaired = 24
 	most := int64(1)
 	if len(x.bundles) <= mostPaired {
 		most = 2
@@ -106,7 +124,7 @@ func (x *search) requireBundles(c *choice, refs []model.Ref, changes map[model.R
 		}
 	}
 	c.goals = append(c.goals, c.gates.Compare(used, model.OpLe))
-	for _, ref := range feeding {
+	for _, ref := range x.feedingSums(refs) {
 		bundled := c.gates.Or(within[ref]...)
 		c.goals = append(c.goals, c.gates.Or(^bundled, changes[ref]), c.gates.Or(bundled, ^changes[ref]))
 	}

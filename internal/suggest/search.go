@@ -58,8 +58,7 @@ func (s *site) find(leaks []ground.Instance, planned [][]model.Fact) (found *sto
 		if found != nil {
 			return found, false
 		}
-		// A proof must hold of the spec as it was given.
-		proved = whole && !x.chooser.gaveUp && len(s.moved)+len(s.pinned) == 0
+		proved = whole && !x.chooser.gaveUp
 	}
 	return nil, proved
 }
@@ -129,8 +128,11 @@ func (x *search) guess(width int) {
 	if x.replace || len(x.lies) > 0 {
 		from := len(x.drawn)
 		x.findDroppable(width)
+		most := x.allowance(width)
 		for _, ref := range x.droppable {
-			standIns = append(standIns, x.standIns(ref, (width+1)/2)...)
+			if x.trials < most {
+				standIns = append(standIns, x.standIns(ref, (width+1)/2)...)
+			}
 		}
 		x.adopt(standIns)
 		x.chase(from, width)
@@ -150,11 +152,14 @@ func (x *search) adopt(sketches []*sketch) {
 	}
 }
 
+// allowance returns the count of trials at which one stage of a round stops. Each trial leaves
+// a row behind, which every later join may meet.
+func (x *search) allowance(width int) int { return x.trials + 200 + 30*width*len(x.leaks) }
+
 // chase sketches what would mend the instances that the sketches from some place on break,
 // and so on down a chain of foreign keys.
 func (x *search) chase(from, width int) {
-	const mostTrials = 150
-	most := x.trials + mostTrials*(width+len(x.leaks))
+	most := x.allowance(width)
 	for i := from; i < len(x.drawn) && x.trials < most && x.going(); i++ {
 		k := x.drawn[i]
 		refs := append(x.supposing(k), k.drops...)
@@ -185,8 +190,11 @@ func (x *search) balance(feeders [][]*sketch, sums []*sketch, later [][]*sketch,
 		for _, k := range sketches {
 			drops = append(drops, k.drops...)
 		}
-		if len(sketches) > 0 && x.going() {
-			x.bundle(slices.Concat(x.balanced(sketches, variant, width > 3)...), drops)
+		if len(sketches) == 0 || !x.going() {
+			return
+		}
+		if facts, right := x.balanced(sketches, variant, width > 3); right {
+			x.bundle(slices.Concat(facts...), drops)
 		}
 	}
 	for variant := range width + 1 {

@@ -51,6 +51,30 @@ type shape struct {
 	keys    map[*model.Relation][][]int
 	sums    map[*ground.Rule][]*model.Expr // the comparisons of a rule that hold a sum
 	feeding map[*model.Relation]bool
+	guards  map[*ground.Rule][]guard
+}
+
+// A guard is an atom without which an instance holds, and the places that its binding fixes.
+type guard struct {
+	atom   *model.Expr
+	places []int
+}
+
+func guardsOf(rule *ground.Rule) (guards []guard) {
+	computed := func(arg *model.Expr) bool { return arg.Op != model.OpVar && arg.Op != model.OpConst }
+	for _, l := range ground.Conjuncts(rule.Body, false) {
+		if l.Op != model.OpAtom || !l.Want || slices.ContainsFunc(l.Args, computed) {
+			continue
+		}
+		g := guard{atom: l.Expr}
+		for place, arg := range l.Args {
+			if !arg.IsWildcard() {
+				g.places = append(g.places, place)
+			}
+		}
+		guards = append(guards, g)
+	}
+	return guards
 }
 
 func (s *shape) role(c column) *role {
@@ -63,7 +87,7 @@ func (s *shape) role(c column) *role {
 func newShape(rules []*ground.Rule) *shape {
 	s := &shape{
 		roles: map[column]*role{}, keys: map[*model.Relation][][]int{},
-		sums: map[*ground.Rule][]*model.Expr{}, feeding: map[*model.Relation]bool{},
+		sums: map[*ground.Rule][]*model.Expr{}, feeding: map[*model.Relation]bool{}, guards: map[*ground.Rule][]guard{},
 	}
 	for _, rule := range rules {
 		homes := homesOf(rule.Body)
@@ -78,6 +102,7 @@ func newShape(rules []*ground.Rule) *shape {
 			}
 		}
 		s.noteForm(rule, homes)
+		s.guards[rule] = guardsOf(rule)
 		for _, relation := range relationsOf(rule.Body) {
 			s.feeding[relation] = s.feeding[relation] || s.sums[rule] != nil
 		}

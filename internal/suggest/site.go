@@ -91,12 +91,19 @@ func (s *site) inventable(ref model.Ref) bool {
 	})
 }
 
-// touching returns the instances that some facts may move in the given ways, in order.
+// touching returns the instances that some facts may move in the given ways, in order. It
+// leaves out those that are about facts which are neither true, nor supposed, nor among these.
 func (s *site) touching(refs []model.Ref, signs circuit.Sign) []ground.Instance {
 	var found []ground.Instance
-	seen := map[ground.Key]bool{}
+	seen, among := map[ground.Key]bool{}, make(map[model.Ref]bool, len(refs))
+	for _, ref := range refs {
+		among[ref] = true
+	}
+	possible := func(t *model.Table, row model.Row) circuit.Bit {
+		return circuit.Const(s.DB.True(t, row, s.level) || among[t.Ref(row)] || s.supposed[t.Ref(row)])
+	}
 	note := func(i ground.Instance) bool {
-		if key := i.Key(); !seen[key] {
+		if key := i.Key(); !seen[key] && s.engaged(i, possible) {
 			seen[key], found = true, append(found, i.Clone())
 		}
 		return true
@@ -194,13 +201,27 @@ func (s *site) gap(comparison *model.Expr, values env) (model.Number, bool) {
 	return s.DB.Values.Number(v), true
 }
 
-// engaged reports whether the atoms that an instance is about are true in the supposed
-// world. Otherwise only a hidden row or a discarded one has brought it up.
-func (s *site) engaged(instance ground.Instance) bool {
-	values := envOf(instance)
-	return !slices.ContainsFunc(ground.Conjuncts(instance.Rule.Body, false), func(l ground.Literal) bool {
-		return l.Op == model.OpAtom && l.Want && len(s.bindings(nil, values.into(l.Expr))) == 0
-	})
+// engaged reports whether the atoms that an instance is about are true in a world. Otherwise
+// only a hidden row or a discarded one has brought it up, and it holds.
+func (s *site) engaged(instance ground.Instance, world ground.World) bool {
+	for _, g := range s.guards[instance.Rule] {
+		key := make([]model.Value, len(g.places))
+		for i, place := range g.places {
+			if key[i] = g.atom.Args[place].Value; g.atom.Args[place].Op == model.OpVar {
+				key[i] = instance.Binding[slices.Index(instance.Rule.Vars, g.atom.Args[place].Var)]
+			}
+		}
+		t := s.DB.Table(g.atom.Relation)
+		index := t.Index(g.places, nil)
+		row := index.First(key)
+		for row != model.NoRow && world(t, row) == circuit.False {
+			row = index.Next(row)
+		}
+		if row == model.NoRow {
+			return false
+		}
+	}
+	return true
 }
 
 // A reader finds the facts that instances depend on, among some.

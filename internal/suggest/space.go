@@ -165,10 +165,11 @@ func (x *search) dropAll() bool {
 	return len(refs) == all
 }
 
-// unspent reports whether every lie of ours in reach is believed here, or could be.
+// unspent reports whether earlier stories have left the search all the room that the spec
+// gave: in reach, they have moved no fact, and used up no lie.
 func (x *search) unspent() bool {
 	relations, _ := x.reach()
 	return !slices.ContainsFunc(relations, func(r *model.Relation) bool {
-		return slices.ContainsFunc(x.lies[r], func(ref model.Ref) bool { return !x.believed(ref) && !x.inventable(ref) })
+		return x.movedIn(r) || slices.ContainsFunc(x.lies[r], func(ref model.Ref) bool { return !x.believed(ref) && !x.inventable(ref) })
 	})
 }

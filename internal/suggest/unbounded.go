@@ -1,6 +1,7 @@
 package suggest
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -17,7 +18,7 @@ import (
 const (
 	mostTemplates  = 100
 	mostSteps      = 500_000
-	mostEffort     = 4_000_000
+	mostEffort     = 1_000_000
 	mostCollisions = 24
 )
 
@@ -29,7 +30,8 @@ type numberSearch struct {
 	problem    strings.Builder
 	// whole says that the problem leaves out no story, so that its failure is a proof.
 	whole   bool
-	child   *smt.Child
+	child   *smt.Child // nil once it has given up
+	bounded context.Context
 	dropped []model.Ref // by the last solution
 }
 
@@ -60,7 +62,9 @@ func (x *search) unbounded() (found *story, proved bool) {
 		return nil, false
 	}
 	defer child.Close()
-	n.child = child
+	bounded, cancel := context.WithTimeout(x.ctx, patience)
+	defer cancel()
+	n.child, n.bounded = child, bounded
 	if facts, sat := n.propose(); sat {
 		x.bundle(facts, n.dropped)
 		return x.solve(), false
@@ -204,14 +208,22 @@ func (n *numberSearch) check(commands string) bool {
 		return false
 	}
 	n.Stats.Count(stats.SolverCalls, 1)
-	sat, err := n.child.Check(n.ctx, commands+"(check-sat)")
-	if err != nil {
-		n.child, n.whole = nil, false
-	}
-	if !errors.Is(err, smt.ErrUnknown) {
+	sat, err := n.child.Check(n.bounded, commands+"(check-sat)")
+	n.endOn(err)
+	return sat
+}
+
+// endOn ends the search at an error. That Z3 gives up, or runs out of time, is no failure of the run.
+func (n *numberSearch) endOn(err error) {
+	switch {
+	case err == nil:
+		return
+	case n.bounded.Err() != nil && n.going():
+		n.chooser.gaveUp = true
+	case !errors.Is(err, smt.ErrUnknown):
 		n.fail(err)
 	}
-	return sat
+	n.child, n.whole = nil, false
 }
 
 // prefer adds a claim to the problem, unless that leaves no solution.
@@ -287,9 +299,8 @@ func (n *numberSearch) read(row *openRow) model.Fact {
 		if n.child == nil {
 			break
 		}
-		replies, err := n.child.Values(n.ctx, []string{u.name + "units"})
-		if n.fail(err); err != nil {
-			n.child, n.whole = nil, false
+		replies, err := n.child.Values(n.bounded, []string{u.name + "units"})
+		if n.endOn(err); err != nil {
 			break
 		}
 		units, err := replies[0].Int()
