@@ -15,7 +15,8 @@ import (
 	"github.com/coverstory/coverstory/internal/store"
 )
 
-// A Solver decides what cannot be settled without search. All give the same answers.
+// A Solver decides what cannot be settled without search. All give the same
+// answers, but that [Spec.Suggest] can find and prove more with Z3.
 type Solver string
 
 // The solvers.

@@ -124,9 +124,9 @@ func (k *compiler) formula(e *model.Expr, bound varSet) formula {
 	case model.OpNot:
 		return negate(k.formula(e.Args[0], bound))
 	case model.OpAnd:
-		return negate(k.unless(conjuncts(e, true), bound))
+		return negate(k.unless(Conjuncts(e, true), bound))
 	case model.OpOr, model.OpImplies:
-		return k.unless(conjuncts(e, false), bound)
+		return k.unless(Conjuncts(e, false), bound)
 	case model.OpIff:
 		return &equivalence{k.formula(e.Args[0], bound), k.formula(e.Args[1], bound)}
 	case model.OpExists:
@@ -143,7 +143,7 @@ func (k *compiler) formula(e *model.Expr, bound varSet) formula {
 }
 
 // unless returns the formula that is true unless all the literals hold.
-func (k *compiler) unless(literals []literal, bound varSet) formula {
+func (k *compiler) unless(literals []Literal, bound varSet) formula {
 	var f disjunction
 	for _, l := range literals {
 		f = append(f, negate(k.literal(l, bound)))
@@ -151,8 +151,8 @@ func (k *compiler) unless(literals []literal, bound varSet) formula {
 	return f
 }
 
-func (k *compiler) literal(l literal, bound varSet) formula {
-	if l.want {
+func (k *compiler) literal(l Literal, bound varSet) formula {
+	if l.Want {
 		return k.formula(l.Expr, bound)
 	}
 	return negate(k.formula(l.Expr, bound))
@@ -176,7 +176,7 @@ func (k *compiler) atom(e *model.Expr, bound varSet) formula {
 
 // existential asks whether some binding of e's variables makes its body come out as want.
 func (k *compiler) existential(e *model.Expr, want bool, bound varSet) formula {
-	j := k.newJoin(e.Vars, conjuncts(e.Args[0], want), maps.Clone(bound))
+	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], want), maps.Clone(bound))
 	j.mayRepeat = true
 	j.complete()
 	return k.recalled(e, bound, &existential{j.end(witness{})})
@@ -207,7 +207,7 @@ func (k *compiler) linear(e *model.Expr, bound varSet) linear {
 }
 
 func (k *compiler) total(e *model.Expr, bound varSet) linear {
-	j := k.newJoin(e.Vars, conjuncts(e.Args[0], true), maps.Clone(bound))
+	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
 	j.complete()
 	var term linear = amount{constant(k.db.Values.NumberValue(one))}
 	if e.Op == model.OpSum {

@@ -85,7 +85,7 @@ func (o *occurrence) fits(t *model.Table, row model.Row) bool {
 // variables, and literals without which the atom cannot matter.
 type surround struct {
 	vars     []*model.Var
-	literals []literal
+	literals []Literal
 }
 
 // A tracer walks a rule's body for its occurrences.
@@ -119,16 +119,16 @@ func (t *tracer) trace(e *model.Expr, sign circuit.Sign, around surround) {
 }
 
 // needs returns literals that hold wherever argument i of e makes a difference to e.
-func needs(e *model.Expr, i int) []literal {
+func needs(e *model.Expr, i int) []Literal {
 	const mostSiblings = 32
-	var literals []literal
+	var literals []Literal
 	for other, arg := range e.Args[:min(len(e.Args), mostSiblings)] {
 		switch {
 		case other == i:
 		case e.Op == model.OpAnd, other == 0 && (e.Op == model.OpImplies || e.Op == model.OpSum):
-			literals = append(literals, conjuncts(arg, true)...)
+			literals = append(literals, Conjuncts(arg, true)...)
 		case e.Op == model.OpOr, e.Op == model.OpImplies:
-			literals = append(literals, conjuncts(arg, false)...)
+			literals = append(literals, Conjuncts(arg, false)...)
 		}
 	}
 	return literals
@@ -173,13 +173,13 @@ func (t *tracer) plan(atom *model.Expr, around surround) (*scan, error) {
 			out.bind(arg.Var)
 		}
 	}
-	reachable := func(l literal) bool {
+	reachable := func(l Literal) bool {
 		return slices.ContainsFunc(k.freeOf(l.Expr), func(v *model.Var) bool { return out.open(v) && slices.Contains(t.leading, v) })
 	}
 	for slices.ContainsFunc(out.literals, reachable) && (out.addAssign() || out.addScan(true)) {
 		continue
 	}
-	rest := k.newJoin(t.leading, conjuncts(t.body, false), varSet{})
+	rest := k.newJoin(t.leading, Conjuncts(t.body, false), varSet{})
 	rest.blind = true
 	for _, v := range t.leading {
 		if out.bound[v] {

@@ -75,7 +75,7 @@ func (g *Grounder) newRule(c *model.Constraint) *Rule {
 	fresh := func() *compiler { return newCompiler(g, slots, r.place) }
 	r.search = sync.OnceValues(func() (*plan, error) {
 		k := fresh()
-		p := k.outermost(c.Vars, conjuncts(body, false), c.Form == model.FormKey)
+		p := k.outermost(c.Vars, Conjuncts(body, false), c.Form == model.FormKey)
 		return p, k.err
 	})
 	r.body = sync.OnceValues(func() (formula, error) {

@@ -9,27 +9,27 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A literal is a formula that must come out true, or false.
-type literal struct {
+// A Literal is a formula that must come out true, or false.
+type Literal struct {
 	*model.Expr
-	want bool
+	Want bool
 }
 
-// conjuncts returns the literals that all hold exactly when e comes out as want.
-func conjuncts(e *model.Expr, want bool) []literal {
+// Conjuncts returns the literals that all hold exactly when e comes out as want.
+func Conjuncts(e *model.Expr, want bool) []Literal {
 	switch {
 	case e.Op == model.OpNot:
-		return conjuncts(e.Args[0], !want)
+		return Conjuncts(e.Args[0], !want)
 	case e.Op == model.OpImplies && !want:
-		return append(conjuncts(e.Args[0], true), conjuncts(e.Args[1], false)...)
+		return append(Conjuncts(e.Args[0], true), Conjuncts(e.Args[1], false)...)
 	case e.Op == model.OpAnd && want, e.Op == model.OpOr && !want:
-		var all []literal
+		var all []Literal
 		for _, arg := range e.Args {
-			all = append(all, conjuncts(arg, want)...)
+			all = append(all, Conjuncts(arg, want)...)
 		}
 		return all
 	default:
-		return []literal{{e, want}}
+		return []Literal{{e, want}}
 	}
 }
 
@@ -39,7 +39,7 @@ type join struct {
 	*compiler
 	vars     []*model.Var
 	own      varSet    // vars
-	literals []literal // not yet applied
+	literals []Literal // not yet applied
 	bound    varSet
 	steps    []linked
 
@@ -48,12 +48,12 @@ type join struct {
 	blind     bool // no filter on facts is wanted
 }
 
-func (k *compiler) newJoin(vars []*model.Var, literals []literal, bound varSet) *join {
+func (k *compiler) newJoin(vars []*model.Var, literals []Literal, bound varSet) *join {
 	return &join{compiler: k, vars: vars, own: boundSet(vars), literals: literals, bound: bound}
 }
 
 // outermost plans the search for false instances, or for the rows of a query.
-func (k *compiler) outermost(vars []*model.Var, literals []literal, isKey bool) *plan {
+func (k *compiler) outermost(vars []*model.Var, literals []Literal, isKey bool) *plan {
 	j := k.newJoin(vars, literals, varSet{})
 	j.outermost = true
 	j.complete()
@@ -144,15 +144,15 @@ func costOf(e *model.Expr) int {
 }
 
 func (j *join) addFilters() {
-	var ready []literal
-	j.literals = slices.DeleteFunc(j.literals, func(l literal) bool {
+	var ready []Literal
+	j.literals = slices.DeleteFunc(j.literals, func(l Literal) bool {
 		if j.ready(l.Expr, j.bound) {
 			ready = append(ready, l)
 			return true
 		}
 		return false
 	})
-	slices.SortStableFunc(ready, func(a, b literal) int { return costOf(a.Expr) - costOf(b.Expr) })
+	slices.SortStableFunc(ready, func(a, b Literal) int { return costOf(a.Expr) - costOf(b.Expr) })
 	for _, l := range ready {
 		if costOf(l.Expr) == 0 {
 			j.addTest(j.literal(l, j.bound))
@@ -163,8 +163,8 @@ func (j *join) addFilters() {
 }
 
 // equated returns the term that a literal makes v equal to, if that can be worked out now.
-func (j *join) equated(l literal, v *model.Var) *model.Expr {
-	if l.Op == model.OpEq && l.want || l.Op == model.OpNe && !l.want {
+func (j *join) equated(l Literal, v *model.Var) *model.Expr {
+	if l.Op == model.OpEq && l.Want || l.Op == model.OpNe && !l.Want {
 		for i, side := range l.Args {
 			if other := l.Args[1-i]; side.Op == model.OpVar && side.Var == v && j.ready(other, j.bound) && j.isScalar(other) {
 				return other
@@ -175,7 +175,7 @@ func (j *join) equated(l literal, v *model.Var) *model.Expr {
 }
 
 // assignable returns an open variable that a literal gives a value now, or nil.
-func (j *join) assignable(l literal) *model.Var {
+func (j *join) assignable(l Literal) *model.Var {
 	if l.Op == model.OpEq || l.Op == model.OpNe {
 		for _, side := range l.Args {
 			if j.isOpen(side) && j.equated(l, side.Var) != nil {
@@ -206,8 +206,8 @@ const (
 	unusable
 )
 
-func (j *join) accessOf(l literal) int {
-	if l.Op != model.OpAtom || !l.want || !slices.ContainsFunc(l.Args, j.isOpen) {
+func (j *join) accessOf(l Literal) int {
+	if l.Op != model.OpAtom || !l.Want || !slices.ContainsFunc(l.Args, j.isOpen) {
 		return unusable
 	}
 	access := byNothing
@@ -227,14 +227,14 @@ func (j *join) accessOf(l literal) int {
 
 // unlocks reports whether scanning an atom would let an equality bind a further
 // variable, which spares a later atom a scan of all its rows.
-func (j *join) unlocks(atom literal, equalities []literal) bool {
+func (j *join) unlocks(atom Literal, equalities []Literal) bool {
 	var fresh []*model.Var
 	for _, arg := range atom.Args {
 		if j.isOpen(arg) {
 			fresh, j.bound[arg.Var] = append(fresh, arg.Var), true
 		}
 	}
-	unlocks := slices.ContainsFunc(equalities, func(l literal) bool { return j.assignable(l) != nil })
+	unlocks := slices.ContainsFunc(equalities, func(l Literal) bool { return j.assignable(l) != nil })
 	for _, v := range fresh {
 		delete(j.bound, v)
 	}
@@ -244,7 +244,7 @@ func (j *join) unlocks(atom literal, equalities []literal) bool {
 // addScan takes the atom with the best access and, among equals, the smallest.
 func (j *join) addScan(joinedOnly bool) bool {
 	best, bestRank := -1, [3]int{unusable}
-	equalities := slices.DeleteFunc(slices.Clone(j.literals), func(l literal) bool { return l.Op != model.OpEq && l.Op != model.OpNe })
+	equalities := slices.DeleteFunc(slices.Clone(j.literals), func(l Literal) bool { return l.Op != model.OpEq && l.Op != model.OpNe })
 	for i, l := range j.literals {
 		access := j.accessOf(l)
 		if access == unusable || joinedOnly && access != byVariable {

@@ -12,7 +12,7 @@ func (j *join) addSupply() bool {
 		if !j.open(v) {
 			continue
 		}
-		s := &supplier{j, v, map[literal][]literal{}}
+		s := &supplier{j, v, map[Literal][]Literal{}}
 		sources := s.anyOf(j.literals...)
 		if sources == nil {
 			continue
@@ -33,12 +33,12 @@ func (j *join) addSupply() bool {
 type supplier struct {
 	*join
 	v     *model.Var
-	known map[literal][]literal
+	known map[Literal][]Literal
 }
 
 func (s *supplier) isTarget(e *model.Expr) bool { return e.Op == model.OpVar && e.Var == s.v }
 
-func (s *supplier) sources(l literal) []literal {
+func (s *supplier) sources(l Literal) []Literal {
 	sources, ok := s.known[l]
 	if !ok {
 		sources = s.find(l)
@@ -47,25 +47,25 @@ func (s *supplier) sources(l literal) []literal {
 	return sources
 }
 
-func (s *supplier) find(l literal) []literal {
-	side := func(i int, want bool) literal { return literal{l.Args[i], want} }
+func (s *supplier) find(l Literal) []Literal {
+	side := func(i int, want bool) Literal { return Literal{l.Args[i], want} }
 	switch {
-	case l.Op == model.OpAtom && l.want && slices.ContainsFunc(l.Args, s.isTarget), s.equated(l, s.v) != nil:
-		return []literal{l}
-	case l.Op == model.OpExists && l.want, l.Op == model.OpForall && !l.want:
-		return s.sources(side(0, l.want))
+	case l.Op == model.OpAtom && l.Want && slices.ContainsFunc(l.Args, s.isTarget), s.equated(l, s.v) != nil:
+		return []Literal{l}
+	case l.Op == model.OpExists && l.Want, l.Op == model.OpForall && !l.Want:
+		return s.sources(side(0, l.Want))
 	case l.Op == model.OpNot:
-		return s.sources(side(0, !l.want))
+		return s.sources(side(0, !l.Want))
 	case l.Op == model.OpIff:
-		return union(s.anyOf(side(0, true), side(1, l.want)), s.anyOf(side(0, false), side(1, !l.want)))
+		return union(s.anyOf(side(0, true), side(1, l.Want)), s.anyOf(side(0, false), side(1, !l.Want)))
 	case l.Op != model.OpAnd && l.Op != model.OpOr && l.Op != model.OpImplies:
 		return nil
-	case l.want == (l.Op == model.OpAnd):
-		return s.anyOf(conjuncts(l.Expr, l.want)...)
+	case l.Want == (l.Op == model.OpAnd):
+		return s.anyOf(Conjuncts(l.Expr, l.Want)...)
 	default:
-		var each [][]literal
-		for _, opposite := range conjuncts(l.Expr, !l.want) {
-			each = append(each, s.sources(literal{opposite.Expr, !opposite.want}))
+		var each [][]Literal
+		for _, opposite := range Conjuncts(l.Expr, !l.Want) {
+			each = append(each, s.sources(Literal{opposite.Expr, !opposite.Want}))
 		}
 		return union(each...)
 	}
@@ -73,8 +73,8 @@ func (s *supplier) find(l literal) []literal {
 
 // anyOf returns the sources of one of some literals that all hold, by preference
 // one whose atoms can be looked up by a bound variable.
-func (s *supplier) anyOf(literals ...literal) []literal {
-	var best []literal
+func (s *supplier) anyOf(literals ...Literal) []Literal {
+	var best []Literal
 	for _, l := range literals {
 		sources := s.sources(l)
 		if sources != nil && !slices.ContainsFunc(sources, s.scansAll) {
@@ -87,14 +87,14 @@ func (s *supplier) anyOf(literals ...literal) []literal {
 	return best
 }
 
-func (s *supplier) scansAll(source literal) bool {
+func (s *supplier) scansAll(source Literal) bool {
 	return source.Op == model.OpAtom && !slices.ContainsFunc(source.Args, func(arg *model.Expr) bool {
 		return !arg.IsWildcard() && s.ready(arg, s.bound)
 	})
 }
 
-func union(each ...[]literal) []literal {
-	var all []literal
+func union(each ...[]Literal) []Literal {
+	var all []Literal
 	for _, sources := range each {
 		if sources == nil {
 			return nil
@@ -105,7 +105,7 @@ func union(each ...[]literal) []literal {
 }
 
 // step returns a join that offers each distinct value of a source.
-func (s *supplier) step(source literal) step {
+func (s *supplier) step(source Literal) step {
 	slot := s.slots[s.v]
 	if source.Op != model.OpAtom {
 		return &assign{link{offer{slot}}, slot, s.scalar(s.equated(source, s.v), s.bound)}

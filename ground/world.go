@@ -24,8 +24,13 @@ func (g *Grounder) Builder(ctx context.Context, gates *circuit.Circuit, world Wo
 // At returns a builder for the world at a label, which gives True or False.
 func (g *Grounder) At(ctx context.Context, at model.Label) *Builder {
 	m := g.newMachine(ctx)
-	m.world = func(t *model.Table, row model.Row) truth { return circuit.Const(g.db.True(t, row, at)) }
+	m.world = g.WorldAt(at)
 	return &Builder{m}
+}
+
+// WorldAt returns the world at a label.
+func (g *Grounder) WorldAt(at model.Label) World {
+	return func(t *model.Table, row model.Row) truth { return circuit.Const(g.db.True(t, row, at)) }
 }
 
 // Reset readies the builder for another world, and empties its circuit.
@@ -89,16 +94,18 @@ func (b *Builder) Totals(instance Instance) ([]Total, error) {
 	return totals, b.m.err
 }
 
-// Query returns the bindings that make a query true in the world at a label, sorted.
-func (g *Grounder) Query(ctx context.Context, q *model.Query, at model.Label) ([][]model.Value, error) {
+// Query returns the bindings that make a query true, sorted. The truths of the world
+// must be True or False.
+func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]model.Value, error) {
 	const place = "the query"
 	k := newCompiler(g, numberVariables(q.Vars, q.Body), place)
 	k.oneWorld = true
-	p := k.outermost(q.Vars, conjuncts(q.Body, true), false)
+	p := k.outermost(q.Vars, Conjuncts(q.Body, true), false)
 	if k.err != nil {
 		return nil, k.err
 	}
-	m := g.At(ctx, at).m
+	m := g.newMachine(ctx)
+	m.world = world
 	m.begin(len(k.slots), place)
 	var rows [][]model.Value
 	m.emit = func(truth) bool {

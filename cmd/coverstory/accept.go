@@ -18,8 +18,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newAccept)
-
 func newAccept(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "accept SPEC [ID...]",

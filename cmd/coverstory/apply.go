@@ -15,8 +15,6 @@ import (
 	"github.com/coverstory/coverstory/internal/spec"
 )
 
-var _ = register(newApply)
-
 func newApply(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "apply SPEC TRANSACTIONS",
@@ -37,7 +35,7 @@ their own level: it is the same whatever is stored above.`,
 	s.formatFlag(cmd)
 	save, options := s.saveFlags(cmd), s.restoreFlags(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		if err := save.spares(args[1]); err != nil {
+		if err := spares(save.out, args[1]); err != nil {
 			return err
 		}
 		t, err := save.load(ctx, args[0])

@@ -20,8 +20,6 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-var _ = register(newBench)
-
 const (
 	formatCSV format = "csv"
 	formatSVG format = "svg"

@@ -48,9 +48,6 @@ func TestCases(t *testing.T) {
 				for _, step := range strings.Split("\n"+string(archive.Comment), "\n$ ")[1:] {
 					command, expectations, _ := strings.Cut(step, "\n")
 					args := shellWords(command + " --solver " + mode)
-					if _, _, err := newRoot(newSession(nil, nil, nil)).Find(args); err != nil && args[0] == "suggest" {
-						t.Skip("this build has no suggest command")
-					}
 					expect(t, command, expectations, call(args...))
 				}
 			})

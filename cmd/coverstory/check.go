@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"io"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -10,9 +9,8 @@ import (
 
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/sqldb"
 )
-
-var _ = register(newCheck)
 
 // textMax is how many violations of a spec the text report lists by default.
 const textMax = 20
@@ -22,17 +20,11 @@ type checker struct {
 	s       *session
 	flags   *pflag.FlagSet
 	formats []checkFormat
-	sources []flaggedSource
+	live    *liveSource
 
 	format                  checkFormat
 	max                     int
 	strict, verbose, redact bool
-}
-
-// A flaggedSource is a source with the flags that it added.
-type flaggedSource struct {
-	checkSource
-	flags []string
 }
 
 func newCheck(s *session) *cobra.Command {
@@ -52,7 +44,7 @@ Exit codes: 0 secure or all findings accepted, 1 a finding, 2 bad input,
   coverstory check policies/ --strict --format sarif > coverstory.sarif`,
 		Args: takes(1, -1),
 	}
-	c := &checker{s: s, flags: cmd.Flags(), formats: slices.Concat(builtInFormats(), checkFormats)}
+	c := &checker{s: s, flags: cmd.Flags(), formats: checkFormats()}
 	var more []format
 	for _, f := range c.formats {
 		if f.name != formatText && f.name != formatJSON {
@@ -65,40 +57,9 @@ Exit codes: 0 secure or all findings accepted, 1 a finding, 2 bad input,
 	c.flags.BoolVar(&c.strict, "strict", false, "fail a spec that has a warning")
 	c.flags.BoolVarP(&c.verbose, "verbose", "v", false, "also list what passed, and accepted findings")
 	c.flags.BoolVar(&c.redact, "redact", false, "leave out all values (default for sarif, junit and github; undo with --redact=false)")
-	for _, newSource := range checkSources {
-		before := flagNames(c.flags)
-		source := newSource(s, cmd)
-		added := slices.DeleteFunc(flagNames(c.flags), func(name string) bool { return slices.Contains(before, name) })
-		c.sources = append(c.sources, flaggedSource{source, added})
-	}
+	c.live = newLiveSource(s, cmd)
 	cmd.RunE = s.action(c.run)
 	return cmd
-}
-
-func flagNames(flags *pflag.FlagSet) []string {
-	var names []string
-	flags.VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
-	return names
-}
-
-func builtInFormats() []checkFormat {
-	plain := func(name format, redacted bool, write func(io.Writer, *report.Run) error) checkFormat {
-		return checkFormat{name: name, redacted: redacted, write: func(_ context.Context, _ *session, w io.Writer, run *checkRun) error {
-			return write(w, &run.Run)
-		}}
-	}
-	text := checkFormat{name: formatText, write: func(_ context.Context, s *session, _ io.Writer, run *checkRun) error {
-		p := s.printer()
-		p.Check(&run.Run)
-		return p.Flush()
-	}}
-	return []checkFormat{
-		text,
-		plain(formatJSON, false, report.CheckJSON),
-		plain("sarif", true, report.SARIF),
-		plain("junit", true, report.JUnit),
-		plain("github", true, report.GitHub),
-	}
 }
 
 func (c *checker) run(ctx context.Context, args []string) error {
@@ -136,10 +97,8 @@ func (c *checker) settleFlags(args []string) error {
 	if c.max < 0 {
 		return usagef("--max cannot be negative; 0 lists all")
 	}
-	for _, source := range c.sources {
-		if i := slices.IndexFunc(source.flags, c.flags.Changed); i >= 0 && !slices.ContainsFunc(args, source.claims) {
-			return usagef("--%s is for a database, and no argument is one", source.flags[i])
-		}
+	if i := slices.IndexFunc(c.live.flags, c.flags.Changed); i >= 0 && !slices.ContainsFunc(args, sqldb.IsDatabase) {
+		return usagef("--%s is for a database, and no argument is one", c.live.flags[i])
 	}
 	return nil
 }

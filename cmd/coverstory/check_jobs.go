@@ -16,6 +16,7 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
 	"github.com/coverstory/coverstory/internal/spec"
+	"github.com/coverstory/coverstory/internal/sqldb"
 	"github.com/coverstory/coverstory/internal/stats"
 )
 
@@ -33,8 +34,8 @@ var errNotSpec = errors.New("not a spec")
 func (c *checker) jobs(ctx context.Context, args []string) []job {
 	var live, named, found []job
 	for _, arg := range args {
-		if i := slices.IndexFunc(c.sources, func(source flaggedSource) bool { return source.claims(arg) }); i >= 0 {
-			live = append(live, c.sourceJob(c.sources[i].checkSource, arg))
+		if sqldb.IsDatabase(arg) {
+			live = append(live, c.liveJob(arg))
 		} else if info, err := os.Stat(arg); err == nil && info.IsDir() {
 			found = append(found, c.folderJobs(ctx, arg)...)
 		} else {
@@ -58,11 +59,11 @@ func (c *checker) fileJob(path, folder string) job {
 	}}
 }
 
-func (c *checker) sourceJob(source checkSource, arg string) job {
-	name := source.name(arg)
+func (c *checker) liveJob(arg string) job {
+	name := sqldb.Name(arg)
 	return job{name, func(ctx context.Context) (*target, []result.Warning, error) {
 		defer c.s.stats.Time(stats.Read)()
-		db, warnings, err := source.open(ctx, arg)
+		db, warnings, err := c.live.open(ctx, arg)
 		if err != nil {
 			return nil, nil, c.s.concealIfAs(err, name)
 		}

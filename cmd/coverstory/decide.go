@@ -13,8 +13,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newDecide)
-
 func newDecide(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decide SPEC",

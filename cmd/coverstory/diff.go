@@ -11,8 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/limit"
 )
 
-var _ = register(newDiff)
-
 func newDiff(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",

@@ -12,8 +12,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newExplain)
-
 func newExplain(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "explain SPEC FACT|ID",

@@ -1,8 +1,10 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-var _ = register(newExport)
+	"github.com/coverstory/coverstory/internal/engine"
+)
 
 func newExport(s *session) *cobra.Command {
 	cmd := &cobra.Command{
@@ -11,9 +13,11 @@ func newExport(s *session) *cobra.Command {
 		Example: `  coverstory export smtlib payroll.yaml | z3 -in
   coverstory export dimacs payroll.yaml | cadical`,
 	}
-	for _, newCommand := range exports {
-		cmd.AddCommand(newCommand(s))
-	}
+	cmd.AddCommand(
+		newExportQuery(s, "dimacs", "DIMACS CNF, for any SAT solver", "cadical", (*engine.Engine).ExportDIMACS),
+		newExportQuery(s, "smtlib", "SMT-LIB 2, for any SMT solver", "z3 -in", (*engine.Engine).ExportSMTLIB),
+		newExportSQL(s),
+	)
 	needSubcommand(cmd)
 	return cmd
 }

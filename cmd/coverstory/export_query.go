@@ -9,35 +9,28 @@ import (
 	"github.com/coverstory/coverstory/internal/engine"
 )
 
-var (
-	_ = registerExport(queryExport("dimacs", "DIMACS CNF, for any SAT solver", "cadical", (*engine.Engine).ExportDIMACS))
-	_ = registerExport(queryExport("smtlib", "SMT-LIB 2, for any SMT solver", "z3 -in", (*engine.Engine).ExportSMTLIB))
-)
-
-// queryExport makes a command that writes the security query in one notation.
-func queryExport(name, notation, reader string, write func(*engine.Engine, context.Context, io.Writer) error) newCommand {
-	return func(s *session) *cobra.Command {
-		cmd := &cobra.Command{
-			Use:   name + " SPEC",
-			Short: "Write the security query as " + notation,
-			Long: "Write the security query as " + notation + `.
+// newExportQuery makes a command that writes the security query in one notation.
+func newExportQuery(s *session, name, notation, reader string, write func(*engine.Engine, context.Context, io.Writer) error) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   name + " SPEC",
+		Short: "Write the security query as " + notation,
+		Long: "Write the security query as " + notation + `.
 
 The query is unsatisfiable exactly when the spec is secure, so a solver of your
 own choice can confirm the verdict. It is as secret as the spec.`,
-			Example:           "  coverstory export " + name + " payroll.yaml | " + reader,
-			Args:              takes(1, 1),
-			ValidArgsFunction: yamlFiles,
-		}
-		s.asFlag(cmd)
-		cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-			t, err := s.load(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			e := s.engine(t)
-			defer e.Close()
-			return write(e, ctx, s.stdout)
-		})
-		return cmd
+		Example:           "  coverstory export " + name + " payroll.yaml | " + reader,
+		Args:              takes(1, 1),
+		ValidArgsFunction: yamlFiles,
 	}
+	s.asFlag(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		t, err := s.load(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		e := s.engine(t)
+		defer e.Close()
+		return write(e, ctx, s.stdout)
+	})
+	return cmd
 }

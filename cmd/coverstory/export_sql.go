@@ -10,8 +10,6 @@ import (
 	"github.com/coverstory/coverstory/internal/sqlexport"
 )
 
-var _ = registerExport(newExportSQL)
-
 // mostPlaces is the most decimal places that any engine with a bound can hold.
 const mostPlaces = 38
 
@@ -60,7 +58,7 @@ their own world. The script is as secret as the spec.`,
 		if output == "" {
 			return write(s.stdout)
 		}
-		if err := (&saver{out: output}).spares(t.files()...); err != nil {
+		if err := spares(output, t.files()...); err != nil {
 			return err
 		}
 		return s.writeFiles(ctx, output, func() error { return safefile.Write(ctx, output, write) })

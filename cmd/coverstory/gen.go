@@ -13,8 +13,6 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-var _ = register(newGen)
-
 // fleetFlags mean nothing for the hard families.
 var fleetFlags = []string{"lattice", "compartments", "mix", "covers", "leaks", "conflicts", "skew", "inline", "transactions"}
 
@@ -39,7 +37,7 @@ solver has to search, and the size counts vertices, holes or parcels.`,
 	flags.IntVar(&o.Size, "size", 0, "how large it is (default: 10000 for a fleet, otherwise 8)")
 	flags.Uint64Var(&o.Seed, "seed", o.Seed, "the same seed gives the same files")
 	flags.IntVar(&o.Compartments, "compartments", 0, "how many compartments there are")
-	mix := flags.StringSlice("mix", stringsOf(o.Mix), fmt.Sprint("the constraints, among ", gen.Rules))
+	mix := flags.StringSlice("mix", convert[string](o.Mix), fmt.Sprint("the constraints, among ", gen.Rules))
 	flags.Float64Var(&o.Covers, "covers", o.Covers, "the share of ships with a cover story")
 	flags.Float64Var(&o.Leaks, "leaks", o.Leaks, "the share with a leak")
 	flags.Float64Var(&o.Conflicts, "conflicts", o.Conflicts, "the share with a conflict that one cover mends")
@@ -55,7 +53,7 @@ solver has to search, and the size counts vertices, holes or parcels.`,
 		if !flags.Changed("size") {
 			o.Size = map[bool]int{true: 10_000, false: 8}[o.Family == gen.Fleet]
 		}
-		o.Mix = wordsOf[gen.Rule](*mix)
+		o.Mix = convert[gen.Rule](*mix)
 		planted, err := generate(ctx, args[0], o)
 		if err != nil {
 			return usageIfOption(err)
@@ -87,11 +85,7 @@ func usageIfOption(err error) error {
 	return err
 }
 
-func stringsOf[T ~string](words []T) []string { return convert[T, string](words) }
-
-func wordsOf[T ~string](texts []string) []T { return convert[string, T](texts) }
-
-func convert[From, To ~string](list []From) []To {
+func convert[To, From ~string](list []From) []To {
 	converted := make([]To, len(list))
 	for i, word := range list {
 		converted[i] = To(word)

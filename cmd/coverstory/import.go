@@ -11,8 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/stats"
 )
 
-var _ = register(newImport)
-
 func newImport(s *session) *cobra.Command {
 	var out string
 	cmd := &cobra.Command{

@@ -11,8 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-var _ = register(newInit)
-
 const starterSpec = `# A spec says who is cleared for what, which rules the data obeys, and what is
 # stored at each level. "coverstory check" finds whether a reader can tell that
 # something is hidden from them.

@@ -3,10 +3,11 @@ package main
 import (
 	"context"
 	"io"
-	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/result"
@@ -14,32 +15,44 @@ import (
 	"github.com/coverstory/coverstory/internal/sqldb"
 )
 
-var _ = registerCheckSource(newLiveSource)
+// A liveSource lets check take an SQLite file or a PostgreSQL address.
+type liveSource struct {
+	s       *session
+	options *sqldb.Options
+	rules   []string
+	flags   []string // the names of those that are for a database alone
+}
 
-// newLiveSource lets check take an SQLite file or a PostgreSQL address.
-func newLiveSource(s *session, check *cobra.Command) checkSource {
-	s.stderr.to = withoutPasswords(s.stderr.to, os.Args[1:])
-	options := databaseFlags(s, check)
-	rules := check.Flags().StringArray("rules", nil, "add the constraints of `SPEC` to those of a database")
+func newLiveSource(s *session, check *cobra.Command) *liveSource {
+	before := flagNames(check.Flags())
+	l := &liveSource{s: s, options: databaseFlags(s, check)}
+	check.Flags().StringArrayVar(&l.rules, "rules", nil, "add the constraints of `SPEC` to those of a database")
 	complete(check, "rules", yamlFiles)
-	open := func(ctx context.Context, database string) (*model.Database, []result.Warning, error) {
-		for _, path := range *rules {
-			if sqldb.IsDatabase(path) {
-				return nil, nil, usagef("--rules takes a spec, not a database")
-			}
-		}
-		db, warnings, err := sqldb.Load(ctx, database, *options)
-		for _, path := range *rules {
-			if err == nil {
-				err = spec.LoadRules(ctx, path, db, spec.Options{Limits: s.limits, AllowOutside: s.allowOutside})
-			}
-		}
-		if err == nil && s.as != "" {
-			warnings = warningsAt(db, s.as, sqldb.Name(database), warnings)
-		}
-		return db, warnings, err
+	l.flags = slices.DeleteFunc(flagNames(check.Flags()), func(name string) bool { return slices.Contains(before, name) })
+	return l
+}
+
+func flagNames(flags *pflag.FlagSet) []string {
+	var names []string
+	flags.VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
+	return names
+}
+
+// open reads a whole database. It may run for several at once.
+func (l *liveSource) open(ctx context.Context, database string) (*model.Database, []result.Warning, error) {
+	if slices.ContainsFunc(l.rules, sqldb.IsDatabase) {
+		return nil, nil, usagef("--rules takes a spec, not a database")
 	}
-	return checkSource{claims: sqldb.IsDatabase, name: sqldb.Name, open: open}
+	db, warnings, err := sqldb.Load(ctx, database, *l.options)
+	for _, path := range l.rules {
+		if err == nil {
+			err = spec.LoadRules(ctx, path, db, spec.Options{Limits: l.s.limits, AllowOutside: l.s.allowOutside})
+		}
+	}
+	if err == nil && l.s.as != "" {
+		warnings = warningsAt(db, l.s.as, sqldb.Name(database), warnings)
+	}
+	return db, warnings, err
 }
 
 // warningsAt keeps an import's warnings from a reader below the top, since some

@@ -13,8 +13,6 @@ import (
 	"github.com/coverstory/coverstory/internal/store"
 )
 
-var _ = register(newLog)
-
 func newLog(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "log SPEC",

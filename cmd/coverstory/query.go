@@ -9,8 +9,6 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-var _ = register(newQuery)
-
 func newQuery(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "query SPEC FORMULA",

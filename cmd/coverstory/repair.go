@@ -11,8 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newRepair)
-
 func newRepair(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "repair SPEC",

@@ -22,7 +22,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	signal.Notify(pipe, syscall.SIGPIPE)
 	defer signal.Stop(pipe)
 
-	s := newSession(stdin, stdout, stderr)
+	s := newSession(stdin, stdout, withoutPasswords(stderr, args))
 	root := newRoot(s)
 	root.SetArgs(append([]string{}, args...)) // cobra takes nil to mean os.Args
 	cmd, err := root.ExecuteContextC(context.Background())
@@ -52,9 +52,18 @@ Exit codes: 0 secure, 1 a finding, 2 bad input or usage, 3 no verdict.`,
 	root.SetErr(s.stderr)
 	root.SetVersionTemplate("coverstory {{.Version}}\n")
 	s.commonFlags(root)
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand(s))
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
 	}
+	group("Look", newCheck(s), newExplain(s), newView(s), newQuery(s))
+	group("Mend", newApply(s), newRepair(s), newSuggest(s), newDecide(s), newUndo(s), newLog(s))
+	group("Keep specs in a repository", newInit(s), newAccept(s), newDiff(s), newTest(s), newSchema(s))
+	group("Work with other programs", newImport(s), newExport(s))
+	group("Measure", newGen(s), newBench(s))
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		if cmd.Name() == "completion" {

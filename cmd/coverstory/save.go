@@ -46,7 +46,7 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 		if err != nil {
 			return nil, err
 		}
-		return t, v.spares(t.files()...)
+		return t, spares(v.out, t.files()...)
 	}
 	if err := s.prepare(); err != nil {
 		return nil, err
@@ -76,14 +76,14 @@ func (t *target) files() []string {
 
 // spares refuses an -o that would replace one of the command's inputs. That would lose
 // its comments and, under --as, all that is hidden.
-func (v *saver) spares(inputs ...string) error {
-	out, err := os.Stat(v.out)
+func spares(out string, inputs ...string) error {
+	target, err := os.Stat(out)
 	if err != nil {
 		return nil // there is no such file yet, or the write will fail too
 	}
 	for _, path := range inputs {
-		if in, err := os.Stat(path); err == nil && os.SameFile(in, out) {
-			return usagef("-o %s would replace a file that this command reads; name another, or use --write", v.out)
+		if in, err := os.Stat(path); err == nil && os.SameFile(in, target) {
+			return usagef("-o %s would replace a file that this command reads; name another", out)
 		}
 	}
 	return nil

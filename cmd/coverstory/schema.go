@@ -9,8 +9,6 @@ import (
 	"github.com/coverstory/coverstory/internal/specschema"
 )
 
-var _ = register(newSchema)
-
 func newSchema(s *session) *cobra.Command {
 	return &cobra.Command{
 		Use:   "schema",

@@ -111,7 +111,7 @@ func guardedCommands() []string {
 		"export smtlib spec.yaml --as U", "export dimacs spec.yaml --as U", "repair spec.yaml --as U --format json",
 		"repair spec.yaml --as U -o out.yaml", "apply spec.yaml tx.yaml --as U --stats -o out.yaml",
 	}
-	for _, f := range append(builtInFormats(), checkFormats...) {
+	for _, f := range checkFormats() {
 		check := "check spec.yaml -v --format " + string(f.name)
 		commands = append(commands, check+" --redact", check+" --as U --redact=false --stats")
 	}
@@ -145,7 +145,7 @@ func TestNoMarkedValueIsShown(t *testing.T) {
 	}
 	violations := decode[findings](t, open.stdout).Results[0].Violations
 	enterMarked(t, "accept", "- {id: '"+violations[0].ID+"', reason: zqx accepted}")
-	for _, f := range append(builtInFormats(), checkFormats...) {
+	for _, f := range checkFormats() {
 		got := call("check", "spec.yaml", "-v", "--redact", "--format", string(f.name))
 		for _, v := range violations {
 			if got.code != exitFinding || strings.Contains(got.all(), v.ID) {
@@ -259,7 +259,7 @@ users: {"userODD": U}
 		{"view", name}, {"view", name, "--format", "json"}, {"query", name, "Note(x)"}, {"query", name, "\x1b\xff"}, {"repair", name},
 		{"apply", name, "tx.yaml"}, {"view", "bad.yaml"}, {"view", "gone\x1b\n"}, {"view", name, "--as", "\x1b"}, {"view", "--\x1b"},
 	}
-	for _, f := range builtInFormats() {
+	for _, f := range checkFormats() {
 		commands = append(commands, []string{"check", ".", "gone\x1b\xff\n::error::x", "-v", "--redact=false", "--format", string(f.name)})
 	}
 	for _, args := range commands {

@@ -11,8 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newSuggest)
-
 func newSuggest(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "suggest SPEC",

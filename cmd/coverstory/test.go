@@ -15,8 +15,6 @@ import (
 	"github.com/coverstory/coverstory/internal/scenario"
 )
 
-var _ = register(newTest)
-
 func newTest(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "test [FILE|DIR...]",

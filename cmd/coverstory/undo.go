@@ -14,8 +14,6 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-var _ = register(newUndo)
-
 func newUndo(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "undo SPEC N",

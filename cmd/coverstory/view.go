@@ -8,8 +8,6 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-var _ = register(newView)
-
 func newView(s *session) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "view SPEC",

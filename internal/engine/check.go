@@ -100,7 +100,7 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 		}
 	}
 	for _, r := range e.checker.Ground.Rules() {
-		place, formula := e.stated(r.Constraint, e.at)
+		place, formula := e.Stated(r.Constraint, e.at)
 		out.Constraints = append(out.Constraints, result.Constraint{Name: r.Name, Formula: formula, Stated: place, Violations: open[r.Constraint]})
 	}
 	slices.SortFunc(out.Constraints, func(a, b result.Constraint) int {

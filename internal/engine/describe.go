@@ -59,8 +59,8 @@ func (e *Engine) Placed(items []model.Item) []result.Item {
 	return out
 }
 
-// stated returns where a constraint is written: its lowest copy that a level sees.
-func (e *Engine) stated(c *model.Constraint, at model.Label) (result.Place, string) {
+// Stated returns where and how a constraint is written: its lowest copy that a level sees.
+func (e *Engine) Stated(c *model.Constraint, at model.Label) (result.Place, string) {
 	copies := slices.DeleteFunc(e.db.ItemsOf(c), func(i model.Item) bool { return !i.IsCopy() || !e.db.Lattice.Leq(i.Level, at) })
 	if len(copies) == 0 {
 		return result.Place{}, c.Text

@@ -111,7 +111,7 @@ func (x *explainer) violation(f finding) (result.Violation, error) {
 	v.Facts, v.Exposes = x.Placed(facts), x.Placed(exposed)
 	if rule := f.Instance.Rule; rule != nil {
 		v.Constraint, v.Form = rule.Name, rule.Form
-		v.Stated, v.Formula = x.stated(rule.Constraint, f.Level)
+		v.Stated, v.Formula = x.Stated(rule.Constraint, f.Level)
 	}
 	if v.Place = v.Stated; len(v.Facts) > 0 && v.Facts[0].File != "" {
 		v.Place = v.Facts[0].Place

@@ -74,7 +74,7 @@ func (e *Engine) warnOfEmptiness() []result.Warning {
 			}
 		}
 		for _, r := range empty {
-			place, _ := e.stated(c, e.at)
+			place, _ := e.Stated(c, e.at)
 			message := fmt.Sprintf("constraint %s speaks of %s, which has no facts", c.Name, model.QuoteName(r.Name))
 			warnings = append(warnings, result.Warning{Code: result.EmptyRelation, Message: message, Place: place})
 		}

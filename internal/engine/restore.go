@@ -140,7 +140,7 @@ func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {
 	})
 	for i, b := range blocked {
 		if i == 0 || b.Level != blocked[i-1].Level || b.Rule.Name != blocked[i-1].Rule.Name {
-			_, formula := e.stated(b.Rule.Constraint, b.Level)
+			_, formula := e.Stated(b.Rule.Constraint, b.Level)
 			_, here := e.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: b.Level, Constraint: b.Rule.Constraint})
 			out.Blocked = append(out.Blocked, result.Blockage{Level: lattice.Text(b.Level), Constraint: b.Rule.Name, Formula: formula, Coverable: !here})
 		}

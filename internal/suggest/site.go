@@ -174,7 +174,7 @@ func (values env) into(e *model.Expr) *model.Expr {
 
 // bindings returns the values of some variables that make a formula true in the supposed world.
 func (s *site) bindings(vars []*model.Var, formula *model.Expr) [][]model.Value {
-	rows, err := s.Ground.Select(s.ctx, &model.Query{Vars: vars, Body: formula}, s.world)
+	rows, err := s.Ground.Query(s.ctx, &model.Query{Vars: vars, Body: formula}, s.world)
 	s.fail(err)
 	return rows
 }
