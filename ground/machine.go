@@ -171,7 +171,7 @@ func (m *machine) close(j junction) truth {
 // anyOf returns whether any row is true in the chain that starts at row.
 func (m *machine) anyOf(t *model.Table, index *model.Index, row model.Row, care truth) truth {
 	found := m.fact(t, row)
-	if care&^found == 0 || index.Next(row) == model.NoRow {
+	if care&^found == 0 || index.Unique() || index.Next(row) == model.NoRow {
 		return found
 	}
 	j := m.open(care)

@@ -21,9 +21,10 @@ const (
 type hop struct {
 	table   *model.Table
 	index   *model.Index
-	from    []int // the columns of the earlier row that make the key
-	chain   bool  // it visits more than the first row
-	columns []int // those that it reads
+	from    []int        // the columns of the earlier row that make the key
+	chain   bool         // it visits more than the first row
+	group   *model.Index // chains further rows whose truth it reads; may be nil
+	columns []int        // those that it reads
 	onward  []*hop
 }
 
@@ -54,6 +55,7 @@ func (k *compiler) addHop(l *lookup, chain bool) *hop {
 // addScanHop is addHop, and makes the hop the source of what the scan binds.
 func (k *compiler) addScanHop(s *scan) {
 	s.hop = k.addHop(&s.lookup, true)
+	s.hop.group = s.group
 	for _, c := range s.binds {
 		s.hop.columns, k.sources[c.slot] = append(s.hop.columns, c.column), source{s.hop, c.column}
 	}
@@ -61,9 +63,10 @@ func (k *compiler) addScanHop(s *scan) {
 
 // A scout holds the rows of the hops under way.
 type scout struct {
-	rows []model.Row
-	key  []model.Value
-	sink uint64 // keeps the loads from being optimised away
+	rows  []model.Row
+	key   []model.Value
+	marks []model.Mark
+	sink  uint64 // keeps the loads from being optimised away
 }
 
 // scoutAhead goes ahead of some units of a first scan, and returns the most rows
@@ -82,7 +85,11 @@ func (s *scan) scoutAhead(m *machine, from, to int) int {
 // goOn takes the onward hops from the rows at and after start.
 func (h *hop) goOn(m *machine, start int) (widest int) {
 	end := len(m.scout.rows)
-	widest = end - start
+	if h.group != nil && !h.group.Unique() {
+		m.scout.follow(h.group, start)
+		h.touchTruths(m, m.scout.rows[end:])
+	}
+	widest, m.scout.rows = len(m.scout.rows)-start, m.scout.rows[:end]
 	for _, next := range h.onward {
 		next.gather(&m.scout, h.table, start)
 		next.touch(m, m.scout.rows[end:])
@@ -94,9 +101,8 @@ func (h *hop) goOn(m *machine, start int) (widest int) {
 
 // gather appends the rows that those of an earlier table, at and after start, lead to.
 func (h *hop) gather(s *scout, earlier *model.Table, start int) {
-	const most = 4 * scoutedRows
 	end := len(s.rows)
-	rows, n := slices.Grow(s.rows, end-start+most)[:2*end-start+most], end
+	rows, n := slices.Grow(s.rows, end-start)[:2*end-start], end
 	key := append(s.key[:0], make([]model.Value, len(h.from))...)
 	for _, row := range rows[start:end] {
 		for i, column := range h.from {
@@ -105,11 +111,21 @@ func (h *hop) gather(s *scout, earlier *model.Table, start int) {
 		rows[n] = h.index.First(key)
 		n += present(rows[n])
 	}
-	for i := end; h.chain && i < n && n < end+most; i++ {
-		rows[n] = h.index.Next(rows[i])
+	if s.rows, s.key = rows[:n], key; h.chain && !h.index.Unique() {
+		s.follow(h.index, end)
+	}
+}
+
+// follow appends the rest of the chains of the rows at and after start, up to a bound.
+func (s *scout) follow(index *model.Index, start int) {
+	const most = 4 * scoutedRows
+	n := len(s.rows)
+	rows := slices.Grow(s.rows, most)[:n+most]
+	for i := start; i < n && n < len(rows); i++ {
+		rows[n] = index.Next(rows[i])
 		n += present(rows[n])
 	}
-	s.rows, s.key = rows[:n], key
+	s.rows = rows[:n]
 }
 
 // present is 1 for a row and 0 for NoRow, with no branch to mispredict.
@@ -117,6 +133,17 @@ func present(row model.Row) int { return int(^uint32(row) >> 31) }
 
 // touch loads what the join will read of some rows.
 func (h *hop) touch(m *machine, rows []model.Row) {
+	h.touchTruths(m, rows)
+	sink := m.scout.sink
+	for _, column := range h.columns {
+		for _, row := range rows {
+			sink ^= uint64(h.table.Value(row, column))
+		}
+	}
+	m.scout.sink = sink
+}
+
+func (h *hop) touchTruths(m *machine, rows []model.Row) {
 	sink := m.scout.sink
 	if m.masks != nil {
 		masks := m.masks[h.table.Relation.Number]
@@ -130,10 +157,10 @@ func (h *hop) touch(m *machine, rows []model.Row) {
 				sink++
 			}
 		}
-	}
-	for _, column := range h.columns {
 		for _, row := range rows {
-			sink ^= uint64(h.table.Value(row, column))
+			if _, plain := h.table.Plain(row); !plain {
+				m.scout.marks = h.table.Marks(m.scout.marks[:0], row)
+			}
 		}
 	}
 	m.scout.sink = sink

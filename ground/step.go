@@ -76,7 +76,7 @@ func (s *scan) run(m *machine, guard truth) bool {
 func (s *scan) split(m *machine) units {
 	if s.index == nil {
 		u := units{count: s.table.Len(), run: s.visitLeader, idle: func(i int) bool { return !s.starts(model.Row(i)) || s.alone(model.Row(i)) }}
-		if s.hop.onward != nil && !s.several {
+		if (s.hop.onward != nil || s.group != nil) && !s.several {
 			u.scout = s.scoutAhead
 		}
 		return u

@@ -1,10 +1,12 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/parallel"
 	"github.com/coverstory/coverstory/internal/result"
 	"github.com/coverstory/coverstory/internal/stats"
 )
@@ -16,27 +18,34 @@ import (
 func (c *Checker) faults(ctx context.Context) ([]*Violation, error) {
 	defer c.Stats.Time(stats.Ground)()
 	db := c.DB
-	faults := ruleFaults(db)
-	var marks []model.Mark
-	for _, r := range db.Relations {
-		t := db.Table(r)
-		for row := range model.Row(t.Len()) {
-			if _, plain := t.Plain(row); plain {
-				continue
-			}
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-			marks = t.Marks(marks[:0], row)
-			if slices.ContainsFunc(marks, func(m model.Mark) bool { return atFault(db.Lattice, marks, m) }) {
-				faults = append(faults, rowFaults(db, t, row)...)
-			}
-		}
-	}
+	byTable := make([][]*Violation, len(db.Relations))
+	err := parallel.For(len(byTable), func(_, i int) error {
+		byTable[i] = tableFaults(ctx, db, db.Table(db.Relations[i]))
+		return ctx.Err()
+	})
+	faults := append(ruleFaults(db), slices.Concat(byTable...)...)
 	for pointer := range db.Pointers() {
 		faults = append(faults, pointerFaults(db, pointer)...)
 	}
-	return faults, ctx.Err()
+	return faults, cmp.Or(err, ctx.Err())
+}
+
+// tableFaults stops early if ctx ends.
+func tableFaults(ctx context.Context, db *model.Database, t *model.Table) (faults []*Violation) {
+	var marks []model.Mark
+	for row := range model.Row(t.Len()) {
+		if _, plain := t.Plain(row); plain {
+			continue
+		}
+		if ctx.Err() != nil {
+			break
+		}
+		marks = t.Marks(marks[:0], row)
+		if slices.ContainsFunc(marks, func(m model.Mark) bool { return atFault(db.Lattice, marks, m) }) {
+			faults = append(faults, rowFaults(db, t, row)...)
+		}
+	}
+	return faults
 }
 
 // atFault reports whether one of the marks of a fact or constraint is a copy with

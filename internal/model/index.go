@@ -51,8 +51,8 @@ const lookAhead = 24
 func (x *Index) build() {
 	x.reset()
 	for row := range Row(x.table.Len()) {
-		if ahead := int(row) + lookAhead; len(x.columns) == 1 && ahead < x.table.Len() {
-			soon(x.slots, int(x.home(x.table.columns[x.columns[0]][ahead])))
+		if ahead := int(row) + lookAhead; ahead < x.table.Len() {
+			soon(x.slots, int(x.homeOf(Row(ahead))))
 		}
 		x.chain(row)
 	}
@@ -124,6 +124,9 @@ func (x *Index) Next(row Row) Row { return x.next[row] - 1 }
 // Leads reports whether row is the first of its chain.
 func (x *Index) Leads(row Row) bool { return x.leaders[row>>6]>>(row&63)&1 != 0 }
 
+// Unique reports whether every row is alone in its chain, which spares a look at Next.
+func (x *Index) Unique() bool { return x.chains == len(x.next) }
+
 // Chains returns the number of distinct keys.
 func (x *Index) Chains() int { return x.chains }
 
@@ -173,6 +176,18 @@ func (x *Index) home(v Value) uint64 {
 		return directSlot(v)
 	}
 	return mix(mix(salt[0], v), 0) & uint64(len(x.slots)-1)
+}
+
+// homeOf returns the first slot to try for a row.
+func (x *Index) homeOf(row Row) uint64 {
+	if len(x.columns) == 1 {
+		return x.home(x.table.columns[x.columns[0]][row])
+	}
+	hash := salt[0]
+	for _, column := range x.columns {
+		hash = mix(hash, x.table.columns[column][row])
+	}
+	return mix(hash, 0) & uint64(len(x.slots)-1)
 }
 
 func (x *Index) slotOf(row Row) *Row {
