@@ -9,9 +9,11 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/check"
+	"github.com/coverstory/coverstory/internal/formula"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/result"
 	"github.com/coverstory/coverstory/internal/solve"
+	"github.com/coverstory/coverstory/internal/spec/spectest"
 	"github.com/coverstory/coverstory/internal/testenv"
 	"github.com/coverstory/coverstory/internal/trial"
 )
@@ -148,4 +150,31 @@ func checkEvidence(db *model.Database, f check.Finding, items []model.Item) (fau
 		}
 	}
 	return ""
+}
+
+// Whether a covered fact can break a sum depends on whether any amount is negative.
+func TestMonitorSeesACoverOnANegativeAmount(t *testing.T) {
+	db := spectest.Load(t, `levels: [U, S]
+relations: {Pay: [name, amount int]}
+constraints: {U: {cap: "sum(2 * a for n, a. Pay(n, a)) <= 10"}}
+facts: {U: ["Pay(a, 1)", "Pay(b, 4)"]}`)
+	monitor := must(newChecker(db).NewMonitor(background))
+	for _, step := range []struct {
+		fact   string
+		kind   model.ItemKind
+		level  model.Label
+		secure bool
+	}{
+		{"Pay(a, 1)", model.FactCover, db.Lattice.Top(), true},
+		{"Pay(c, -3)", model.FactCopy, db.Lattice.Bottom(), true},
+		{"Pay(d, 3)", model.FactCopy, db.Lattice.Bottom(), true},
+		{"Pay(c, -3)", model.FactCover, db.Lattice.Top(), false},
+		{"Pay(d, 3)", model.FactCover, db.Lattice.Top(), true},
+	} {
+		item := model.Item{Kind: step.kind, Level: step.level, Fact: must(formula.ParseFact(db.Schema, formula.Plain("fact", step.fact), nil))}
+		db.Add(item)
+		if must(monitor.Update(background, []model.Edit{{Item: item}})); monitor.Secure() != step.secure {
+			t.Fatalf("after %s: secure is %t", step.fact, monitor.Secure())
+		}
+	}
 }

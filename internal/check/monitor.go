@@ -110,9 +110,10 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 
 	// From here on, names are those of the constraints to check from scratch.
 	var instances []ground.Instance
+	onlyCovered := !slices.ContainsFunc(edits, func(e model.Edit) bool { return e.Remove || e.Item.IsCopy() })
 	rules, finder := m.Ground.Rules(), m.Ground.Finder(ctx)
 	for _, r := range rules {
-		some, few, err := m.touching(finder, r, refs)
+		some, few, err := m.touching(finder, r, refs, onlyCovered)
 		if err != nil {
 			return nil, err
 		}
@@ -191,20 +192,27 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 }
 
 // touching returns the instances of a rule that some facts touch, unless they are so
-// many that a whole pass is the cheaper way.
-func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.Ref) (instances []ground.Instance, few bool, err error) {
+// many that a whole pass is the cheaper way. Facts that were only covered have turned
+// true nowhere, so an instance that holds is left out unless their going can break it.
+func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.Ref, onlyCovered bool) (instances []ground.Instance, few bool, err error) {
 	defer m.Stats.Time(stats.Ground)()
 	room, seen := 1000+m.DB.Rows()/20, map[ground.Key]bool{}
-	note := func(i ground.Instance) bool {
-		if key := i.Key(); !seen[key] {
-			seen[key], instances = true, append(instances, i.Clone())
-		}
-		room--
-		return room > 0
+	passes := []circuit.Sign{circuit.Both}
+	if onlyCovered {
+		passes = []circuit.Sign{circuit.Positive, circuit.Negative}
 	}
-	for _, ref := range refs {
-		if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, circuit.Both, note); err != nil || room <= 0 {
-			return nil, false, err
+	for _, signs := range passes {
+		note := func(i ground.Instance) bool {
+			if key := i.Key(); !seen[key] && (signs != circuit.Negative || m.instances[key] != nil) {
+				seen[key], instances = true, append(instances, i.Clone())
+			}
+			room--
+			return room > 0
+		}
+		for _, ref := range refs {
+			if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, signs, note); err != nil || room <= 0 {
+				return nil, false, err
+			}
 		}
 	}
 	return instances, true, nil

@@ -279,3 +279,14 @@ func TestNoFlowDown(t *testing.T) {
 		}
 	})
 }
+
+func TestAViewLeavesNoTraceOfItsTrialRepair(t *testing.T) {
+	e := engine.New(spectest.Load(t, `levels: [U, S]
+relations: {Pay: [name, amount int]}
+constraints: {U: {one: key Pay(name)}}
+facts: {U: ["Pay(a, 1)"], S: ["Pay(a, 2)"]}`), engine.Options{})
+	must(e.View(background))
+	if r := must(e.Repair(background, engine.RestoreOptions{})); len(r.Changes) != 1 || !r.Secure {
+		t.Errorf("got %s", text(r))
+	}
+}

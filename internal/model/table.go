@@ -3,6 +3,7 @@ package model
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // A Row is the place of a fact in its [Table]. Rows are never removed or moved: a
@@ -39,13 +40,15 @@ type Table struct {
 
 	mu      sync.Mutex // guards indexes
 	indexes []*Index
+	// nonNegative holds, for each column, how many of the first rows are known not to be negative.
+	nonNegative []atomic.Int32
 
 	lookupOnce sync.Once
 	lookup     *lookup
 }
 
 func newTable(r *Relation, values *Dictionary) *Table {
-	return &Table{Relation: r, values: values, columns: make([][]Value, len(r.Columns))}
+	return &Table{Relation: r, values: values, columns: make([][]Value, len(r.Columns)), nonNegative: make([]atomic.Int32, len(r.Columns))}
 }
 
 // Len returns the number of rows.
@@ -53,6 +56,20 @@ func (t *Table) Len() int { return len(t.levels) }
 
 // Value returns one cell.
 func (t *Table) Value(row Row, column int) Value { return t.columns[column][row] }
+
+// HasNegative reports whether any row, stored or not, has a negative number in a
+// column. It looks at each row only once.
+func (t *Table) HasNegative(column int) bool {
+	cells, known := t.columns[column], &t.nonNegative[column]
+	from := int(known.Load())
+	i := slices.IndexFunc(cells[from:], func(v Value) bool { return v.Kind() == KindNumber && t.values.Number(v).Sign() < 0 })
+	if i < 0 && from < len(cells) {
+		known.Store(int32(len(cells)))
+	} else if i > 0 {
+		known.Store(int32(from + i))
+	}
+	return i >= 0
+}
 
 // Fact returns the fact of a row.
 func (t *Table) Fact(row Row) Fact {

@@ -50,7 +50,7 @@ func (e *Editor) Edit(edit model.Edit) bool {
 func (e *Editor) rollBack(n int) {
 	for _, edit := range slices.Backward(e.log[n:]) {
 		e.DB.Apply(edit.Inverse())
-		e.unseen = append(e.unseen, edit)
+		e.unseen = append(e.unseen, edit.Inverse())
 	}
 	e.log = e.log[:n]
 }
