@@ -101,6 +101,8 @@ func (j *job) plan(ctx context.Context) (err error) {
 	if len(j.roles) == 0 && len(j.Labels) == 0 {
 		j.Gap("every row is at %s, so nothing is hidden: give --label or --role", j.lattice.Text(j.lattice.Bottom()))
 	}
+	j.noteExemptRoles()
+	j.noteBlindRoles()
 	return j.makeRoomForUnseen()
 }
 

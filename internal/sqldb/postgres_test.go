@@ -54,7 +54,7 @@ func TestPostgresKeys(t *testing.T) {
 	read(t, url, public).has(
 		"(`lower(mail)`)", "(`collated(nick)`)", "(`a or NULL`, `b or NULL`)", "Login`(ID)", "(`lower(b)`, `a + 1::numeric`, `where live`)",
 		"post(parent) references post(id)", "post(b, a) references", "check post(b = null and a = null or b != null and a != null)",
-		"exclusion constraint", "late is NOT VALID", "trigger guard on post", "view posts is left out", "total(1)", "later is left out", "table far is left out",
+		"exclusion constraint", "late is NOT VALID", "trigger guard on post", "view posts is left out", "total(1)", "the query of materialized view total", "later is left out", "table far is left out",
 	).finds("constraint inconsistent U late", "constraint inconsistent U young")
 
 	o := labelled(`Odd "one.Login=CASE WHEN "ID" = 1 THEN 'S' ELSE 'U' END`)
@@ -129,6 +129,38 @@ func TestEachLabelHasASessionOfItsOwn(t *testing.T) {
 	refused(t, url, withRoles("U=low"), "reading t as low", "app.tenant", "--set")
 	refused(t, url, withRoles("U=lov"), "there is no role lov", "did you mean low?")
 	refused(t, strings.Replace(url, "//"+pgtest.Superuser, "//auditor", 1), withRoles("U=low", "C=mid"), "may not act as the role mid", "session_user")
+}
+
+func TestASessionKeepsNothingOfTheConnections(t *testing.T) {
+	const tables = `CREATE TABLE t (tenant text); ALTER TABLE t ENABLE ROW LEVEL SECURITY; GRANT ALL ON t TO low; INSERT INTO t VALUES ('low'), ('other');
+		CREATE FUNCTION login() RETURNS text LANGUAGE sql SECURITY DEFINER AS 'SELECT SESSION_USER';
+		CREATE VIEW me AS SELECT login(); GRANT SELECT ON me TO low;`
+	for _, policy := range []string{"USING (tenant = (TABLE me))", "USING (tenant = current_user) WITH CHECK (session_user = 'low')"} {
+		as := postgresAs(t, tables+"CREATE POLICY p ON t "+policy)
+		refused(t, as("auditor"), withRoles("U=low"), "a policy on t depends on session_user")
+		read(t, as(pgtest.Superuser), withRoles("U=low")).sees("U", "t(low)")
+	}
+
+	url := postgresAs(t, tables+`CREATE POLICY p ON t USING (tenant = current_user OR current_setting('app.admin', true) = 'on');
+		DO $$ BEGIN EXECUTE format('ALTER ROLE auditor IN DATABASE %I SET app.admin = on', current_database()); END $$`)("auditor")
+	o := withRoles("U=low")
+	refused(t, url, o, "logs in with app.admin set")
+	o.Settings = []string{"U=app.admin=off"}
+	read(t, url, o).sees("U", "t(low)")
+}
+
+func TestRolesThatSeeAllOrNothingAreToldOf(t *testing.T) {
+	url := postgresURL(t, `CREATE TABLE t (tenant text); ALTER TABLE t ENABLE ROW LEVEL SECURITY, OWNER TO keeper; GRANT SELECT ON t TO PUBLIC;
+		CREATE POLICY p ON t USING (tenant = current_setting('app.tenant', true)); INSERT INTO t VALUES ('a'), ('b')`)
+	const exempt, blind = "do not apply to role keeper", "sees no row"
+	o := withRoles("U=low", "C=app", "S=keeper")
+	read(t, url, o).has("role low at U "+blind, "role app at C "+blind)
+	o.Settings = []string{"C=app.tenant=a"}
+	read(t, url, o).lacks(exempt, blind)
+	o.Settings = append(o.Settings, "U=app.tenat=b")
+	read(t, url, o).has("role low at U " + blind).lacks("role app at C")
+	read(t, url, withRoles("U=keeper")).has(exempt)
+	read(t, url, withRoles("U=keeper", "S=high")).has(exempt)
 }
 
 func TestColumnGrants(t *testing.T) {

@@ -52,6 +52,8 @@ func TestWhichKeysAreEnforced(t *testing.T) {
 		{"stored", "(folded)", write + own, true},
 		{"expression", "(lower(mail))", write + own, true},
 		{"expression_and_tenant", "(tenant, lower(mail))", write + own, false},
+		{"or_serial", "(coalesce(mail, id::text))", write + own, true},
+		{"of_random", "(lower(token::text), mail)", write + own, false},
 		{"folded_tenant", "(lower(tenant), mail)", write + own, true},
 		{"partial", "(mail) WHERE secret IS NULL", write + own, true},
 		{"partial_on_public", "(mail) WHERE secret", write + "CREATE POLICY p ON $ USING (secret OR " + mine + ");", false},
@@ -79,7 +81,9 @@ func TestWhichForeignKeysAreEnforced(t *testing.T) {
 	const (
 		plain, scoped = "(id) REFERENCES $_parent (id)", "(tenant, id) REFERENCES $_parent (tenant, id)"
 		insert, drop  = "GRANT INSERT ON $ TO app;", "GRANT DELETE ON $_parent TO app;"
-		exists        = "EXISTS (SELECT 1 FROM $_parent p WHERE p.id = $.id)"
+		root          = "CREATE TABLE $_root AS SELECT id, tenant FROM $_parent; ALTER TABLE $_root ADD UNIQUE (id), ADD UNIQUE (tenant, id), ENABLE ROW LEVEL SECURITY;" +
+			"CREATE POLICY p ON $_root USING (" + mine + "); GRANT SELECT, DELETE ON $_root TO app; ALTER TABLE $_parent ADD FOREIGN KEY "
+		exists = "EXISTS (SELECT 1 FROM $_parent p WHERE p.id = $.id)"
 	)
 	cases := []struct {
 		name, link, policy, grants string
@@ -88,6 +92,10 @@ func TestWhichForeignKeysAreEnforced(t *testing.T) {
 		{"inserts", plain, mine, insert, true},
 		{"deletes", plain, mine, drop, true},
 		{"cascades", plain + " ON DELETE CASCADE", mine, drop, false},
+		{"reached", plain, mine, root + "(id) REFERENCES $_root (id) ON DELETE CASCADE;", true},
+		{"reached_in_scope", scoped, mine, root + "(tenant, id) REFERENCES $_root (tenant, id) ON DELETE CASCADE;", false},
+		{"not_reached", plain, mine, root + "(id) REFERENCES $_root (id);", false},
+		{"defaulted", plain, mine, insert + "ALTER TABLE $ ALTER id SET DEFAULT nextval('$_parent_id_seq');", true},
 		{"reads", plain, mine, "", false},
 		{"scoped", scoped, mine, insert + drop, false},
 		{"renamed", "(mail, id) REFERENCES $_parent (tenant, id) NOT VALID", "mail = current_setting('app.tenant')", insert, false},

@@ -104,15 +104,20 @@ func (j *job) roleAt(label model.Label) *role {
 	return nil
 }
 
+// pooled returns the lowest label that is at or above those of all roles.
+func (j *job) pooled() model.Label {
+	join := j.lattice.Bottom()
+	for _, r := range j.roles {
+		join = j.lattice.Join(join, r.label)
+	}
+	return join
+}
+
 // makeRoomForUnseen sees to it that the top is above all that the roles see
 // together, if some rows are seen by none. Labels keep their meaning, since the
 // new level comes last.
 func (j *job) makeRoomForUnseen() error {
-	pooled := j.lattice.Bottom()
-	for _, r := range j.roles {
-		pooled = j.lattice.Join(pooled, r.label)
-	}
-	if j.Unseen && pooled == j.lattice.Top() {
+	if j.Unseen && j.pooled() == j.lattice.Top() {
 		texts := make([]string, len(j.roles))
 		for i, r := range j.roles {
 			texts[i] = j.lattice.Text(r.label)
@@ -128,7 +133,7 @@ func (j *job) makeRoomForUnseen() error {
 	if j.Unseen {
 		j.Remark("rows that no role sees are at %s", j.lattice.Text(j.lattice.Top()))
 	}
-	if len(j.roles) > 1 && j.roleAt(pooled) == nil {
+	if pooled := j.pooled(); len(j.roles) > 1 && j.roleAt(pooled) == nil {
 		j.Remark("a label with no role, such as %s, sees what the roles below it would see if they pooled their rows", j.lattice.Text(pooled))
 	}
 	return nil

@@ -54,6 +54,15 @@ type Table struct {
 	// Audience returns the places of the Readers that see the rows with the given
 	// [Row.Audience].
 	Audience func(int) []int
+	// Exempt lists the Readers that read the table past its policies, as its owner does.
+	Exempt []int
+	Sifted []Sifting
+}
+
+// A Sifting says that policies keep some rows of a table from a [Reader].
+type Sifting struct {
+	Reader int
+	Seen   int // how many they let through
 }
 
 // A Type is what a column is declared to hold.

@@ -23,6 +23,7 @@ type constraint struct {
 	MatchFull              bool
 	// Whether deleting, or changing, a row that is referred to is refused.
 	StopsDelete, StopsUpdate bool
+	Cascades                 bool // deleting one deletes the rows that refer to it
 
 	reference *catalog.Reference
 }
@@ -34,7 +35,8 @@ SELECT c.conrelid AS relation, c.conname AS name, c.contype AS kind, pg_get_cons
 		JOIN pg_attribute ON (attrelid, attnum) = (c.conrelid, number) ORDER BY place) AS columns,
 	ARRAY(SELECT attname FROM unnest(c.confkey) WITH ORDINALITY k (number, place)
 		JOIN pg_attribute ON (attrelid, attnum) = (c.confrelid, number) ORDER BY place) AS parentcolumns,
-	c.confmatchtype = 'f' AS matchfull, c.confdeltype IN ('a', 'r') AS stopsdelete, c.confupdtype IN ('a', 'r') AS stopsupdate
+	c.confmatchtype = 'f' AS matchfull, c.confdeltype IN ('a', 'r') AS stopsdelete, c.confupdtype IN ('a', 'r') AS stopsupdate,
+	c.confdeltype = 'c' AS cascades
 FROM pg_constraint c WHERE c.conparentid = 0
 	AND (c.contype IN ('c', 'f', 'x') OR c.conindid IN (SELECT indexrelid FROM pg_index WHERE indisexclusion))
 ORDER BY c.conname, c.conrelid::regclass::text`

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"slices"
 
 	"github.com/coverstory/coverstory/internal/sqldb/catalog"
 	"github.com/coverstory/coverstory/internal/sqldb/sqltext"
@@ -20,6 +21,8 @@ type uniqueIndex struct {
 
 	key    *catalog.Key
 	inputs []string // the columns that its parts read
+	// generated says that the database alone picks the values of some part.
+	generated bool
 }
 
 // An indexPart is a column or, with no name, an expression.
@@ -74,7 +77,10 @@ func (v *survey) addKey(r *relation, ix *uniqueIndex) {
 			c = withNullAsValue(c)
 		}
 		ix.key.Columns = append(ix.key.Columns, t.Compute(c))
-		ix.inputs = append(ix.inputs, r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))...)
+		inputs := r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))
+		ix.inputs = append(ix.inputs, inputs...)
+		chosen := slices.ContainsFunc(inputs, func(name string) bool { return !v.generates(r.root().attribute(name)) })
+		ix.generated = ix.generated || len(inputs) > 0 && !chosen
 	}
 	if ix.Predicate != "" {
 		name := "where " + sqltext.Lex(sqltext.Postgres, ix.Predicate).Bare().In(ix.Predicate)

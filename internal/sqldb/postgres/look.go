@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/sqldb/catalog"
 	"github.com/coverstory/coverstory/internal/sqldb/sqltext"
 )
 
@@ -116,6 +117,11 @@ func (v *survey) noteHiddenColumns(reader int, r *relation, read []string) {
 // sumUp finds who misses rows of a table, once all readers have looked.
 func (v *survey) sumUp(ctx context.Context, r *relation) error {
 	r.table.Audience = r.sight.readersOf
+	for reader, granted := range r.rights {
+		if r.Policed && !granted.Filtered && len(granted.Select) > 0 {
+			r.table.Exempt = append(r.table.Exempt, reader)
+		}
+	}
 	if len(r.sight.all) == len(v.readers) {
 		return nil
 	}
@@ -126,6 +132,9 @@ func (v *survey) sumUp(ctx context.Context, r *relation) error {
 	rows, err := strconv.Atoi(count)
 	for reader, granted := range r.rights {
 		granted.hidden = !r.sight.seesAll(reader) && r.sight.seenBy[reader] < rows
+		if granted.Filtered && len(granted.Select) > 0 && len(granted.Policies) > 0 && granted.hidden {
+			r.table.Sifted = append(r.table.Sifted, catalog.Sifting{Reader: reader, Seen: r.sight.seenBy[reader]})
+		}
 	}
 	v.Unseen = v.Unseen || len(r.sight.all) == 0 && r.sight.seen < rows
 	return err

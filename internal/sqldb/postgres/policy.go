@@ -46,10 +46,6 @@ func (v *survey) readPolicies(ctx context.Context) error {
 	return err
 }
 
-func (p *policy) readsSessionUser() bool {
-	return sqltext.Lex(sqltext.Postgres, p.Using).Has("session_user")
-}
-
 // A side is the row that a policy judges.
 type side bool
 

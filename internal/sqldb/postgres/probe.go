@@ -18,7 +18,7 @@ func (v *survey) findProbers() {
 				ix.key.Probers = append(ix.key.Probers, reader)
 			}
 		}
-		if len(ix.key.Probers) > 0 && v.anyGenerated(r, ix.inputs) {
+		if len(ix.key.Probers) > 0 && ix.generated {
 			ix.key.Probers = nil
 			v.Remark("key %s is generated, so it is not marked enforced; grants on its other columns alone would keep roles from trying values", ix.Name)
 		}
@@ -92,8 +92,9 @@ func (v *survey) probesKey(reader int, r *relation, ix *uniqueIndex) bool {
 }
 
 // probesParents reports whether a write that succeeds can tell of a hidden parent.
+// A default does not save it: a value that must match a parent's is always the writer's.
 func (v *survey) probesParents(reader int, c *constraint, child, parent *relation) bool {
-	if !parent.hides(reader) || v.anyGenerated(child, c.Columns) {
+	if !parent.hides(reader) {
 		return false
 	}
 	return child.writes(reader, child.inputs(c.Columns), func(door *relation, g gate) bool {
@@ -114,8 +115,8 @@ func (v *survey) probesChildren(reader int, c *constraint, child, parent *relati
 	return slices.ContainsFunc(parent.doors(), func(door *relation) bool {
 		granted := door.rights[reader]
 		var gates []gate
-		if granted.Delete && c.StopsDelete {
-			gates = door.gates(reader, forDelete, oldRow)
+		if c.StopsDelete {
+			gates = v.deletes(reader, door, map[*relation]bool{})
 		}
 		if overlap(granted.Update, c.ParentColumns) && c.StopsUpdate && !v.anyGenerated(parent, c.ParentColumns) {
 			gates = append(gates, door.gates(reader, forUpdate, oldRow)...)
@@ -124,6 +125,28 @@ func (v *survey) probesChildren(reader int, c *constraint, child, parent *relati
 			return !g.carried(door, c.ParentColumns, child, c.Columns).shows(child, reader)
 		})
 	})
+}
+
+// deletes returns the gates past which the reader deletes rows of r: by its own grant,
+// or by ON DELETE CASCADE, which needs none. Each table's own links are followed once.
+func (v *survey) deletes(reader int, r *relation, reached map[*relation]bool) []gate {
+	var gates []gate
+	if r.rights[reader].Delete {
+		gates = r.gates(reader, forDelete, oldRow)
+	}
+	if reached[r] {
+		return gates
+	}
+	reached[r] = true
+	for _, c := range v.links {
+		if c.Cascades && c.Relation == r.ID {
+			parent := v.byID[c.Parent]
+			for _, g := range v.deletes(reader, parent, reached) {
+				gates = append(gates, g.carried(parent, c.ParentColumns, r, c.Columns))
+			}
+		}
+	}
+	return gates
 }
 
 // showsWithParent reports whether the reader sees each child of a parent that it sees.

@@ -183,13 +183,12 @@ func (v *survey) choose(r *relation) {
 func (v *survey) holdTables(ctx context.Context) error {
 	var mistakes diag.List
 	for _, r := range v.read {
-		pos, name := diag.Pos{File: v.name}, catalog.Printable(r.name())
 		switch {
 		case !r.Readable:
-			mistakes = append(mistakes, diag.New(pos, "the connection may not read all of %s", name).
+			mistakes = append(mistakes, v.mistake("the connection may not read all of %s", r.name()).
 				Hint("grant its user SELECT on the table and USAGE on the schema, or leave the table out with --exclude"))
 		case r.Filtered:
-			mistakes = append(mistakes, diag.New(pos, "the connection cannot see all rows of %s: row-level security applies to its user", name).
+			mistakes = append(mistakes, v.mistake("the connection cannot see all rows of %s: row-level security applies to its user", r.name()).
 				Hint("connect as a superuser or a role with BYPASSRLS; under FORCE ROW LEVEL SECURITY even the owner sees only some"))
 		default:
 			if err := v.run(ctx, "SELECT FROM "+r.own()+" LIMIT 0"); err != nil {
@@ -204,8 +203,12 @@ func (v *survey) holdTables(ctx context.Context) error {
 func (v *survey) noteViews() {
 	for _, r := range v.relations {
 		used := len(v.readers) == 0 || slices.ContainsFunc(r.rights, func(g *rights) bool { return len(g.Select)+len(g.Insert)+len(g.Update) > 0 })
-		if r.Kind == view && !r.Invoker && used && !v.excluded(r.name()) {
+		switch {
+		case !used:
+		case r.Kind == view && !r.Invoker && !v.excluded(r.name()):
 			v.Gap("view %s is left out, with whatever it shows by its owner's rights", r.name())
+		case r.Kind == materializedView && r.table != nil:
+			v.Gap("the query of materialized view %s is left out, with whatever its rows tell of other tables", r.name())
 		}
 	}
 }

@@ -3,10 +3,8 @@ package postgres
 import (
 	"context"
 	"errors"
-	"slices"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/sqldb/catalog"
 )
 
@@ -57,7 +55,7 @@ func (v *survey) askReaders(ctx context.Context) error {
 		}
 		return nil
 	}
-	if err := v.checkRoles(ctx); err != nil {
+	if err := v.checkIdentities(ctx); err != nil {
 		return err
 	}
 	snapshot, err := v.value(ctx, "SELECT pg_export_snapshot()")
@@ -79,40 +77,6 @@ func (v *survey) askReaders(ctx context.Context) error {
 }
 
 func (v *survey) superuser() bool { return v.conn.ParameterStatus("is_superuser") == "on" }
-
-func (v *survey) checkRoles(ctx context.Context) error {
-	roles, err := list[struct {
-		Name   string
-		Member bool
-	}](ctx, v.session, "SELECT rolname AS name, pg_has_role(session_user, oid, 'MEMBER') AS member FROM pg_roles ORDER BY 1")
-	if err != nil {
-		return err
-	}
-	var names []string
-	for _, role := range roles {
-		names = append(names, role.Name)
-	}
-	var mistakes diag.List
-	for _, reader := range v.readers {
-		pos, name := diag.Pos{File: v.name}, catalog.Printable(reader.Role)
-		if i := slices.Index(names, reader.Role); i < 0 {
-			mistake := diag.New(pos, "there is no role %s", name).Hint(`psql's \du lists the roles`)
-			if near, ok := diag.Nearest(reader.Role, names); ok {
-				mistake = mistake.Hint("did you mean %s?", catalog.Printable(near))
-			}
-			mistakes = append(mistakes, mistake)
-		} else if !roles[i].Member {
-			mistakes = append(mistakes, diag.New(pos, "the connection may not act as the role %s", name).Hint("grant that role to its user"))
-		}
-	}
-	for _, r := range v.relations {
-		if r.table != nil && !v.superuser() && slices.ContainsFunc(r.policies, (*policy).readsSessionUser) {
-			mistakes = append(mistakes, diag.New(diag.Pos{File: v.name}, "a policy on %s reads session_user, which only a superuser can change", catalog.Printable(r.name())).
-				Hint("connect as a superuser"))
-		}
-	}
-	return mistakes.Err()
-}
 
 // ask opens a new session for a reader. One that had served another would keep
 // that one's settings as empty text, where a policy may expect null.
@@ -184,17 +148,22 @@ func (v *survey) become(ctx context.Context, s *session, reader int) error {
 			r.rights[reader] = g
 		}
 	}
-	atLogin, err := list[catalog.Setting](ctx, v.session, loginQuery, role.Value)
+	settings, err := v.settingsOf(ctx, v.readers[reader])
 	if err == nil {
 		err = s.run(ctx, "SET LOCAL search_path TO DEFAULT")
 	}
-	for _, setting := range atLogin {
-		if err == nil {
-			err = s.set(ctx, *setting)
-		}
-	}
 	if err == nil {
-		err = s.set(ctx, v.readers[reader].Settings...)
+		err = s.set(ctx, settings...)
 	}
 	return during(err, "the settings of "+role.Value, "give --set a parameter that the role may change; your own have a dot, as in app.tenant")
+}
+
+// settingsOf returns those that a reader's role logs in with, and then the reader's own.
+func (v *survey) settingsOf(ctx context.Context, reader catalog.Reader) ([]catalog.Setting, error) {
+	atLogin, err := list[catalog.Setting](ctx, v.session, loginQuery, reader.Role)
+	var settings []catalog.Setting
+	for _, setting := range atLogin {
+		settings = append(settings, *setting)
+	}
+	return append(settings, reader.Settings...), err
 }

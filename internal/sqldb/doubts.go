@@ -1,0 +1,34 @@
+package sqldb
+
+import "slices"
+
+// A role that sees everything, or nothing, finds no leak. Either is more often a
+// mistake in the flags or the grants than a database with nothing to tell.
+
+// noteExemptRoles tells of roles to which policies do not apply, but for one that
+// stands above all the others.
+func (j *job) noteExemptRoles() {
+	for _, t := range j.plans {
+		for _, i := range t.Exempt {
+			if r := j.roles[i]; len(j.roles) == 1 || r.label != j.pooled() {
+				j.Gap("the policies on %s do not apply to role %s, which owns it or bypasses row-level security", t.name, r.Role)
+			}
+		}
+	}
+}
+
+// noteBlindRoles tells of roles that get no row from any policy that hides some. One
+// with no --set may be meant so, as long as some other role gets rows.
+func (j *job) noteBlindRoles() {
+	sifted, sees := make([]bool, len(j.roles)), make([]bool, len(j.roles))
+	for _, t := range j.plans {
+		for _, s := range t.Sifted {
+			sifted[s.Reader], sees[s.Reader] = true, sees[s.Reader] || s.Seen > 0
+		}
+	}
+	for i, r := range j.roles {
+		if sifted[i] && !sees[i] && (len(r.Settings) > 0 || !slices.Contains(sees, true)) {
+			j.Gap("role %s at %s sees no row of any table whose policies hide some: check its --set", r.Role, j.lattice.Text(r.label))
+		}
+	}
+}
