@@ -2,7 +2,6 @@ package coverstory
 
 import (
 	"context"
-	"time"
 
 	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/result"
@@ -62,7 +61,7 @@ type Warning struct {
 func (s *Spec) Check(ctx context.Context) (*Report, error) {
 	e := engine.New(s.db, s.engine)
 	defer e.Close()
-	c, err := e.Check(ctx, engine.CheckOptions{Today: time.Now().UTC()})
+	c, err := e.Check(ctx, engine.CheckOptions{})
 	if err != nil {
 		return nil, public(err)
 	}

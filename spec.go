@@ -97,8 +97,14 @@ func (s *Spec) As(clearance string) (*Spec, error) {
 func (s *Spec) with(db *model.Database) *Spec { return &Spec{db, s.engine} }
 
 // Write writes the spec as one YAML file that needs no other, in an order that does not
-// depend on the input's. Comments are not kept.
-func (s *Spec) Write(w io.Writer) error { return specedit.Dump(w, s.db) }
+// depend on the input's. Comments are not kept. Below the top, neither is the accept
+// list, which may tell of hidden findings.
+func (s *Spec) Write(w io.Writer) error {
+	if s.engine.As != s.db.Lattice.Top() {
+		return specedit.Dump(w, specedit.WithoutAccept(s.db))
+	}
+	return specedit.Dump(w, s.db)
+}
 
 // each converts a list.
 func each[From, To any](list []From, convert func(From) To) []To {

@@ -3,7 +3,9 @@ package coverstory_test
 import (
 	"context"
 	"errors"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"sync"
@@ -91,6 +93,18 @@ func TestALowerReaderGetsNothingHidden(t *testing.T) {
 	update := must(low.Apply(ctx, []byte(`transactions: [{level: S, do: [insert: "Salary(Roy, 2000)"]}]`), coverstory.RestoreOptions{}))
 	if written := text(t, low) + text(t, update.Spec); len(update.Transactions) > 0 || strings.Contains(written, "2000") {
 		t.Errorf("U gets %+v and\n%s", update.Transactions, written)
+	}
+}
+
+func TestALowerReaderIsNotWrittenTheAcceptList(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "spec.yaml")
+	accepting := text(t, load(t, "testdata/leak.yaml")) + "accept: [{id: 3f9a1c07b2e4, reason: Dupont is a spy}]\n"
+	if err := os.WriteFile(path, []byte(accepting), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	spec := load(t, path)
+	if top, low := text(t, spec), text(t, must(spec.As("U"))); !strings.Contains(top, "spy") || strings.Contains(low, "accept") {
+		t.Errorf("the top gets\n%s\nand U gets\n%s", top, low)
 	}
 }
 
