@@ -301,6 +301,18 @@ func TestRowsThatCannotBeReadNeverPass(t *testing.T) {
 	})
 }
 
+func TestValuesOutsideTheirDomainNeverPass(t *testing.T) {
+	db := spectest.Load(t, `levels: [U, C, S]
+domains: {Port: [oslo], Deck: {from: 1, to: 3}}
+relations: {R: [port Port optional, deck Deck]}
+constraints: {U: {none: 'forall p in Port, d in Deck. not R(p, d)'}}`)
+	const rows = `INSERT INTO "R" VALUES (NULL, 3, 'U'), ('baku', 1, 'C'), ('oslo', 4, 'S')`
+	onEachEngine(t, func(t *testing.T, dialect sqlexport.Dialect, open func(*testing.T) database) {
+		wantRows(t, mustRun(t, open(t), export(t, db, sqlexport.Options{Dialect: dialect})+rows, allViolations),
+			`unreadable|C||{"table":"R","column":"port"}`, `unreadable|S||{"table":"R","column":"deck"}`)
+	})
+}
+
 func TestArithmeticIsExactOrFails(t *testing.T) {
 	largest := map[sqlexport.Dialect]string{sqlexport.SQLite: "9223372036854775807", sqlexport.DuckDB: strings.Repeat("9", 38)}
 	huge := strings.Repeat("x * ", 20)

@@ -116,13 +116,13 @@ func (r *relation) cells(alias string) []term {
 
 // unreadable selects a violation for each column of a table in which the views
 // would misread a row, or overlook it.
-func (x *exporter) unreadable(r *relation, table string) string {
-	s := x.source(r, table, "LEFT JOIN")
+func (p *plan) unreadable(r *relation, table string) string {
+	s := p.source(r, table, "LEFT JOIN")
 	var faults []string
 	column := "CASE"
 	blame := func(name, fault string) {
 		faults = append(faults, fault)
-		column += " WHEN " + fault + " THEN " + x.d.text(model.Quote(name))
+		column += " WHEN " + fault + " THEN " + p.d.text(model.Quote(name))
 	}
 	blame(r.level, "d.label IS NULL")
 	if table == r.pointers {
@@ -135,11 +135,15 @@ func (x *exporter) unreadable(r *relation, table string) string {
 		if c.exact != "" {
 			blame(r.columns[i], not(c.exact))
 		}
+		if domain := r.Columns[i].Type.Domain; domain != nil { // a variable that ranges over it would miss the row
+			value := term{sql: c.value, kind: domain.Type().Base.Kind()}
+			blame(r.columns[i], and(s.stored[i]+" IS NOT NULL", not(p.within(value, domain))))
+		}
 		if r.Columns[i].Optional && table == r.pointers {
-			blame(r.isNull[i], not(x.readCell("t."+x.d.identifier(r.isNull[i]), model.BaseBool, 0).exact))
+			blame(r.isNull[i], not(p.readCell("t."+p.d.identifier(r.isNull[i]), model.BaseBool, 0).exact))
 		}
 	}
-	binding := x.object([]string{"table", "column"}, []string{x.d.text(model.Quote(table)), column + " END"})
-	return "SELECT DISTINCT " + x.finding(ruleUnreadable, "t."+x.d.identifier(r.level), null, binding) + "\n  FROM " + s.from +
-		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(x.labels.visible(x.labels.of("d"))...)))
+	binding := p.object([]string{"table", "column"}, []string{p.d.text(model.Quote(table)), column + " END"})
+	return "SELECT DISTINCT " + p.finding(ruleUnreadable, "t."+p.d.identifier(r.level), null, binding) + "\n  FROM " + s.from +
+		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(p.labels.visible(p.labels.of("d"))...)))
 }

@@ -83,7 +83,7 @@ func (x *exporter) misfiled(r *relation) string {
 	p := x.newPlan(r.Origin)
 	parts := []string{p.duplicates(r), p.danglingCovers(r), p.danglingPointers(r)}
 	for _, table := range []string{r.copies, r.covers, r.pointers} {
-		parts = append(parts, x.unreadable(r, table))
+		parts = append(parts, p.unreadable(r, table))
 		if x.Dialect == Postgres {
 			parts = append(parts, x.hiddenFromViews(table))
 		}
