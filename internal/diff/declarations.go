@@ -2,6 +2,7 @@ package diff
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -17,6 +18,7 @@ const (
 	KindConstraint  Kind = "constraint"
 	KindLevel       Kind = "level"
 	KindCompartment Kind = "compartment"
+	KindDomain      Kind = "domain"
 	KindRelation    Kind = "relation"
 	KindUser        Kind = "user"
 )
@@ -55,7 +57,8 @@ func (c *comparison) declarations(ctx context.Context) ([]Declaration, error) {
 			return nil, err
 		}
 	}
-	all = append(all, slices.Concat(c.declared(KindLevel, levels), c.declared(KindCompartment, compartments), c.declared(KindRelation, relations))...)
+	all = append(all, slices.Concat(c.declared(KindLevel, levels), c.declared(KindCompartment, compartments),
+		c.declared(KindDomain, c.domains), c.declared(KindRelation, relations))...)
 	if c.before.Check.Partial || c.after.Check.Partial { // users are stored at no level
 		return all, nil
 	}
@@ -157,6 +160,25 @@ func compartments(db *model.Database) glossary {
 	g := glossary{}
 	for _, name := range db.Lattice.Compartments {
 		g[name] = nil
+	}
+	return g
+}
+
+func (c *comparison) domains(db *model.Database) glossary {
+	g := glossary{}
+	for _, d := range db.Domains {
+		values := fmt.Sprintf("from %d to %d", d.From, d.To)
+		if d.Listed != nil {
+			texts := make([]string, len(d.Listed))
+			for i, v := range d.Listed {
+				texts[i] = db.Values.Show(v)
+			}
+			slices.Sort(texts)
+			values = "[" + strings.Join(texts, ", ") + "]"
+		}
+		if g[d.Name] = plainly(values); c.opts.Redact {
+			g[d.Name][0].shown = "…"
+		}
 	}
 	return g
 }
