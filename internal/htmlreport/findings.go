@@ -86,4 +86,6 @@ func (s *section) addItems(items []result.Item) []int {
 }
 
 // sentence gives words of the report package a capital and a full stop.
-func sentence(words string) text { return text(strings.ToUpper(words[:1]) + words[1:] + ".") }
+func sentence(words string) text { return capital(words) + "." }
+
+func capital(words string) text { return text(strings.ToUpper(words[:1]) + words[1:]) }

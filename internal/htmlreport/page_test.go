@@ -174,7 +174,7 @@ func TestInABrowser(t *testing.T) {
 }
 
 func (b *browser) testWorlds() {
-	b.expect("#verdict h1", "Not secure: 2 leaks")
+	b.expect("#verdict h1", "NOT SECURE (2 leaks)")
 	b.expect(".node.leaking b", "Public | Public:OPS | Staff | Staff:OPS | Secret")
 	b.expectAmong("#detail", "Readers at Public see this rule broken", "Flight(KX204, Oslo, 2) Public agency.yaml:",
 		"│ - Flight(KX204, Oslo, 2)", "Passenger(KX204, Okafor) Staff:OPS", "Give Public a cover story")
@@ -265,7 +265,7 @@ func (b *browser) testSeveral() {
 	b.expect("#findings-count", "40")
 	b.picture("compartments")
 	b.press("ArrowUp", "ArrowUp", "ArrowUp")
-	b.expect("#verdict h1, .node small, #world, #detail", "Secure at every clearance | ✓ secure | ✓ secure | No fact is stored.")
+	b.expect("#verdict h1, .node small, #world, #detail", "Secure | ✓ secure | ✓ secure | No fact is stored.")
 	b.expectAmong("#verdict li", "warning")
 	b.picture("secure")
 }

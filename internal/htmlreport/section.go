@@ -2,10 +2,6 @@ package htmlreport
 
 import (
 	"context"
-	"fmt"
-	"strings"
-
-	"github.com/dustin/go-humanize"
 
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
@@ -13,7 +9,7 @@ import (
 
 func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) {
 	c := spec.Check
-	s := &section{Name: text(c.Spec), Status: c.Status, Verdict: text(verdict(c)), Problems: problems(c)}
+	s := &section{Name: text(c.Spec), Status: c.Status, Verdict: capital(report.Verdict(c)), Problems: problems(c)}
 	if spec.DB == nil {
 		return s, nil
 	}
@@ -42,61 +38,10 @@ func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) 
 	return s, err
 }
 
-func verdict(c *result.Check) string {
-	switch {
-	case c.Status == result.Error:
-		return "Not checked: the spec has mistakes"
-	case c.Status == result.Unknown:
-		return "No verdict"
-	case c.ViolationCount > c.AcceptedCount:
-		return openFindings(c.Groups)
-	case c.Status == result.Fail:
-		return "Fails for its warnings"
-	case c.AcceptedCount > 0:
-		return "Passes, with " + report.Count(c.AcceptedCount, "accepted finding")
-	case c.Partial:
-		return "Secure up to " + c.Level
-	}
-	return "Secure at every clearance"
-}
-
-func openFindings(groups []result.Group) string {
-	var leaks, inconsistencies, probes int
-	for _, g := range groups {
-		switch {
-		case g.Accepted:
-		case g.Rule == result.RuleProbe:
-			probes += g.Count
-		default:
-			leaks, inconsistencies = leaks+g.Leaks, inconsistencies+g.Count-g.Leaks
-		}
-	}
-	var counts []string
-	add := func(n int, noun string) {
-		if n > 0 {
-			counts = append(counts, report.Count(n, noun))
-		}
-	}
-	add(leaks, "leak")
-	add(inconsistencies, "inconsistency")
-	add(probes, "probe")
-	if leaks+inconsistencies == 0 {
-		return "Open to " + counts[0]
-	}
-	return "Not secure: " + strings.Join(counts, ", ")
-}
-
 func basis(c *result.Check, redacted bool) string {
-	clearances := "1 clearance"
-	if c.Checked.Clearances.BitLen() > 1 {
-		clearances = humanize.BigComma(c.Checked.Clearances) + " clearances"
-	}
-	line := fmt.Sprintf("Checked %s on %s, at %s.", report.Count(c.Checked.Constraints, "constraint"), report.Count(c.Checked.Facts, "fact"), clearances)
+	line := "Checked " + report.CheckedText(c) + "."
 	if c.Secure {
 		line += " A rule that nobody wrote down is not checked."
-	}
-	if c.AcceptedCount > 0 {
-		line += " The spec accepts " + report.Count(c.AcceptedCount, "finding") + "."
 	}
 	switch {
 	case redacted:

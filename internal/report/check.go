@@ -68,7 +68,7 @@ func (p *Printer) summary(run *Run) {
 
 func (p *Printer) spec(run *Run, c *result.Check, several bool) {
 	p.Part(Strong, "%s: ", c.Spec)
-	p.Line(statusTone(c.Status), "%s", verdict(c))
+	p.Line(statusTone(c.Status), "%s", Verdict(c))
 	switch {
 	case c.Status == result.Error:
 		p.Mistakes(c.Mistakes)
@@ -77,7 +77,7 @@ func (p *Printer) spec(run *Run, c *result.Check, several bool) {
 		p.Line(Plain, "  %s", c.Error)
 		return
 	case c.ViolationCount == c.AcceptedCount && !several:
-		p.Line(Plain, "Checked %s.", checkedText(c))
+		p.Line(Plain, "Checked %s.", CheckedText(c))
 		if c.Secure {
 			p.Line(Plain, `"Secure" is relative to those constraints: a rule that nobody wrote down is not checked.`)
 		}
@@ -103,8 +103,8 @@ func statusTone(status result.Status) Tone {
 	}
 }
 
-// verdict sums a spec up in a few words.
-func verdict(c *result.Check) string {
+// Verdict sums a spec up in a few words.
+func Verdict(c *result.Check) string {
 	text, open := "secure", c.ViolationCount-c.AcceptedCount
 	switch {
 	case c.Status == result.Error:
@@ -158,7 +158,8 @@ func countList(tallies []tally) string {
 	return strings.Join(parts, ", ")
 }
 
-func checkedText(c *result.Check) string {
+// CheckedText counts what a check looked at.
+func CheckedText(c *result.Check) string {
 	return fmt.Sprintf("%s, %s and %s", countOf(c.Checked.Clearances.String(), "clearance"),
 		Count(c.Checked.Constraints, "constraint"), Count(c.Checked.Facts, "fact"))
 }

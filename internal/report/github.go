@@ -31,7 +31,7 @@ func GitHub(w io.Writer, run *Run) error {
 	p.summary(run)
 	for _, c := range run.Results {
 		if run.Verbose {
-			p.Line(Plain, "- %s: %s", c.Spec, verdict(c))
+			p.Line(Plain, "- %s: %s", c.Spec, Verdict(c))
 		}
 	}
 	return p.Flush()
