@@ -14,9 +14,19 @@ import (
 // mostTabulated is the size of part up to which a truth table beats a solver.
 const mostTabulated = 12
 
-// conflicts lists the minimal sets of facts that cannot stay, up to the limit.
-func (j *judge) conflicts() (conflicts [][]model.Ref, complete bool) {
-	most := max(1, j.Limits.Of(limit.Conflicts))
+// conflictsEach returns how many conflicts to list for each of a level's pending parts.
+// Many parts share ten times the limit, since nobody reads more.
+func conflictsEach(limits limit.Set, parts int) int {
+	const shares, least = 10, 5
+	most := max(1, limits.Of(limit.Conflicts))
+	if parts <= shares {
+		return most
+	}
+	return min(most, max(least, int(float64(most)*shares/float64(parts))))
+}
+
+// conflicts lists the minimal sets of facts that cannot stay, up to most.
+func (j *judge) conflicts(most int) (conflicts [][]model.Ref, complete bool) {
 	var sets [][]fact
 	if len(j.facts) <= mostTabulated && !j.SolverOnly {
 		sets = j.tabulate()

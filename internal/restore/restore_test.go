@@ -275,3 +275,19 @@ func TestTriggers(t *testing.T) {
 		}
 	}
 }
+
+func TestManyPendingPartsShareTheLimit(t *testing.T) {
+	const teams, size = 40, 6 // each team has 15 conflicts
+	spec := "levels: [U, S]\nrelations: {In: [team int, n int]}\nconstraints: {S: {one: key In(team)}}\nfacts:\n  U: |\n"
+	for i := range teams * size {
+		spec += fmt.Sprintf("    In(%d, %d)\n", i/size, i)
+	}
+	for most, each := range map[int]int{500: 15, 40: 10, 8: 5, 3: 3} {
+		db := spectest.Load(t, spec)
+		c := &check.Checker{DB: db, Ground: ground.New(db, nil), Solvers: solve.NewPool(solve.Gini), Limits: limit.Set{limit.Conflicts: most}}
+		outcome, err := restore.NewEditor(c).Repair(t.Context(), restore.Options{})
+		if err != nil || len(outcome.Pending) != teams*each || outcome.Truncated != (each < 15) {
+			t.Errorf("with a limit of %d: %d pending, truncated %t, %v", most, len(outcome.Pending), outcome.Truncated, err)
+		}
+	}
+}

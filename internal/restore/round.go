@@ -131,13 +131,11 @@ func (r *restoration) noteLeftovers(level model.Label, decisions []decision) err
 	if !r.lists {
 		return nil
 	}
-	conflicts := make([][][]model.Ref, len(decisions))
-	complete := make([]bool, len(decisions))
-	err := r.judgeEach(len(decisions), func(j *judge, i int) error {
-		if complete[i] = true; !decisions[i].waits && !decisions[i].blocked {
-			j.load(decisions[i].part, nil)
-			conflicts[i], complete[i] = j.conflicts()
-		}
+	pending := slices.DeleteFunc(slices.Clone(decisions), func(d decision) bool { return d.waits || d.blocked })
+	conflicts, complete := make([][][]model.Ref, len(pending)), make([]bool, len(pending))
+	err := r.judgeEach(len(pending), func(j *judge, i int) error {
+		j.load(pending[i].part, nil)
+		conflicts[i], complete[i] = j.conflicts(conflictsEach(r.Limits, len(pending)))
 		return nil
 	})
 	r.Truncated = r.Truncated || slices.Contains(complete, false)
