@@ -83,6 +83,8 @@ func (p *Printer) state(o result.Outlook, when string) {
 	left := countList([]tally{{len(o.Pending), "pending choice"}, {len(o.Blocked), "blocked constraint"}})
 	if left == "" {
 		left = `"coverstory check" says why, and "coverstory repair" mends it`
+	} else if o.Truncated {
+		left = "at least " + left
 	}
 	p.Line(Bad, "NOT SECURE %s: %s.", when, left)
 }
