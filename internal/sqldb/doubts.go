@@ -2,8 +2,19 @@ package sqldb
 
 import "slices"
 
-// A role that sees everything, or nothing, finds no leak. Either is more often a
-// mistake in the flags or the grants than a database with nothing to tell.
+// noteDoubts tells of labels under which no leak can be found. They come more often
+// of a mistake in the flags or the grants than of a database with nothing to tell.
+func (j *job) noteDoubts() {
+	switch bottom := j.lattice.Text(j.lattice.Bottom()); {
+	case j.hides:
+	case len(j.roles) == 0 && len(j.Labels) == 0:
+		j.Gap("every row is at %s, so nothing is hidden: give --label or --role", bottom)
+	default:
+		j.Gap("no row is above %s, so nothing is hidden: a finding needs a hidden row, whatever the schema", bottom)
+	}
+	j.noteExemptRoles()
+	j.noteBlindRoles()
+}
 
 // noteExemptRoles tells of roles to which policies do not apply, but for one that
 // stands above all the others.

@@ -39,11 +39,8 @@ type Draft struct {
 // Import reads a database into a draft of the spec at path, with a CSV file for
 // each table in a folder beside it. Discard the draft when done with it.
 func Import(ctx context.Context, database, path string, o Options) (_ *Draft, err error) {
-	if sqlite.IsFile(path) {
-		return nil, diag.New(diag.Pos{File: path}, "the spec would overwrite this database").Hint("give -o a new name, such as spec.yaml")
-	}
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, diag.New(diag.Pos{File: path}, "this is not a file").Hint("give -o the name of the spec, such as spec.yaml; its tables go beside it")
+	if err := replaceable(path); err != nil {
+		return nil, err
 	}
 	d := &Draft{path: path, Folder: strings.TrimSuffix(path, filepath.Ext(path)) + ".tables", taken: map[string]bool{}}
 	if d.scratch, err = os.MkdirTemp(filepath.Dir(path), ".coverstory-import-"); err != nil {
@@ -59,6 +56,28 @@ func Import(ctx context.Context, database, path string, o Options) (_ *Draft, er
 		return nil, errors.Join(d.cannotWrite(err), d.Discard())
 	}
 	return d, nil
+}
+
+// What an import leaves at its path starts with one of these.
+const (
+	heading  = "# Imported from "
+	cutShort = "coverstory: an import was cut short; run it again\n"
+)
+
+// replaceable refuses a path that holds anything but an earlier import.
+func replaceable(path string) error {
+	pos := diag.Pos{File: path}
+	if sqlite.IsFile(path) {
+		return diag.New(pos, "the spec would overwrite this database").Hint("give -o a new name, such as spec.yaml")
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return diag.New(pos, "this is not a file").Hint("give -o the name of the spec, such as spec.yaml; its tables go beside it")
+	}
+	old, _ := os.ReadFile(path) // most often there is none; any other fault shows in writing
+	if len(old) > 0 && !bytes.HasPrefix(old, []byte(heading)) && string(old) != cutShort {
+		return diag.New(pos, "this file was not written by import, which replaces no other").Hint("give -o a new name, or delete the file")
+	}
+	return nil
 }
 
 // cannotWrite words a failure of the file system without the scratch folder's name.
@@ -111,7 +130,7 @@ func (d *Draft) describe(j *job, db *model.Database) error {
 		names[item.Name] = true
 	}
 	d.Tables, d.Constraints, d.Notes = len(j.plans), len(names), j.Notes
-	fmt.Fprintf(&d.spec, "# Imported from %s by \"coverstory import\".\n", catalog.Printable(filepath.ToSlash(j.name)))
+	fmt.Fprintf(&d.spec, heading+"%s by \"coverstory import\".\n", catalog.Printable(filepath.ToSlash(j.name)))
 	for _, section := range d.Notes.Sections() {
 		fmt.Fprintf(&d.spec, "#\n# %s\n", section.Heading)
 		for _, note := range section.Notes {
@@ -136,7 +155,7 @@ func (d *Draft) Commit() error {
 			return err
 		})
 	}
-	if err := write([]byte("coverstory: an import was cut short; run it again\n")); err != nil {
+	if err := write([]byte(cutShort)); err != nil {
 		return err
 	}
 	for _, name := range d.files {

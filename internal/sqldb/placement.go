@@ -22,6 +22,11 @@ type storedCopy struct {
 
 func storedAt(level model.Label) *placement { return &placement{copies: []storedCopy{{level: level}}} }
 
+// isPlainlyAt reports whether the row has one copy, at that label, and no cover.
+func (p *placement) isPlainlyAt(level model.Label) bool {
+	return len(p.copies) == 1 && p.copies[0].level == level && len(p.copies[0].covers) == 0
+}
+
 func (p *placement) covers() []model.Label {
 	var all []model.Label
 	for _, c := range p.copies {

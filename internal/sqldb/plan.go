@@ -98,11 +98,6 @@ func (j *job) plan(ctx context.Context) (err error) {
 			t.occurrence = t.add(&catalog.Column{Name: "occurrence", Type: catalog.Int, NotNull: true, Computed: true})
 		}
 	}
-	if len(j.roles) == 0 && len(j.Labels) == 0 {
-		j.Gap("every row is at %s, so nothing is hidden: give --label or --role", j.lattice.Text(j.lattice.Bottom()))
-	}
-	j.noteExemptRoles()
-	j.noteBlindRoles()
 	return j.makeRoomForUnseen()
 }
 

@@ -163,6 +163,15 @@ func TestRolesThatSeeAllOrNothingAreToldOf(t *testing.T) {
 	read(t, url, withRoles("U=keeper", "S=high")).has(exempt)
 }
 
+func TestLabelsThatHideNothingAreToldOf(t *testing.T) {
+	const table, doubt = "CREATE TABLE t (a text UNIQUE);", "no row is above U"
+	const policy = "ALTER TABLE t ENABLE ROW LEVEL SECURITY; GRANT ALL ON t TO app; CREATE POLICY p ON t USING (a = current_setting('app.tenant'))"
+	read(t, postgresURL(t, table+policy), tenants).has(doubt).finds()
+	file := sqliteFile(t, table+"INSERT INTO t VALUES ('Secret')")
+	read(t, file, labelled("t=iif(a = 'secret', 'S', 'U')")).has(doubt)
+	read(t, file, labelled("t=iif(a = 'Secret', 'S', 'U')")).lacks(doubt)
+}
+
 func TestColumnGrants(t *testing.T) {
 	url := postgresURL(t, `
 		CREATE TABLE t (id int PRIMARY KEY, team text, pay int); ALTER TABLE t ENABLE ROW LEVEL SECURITY;

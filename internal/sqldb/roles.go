@@ -87,13 +87,14 @@ func (j *job) cutLabel(flag, text, form string) (model.Label, string, *diag.Erro
 	}
 	label, err := j.lattice.Parse(formula.Normal(name))
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
-		return model.NoLabel, "", j.unknownLabel(flag, unknown)
+		return model.NoLabel, "", j.unknownLabel(unknown, flag)
 	}
 	return label, rest, nil
 }
 
-func (j *job) unknownLabel(where string, e *model.LabelError) *diag.Error {
-	mistake := j.mistake("%s gives the unknown "+e.What+" %s", where, model.Quote(e.Word))
+// unknownLabel takes the source of the label in the manner of [diag.New].
+func (j *job) unknownLabel(e *model.LabelError, source string, quoted ...string) *diag.Error {
+	mistake := j.mistake(source+" gives the unknown "+e.What+" %s", append(quoted, model.Quote(e.Word))...)
 	return formula.Suggest(mistake, e.Word, e.Known, "declare it with --"+e.What+"s")
 }
 

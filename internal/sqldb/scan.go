@@ -52,6 +52,7 @@ func (j *job) scan(ctx context.Context, t *tablePlan, out sink) error {
 		if err != nil {
 			return err
 		}
+		j.hides = j.hides || !at.isPlainlyAt(j.lattice.Bottom())
 		return write(s.cells, at)
 	})
 	s.noteCovers()
@@ -100,7 +101,7 @@ func (s *scanner) placeByLabel(cell catalog.Cell) (*placement, error) {
 	}
 	label, err := s.lattice.ParseAnyCase(formula.Normal(string(cell.Text)))
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
-		return nil, s.unknownLabel("the --label of "+s.table.name, unknown)
+		return nil, s.unknownLabel(unknown, "the --label of %s", s.table.name)
 	}
 	s.byLabel[string(cell.Text)] = storedAt(label)
 	return s.byLabel[string(cell.Text)], nil

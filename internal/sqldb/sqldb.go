@@ -55,6 +55,7 @@ type job struct {
 	plans   []*tablePlan
 	planFor map[*catalog.Table]*tablePlan
 	used    map[string]bool // the patterns of Exclude that match something
+	hides   bool            // some row or cover is above the bottom
 }
 
 // A sink takes the rows of one table. It keeps no reference to cells.
@@ -83,6 +84,7 @@ func read(ctx context.Context, database string, o Options, newSink func(*job, *t
 			return nil, nil, err
 		}
 	}
+	j.noteDoubts()
 	db := model.NewDatabase(j.schema())
 	j.addRules(db)
 	return j, db, nil

@@ -159,5 +159,5 @@ func during(err error, doing, remedy string) error {
 	if len(mistakes) != 1 || mistakes[0].Remedy != "" {
 		return err
 	}
-	return diag.New(mistakes[0].Pos, "%s: %s", catalog.Printable(doing), mistakes[0].Cause).Hint("%s", catalog.Printable(remedy))
+	return diag.New(mistakes[0].Pos, "the server refused a query: %s: %s", catalog.Printable(doing), mistakes[0].Cause).Hint("%s", catalog.Printable(remedy))
 }

@@ -136,7 +136,7 @@ func (s *Source) explain(ctx context.Context, err error) error {
 	switch failure.Code() & 0xff {
 	case lib.SQLITE_ERROR:
 		text := strings.TrimSuffix(strings.Replace(err.Error(), "SQL logic error: ", "", 1), " (1)")
-		return diag.New(pos, "%s", catalog.Printable(text)).Hint("mend the SQL, or leave the table out with --exclude")
+		return diag.New(pos, "SQLite refused a query: %s", catalog.Printable(text)).Hint("mend the SQL, or leave the table out with --exclude")
 	case lib.SQLITE_CORRUPT, lib.SQLITE_NOTADB:
 		return diag.New(pos, "the database is damaged").Hint("run PRAGMA integrity_check on it in sqlite3")
 	default:
