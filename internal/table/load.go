@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
-	"sync"
 	"sync/atomic"
 
 	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/parallel"
 )
 
 // Load adds the copies and covers of the sources to db. New facts get their rows
@@ -26,13 +26,13 @@ func Load(ctx context.Context, db *model.Database, sources []Source, limits limi
 	slices.SortStableFunc(files, func(a, b *file) int { return cmp.Compare(b.size, a.size) })
 	// With two files at a time, the cores have work while one is read and cut.
 	buffers := make([][]byte, min(2, runtime.GOMAXPROCS(0), len(files)))
-	inParallel(ctx, len(buffers), len(files), func(worker, i int) {
+	err := inParallel(ctx, len(buffers), len(files), func(worker, i int) {
 		f := files[i]
 		if buffers[worker], f.err = readFile(&f.sources[0], buffers[worker]); f.err == nil {
 			f.batches, f.err = l.read(ctx, buffers[worker], f)
 		}
 	})
-	if err := firstError(ctx, files); err != nil {
+	if err := cmp.Or(err, firstError(files)); err != nil {
 		return err
 	}
 	batches := make([]*model.Batch, len(sources))
@@ -85,10 +85,7 @@ func groupByFile(db *model.Database, sources []Source) (files []*file) {
 }
 
 // firstError returns the mistakes of all files or, if there are none, any failure.
-func firstError(ctx context.Context, files []*file) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
+func firstError(files []*file) error {
 	var all diag.List
 	var failure error
 	for _, f := range files {
@@ -125,10 +122,10 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []
 		readers[i] = &reader{file: id, interner: l.schema.Values.NewInterner(rows), labels: l.labels.newReader()}
 	}
 	covers := make([][][]model.BatchCover, len(blocks))
-	inParallel(ctx, len(readers), len(blocks), func(worker, i int) {
+	err := inParallel(ctx, len(readers), len(blocks), func(worker, i int) {
 		covers[i] = readers[worker].read(s, blocks[i], batches)
 	})
-	if err := ctx.Err(); err != nil {
+	if err != nil {
 		return nil, false, err
 	}
 	for _, ofBlock := range covers {
@@ -163,19 +160,14 @@ func gather(readers []*reader) (all findings) {
 	return all
 }
 
-// inParallel shares the jobs out among workers, of which the caller is the first.
-// It starts none once ctx has ended.
-func inParallel(ctx context.Context, workers, jobs int, do func(worker, job int)) {
+// inParallel shares the jobs out among so many workers. It starts none once ctx has ended.
+func inParallel(ctx context.Context, workers, jobs int, do func(worker, job int)) error {
 	var next atomic.Int64
-	work := func(worker int) {
+	err := parallel.For(workers, func(_, worker int) error {
 		for job := int(next.Add(1)) - 1; job < jobs && ctx.Err() == nil; job = int(next.Add(1)) - 1 {
 			do(worker, job)
 		}
-	}
-	var others sync.WaitGroup
-	for worker := 1; worker < workers; worker++ {
-		others.Go(func() { work(worker) })
-	}
-	work(0)
-	others.Wait()
+		return nil
+	})
+	return cmp.Or(err, ctx.Err())
 }
