@@ -94,6 +94,34 @@ func (j *join) complete() {
 		}
 	}
 	j.addFilters()
+	if j.err == nil && !j.mayRepeat && j.crossProduct()-float64(stepsPerFact*j.db.Rows()) > float64(j.limits.Of(limit.Instances)) {
+		j.err = j.limits.Exceeded(limit.Instances, j.place)
+	}
+}
+
+// crossProduct returns how many bindings the first steps try before anything joins or
+// tests them.
+func (j *join) crossProduct() float64 {
+	product := 1.0
+	for _, step := range j.steps {
+		if s, ok := step.(*sweep); ok {
+			product *= float64(s.domain.Len())
+			continue
+		}
+		s, ok := step.(*scan)
+		if !ok || s.key != nil {
+			break
+		}
+		if s.group != nil {
+			product *= float64(s.group.Chains())
+		} else {
+			product *= float64(s.table.Len())
+		}
+		if s.tests != nil || s.repeats != nil {
+			break
+		}
+	}
+	return product
 }
 
 // end returns the first step of the join, with last at its end.

@@ -15,11 +15,11 @@ import (
 // View returns the reader's world, the cover stories that they know of, and the
 // disjunctions pending at or below their level.
 func (e *Engine) View(ctx context.Context) (*result.View, error) {
-	view, err := e.World(ctx)
+	outlook, err := e.Outlook(ctx)
 	if err != nil {
 		return nil, err
 	}
-	outlook, err := e.Outlook(ctx)
+	view, err := e.World(ctx)
 	if err != nil {
 		return nil, err
 	}
