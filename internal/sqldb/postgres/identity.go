@@ -73,7 +73,7 @@ func (v *survey) sessionUserPolicies(ctx context.Context) (mistakes diag.List, _
 			definitions = append(definitions, &definition{r.Bare, p.Using})
 		}
 	}
-	names := leadingTo("session_user", definitions)
+	names := reaching("session_user", definitions)
 	for _, r := range v.relations {
 		if r.table != nil && slices.ContainsFunc(r.policies, func(p *policy) bool { return mentions(p.Using+" "+p.Check, names) }) {
 			mistakes = append(mistakes, v.mistake("a policy on %s depends on session_user, which only a superuser can change", r.name()).Hint("connect as a superuser"))
@@ -82,9 +82,9 @@ func (v *survey) sessionUserPolicies(ctx context.Context) (mistakes diag.List, _
 	return mistakes, err
 }
 
-// leadingTo returns a name, and those of all definitions that reach it at any
+// reaching returns a name, and those of all definitions that reach it at any
 // remove. It goes by spelling, so it errs towards too many.
-func leadingTo(name string, definitions []*definition) []string {
+func reaching(name string, definitions []*definition) []string {
 	names := []string{name}
 	for found := names; len(found) > 0; {
 		before := len(names)
