@@ -1,6 +1,7 @@
 package suggest
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -31,6 +32,9 @@ type liar struct {
 // mostTurns is how often a leak is taken up. Closing another can open it again.
 const mostTurns = 4
 
+// mostUnhurried is how many related leaks at a level get a wide search before a fact is replaced.
+var mostUnhurried = 64
+
 func cover(b *bench, opts Options, pinned map[model.Ref]bool) ([]check.Finding, error) {
 	l := &liar{
 		bench: b, seed: dice(opts.Seed).with(0), z3: opts.Z3, pinned: pinned,
@@ -46,7 +50,7 @@ func cover(b *bench, opts Options, pinned map[model.Ref]bool) ([]check.Finding, 
 	for _, f := range l.findings(func(leak) bool { return true }) {
 		if l.held(f.Instance, f.Level) && l.going() {
 			l.site(f.Level).pin(f.Instance)
-			return nil, errStartAgain
+			return nil, cmp.Or(l.err, errStartAgain)
 		}
 	}
 	hopeless := l.findings(func(at leak) bool { return l.hopeless[at] })
@@ -71,6 +75,7 @@ func (l *liar) turn() bool {
 				s.waiting[instance.Key()] = true
 			}
 			for _, group := range s.related(leaks) {
+				s.crowded = len(group) > mostUnhurried
 				s.closeFew(group)
 				s.closeAll(group)
 			}
@@ -99,7 +104,7 @@ func (s *site) inherited(ref model.Ref) bool {
 // unmaskClashes covers the lies of lower levels that break what held here without them,
 // and reports whether there were any.
 func (s *site) unmaskClashes(leaks []ground.Instance) bool {
-	if len(s.lies) == 0 {
+	if !s.inherits {
 		return false
 	}
 	var clashing []model.Ref

@@ -37,8 +37,7 @@ type placed struct {
 	value model.Value
 }
 
-// secret returns the cells of the rows that fit a pattern, were stored from the start, and are
-// not true here.
+// secret returns the cells of the hidden rows that fit a pattern.
 func (s *site) secret(pattern model.Fact) secret {
 	const worthKeeping = 64 // rows
 	key := s.DB.Values.ShowFact(pattern)
@@ -48,7 +47,7 @@ func (s *site) secret(pattern model.Fact) secret {
 	t, cells := s.DB.Table(pattern.Relation), secret{}
 	rows := t.Matching(pattern.Values)
 	for _, row := range rows {
-		if ref := t.Ref(row); !s.believed(ref) && len(s.original(ref)) > 0 {
+		if s.hidden(t.Ref(row)) {
 			for place := range pattern.Values {
 				cells[placed{place, t.Value(row, place)}] = true
 			}
@@ -73,18 +72,20 @@ func (s *site) draw(c *cell, row dice, bold bool) {
 		}
 		linked := s.linkedValue(c.home, d)
 		switch late := try >= mostDraws/2; {
-		case r.unique && len(r.parents) == 0, bold && len(r.links) > 0 && d.below(2) == 0:
+		case c.novel, r.unique && len(r.parents) == 0, bold && len(r.links) > 0 && d.below(2) == 0:
 			c.value = s.unused(c.home, d)
 		case len(l.samples) > 0 && seen == model.Null && !r.summed:
 			c.value = seen
 		case seen != model.Null && !r.unique && (len(r.links) > 0 && !late || l.repeats() && (!late || len(r.parents) > 0)):
 			c.value = seen
+		case linked != model.Null && late && s.taken(c.home, linked):
+			c.value = s.unused(c.home, d)
 		case linked != model.Null:
 			c.value = linked
 		default:
 			c.value = l.plausible(d, r.constants)
 		}
-		if !s.tells(c, c.value) {
+		if !s.tells(c, c.value) && !s.taken(c.home, c.value) {
 			return
 		}
 	}
@@ -114,7 +115,7 @@ func (s *site) linkedValue(c column, d dice) model.Value {
 func (s *site) ownValues(c column) []model.Value {
 	const most = 8
 	var values []model.Value
-	lies := s.lies[c.relation]
+	lies := s.told[c.relation]
 	for _, ref := range lies[max(0, len(lies)-most):] {
 		if s.believed(ref) {
 			values = append(values, s.DB.TableOf(ref).Value(ref.Row, c.place))
@@ -125,19 +126,20 @@ func (s *site) ownValues(c column) []model.Value {
 
 // unused returns a value that no stored row holds in a column, if it can.
 func (s *site) unused(c column, d dice) (v model.Value) {
-	t := s.DB.Table(c.relation)
-	index := t.Index([]int{c.place}, nil)
+	anywhere := func(t *model.Table, row model.Row) circuit.Bit { return circuit.Const(stored(t, row)) }
 	for try := range mostDraws {
 		v = s.look(c).fresh(d.with(try), try)
-		row := index.First([]model.Value{v})
-		for row != model.NoRow && !stored(t, row) {
-			row = index.Next(row)
-		}
-		if row == model.NoRow {
+		if !anyTrue(s.DB.Table(c.relation), []int{c.place}, []model.Value{v}, anywhere) {
 			break
 		}
 	}
 	return v
+}
+
+// taken reports whether a value would repeat a key of the supposed world. A wide search tries
+// such values too, since it may drop the other row.
+func (s *site) taken(c column, v model.Value) bool {
+	return s.crowded && v != model.Null && s.role(c).unique && anyTrue(s.DB.Table(c.relation), []int{c.place}, []model.Value{v}, s.world)
 }
 
 // tells reports whether a value in a cell would repeat that cell of the secret. Null, a
@@ -162,7 +164,7 @@ func (s *site) polish(k *sketch) {
 		better = false
 		for i, c := range cells {
 			rules := s.role(c.home).rules
-			if !slices.ContainsFunc(flaws, func(flaw ground.Instance) bool { return slices.Contains(rules, flaw.Rule) }) {
+			if c.novel || !slices.ContainsFunc(flaws, func(flaw ground.Instance) bool { return slices.Contains(rules, flaw.Rule) }) {
 				continue
 			}
 			best := c.value
@@ -217,7 +219,7 @@ func (s *site) alternatives(k *sketch, c *cell, d dice) []model.Value {
 	}
 	values = append(append(values, edges...), s.unused(c.home, d), model.Null)
 	return slices.DeleteFunc(appendNew(nil, values...), func(v model.Value) bool {
-		return v == c.value || !c.home.admits(s.DB.Values, v) || s.tells(c, v)
+		return v == c.value || !c.home.admits(s.DB.Values, v) || s.tells(c, v) || s.taken(c.home, v)
 	})
 }
 

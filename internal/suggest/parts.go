@@ -118,11 +118,8 @@ const mostTogether, mostFeeding = 16, 3
 // Sums go last, since the others feed them.
 func (s *site) firstHalf(part []ground.Instance) []ground.Instance {
 	feeders := s.feeders(part)
-	summed := slices.ContainsFunc(feeders, func(i ground.Instance) bool {
-		return slices.ContainsFunc(relationsOf(i.Rule.Body), s.feedsSum)
-	})
 	switch {
-	case summed && len(feeders) > mostFeeding:
+	case slices.ContainsFunc(feeders, s.nearSum) && len(feeders) > mostFeeding:
 		return feeders[:min(len(feeders)/2, len(feeders)-mostFeeding)]
 	case len(part) <= mostTogether && len(part)-len(feeders) <= 2*mostFeeding:
 		return nil
@@ -131,6 +128,11 @@ func (s *site) firstHalf(part []ground.Instance) []ground.Instance {
 	default:
 		return slices.Clone(part[:len(part)/2])
 	}
+}
+
+// nearSum reports whether an instance shares a relation with a sum.
+func (s *site) nearSum(i ground.Instance) bool {
+	return slices.ContainsFunc(relationsOf(i.Rule.Body), s.feedsSum)
 }
 
 // feeders returns the leaks that hold no sum.

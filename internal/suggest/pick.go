@@ -88,10 +88,12 @@ func (x *search) requireStandIns(c *choice, refs []model.Ref, changes map[model.
 	}
 }
 
+// mostLoose is how many candidates may feed sums before they must come in bundles.
+const mostLoose = 10
+
 // candidates returns the facts that may change. Where many of them feed sums, it keeps only
 // those that come in bundles: to try all their subsets would take for ever, and seldom find more.
 func (x *search) candidates() (refs []model.Ref, bundled bool) {
-	const mostLoose = 10
 	refs = slices.Concat(x.offers, x.droppable)
 	if len(x.feedingSums(refs)) <= mostLoose || x.listed {
 		return refs, false

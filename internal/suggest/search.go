@@ -42,8 +42,16 @@ func (s *site) find(leaks []ground.Instance, planned [][]model.Fact) (found *sto
 			return found, false
 		}
 	}
+	if s.crowded && slices.ContainsFunc(leaks, s.nearSum) {
+		if found = s.hurry(leaks); found != nil {
+			return found, false
+		}
+	}
 	for _, replace := range []bool{false, true} {
-		var x *search
+		x := s.search(leaks, replace)
+		if found = x.unmask(); found != nil {
+			return x.improve(found), false
+		}
 		for _, width := range []int{1, 3, 9} {
 			x = s.search(leaks, replace)
 			x.guess(width)
@@ -54,6 +62,9 @@ func (s *site) find(leaks []ground.Instance, planned [][]model.Fact) (found *sto
 		whole := x.listAll(mostListed)
 		if found = x.solve(); found == nil && !whole && s.z3 {
 			found, whole = x.unbounded()
+		}
+		if found == nil && !whole && !replace && !s.crowded && slices.ContainsFunc(leaks, s.nearSum) {
+			found = s.direct(leaks, nil)
 		}
 		if found != nil {
 			return found, false
@@ -125,9 +136,9 @@ func (x *search) guess(width int) {
 		drafts = append(drafts, own...)
 	}
 	x.chase(0, width)
-	if x.replace || len(x.lies) > 0 {
+	if x.replace || x.inherits {
 		from := len(x.drawn)
-		x.findDroppable(width)
+		x.findDroppable(2*(width+1), x.mayDrop)
 		most := x.allowance(width)
 		for _, ref := range x.droppable {
 			if x.trials < most {
@@ -162,11 +173,7 @@ func (x *search) chase(from, width int) {
 	most := x.allowance(width)
 	for i := from; i < len(x.drawn) && x.trials < most && x.going(); i++ {
 		k := x.drawn[i]
-		refs := append(x.supposing(k), k.drops...)
-		touched := slices.DeleteFunc(x.touching(refs, circuit.Both), func(i ground.Instance) bool {
-			return x.chased[i.Key()] || x.waiting[i.Key()] || x.holds(i)
-		})
-		for _, instance := range x.guarded(touched) {
+		for _, instance := range x.broken(k, x.chased) {
 			if x.trials >= most {
 				break
 			}
@@ -186,15 +193,11 @@ func (x *search) balance(feeders [][]*sketch, sums []*sketch, later [][]*sketch,
 				sketches = append(sketches, list[variant%len(list)])
 			}
 		}
-		var drops []model.Ref
-		for _, k := range sketches {
-			drops = append(drops, k.drops...)
-		}
 		if len(sketches) == 0 || !x.going() {
 			return
 		}
 		if facts, right := x.balanced(sketches, variant, width > 3); right {
-			x.bundle(slices.Concat(facts...), drops)
+			x.bundle(slices.Concat(facts...), dropsOf(sketches))
 		}
 	}
 	for variant := range width + 1 {
@@ -212,6 +215,13 @@ func (x *search) balance(feeders [][]*sketch, sums []*sketch, later [][]*sketch,
 			}
 		}
 	}
+}
+
+func dropsOf(sketches []*sketch) (drops []model.Ref) {
+	for _, k := range sketches {
+		drops = append(drops, k.drops...)
+	}
+	return drops
 }
 
 // draftsOf returns the first few rows of each sketch.
@@ -253,29 +263,52 @@ func (x *search) mayDrop(ref model.Ref) bool {
 	return x.believed(ref) && !x.DB.TableOf(ref).Relation.NeverCover && !x.pinned[ref] && movable(x.lattice, x.items(ref))
 }
 
-// findDroppable takes a few facts that the leaks depend on, or the instances near them. A
-// fact of a relation with few such rows goes first: a total before what it adds up.
-func (x *search) findDroppable(width int) {
-	const rounds, perRound = 3, 2
-	r := x.reader(func(ref model.Ref) bool { return x.open[ref] || x.mayDrop(ref) })
+// unmask looks for a story that only takes lies away.
+func (x *search) unmask() *story {
+	if !x.replace && !x.inherits {
+		return nil
+	}
+	x.findDroppable(mostLoose/dropRounds, func(ref model.Ref) bool {
+		return !x.DB.True(x.DB.TableOf(ref), ref.Row, x.top) && x.mayDrop(ref)
+	})
+	if len(x.droppable) == 0 {
+		return nil
+	}
+	return x.solve()
+}
+
+// dropRounds is how many instances away from the leaks a fact may be dropped.
+const dropRounds = 3
+
+// findDroppable takes a few facts that the leaks depend on, or the instances near them.
+func (x *search) findDroppable(perRound int, may func(model.Ref) bool) {
+	r := x.reader(func(ref model.Ref) bool { return x.open[ref] || may(ref) })
 	instances := slices.Concat(x.leaks, x.guarded(x.touching(x.offers, circuit.Both)))
-	for range rounds {
-		found, perRelation := map[model.Ref]bool{}, map[int32]int{}
+	for range dropRounds {
+		var read []model.Ref
 		for _, instance := range instances {
-			for _, ref := range r.reads(instance) {
-				if !x.open[ref] && !found[ref] {
-					found[ref] = true
-					perRelation[ref.Relation]++
-				}
-			}
+			read = append(read, r.reads(instance)...)
 		}
-		refs := slices.SortedFunc(maps.Keys(found), func(a, b model.Ref) int {
-			return cmp.Or(perRelation[a.Relation]-perRelation[b.Relation], x.DB.CompareRefs(a, b))
-		})
-		refs = refs[:min(len(refs), perRound*(width+1))]
+		refs := x.scarcest(read, perRound)
 		x.allowDrop(refs...)
 		instances = x.guarded(x.touching(refs, circuit.Both))
 	}
+}
+
+// scarcest returns a few of some facts that are no candidates yet. A fact of a relation with
+// few such rows goes first: a total before what it adds up.
+func (x *search) scarcest(among []model.Ref, most int) []model.Ref {
+	found, perRelation := map[model.Ref]bool{}, map[int32]int{}
+	for _, ref := range among {
+		if !x.open[ref] && !found[ref] {
+			found[ref] = true
+			perRelation[ref.Relation]++
+		}
+	}
+	refs := slices.SortedFunc(maps.Keys(found), func(a, b model.Ref) int {
+		return cmp.Or(perRelation[a.Relation]-perRelation[b.Relation], x.DB.CompareRefs(a, b))
+	})
+	return refs[:min(len(refs), most)]
 }
 
 func (x *search) allowDrop(refs ...model.Ref) {

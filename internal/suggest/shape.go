@@ -52,6 +52,7 @@ type shape struct {
 	sums    map[*ground.Rule][]*model.Expr // the comparisons of a rule that hold a sum
 	feeding map[*model.Relation]bool
 	guards  map[*ground.Rule][]guard
+	routes  map[*ground.Rule]map[*model.Relation][]route
 }
 
 // A guard is an atom without which an instance holds, and the places that its binding fixes.
@@ -88,6 +89,7 @@ func newShape(rules []*ground.Rule) *shape {
 	s := &shape{
 		roles: map[column]*role{}, keys: map[*model.Relation][][]int{},
 		sums: map[*ground.Rule][]*model.Expr{}, feeding: map[*model.Relation]bool{}, guards: map[*ground.Rule][]guard{},
+		routes: map[*ground.Rule]map[*model.Relation][]route{},
 	}
 	for _, rule := range rules {
 		homes := homesOf(rule.Body)
@@ -102,7 +104,7 @@ func newShape(rules []*ground.Rule) *shape {
 			}
 		}
 		s.noteForm(rule, homes)
-		s.guards[rule] = guardsOf(rule)
+		s.guards[rule], s.routes[rule] = guardsOf(rule), routesOf(rule)
 		for _, relation := range relationsOf(rule.Body) {
 			s.feeding[relation] = s.feeding[relation] || s.sums[rule] != nil
 		}

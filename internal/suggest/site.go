@@ -16,6 +16,10 @@ type site struct {
 	*shape
 	finder *ground.Finder
 
+	crowded  bool                            // the leaks at hand are too many for a wide search for each
+	inherits bool                            // some lie of a lower level is believed here
+	told     map[*model.Relation][]model.Ref // the lies that are believed here, or have been
+
 	looks   map[column]*look
 	samples map[*model.Relation][]model.Row
 	secrets map[string]secret // by pattern
@@ -34,7 +38,11 @@ func (l *liar) site(level model.Label) *site {
 	s := &site{
 		liar: l, level: level, finder: l.Ground.Finder(l.ctx),
 		looks: map[column]*look{}, samples: map[*model.Relation][]model.Row{},
-		secrets: map[string]secret{}, waiting: map[ground.Key]bool{},
+		secrets: map[string]secret{}, waiting: map[ground.Key]bool{}, told: map[*model.Relation][]model.Ref{},
+	}
+	for relation, lies := range l.lies {
+		s.told[relation] = slices.DeleteFunc(slices.Clone(lies), func(ref model.Ref) bool { return !s.believed(ref) })
+		s.inherits = s.inherits || slices.ContainsFunc(lies, s.inherited)
 	}
 	s.rules = slices.DeleteFunc(l.Ground.Rules(), func(r *ground.Rule) bool { return !l.DB.Applies(r.Constraint, level) })
 	slices.SortFunc(s.rules, compareRules)
@@ -64,6 +72,14 @@ func (s *site) holds(instance ground.Instance) bool {
 // believed reports whether a fact is true here, as things stand.
 func (s *site) believed(ref model.Ref) bool { return s.DB.True(s.DB.TableOf(ref), ref.Row, s.level) }
 
+// hidden reports whether a fact was stored from the start, and is not true here.
+func (s *site) hidden(ref model.Ref) bool {
+	if c := s.changed[ref]; c != nil {
+		return len(c.before) > 0 && !s.believed(ref)
+	}
+	return stored(s.DB.TableOf(ref), ref.Row) && !s.believed(ref)
+}
+
 // stored reports whether anything at all is stored about a row.
 func stored(t *model.Table, row model.Row) bool {
 	var room [4]model.Mark
@@ -83,8 +99,8 @@ func (s *site) place(fact model.Fact) model.Ref {
 // inventable reports whether a fact may be stored here as a lie: it is stored nowhere, or
 // only as a lie of ours that neither this level nor one above it was told.
 func (s *site) inventable(ref model.Ref) bool {
-	if ref.Row == model.NoRow {
-		return true
+	if s.changed[ref] == nil {
+		return !stored(s.DB.TableOf(ref), ref.Row)
 	}
 	return len(s.original(ref)) == 0 && !slices.ContainsFunc(s.items(ref), func(i model.Item) bool {
 		return s.lattice.Leq(i.Level, s.level) || i.IsCopy() && s.lattice.Leq(s.level, i.Level)
@@ -92,7 +108,8 @@ func (s *site) inventable(ref model.Ref) bool {
 }
 
 // touching returns the instances that some facts may move in the given ways, in order. It
-// leaves out those that are about facts which are neither true, nor supposed, nor among these.
+// leaves out those that are about facts which are neither true, nor supposed, nor among these,
+// and those that only a hidden row leads to.
 func (s *site) touching(refs []model.Ref, signs circuit.Sign) []ground.Instance {
 	var found []ground.Instance
 	seen, among := map[ground.Key]bool{}, make(map[model.Ref]bool, len(refs))
@@ -102,14 +119,15 @@ func (s *site) touching(refs []model.Ref, signs circuit.Sign) []ground.Instance 
 	possible := func(t *model.Table, row model.Row) circuit.Bit {
 		return circuit.Const(s.DB.True(t, row, s.level) || among[t.Ref(row)] || s.supposed[t.Ref(row)])
 	}
+	var ref model.Ref
 	note := func(i ground.Instance) bool {
-		if key := i.Key(); !seen[key] && s.engaged(i, possible) {
+		if key := i.Key(); !seen[key] && s.engaged(i, possible) && s.reaches(ref, i) {
 			seen[key], found = true, append(found, i.Clone())
 		}
 		return true
 	}
 	for _, rule := range s.rules {
-		for _, ref := range refs {
+		for _, ref = range refs {
 			s.fail(s.finder.Touching(rule, s.DB.TableOf(ref), ref.Row, signs, note))
 		}
 	}
@@ -211,17 +229,21 @@ func (s *site) engaged(instance ground.Instance, world ground.World) bool {
 				key[i] = instance.Binding[slices.Index(instance.Rule.Vars, g.atom.Args[place].Var)]
 			}
 		}
-		t := s.DB.Table(g.atom.Relation)
-		index := t.Index(g.places, nil)
-		row := index.First(key)
-		for row != model.NoRow && world(t, row) == circuit.False {
-			row = index.Next(row)
-		}
-		if row == model.NoRow {
+		if !anyTrue(s.DB.Table(g.atom.Relation), g.places, key, world) {
 			return false
 		}
 	}
 	return true
+}
+
+// anyTrue reports whether a row with a key in some places is true in a world.
+func anyTrue(t *model.Table, places []int, key []model.Value, world ground.World) bool {
+	index := t.Index(places, nil)
+	row := index.First(key)
+	for row != model.NoRow && world(t, row) == circuit.False {
+		row = index.Next(row)
+	}
+	return row != model.NoRow
 }
 
 // A reader finds the facts that instances depend on, among some.

@@ -31,6 +31,7 @@ type draft struct {
 type cell struct {
 	value model.Value
 	free  bool // another value might do
+	novel bool // the value must be one that is not in use
 	home  column
 	draft *draft // the first to hold it
 }
@@ -128,29 +129,42 @@ type sketcher struct {
 	path, paths int
 	throws      int
 	bold        bool // it may refer to rows that do not exist yet
+	novel       bool // the values that join its rows are new ones
 }
 
 // sketches returns guesses at mending an instance, given any parent: for each way
 // through its formula, as many as width. With a width of 0, it returns only the first.
 func (s *site) sketches(instance ground.Instance, parent *sketch, width int) []*sketch {
-	d := s.seed.about(s.lattice.Text(s.level)).about(instance.Rule.Name)
-	for _, v := range instance.Binding {
-		d = d.about(s.DB.Values.Show(v))
-	}
 	var all []*sketch
 	for n, paths := 0, 1; n < max(1, width*paths) && s.going(); n++ {
-		w := &sketcher{
-			site: s, sketch: &sketch{source: instance, parent: parent, dice: d.with(n)},
-			homes: homesOf(instance.Rule.Body), path: n, paths: 1, bold: n/paths%3 == 2,
-		}
-		s.supposing(parent)
-		w.want(instance.Rule.Body, true, scope{}.bind(envOf(instance)))
+		w := s.sketcher(instance, parent, n)
+		w.bold = n/paths%3 == 2
+		w.run()
 		if paths = max(paths, min(w.paths, mostPaths)); len(w.rows) > 0 {
 			s.polish(w.sketch)
 			all = append(all, w.sketch)
 		}
 	}
 	return all
+}
+
+// sketcher returns the sketcher of guess n at mending an instance.
+func (s *site) sketcher(instance ground.Instance, parent *sketch, n int) *sketcher {
+	d := s.seed.about(s.lattice.Text(s.level)).about(instance.Rule.Name)
+	for _, v := range instance.Binding {
+		d = d.about(s.DB.Values.Show(v))
+	}
+	k := &sketch{source: instance, parent: parent, dice: d.with(n)}
+	return &sketcher{site: s, sketch: k, homes: homesOf(instance.Rule.Body), path: n, paths: 1}
+}
+
+// run drafts the rows. No further row mends a key or a check.
+func (w *sketcher) run() {
+	if form := w.source.Rule.Form; form == model.FormKey || form == model.FormCheck {
+		return
+	}
+	w.supposing(w.parent)
+	w.want(w.source.Rule.Body, true, scope{}.bind(envOf(w.source)))
 }
 
 // fork returns which of n ways this sketch takes.
@@ -291,6 +305,8 @@ func (w *sketcher) total(comparison *model.Expr, in scope) {
 	} else {
 		rows = w.rowsToFill(total, gap)
 	}
+	defer func(was bool) { w.novel = was }(w.novel)
+	w.novel = w.novel || w.crowded
 	for range rows {
 		if len(w.rows) < mostRows {
 			w.want(total.Args[0], true, maps.Clone(in))
@@ -349,7 +365,7 @@ func (w *sketcher) atom(e *model.Expr, in scope) {
 		if d.cells[place] == nil && in[arg.Var] != nil {
 			d.cells[place] = in[arg.Var]
 		} else if d.cells[place] == nil {
-			d.cells[place] = &cell{free: true, home: column{e.Relation, place}, draft: d}
+			d.cells[place] = &cell{free: true, novel: w.novel && len(w.homes[arg.Var]) > 1, home: column{e.Relation, place}, draft: d}
 			if arg.Op == model.OpVar {
 				in[arg.Var] = d.cells[place]
 			}

@@ -47,6 +47,7 @@ func (s *site) tell(t *story, leaks []ground.Instance) {
 			s.changed[ref].rules = appendNew(s.changed[ref].rules, instance.Rule.Name)
 		}
 		s.lies[fact.Relation] = append(s.lies[fact.Relation], ref)
+		s.told[fact.Relation] = append(s.told[fact.Relation], ref)
 	}
 }
 
