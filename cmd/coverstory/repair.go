@@ -7,7 +7,6 @@ import (
 
 	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/journal"
-	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
 )
 
@@ -35,24 +34,13 @@ It changes no file without --write or -o. It exits 0 if the result is secure.`,
 		if err != nil {
 			return err
 		}
-		repair, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
+		return s.amend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
 			repair, err := e.Repair(ctx, options())
 			if err != nil {
 				return nil, outcome{}, err
 			}
-			done := outcome{secure: repair.Secure}
-			if save.write {
-				done.entries = journal.FromChanges(e.DB(), journal.Repair, repair.Changes)
-			}
-			return repair, done, nil
+			return repair, save.changed(e, journal.Repair, repair.Changes, repair.Secure), nil
 		})
-		if err != nil {
-			return err
-		}
-		if err := answer(s, repair, func(p *report.Printer) { p.Repair(repair); p.Saved(saved) }); err != nil {
-			return err
-		}
-		return findingUnless(repair.Secure)
 	})
 	return cmd
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/journal"
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/result"
 	"github.com/coverstory/coverstory/internal/specedit"
 	"github.com/coverstory/coverstory/internal/stats"
 	"github.com/coverstory/coverstory/internal/store"
@@ -93,6 +94,15 @@ func spares(out string, inputs ...string) error {
 type outcome struct {
 	secure  bool            // as the command is about to report
 	entries []journal.Entry // for --write
+}
+
+// changed returns the outcome of a command that made some changes.
+func (v *saver) changed(e *engine.Engine, command journal.Command, changes []result.Change, secure bool) outcome {
+	done := outcome{secure: secure}
+	if v.write {
+		done.entries = journal.FromChanges(e.DB(), command, changes)
+	}
+	return done
 }
 
 // mend runs work on the reader's view, saves the result, and returns work's answer. With

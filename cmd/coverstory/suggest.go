@@ -43,11 +43,7 @@ It changes no file without --write or -o. It exits 0 if the result passes check.
 			if err != nil {
 				return nil, outcome{}, err
 			}
-			done := outcome{secure: suggestion.Secure}
-			if save.write {
-				done.entries = journal.FromChanges(e.DB(), "suggest", suggestion.Changes)
-			}
-			return suggestion, done, nil
+			return suggestion, save.changed(e, journal.Suggest, suggestion.Changes, suggestion.Secure), nil
 		})
 		if err != nil {
 			return err
