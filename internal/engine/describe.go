@@ -27,18 +27,7 @@ func Describe(db *model.Database, item model.Item) result.Item {
 
 // ChangeOf returns an edit as a change.
 func ChangeOf(db *model.Database, edit model.Edit, reason result.Reason) result.Change {
-	change := result.Change{Reason: reason, Item: Describe(db, edit.Item), Edit: edit}
-	switch {
-	case edit.Item.IsCopy() && edit.Remove:
-		change.Action = result.DeleteCopy
-	case edit.Item.IsCopy():
-		change.Action = result.AddCopy
-	case edit.Remove:
-		change.Action = result.DeleteCover
-	default:
-		change.Action = result.AddCover
-	}
-	return change
+	return result.Change{Action: result.ActionOf(edit), Reason: reason, Item: Describe(db, edit.Item), Edit: edit}
 }
 
 // Place returns an origin as the reader may know it.

@@ -108,18 +108,7 @@ func changesOf(db *model.Database, changes []result.Change) []Change {
 }
 
 func changeOf(db *model.Database, edit model.Edit) Change {
-	c := Change{Item: itemOf(db, edit.Item)}
-	switch {
-	case edit.Item.IsCopy() && edit.Remove:
-		c.Action = result.DeleteCopy
-	case edit.Item.IsCopy():
-		c.Action = result.AddCopy
-	case edit.Remove:
-		c.Action = result.DeleteCover
-	default:
-		c.Action = result.AddCover
-	}
-	return c
+	return Change{Action: result.ActionOf(edit), Item: itemOf(db, edit.Item)}
 }
 
 func itemOf(db *model.Database, item model.Item) Item {

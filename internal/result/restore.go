@@ -13,6 +13,20 @@ const (
 	DeleteCopy  Action = "delete-copy"
 )
 
+// ActionOf returns what an edit does.
+func ActionOf(edit model.Edit) Action {
+	switch {
+	case edit.Item.IsCopy() && edit.Remove:
+		return DeleteCopy
+	case edit.Item.IsCopy():
+		return AddCopy
+	case edit.Remove:
+		return DeleteCover
+	default:
+		return AddCover
+	}
+}
+
 // A Reason is why a change was made.
 type Reason string
 
