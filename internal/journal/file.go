@@ -19,7 +19,8 @@ const Suffix = ".journal"
 const (
 	version      = 1
 	mostMistakes = 20
-	largestEntry = 1 << 53 // the last number that every JSON reader holds exactly
+	blank        = " \t\r\n" // as JSON has it
+	largestEntry = 1 << 53   // the last number that every JSON reader holds exactly
 	remedy       = "mend the line, or move the journal away to start a new one"
 )
 
@@ -37,7 +38,7 @@ func Parse(name string, content []byte) ([]Entry, error) {
 	var mistakes diag.List
 	pos := diag.Pos{File: name}
 	for text := range bytes.Lines(bytes.TrimPrefix(content, byteOrderMark)) {
-		if pos.Line++; len(bytes.TrimSpace(text)) == 0 {
+		if pos.Line++; len(bytes.Trim(text, blank)) == 0 {
 			continue
 		}
 		entry, mistake := parseLine(pos, text)
@@ -108,7 +109,7 @@ func (c Change) malformed() bool {
 // its last. It reads only that one.
 func Append(name string, content []byte, entries []Entry, now time.Time) ([]byte, error) {
 	number := 0
-	if body := bytes.TrimRight(bytes.TrimPrefix(content, byteOrderMark), " \t\r\n"); len(body) > 0 {
+	if body := bytes.TrimRight(bytes.TrimPrefix(content, byteOrderMark), blank); len(body) > 0 {
 		pos := diag.Pos{File: name, Line: bytes.Count(body, []byte("\n")) + 1}
 		last, mistake := parseLine(pos, body[bytes.LastIndexByte(body, '\n')+1:])
 		if mistake != nil {
