@@ -334,6 +334,16 @@ func TestArithmeticIsExactOrFails(t *testing.T) {
 	})
 }
 
+// The sum fits DuckDB's integers, so only our own guard can fail it. Whether a larger
+// one wraps or fails without that guard depends on the threads.
+func TestASumNearDuckDBsLimitFails(t *testing.T) {
+	db := spectest.Load(t, `levels: [U]
+relations: {R: [k, n int]}
+constraints: {U: {c: 'sum(x for k, x. R(k, x)) > 0'}}
+facts: {U: ['R(a, 8e37)', 'R(b, 8e37)']}`)
+	wantFailure(t, openDuckDB(t), export(t, db, sqlexport.Options{Dialect: sqlexport.DuckDB}), "coverstory: integer overflow")
+}
+
 func TestRefusals(t *testing.T) {
 	const head = "levels: [U]\nrelations: {R: [k, n decimal]}\n"
 	for _, c := range []struct {

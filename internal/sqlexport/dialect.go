@@ -54,6 +54,8 @@ type dialect struct {
 	asNumber string
 	// overflow fails the query. It is set where + and * would go on inexactly.
 	overflow string
+	// sum is set where the engine's own can wrap.
+	sum string
 
 	word     string // a literal of 64 bits
 	same     string // equality for which null is a value, in a form that joins can hash
@@ -133,6 +135,9 @@ var dialects = map[Dialect]*dialect{
 			model.KindTimestamp: "replace(CAST(make_timestamp(epoch_us($1)) AS VARCHAR), ' ', 'T')",
 		},
 		largest: largestOf38Digits, asNumber: "CAST($1 AS HUGEINT)",
+		// DuckDB checks each thread's part of a sum, but not their total. That is right
+		// modulo 2^128, so an estimate well within 2^127 proves it exact.
+		sum:  "CASE WHEN abs(sum(CAST($1 AS DOUBLE))) > 1.5e38 THEN error('coverstory: integer overflow') ELSE sum($1) END",
 		word: "CAST($1 AS BIGINT)", same: "($1 IS NOT DISTINCT FROM $2)", ordered: `$1 COLLATE "binary"`,
 		rtrim: "rtrim($1, $2)", position: "instr($1, $2)",
 		least: "least($1)", greatest: "greatest($1)", json: "CAST(to_json($1) AS VARCHAR)",

@@ -1,6 +1,7 @@
 package sqlexport
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
@@ -88,13 +89,13 @@ func (s *scope) unchecked(e *model.Expr) term {
 	}
 }
 
-// total returns a count or a sum. Every engine fails a sum that overflows.
+// total returns a count or a sum. A sum that overflows fails the query.
 func (s *scope) total(e *model.Expr) term {
 	inner, free := s.open(s.solutions(e)), e.Free()
 	aggregate, scale := "count(*)", 0
 	if e.Op == model.OpSum {
 		summand := inner.value(e.Args[1])
-		aggregate, scale = "sum("+fill(s.d.asNumber, summand.sql)+")", summand.scale
+		aggregate, scale = fill(cmp.Or(s.d.sum, "sum($1)"), fill(s.d.asNumber, summand.sql)), summand.scale
 	}
 	groups := slices.Concat(inner.level, sqlOf(inner.lookup(free)))
 	step := s.step(inner.selecting(inner.outputs(free)+", "+aggregate+" AS total") + "\n  GROUP BY " + list(groups...))
