@@ -35,6 +35,9 @@ const mostTurns = 4
 // mostUnhurried is how many related leaks at a level get a wide search before a fact is replaced.
 var mostUnhurried = 64
 
+// mostUnhurriedTrials is the effort at one level after which fewer leaks are a crowd too.
+const mostUnhurriedTrials = 5000
+
 func cover(b *bench, opts Options, pinned map[model.Ref]bool) ([]check.Finding, error) {
 	l := &liar{
 		bench: b, seed: dice(opts.Seed).with(0), z3: opts.Z3, pinned: pinned,
@@ -189,6 +192,7 @@ func (s *site) close(leaks []ground.Instance, planned [][]model.Fact) {
 		return
 	}
 	s.setWaiting(leaks, false)
+	s.crowded = s.crowded || s.trials > mostUnhurriedTrials
 	story, proved := s.find(leaks, planned)
 	if story != nil {
 		s.tell(story, leaks)

@@ -2,6 +2,7 @@ package suggest_test
 
 import (
 	"fmt"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -143,6 +144,18 @@ func TestAStaleTotalIsUnmasked(t *testing.T) {
 	text := "levels: [U, C, S]\n" + budgets + l.String() + `covers: {S: ["Budget(z, 0)"]}`
 	if got, want := diff(byCover.run(t, spectest.Load(t, text))), "add-cover Budget(z, 0) C"; got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+func TestACountThatIsTooHighLosesARow(t *testing.T) {
+	s := byCover.run(t, spectest.Load(t, twoLevels+`
+relations: {Sails: [ship, convoy], Convoy: [name, ships int]}
+never-cover: [Convoy]
+constraints: {U: {room: "forall c, most. Convoy(c, most) -> count(s. Sails(s, c)) <= most"}}
+facts: {U: ["Convoy(c1, 1)", "Sails(anna, c1)", "Sails(berta, c1)"]}
+covers: {S: ["Convoy(c1, 1)"]}`))
+	if got := diff(s); !s.Secure || !regexp.MustCompile(`add-copy Sails\(\w+, c\d+\) U`).MatchString(got) {
+		t.Errorf("want one ship in a convoy with a name like the other's, got:\n%s", got)
 	}
 }
 

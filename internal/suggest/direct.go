@@ -36,7 +36,7 @@ func (x *search) replaceOne() *story {
 	}
 	for _, ref := range x.scarcest(r.refs, most) {
 		bare := &sketch{drops: []model.Ref{ref}, dice: x.seed} // what mends a sum may stand in for it
-		for _, k := range append([]*sketch{bare}, x.standIns(ref, 1)...) {
+		for _, k := range append([]*sketch{bare}, x.standIns(ref, 2)...) {
 			if found := x.direct(x.leaks, k); found != nil {
 				return found
 			}

@@ -215,9 +215,10 @@ func (s *site) alternatives(k *sketch, c *cell, d dice) []model.Value {
 	}
 	edges = slices.DeleteFunc(edges, func(v model.Value) bool { return v.Kind() != l.declared().Type.Base.Kind() })
 	if l.measured() {
-		values = append(values, l.around(edges, d)...)
+		values = slices.Concat(values, l.around(edges, d), edges, []model.Value{s.unused(c.home, d), model.Null})
+	} else { // a new name stands out less than that of another column
+		values = slices.Concat(values, []model.Value{s.unused(c.home, d)}, edges, []model.Value{model.Null})
 	}
-	values = append(append(values, edges...), s.unused(c.home, d), model.Null)
 	return slices.DeleteFunc(appendNew(nil, values...), func(v model.Value) bool {
 		return v == c.value || !c.home.admits(s.DB.Values, v) || s.tells(c, v) || s.taken(c.home, v)
 	})

@@ -158,9 +158,9 @@ func (s *site) sketcher(instance ground.Instance, parent *sketch, n int) *sketch
 	return &sketcher{site: s, sketch: k, homes: homesOf(instance.Rule.Body), path: n, paths: 1}
 }
 
-// run drafts the rows. No further row mends a key or a check.
+// run drafts the rows. No further row mends a key.
 func (w *sketcher) run() {
-	if form := w.source.Rule.Form; form == model.FormKey || form == model.FormCheck {
+	if w.source.Rule.Form == model.FormKey {
 		return
 	}
 	w.supposing(w.parent)
@@ -296,6 +296,9 @@ func (w *sketcher) total(comparison *model.Expr, in scope) {
 	total, rows := totals[w.fork(len(totals))], 1
 	gap, known := w.gap(comparison, in.env())
 	if known && total.Op == model.OpCount {
+		if total == comparison.Args[0] && gap.Sign() > 0 || total == comparison.Args[1] && gap.Sign() < 0 {
+			return // it is too high already
+		}
 		if n, ok := w.DB.Values.NumberValue(gap).SmallInt(); ok {
 			rows = int(min(max(n, -n, 1), mostRows))
 		}

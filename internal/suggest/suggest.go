@@ -7,7 +7,8 @@
 //
 // To invent, it sketches rows that would mend a false instance, polishes their cells
 // against the other rules, balances their amounts against the sums, and has the solver
-// pick the fewest of these candidates. To raise, it needs no candidates.
+// pick the fewest of these candidates. Among many leaks it tries one whole story at a time
+// first. To raise, it needs no candidates.
 package suggest
 
 import (
