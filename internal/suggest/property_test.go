@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/result"
 	"github.com/coverstory/coverstory/internal/spec/spectest"
+	"github.com/coverstory/coverstory/internal/suggest"
 	"github.com/coverstory/coverstory/internal/testenv"
 	"github.com/coverstory/coverstory/internal/trial"
 )
@@ -111,6 +112,9 @@ func TestAnswersDependOnNoOrderOrShortcut(t *testing.T) {
 	rapid.Check(t, thinned(func(t *rapid.T) {
 		w, spec := leaking(t, trial.Small)
 		s := setup{by: rapid.SampledFrom([]result.Way{result.ByCover, result.ByRaise}).Draw(t, "by")}
+		if rapid.Bool().Draw(t, "hurry") {
+			defer suggest.AlwaysHurry()()
+		}
 		want := s.run(t, spec.Load(t))
 		w.Shuffle(len(spec.Entries), func(i, j int) { spec.Entries[i], spec.Entries[j] = spec.Entries[j], spec.Entries[i] })
 		s.solverOnly = rapid.Bool().Draw(t, "solver only")
