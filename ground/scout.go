@@ -14,7 +14,7 @@ import (
 
 const (
 	scoutedFacts = 1 << 15 // a smaller database lies in the cache anyway
-	scoutedRows  = 512     // of the widest hop of a batch
+	scoutedRows  = 512 // of the widest hop of a batch
 )
 
 // A hop is one scan or atom of a plan, reached from the rows of an earlier scan.
@@ -64,7 +64,6 @@ func (k *compiler) addScanHop(s *scan) {
 // A scout holds the rows of the hops under way.
 type scout struct {
 	rows  []model.Row
-	key   []model.Value
 	marks []model.Mark
 	sink  uint64 // keeps the loads from being optimised away
 }
@@ -102,30 +101,37 @@ func (h *hop) goOn(m *machine, start int) (widest int) {
 // gather appends the rows that those of an earlier table, at and after start, lead to.
 func (h *hop) gather(s *scout, earlier *model.Table, start int) {
 	end := len(s.rows)
-	rows, n := slices.Grow(s.rows, end-start)[:2*end-start], end
-	key := append(s.key[:0], make([]model.Value, len(h.from))...)
-	for _, row := range rows[start:end] {
-		for i, column := range h.from {
-			key[i] = earlier.Value(row, column)
-		}
-		rows[n] = h.index.First(key)
-		n += present(rows[n])
-	}
-	if s.rows, s.key = rows[:n], key; h.chain && !h.index.Unique() {
+	found := s.room(end - start)
+	h.index.FirstOfEach(found, earlier, h.from, s.rows[start:])
+	if s.keep(found); h.chain && !h.index.Unique() {
 		s.follow(h.index, end)
 	}
 }
 
 // follow appends the rest of the chains of the rows at and after start, up to a bound.
 func (s *scout) follow(index *model.Index, start int) {
-	const most = 4 * scoutedRows
-	n := len(s.rows)
-	rows := slices.Grow(s.rows, most)[:n+most]
-	for i := start; i < n && n < len(rows); i++ {
-		rows[n] = index.Next(rows[i])
-		n += present(rows[n])
+	for most := len(s.rows) + 4*scoutedRows; start < len(s.rows) && len(s.rows) < most; {
+		found := s.room(len(s.rows) - start)
+		index.NextOfEach(found, s.rows[start:])
+		start = len(s.rows)
+		s.keep(found)
 	}
-	s.rows = rows[:n]
+}
+
+// room returns the n places after the rows.
+func (s *scout) room(n int) []model.Row {
+	s.rows = slices.Grow(s.rows, n)
+	return s.rows[len(s.rows):][:n]
+}
+
+// keep appends the rows that were found in the room.
+func (s *scout) keep(found []model.Row) {
+	n := 0
+	for _, row := range found {
+		found[n] = row
+		n += present(row)
+	}
+	s.rows = s.rows[:len(s.rows)+n]
 }
 
 // present is 1 for a row and 0 for NoRow, with no branch to mispredict.

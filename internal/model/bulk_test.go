@@ -24,13 +24,15 @@ func listRows(db *Database) (rows []string) {
 
 // checkIndex holds an index to a walk over the table.
 func checkIndex(t *rapid.T, table *Table, columns []int) {
-	want := map[[2]Value][]Row{}
-	for row := range Row(table.Len()) {
-		var key [2]Value
+	keyOf := func(row Row) (key [2]Value) {
 		for i, column := range columns {
 			key[i] = table.Value(row, column)
 		}
-		want[key] = append(want[key], row)
+		return key
+	}
+	want := map[[2]Value][]Row{}
+	for row := range Row(table.Len()) {
+		want[keyOf(row)] = append(want[keyOf(row)], row)
 	}
 	index := table.Index(columns, nil)
 	for key, rows := range want {
@@ -46,6 +48,17 @@ func checkIndex(t *rapid.T, table *Table, columns []int) {
 	}
 	if index.Chains() != len(want) {
 		t.Fatalf("on %v, got %d chains, want %d", columns, index.Chains(), len(want))
+	}
+	rows, firsts, nexts := make([]Row, table.Len()), make([]Row, table.Len()), make([]Row, table.Len())
+	for i := range rows {
+		rows[i] = Row(len(rows) - 1 - i)
+	}
+	index.FirstOfEach(firsts, table, columns, rows)
+	index.NextOfEach(nexts, rows)
+	for i, row := range rows {
+		if leader := want[keyOf(row)][0]; firsts[i] != leader || nexts[i] != index.Next(row) {
+			t.Fatalf("on %v, row %d of a batch has first %d and next %d, want %d and %d", columns, row, firsts[i], nexts[i], leader, index.Next(row))
+		}
 	}
 }
 

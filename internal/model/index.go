@@ -183,11 +183,16 @@ func (x *Index) homeOf(row Row) uint64 {
 	if len(x.columns) == 1 {
 		return x.home(x.table.columns[x.columns[0]][row])
 	}
+	return x.table.hashOf(row, x.columns) & uint64(len(x.slots)-1)
+}
+
+// hashOf is the hash of a row's values in some columns.
+func (t *Table) hashOf(row Row, columns []int) uint64 {
 	hash := salt[0]
-	for _, column := range x.columns {
-		hash = mix(hash, x.table.columns[column][row])
+	for _, column := range columns {
+		hash = mix(hash, t.columns[column][row])
 	}
-	return mix(hash, 0) & uint64(len(x.slots)-1)
+	return mix(hash, 0)
 }
 
 func (x *Index) slotOf(row Row) *Row {
