@@ -14,7 +14,7 @@ import (
 
 const (
 	scoutedFacts = 1 << 15 // a smaller database lies in the cache anyway
-	scoutedRows  = 512 // of the widest hop of a batch
+	scoutedRows  = 512     // of the widest hop of a batch
 )
 
 // A hop is one scan or atom of a plan, reached from the rows of an earlier scan.
