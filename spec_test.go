@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/coverstory/coverstory"
@@ -81,6 +82,36 @@ func TestASpecNeverChanges(t *testing.T) {
 	users.Wait()
 	if after := text(t, spec); after != before {
 		t.Errorf("the spec became\n%s", after)
+	}
+}
+
+// A watched is a context that calls look whenever it is asked whether it has ended.
+type watched struct {
+	context.Context
+	look func()
+}
+
+func (w watched) Err() error {
+	w.look()
+	return w.Context.Err()
+}
+
+// Each call is looked in on in the midst of its work, as another goroutine might.
+func TestNoCallShowsItsWorkToAnother(t *testing.T) {
+	spec := load(t, "testdata/clash.yaml")
+	before := text(t, spec)
+	for name, call := range map[string]func(context.Context) error{
+		"Check":   func(ctx context.Context) error { return failure(spec.Check(ctx)) },
+		"View":    func(ctx context.Context) error { return failure(spec.View(ctx)) },
+		"Query":   func(ctx context.Context) error { return failure(spec.Query(ctx, "Salary(x, y)")) },
+		"Repair":  func(ctx context.Context) error { return failure(spec.Repair(ctx, coverstory.RestoreOptions{})) },
+		"Suggest": func(ctx context.Context) error { return failure(spec.Suggest(ctx, coverstory.SuggestOptions{})) },
+	} {
+		var changed atomic.Bool
+		err := call(watched{t.Context(), func() { changed.CompareAndSwap(false, text(t, spec) != before) }})
+		if err != nil || changed.Load() {
+			t.Errorf("%s: %v; the spec changed meanwhile: %t", name, err, changed.Load())
+		}
 	}
 }
 

@@ -21,7 +21,7 @@ type View struct {
 
 // View returns the reader's world, with the cover stories that the reader knows of.
 func (s *Spec) View(ctx context.Context) (*View, error) {
-	e := engine.New(s.db, s.engine)
+	e := s.scratch() // what is pending is found by a trial repair
 	defer e.Close()
 	v, err := e.View(ctx)
 	if err != nil {

@@ -13,7 +13,8 @@ import (
 )
 
 // View returns the reader's world, the cover stories that they know of, and the
-// disjunctions pending at or below their level.
+// disjunctions pending at or below their level. It changes the database and puts it
+// back, so nobody else may read that meanwhile.
 func (e *Engine) View(ctx context.Context) (*result.View, error) {
 	outlook, err := e.Outlook(ctx)
 	if err != nil {
