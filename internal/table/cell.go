@@ -19,8 +19,12 @@ type cell struct {
 	quoted bool
 }
 
+// trimCell takes off the spaces round a cell, and the byte-order mark that is left
+// where files were joined.
+func trimCell(raw []byte) []byte { return bytes.TrimSpace(bytes.TrimPrefix(raw, []byte("\ufeff"))) }
+
 func readCell(raw []byte) cell {
-	raw = bytes.TrimSpace(raw)
+	raw = trimCell(raw)
 	if len(raw) >= 2 && raw[0] == '"' {
 		return cell{strings.ReplaceAll(string(raw[1:len(raw)-1]), `""`, `"`), true}
 	}
@@ -62,6 +66,8 @@ func newFeed(schema *model.Schema, source *Source, places []int, separator byte,
 	return f
 }
 
+func (f *feed) allPlaces() []int { return append(slices.Clone(f.places), f.level, f.cover) }
+
 var (
 	errNoValue   = &problem{"a value is required", "fill it in, make the column `optional`, or add `skip-null: true` to the table's entry to drop such rows"}
 	errNoLabel   = &problem{"a label is required", "give the row its level, which is never guessed"}
@@ -97,20 +103,13 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 }
 
 // mayBeNull reports whether v, from below a header that is all quoted, is an empty
-// string from a program that would have written null in the same way. Such a
-// program also quotes numbers, and a cover that is not there.
+// string from a program that would have written null in the same way. It matters
+// only where null is a value, or drops the row.
 func (f *feed) mayBeNull(v model.Value, column *model.Column, cellAt func(place int) []byte) bool {
-	if !column.Optional || f.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
+	if !column.Optional && !f.SkipNull || f.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
 		return false
 	}
-	needless := f.cover != absent && readCell(cellAt(f.cover)) == cell{quoted: true}
-	for i, place := range f.places {
-		if !readCell(cellAt(place)).quoted {
-			return false
-		}
-		needless = needless || f.Relation.Columns[i].Type.Base != model.BaseString
-	}
-	return needless
+	return !slices.ContainsFunc(f.allPlaces(), func(place int) bool { return place != absent && !readCell(cellAt(place)).quoted })
 }
 
 func (o *Options) isNull(c cell) bool {

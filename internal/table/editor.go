@@ -163,8 +163,6 @@ func (e *editor) placesOf(f *feed, kind model.ItemKind) []int {
 	return slices.DeleteFunc(places, func(place int) bool { return place == absent })
 }
 
-func (f *feed) allPlaces() []int { return append(slices.Clone(f.places), f.level, f.cover) }
-
 func (e *editor) feedsOf(item model.Item) []*feed {
 	return slices.DeleteFunc(slices.Clone(e.feeds), func(f *feed) bool { return f.Relation != item.Fact.Relation })
 }

@@ -89,7 +89,7 @@ func (g *grid) splitRegular() bool {
 	}
 	// If each row ends in an LF, those are all the line breaks, and any CR is part of one.
 	g.stride, g.crlf, g.lines = width, bytes.IndexByte(text, '\r') >= 0, slices.Grow(g.lines[:0], rows)[:rows]
-	bounds, tail, firstName := g.bounds, g.tail(0), len(bareName(g.sheet.header.cell(g.sheet.text, 0)))
+	bounds, tail, firstName := g.bounds, g.tail(0), len(trimCell(g.sheet.header.cell(g.sheet.text, 0)))
 	for row := range g.lines {
 		start, firstEnd, next := bounds[row*width], bounds[row*width+1]-tail, bounds[(row+1)*width]
 		if text[next-1] != '\n' || g.crlf && (next-start < 2 || text[next-2] != '\r') {

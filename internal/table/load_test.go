@@ -48,6 +48,7 @@ func TestFilesAsSaved(t *testing.T) {
 		"end-of-file mark":    {content: clean + "\x1a"},
 		"BOM":                 {content: "\ufeff" + clean},
 		"two BOMs":            {content: "\ufeff\ufeff" + clean},
+		"BOM in joined files": {content: swap("\nZoé,2000", "\n\ufeff\n\ufeffZoé,2000")},
 		"UTF-16LE":            {content: encoded(t, "utf-16le", "\ufeff"+clean)},
 		"UTF-16BE":            {content: encoded(t, "utf-16be", "\ufeff"+clean)},
 		"UTF-16LE, no BOM":    {content: encoded(t, "utf-16le", clean)},
@@ -92,6 +93,7 @@ func TestCells(t *testing.T) {
 		{"string", "verbatim=true", "\"e\u0301\r\n\"", model.Quote("e\u0301\r\n")},
 		{"string", "", "", `""`},
 		{"string", "", "010", "010"},
+		{"string", "", "\"\ufeffa\"", `"\ufeffa"`},
 		{"string", "", "NA", "NA"},
 		{"string", "", "'=1", `"'=1"`},
 		{"string", "escape=apostrophe", "'=1", `"=1"`},
@@ -242,6 +244,46 @@ func TestAFileThatQuotesEverything(t *testing.T) {
 		db, err := loadText(t, relation, c[0], c[1])
 		must(t, err)
 		wantItems(t, db, c[2])
+	}
+}
+
+func TestAFileThatQuotesAllItsText(t *testing.T) {
+	const content = `"name","boss"` + "\n" + `"a",""` + "\n" + `"b","a"`
+	for relation, c := range map[string]struct {
+		entry  string
+		asNull []string
+	}{
+		"R: name, boss optional": {"R", []string{"R(a, null)@U", "R(b, a)@U"}},
+		"R: name, boss":          {"R skip-null", []string{"R(b, a)@U"}},
+	} {
+		if _, err := loadText(t, relation, content, c.entry); !strings.Contains(fmt.Sprint(err), `t.csv:2:5: column "boss" is empty, but the file quotes every cell`) {
+			t.Errorf("%s: got %v", relation, err)
+		}
+		db, err := loadText(t, relation, content, c.entry+` null=""`)
+		must(t, err)
+		wantItems(t, db, c.asNull...)
+		db, err = loadText(t, relation, content, c.entry+" verbatim=true")
+		must(t, err)
+		wantItems(t, db, `R(a, "")@U`, "R(b, a)@U")
+	}
+}
+
+func TestABlankLineMakesNoTitleOfRows(t *testing.T) {
+	const below = "\n\nemployee,amount\nc,3\n"
+	if _, err := loadText(t, salary, "a,1\nb,2"+below, "Salary"); !strings.Contains(fmt.Sprint(err), "t.csv:1: this line looks like a row") {
+		t.Errorf("got %v", err)
+	}
+	for title, entry := range map[string]string{"Payroll,March": "Salary", "Payroll,": "Salary", "Payroll,2026": "Salary header-line=3"} {
+		db, err := loadText(t, salary, title+below, entry)
+		must(t, err)
+		wantItems(t, db, "Salary(c, 3)@U")
+	}
+}
+
+func TestAnEmptyWideFileIsToldEachColumnOnce(t *testing.T) {
+	_, err := loadText(t, "Employee: employee; "+salary, "", "Employee", "Salary")
+	if !strings.HasSuffix(fmt.Sprint(err), "names the columns: employee,amount") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -16,14 +16,14 @@ import (
 // A problem is why a row or a cell cannot be read. It holds nothing of the input.
 type problem struct{ cause, remedy string }
 
+func (p *problem) Error() string { return p.cause }
+
+var errHeaderAgain = &problem{"this row repeats the header", "remove it or, if these really are values, put quotes round them and not round the header's names"}
+
 // A ragged is a row with the wrong number of cells.
 type ragged struct{ cells, want int }
 
 func (*ragged) Error() string { return "this row has the wrong number of cells" }
-
-func (p *problem) Error() string { return p.cause }
-
-var errHeaderAgain = &problem{"this row repeats the header", "remove it or, if these really are values, put them in quotes"}
 
 func (r *ragged) word(pos diag.Pos) *diag.Error {
 	cells := fmt.Sprint(r.cells, " cells")

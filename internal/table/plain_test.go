@@ -73,7 +73,7 @@ func checkAgainstPlain(t tester, relation, entry, content string, size int) {
 
 func TestShortcutsEqualThePlainReading(t *testing.T) {
 	usual := [][]string{
-		{"a", "b", "ab", "sixteen letters!", "fifteen letters", "", "NA", " a", "'=1", "é", "e\u0301", "\u00a0"},
+		{"a", "b", "ab", "sixteen letters!", "fifteen letters", "", "NA", " a", "'=1", "é", "e\u0301", "\u00a0", "\ufeffa", "\ufeffNA", "\ufeff"},
 		{"1", "-1", "007", "7", "1.50", "1.500", "-.5", "", "NA", "1e2", "123456789012345678", " 2"},
 		{"U", "S", "s", "C:NATO", " U"},
 		{"", "", "S", " ", "S:NATO+CRYPTO"},

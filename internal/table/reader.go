@@ -160,7 +160,7 @@ func (r *reader) addOddities(values []model.Value, place int, domain *model.Doma
 		return
 	}
 	for row, v := range values {
-		raw := bytes.Trim(bytes.TrimSpace(r.cell(row, place)), `"`)
+		raw := bytes.Trim(trimCell(r.cell(row, place)), `"`)
 		if domain != nil && !domain.Contains(v) || slices.ContainsFunc(nulls, func(null string) bool { return null == string(raw) }) {
 			r.odd = append(r.odd, row)
 		}

@@ -37,7 +37,11 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 			return nil, diag.New(source.Pos, "two tables read %s with a different separator, encoding or header-line", source.Name).
 				Hint("give them the same options")
 		}
-		wanted = append(wanted, source.headers()...)
+		for _, name := range source.headers() {
+			if !slices.Contains(wanted, name) {
+				wanted = append(wanted, name)
+			}
+		}
 	}
 	d, err := decode(sources[0].Name, content, l.encoding)
 	if err != nil {
@@ -209,7 +213,7 @@ func (s *sheet) checkTitle() diag.List {
 	for ; r.next < len(title); line += r.lines {
 		r.scan(title, r.next, s.separator)
 		filled := r.filled(title)
-		if r.fault == nil && r.width() == s.header.width() && s.hasLabel(title, &r) {
+		if r.fault == nil && r.width() == s.header.width() && s.showsRow(title, &r) {
 			suspect = line
 			break
 		}
@@ -232,13 +236,24 @@ func (s *sheet) labelled() bool {
 	return slices.ContainsFunc(s.feeds, func(f *feed) bool { return f.level != absent })
 }
 
-func (s *sheet) hasLabel(text []byte, r *record) bool {
+// showsRow reports whether a record has what a title would not: a label or, where
+// rows have none, a whole fact with a value that is more than free text.
+func (s *sheet) showsRow(text []byte, r *record) bool {
 	return slices.ContainsFunc(s.feeds, func(f *feed) bool {
-		if f.level == absent {
-			return false
+		if f.level != absent {
+			label, _ := f.label(r.cell(text, f.level))
+			return label != model.NoLabel
 		}
-		label, _ := f.label(r.cell(text, f.level))
-		return label != model.NoLabel
+		typed := false
+		for i, place := range f.places {
+			column := &f.Relation.Columns[i]
+			v, err := f.value(r.cell(text, place), column)
+			if err != nil {
+				return false
+			}
+			typed = typed || v != model.Null && column.Type != model.Type{Base: model.BaseString}
+		}
+		return typed
 	})
 }
 
@@ -255,7 +270,7 @@ func (r *record) filled(text []byte) (n int) {
 // isBlank reports whether a record states nothing. Without labels, "" is a value.
 func (s *sheet) isBlank(text []byte, r *record) bool {
 	for i := range r.width() {
-		if raw := bytes.TrimSpace(r.cell(text, i)); len(raw) > 0 && (string(raw) != `""` || !s.labelled()) {
+		if raw := trimCell(r.cell(text, i)); len(raw) > 0 && (string(raw) != `""` || !s.labelled()) {
 			return false
 		}
 	}
@@ -266,11 +281,9 @@ func (s *sheet) isBlank(text []byte, r *record) bool {
 // as when files were joined. In a verbatim table it is a row like any other.
 func (s *sheet) repeatsHeader(text []byte, r *record) bool {
 	for i := range r.width() {
-		if !bytes.EqualFold(bareName(r.cell(text, i)), bareName(s.header.cell(s.text, i))) {
+		if !bytes.EqualFold(trimCell(r.cell(text, i)), trimCell(s.header.cell(s.text, i))) {
 			return false
 		}
 	}
 	return !s.feeds[0].Options.verbatim
 }
-
-func bareName(raw []byte) []byte { return bytes.TrimSpace(bytes.TrimPrefix(raw, []byte("\ufeff"))) }

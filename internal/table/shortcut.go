@@ -29,7 +29,7 @@ func (r *reader) quickTexts(values []model.Value) {
 // is some text that needs no more done to it, normalising aside.
 func innerSpan(text []byte, s model.Span) (model.Span, bool) {
 	raw := text[s.Start:s.End]
-	inner := bytes.TrimSpace(raw)
+	inner := trimCell(raw)
 	if len(inner) == 0 {
 		return s, false
 	}
