@@ -17,10 +17,7 @@ const (
 	version    = "1"
 )
 
-var (
-	usualName   = regexp.MustCompile(`(?i)^(.+)\.test(\.ya?ml)$`)
-	versionLine = regexp.MustCompile(`(?m)(^|\r)(\{\s*)?["']?` + versionKey + `["']?[ \t]*:`)
-)
+var usualName = regexp.MustCompile(`(?i)^(.+)\.test(\.ya?ml)$`)
 
 // Find returns the scenario files below a folder.
 func Find(ctx context.Context, folder string, opts spec.Options) ([]string, error) {
@@ -43,8 +40,8 @@ func Find(ctx context.Context, folder string, opts spec.Options) ([]string, erro
 // isFile reports whether a YAML file is meant to hold scenarios, even if it is broken. It
 // is when it has our key, or is called NAME.test.yaml and lies beside the spec NAME.yaml.
 func isFile(path string, opts spec.Options) (bool, error) {
-	if text, err := spec.Peek(path, opts); err != nil || versionLine.MatchString(text) {
-		return err == nil, err
+	if marked, err := spec.HasKey(path, versionKey, opts); marked || err != nil {
+		return marked, err
 	}
 	usual, ok := usualSpec(path)
 	if !ok {

@@ -134,6 +134,8 @@ func TestIsFile(t *testing.T) {
 	}{
 		{"any.yaml", "# tests\ncoverstory-test: 1\nscenarios: [", true},
 		{"any.yaml", "\ufeff\"coverstory-test\": 1\r\n", true},
+		{"any.yaml", "  coverstory-test: 1\n  scenarios: []", true},
+		{"any.yaml", `{"spec": "policy.yaml", "coverstory-test": 1}`, true},
 		{"policy.test.yaml", "coverstory-tset: 1", true},
 		{"chart.test.yaml", "suite: another tool's", false},
 		{"any.yaml", "jobs:\n  coverstory-test: {}", false},

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/coverstory/coverstory/internal/limit"
@@ -165,15 +166,19 @@ func TestLoadRules(t *testing.T) {
 
 func TestIsSpec(t *testing.T) {
 	for text, want := range map[string]bool{
-		"coverstory: 1\nlevels: [":                                true,
-		"\ufeff# a\r---\r  a: b\r  'coverstory' : 1":              true,
-		`{"a": ["{", {"b": 1}], "coverstory": 1, ]`:               true,
-		"--- {coverstory: 1}":                                     true,
+		"coverstory: 1\nlevels: [":                   true,
+		"\ufeff# a\r---\r  a: b\r  'coverstory' : 1": true,
+		`{"a": ["{", {"b": 1}], "coverstory": 1, ]`:  true,
+		"\ufeff\ufeffcoverstory: 1":                  true,
+		"\u200bcoverstory\u00a0: 1":                  true,
+		"\xff\xfe\x00\x00" + strings.Join(strings.Split("coverstory: 1", ""), "\x00\x00\x00"): true,
+		"coverstory-test: 1":  false,
+		"--- {coverstory: 1}": true,
 		"c\x00o\x00v\x00e\x00r\x00s\x00t\x00o\x00r\x00y\x00:\x00": true,
 		"jobs:\n  coverstory:\n    run: x":                        false,
 		`{"jobs": {"coverstory": 1}, "x-coverstory": 1}`:          false,
-		"# coverstory: 1":                                         false,
-		"":                                                        false,
+		"# coverstory: 1": false,
+		"":                false,
 	} {
 		inFolder(t, map[string]string{"s.yaml": text})
 		if got, err := spec.IsSpec("s.yaml", spec.Options{}); err != nil || got != want {

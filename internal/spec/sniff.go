@@ -13,8 +13,6 @@ import (
 	"github.com/coverstory/coverstory/internal/yamlfile"
 )
 
-var versionKey = regexp.MustCompile(`^["']?coverstory["']?[ \t]*:`)
-
 // YAMLFiles yields the YAML files below a folder, and with an error each place that
 // cannot be listed. It enters neither .git nor links to folders.
 func YAMLFiles(ctx context.Context, folder string) iter.Seq2[string, error] {
@@ -41,10 +39,10 @@ func YAMLFiles(ctx context.Context, folder string) iter.Seq2[string, error] {
 	}
 }
 
-// Peek returns the text of a file that nobody named, such as one found in a folder, or
+// peek returns the text of a file that nobody named, such as one found in a folder, or
 // "" if it is not a regular file. It refuses, without reading it, a link to a file that
 // a spec could not name.
-func Peek(path string, opts Options) (string, error) {
+func peek(path string, opts Options) (string, error) {
 	confine, err := newConfinement(path, opts)
 	if err != nil {
 		return "", err
@@ -63,15 +61,35 @@ func Peek(path string, opts Options) (string, error) {
 	return text, nil
 }
 
-// IsSpec peeks at a file, and reports whether it is YAML with a top-level "coverstory"
-// key, even if it is broken further on.
-func IsSpec(path string, opts Options) (bool, error) {
-	text, err := Peek(path, opts)
-	return strings.Contains(text, "coverstory") && hasVersionKey(text), err
+// IsSpec reports whether a file has the top-level key that marks a spec.
+func IsSpec(path string, opts Options) (bool, error) { return HasKey(path, "coverstory", opts) }
+
+// HasKey peeks at a file, and reports whether it is YAML with some top-level key. It errs
+// towards yes, so that a broken file is refused when it is read, and not passed over.
+func HasKey(path, key string, opts Options) (bool, error) {
+	text, err := peek(path, opts)
+	text = unseen.Replace(text)
+	return strings.Contains(text, key) && hasKey(text, key), err
 }
 
-// hasVersionKey goes by the look of the text, which need not parse.
-func hasVersionKey(text string) bool {
+// unseen undoes what an editor does not show: stray byte-order marks, odd spaces, and
+// the zeros of UTF-32.
+var unseen = strings.NewReplacer("\ufeff", "", "\u200b", "", "\x00", "", "\u00a0", " ")
+
+const keyPattern = `["']?([\w-]+)["']?[ \t]*:`
+
+var (
+	leadingKey = regexp.MustCompile("^" + keyPattern)
+	flowPart   = regexp.MustCompile(keyPattern + `|"(?:[^"\\]|\\.)*"|[\w-]+|[][{}]`)
+)
+
+func startsWithKey(text, key string) bool {
+	parts := leadingKey.FindStringSubmatch(text)
+	return parts != nil && parts[1] == key
+}
+
+// hasKey goes by the look of the text, which need not parse.
+func hasKey(text, key string) bool {
 	top := -1 // the indent of the first key
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
 		content := strings.TrimSpace(strings.TrimPrefix(line, "---"))
@@ -80,21 +98,19 @@ func hasVersionKey(text string) bool {
 		}
 		indent := len(line) - len(strings.TrimLeft(line, " \t"))
 		if top < 0 && content[0] == '{' {
-			return hasFlowVersionKey(text[strings.Index(text, content):])
+			return hasFlowKey(text[strings.Index(text, content):], key)
 		}
 		if top < 0 {
 			top = indent
 		}
-		if indent <= top && versionKey.MatchString(content) {
+		if indent <= top && startsWithKey(content, key) {
 			return true
 		}
 	}
 	return false
 }
 
-var flowPart = regexp.MustCompile(`["']?coverstory["']?[ \t]*:|"(?:[^"\\]|\\.)*"|[\w-]+|[][{}]`)
-
-func hasFlowVersionKey(text string) bool {
+func hasFlowKey(text, key string) bool {
 	for depth := 0; ; {
 		at := flowPart.FindStringIndex(text)
 		if at == nil {
@@ -105,7 +121,7 @@ func hasFlowVersionKey(text string) bool {
 			depth++
 		case part == "}" || part == "]":
 			depth--
-		case depth == 1 && versionKey.MatchString(part):
+		case depth == 1 && startsWithKey(part, key):
 			return true
 		}
 		text = text[at[1]:]

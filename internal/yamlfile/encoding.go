@@ -85,6 +85,9 @@ func (f *File) decode(data []byte) {
 		case r == utf8.RuneError && (size == 1 || lossy):
 			f.mistake(f.posAt(i, i+size), "these bytes are no text in the encoding of the rest of the file").Hint("save all of it as UTF-8")
 			return
+		case r == 0:
+			f.mistake(f.posAt(i, i+size), "a zero byte cannot stand in YAML").Hint("save the file as UTF-8; if it already is, remove the byte")
+			return
 		case r < 0xa0 || r == 0x2028 || r == 0x2029 || r == 0xfeff || r == 0xfffe || r == 0xffff:
 			f.mistake(f.posAt(i, i+size), "the invisible character %s cannot stand in YAML", fmt.Sprintf("U+%04X", r)).
 				Hint("remove it or, within double quotes, write %s", fmt.Sprintf(`\u%04x`, r))

@@ -46,6 +46,7 @@ func TestMistakes(t *testing.T) {
 		"a: é\nb: \xe9":                       {"f:2:4", "save all of it as UTF-8"},
 		"\xff\xfea\x00\x00\xd8":               {"f:1:2", "save all of it as UTF-8"},
 		"a: 1\nb: \x1b":                       {"f:2:4", "U+001B"},
+		"\xff\xfe\x00\x00a\x00\x00\x00":       {"f:1:1", "save the file as UTF-8"},
 		"a: b\u2028c":                         {"f:1:5", "U+2028"},
 		"a: 1\n---\nb: 2":                     {"f:2:1", "second YAML document"},
 		"é: 1\nb: 2\ne\u0301: 3":              {"f:3:1", "given twice, first on line 1"},
