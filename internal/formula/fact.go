@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/limit"
@@ -183,12 +184,18 @@ func (r *FactReader) doubtful(cell span, relation *model.Relation, column *model
 		return r.source.mistake(cell, "the column %s cannot be null", column.Name).Hint(`declare it optional, or write "null" for the word`)
 	case text == "_":
 		return r.source.mistake(cell, "_ stands only in the pattern of a pointer").Hint(`give the value, or write "_" for the sign`)
-	case strings.HasPrefix(text, "“") || strings.HasPrefix(text, "‘"):
+	case startsCurly(text):
 		return r.source.mistake(cell, "this value starts with a curly quote").Hint("use straight quotes, in their place or around them")
 	case assigns && relation.Column(strings.TrimRightFunc(name, unicode.IsSpace)) >= 0:
 		return r.source.mistake(cell, "a fact does not name its columns").Hint("give the values in the order of %s, or quote this one", heading(relation))
 	}
 	return nil
+}
+
+// startsCurly reports whether text opens with a quote that a word processor made.
+func startsCurly(text string) bool {
+	first, _ := utf8.DecodeRuneInString(text)
+	return first >= utf8.RuneSelf && strings.ContainsRune("“”„‘‚«»", first)
 }
 
 func (r *FactReader) misfit(cell span, text string, column *model.Column, why error) error {

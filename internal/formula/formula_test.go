@@ -100,6 +100,7 @@ var refused = [][3]string{
 	{"Emp(_) AND Emp(_)", "AND", "write and"},
 	{"NOT Emp(_)", "NOT", "write not"},
 	{"1 < 2 <= 3", "<=", "two values at a time"},
+	{"true # why", "#", "holds no comment"},
 	{`Emp("a)`, `"a)`, "never closed"},
 	{`Emp("\q")`, `"\q"`, "no escape"},
 	{`Emp("\ud800")`, `"\ud800"`, "no escape"},

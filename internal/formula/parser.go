@@ -196,6 +196,8 @@ func (p *parser) unexpected(wanted string) {
 		e.Hint("_ stands only for a whole column of an atom")
 	case t.text == "/":
 		e.Hint("there is no division; multiply the other side")
+	case t.text == "#":
+		e.Hint("a formula holds no comment; put it on the line above the constraint's name")
 	case comparisons[t.text] != 0:
 		e.Hint(`compare two values at a time, and join comparisons with "and"`)
 	case t.kind == tokenKeyword:
