@@ -42,6 +42,8 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 		return nil, usagef("give --write or -o, not both")
 	case v.out == "" && v.cmd.Flags().Changed("output"), v.out == "-":
 		return nil, usagef("-o needs the name of a file")
+	case s.stdout.goesTo(v.out), s.stderr.goesTo(v.out):
+		return nil, usagef("-o %s would replace the file that takes this command's report; name another", v.out)
 	case !v.write:
 		t, err := s.load(ctx, path)
 		if err != nil {
@@ -68,7 +70,7 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 
 // files lists the spec, what it names, and its journal.
 func (t *target) files() []string {
-	paths := []string{t.path, t.path + journal.Suffix}
+	paths := []string{t.path, store.JournalOf(t.path)}
 	for _, file := range t.spec.Files {
 		paths = append(paths, file.Path)
 	}
@@ -128,6 +130,18 @@ func mend[R any](ctx context.Context, v *saver, t *target, work func(*engine.Eng
 	}
 	saved.Path, err = v.save(ctx, t, e, done)
 	return answer, saved, err
+}
+
+// amend is [mend] for a command that answers as repair does. It reports, and gives the verdict.
+func (s *session) amend(ctx context.Context, save *saver, t *target, work func(*engine.Engine) (*result.Repair, outcome, error)) error {
+	amended, saved, err := mend(ctx, save, t, work)
+	if err != nil {
+		return err
+	}
+	if err := answer(s, amended, func(p *report.Printer) { p.Repair(amended); p.Saved(saved) }); err != nil {
+		return err
+	}
+	return findingUnless(amended.Secure)
 }
 
 // save checks the database of e afresh and writes it, if a flag asks for that. It returns

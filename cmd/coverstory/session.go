@@ -100,6 +100,17 @@ func (o *stream) Write(p []byte) (int, error) {
 	return n, err
 }
 
+// goesTo reports whether the stream is redirected to the regular file at path.
+func (o *stream) goesTo(path string) bool {
+	file, ok := o.to.(*os.File)
+	if !ok {
+		return false
+	}
+	own, err := file.Stat()
+	named, missing := os.Stat(path)
+	return err == nil && missing == nil && own.Mode().IsRegular() && os.SameFile(own, named)
+}
+
 func (o *stream) isTerminal() bool {
 	file, ok := o.to.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb" && understandsEscapes(file)

@@ -10,7 +10,6 @@ import (
 	"github.com/coverstory/coverstory/internal/engine"
 	"github.com/coverstory/coverstory/internal/journal"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/result"
 )
 
@@ -74,16 +73,4 @@ func changesFor(e *engine.Engine, edits []model.Edit, reason result.Reason) []re
 		changes[i] = engine.ChangeOf(e.DB(), edit, reason)
 	}
 	return changes
-}
-
-// amend is [mend] for an administrator's changes. It reports them, and gives the verdict.
-func (s *session) amend(ctx context.Context, save *saver, t *target, work func(*engine.Engine) (*result.Repair, outcome, error)) error {
-	amended, saved, err := mend(ctx, save, t, work)
-	if err != nil {
-		return err
-	}
-	if err := answer(s, amended, func(p *report.Printer) { p.Repair(amended); p.Saved(saved) }); err != nil {
-		return err
-	}
-	return findingUnless(amended.Secure)
 }

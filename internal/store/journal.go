@@ -15,18 +15,23 @@ import (
 	"github.com/coverstory/coverstory/internal/spec"
 )
 
-// journalPath returns where a spec's journal is or will be: beside the real file,
+// JournalOf returns where a spec's journal is or will be: beside the real file,
 // so that a spec has one history under all its names.
-func journalPath(specPath string, opts spec.Options) (string, error) {
+func JournalOf(specPath string) string {
 	specPath = filepath.Clean(specPath)
-	resolved, err := safefile.Resolve(specPath)
+	if resolved, err := safefile.Resolve(specPath); err == nil && isLink(specPath) {
+		return resolved + journal.Suffix
+	}
+	return specPath + journal.Suffix
+}
+
+// journalPath is [JournalOf], and refuses a journal that is a link out of the spec's folder.
+func journalPath(specPath string, opts spec.Options) (string, error) {
+	resolved, err := safefile.Resolve(filepath.Clean(specPath))
 	if err != nil {
 		return "", err
 	}
-	path := specPath + journal.Suffix
-	if isLink(specPath) {
-		path = resolved + journal.Suffix
-	}
+	path := JournalOf(specPath)
 	if isLink(path) && !opts.AllowOutside && !linksBelow(path, filepath.Dir(resolved)) {
 		return "", diag.New(diag.Pos{File: filepath.ToSlash(path)}, "the journal is a link, and not to a file in or below the spec's folder").
 			Hint("remove the link, or pass --allow-outside")
