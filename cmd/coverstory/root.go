@@ -65,10 +65,18 @@ Exit codes: 0 secure, 1 a finding, 2 bad input or usage, 3 no verdict.`,
 	group("Work with other programs", newImport(s), newExport(s))
 	group("Measure", newGen(s), newBench(s))
 	root.InitDefaultCompletionCmd()
+	root.InitDefaultHelpCmd()
 	for _, cmd := range root.Commands() {
-		if cmd.Name() == "completion" {
+		switch cmd.Name() {
+		case "completion":
 			cmd.Example = "  source <(coverstory completion bash)\n  coverstory completion fish | source"
 			needSubcommand(cmd)
+		case "help":
+			cmd.Example = "  coverstory help check"
+			cmd.Args = func(_ *cobra.Command, topic []string) error { // cobra would exit 0
+				_, _, err := root.Find(topic)
+				return err
+			}
 		}
 	}
 	return root
