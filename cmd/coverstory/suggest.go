@@ -48,7 +48,14 @@ It changes no file without --write or -o. It exits 0 if the result passes check.
 		if err != nil {
 			return err
 		}
-		if err := answer(s, suggestion, func(p *report.Printer) { p.Suggestion(suggestion); p.Saved(saved) }); err != nil {
+		text := func(p *report.Printer) {
+			p.Suggestion(suggestion)
+			if !cmd.Flags().Changed("seed") {
+				p.DefaultSeed(suggestion)
+			}
+			p.Saved(saved)
+		}
+		if err := answer(s, suggestion, text); err != nil {
 			return err
 		}
 		return findingUnless(suggestion.Passes)

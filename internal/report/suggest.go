@@ -48,6 +48,14 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 	}
 }
 
+// DefaultSeed warns that a suggestion's lies, if it has any, come from a seed that all know.
+func (p *Printer) DefaultSeed(s *result.Suggestion) {
+	if factsChanged(s.Changes)[result.Invented] > 0 {
+		p.Break()
+		p.Line(Caution, "Anyone can draw these values again from the default seed. For real data, give a secret --seed N.")
+	}
+}
+
 // factsChanged counts the facts of some changes, which come fact by fact, by reason.
 func factsChanged(changes []result.Change) map[result.Reason]int {
 	counts := map[result.Reason]int{}
