@@ -82,7 +82,11 @@ func (c *checker) run(ctx context.Context, args []string) error {
 	if err := c.format.write(ctx, c.s, c.s.stdout, run); err != nil {
 		return err
 	}
-	return worstOf(run.Results)
+	statuses := make([]result.Status, len(run.Results))
+	for i, r := range run.Results {
+		statuses[i] = r.Status
+	}
+	return worstOf(statuses)
 }
 
 // settleFlags fills in the defaults that depend on the format.
@@ -104,10 +108,8 @@ func (c *checker) settleFlags(args []string) error {
 }
 
 // worstOf returns the exit code of a run, or nil if all passed.
-func worstOf(results []*result.Check) error {
-	has := func(status result.Status) bool {
-		return slices.ContainsFunc(results, func(r *result.Check) bool { return r.Status == status })
-	}
+func worstOf(statuses []result.Status) error {
+	has := func(status result.Status) bool { return slices.Contains(statuses, status) }
 	switch {
 	case has(result.Error):
 		return exitBadInput

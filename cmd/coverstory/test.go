@@ -59,9 +59,9 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 		if err := answer(s, run, func(p *report.Printer) { run.Print(p, *verbose) }); err != nil {
 			return err
 		}
-		statuses := make([]*result.Check, len(run.Results))
+		statuses := make([]result.Status, len(run.Results))
 		for i, r := range run.Results {
-			statuses[i] = &result.Check{Status: r.Status}
+			statuses[i] = r.Status
 		}
 		return worstOf(statuses)
 	})

@@ -30,6 +30,7 @@ func (d *Diff) findings(before, after []result.Violation, opts Options) {
 	d.Counts.NewFindings, d.Counts.GoneFindings = len(came), len(went)
 	d.NewFindings, d.GoneFindings = first(came, opts.Max), first(went, opts.Max)
 	if opts.Redact {
-		(&report.Run{Results: []*result.Check{{Violations: d.NewFindings}, {Violations: d.GoneFindings}}}).Redact()
+		report.RedactViolations(d.NewFindings)
+		report.RedactViolations(d.GoneFindings)
 	}
 }

@@ -138,9 +138,8 @@ func subject(v result.Violation) string {
 		item := v.Facts[0]
 		return cmp.Or(item.Constraint, item.Pointer, factText(item.Fact, item.Relation))
 	}
-	parts := []string{v.Constraint}
-	for _, bound := range v.Binding {
-		parts = append(parts, bound.Name+" = "+bound.Value.Shown)
+	if len(v.Binding) == 0 {
+		return v.Constraint
 	}
-	return strings.Join(parts, ", ")
+	return v.Constraint + ", " + report.BindingText(v.Binding)
 }

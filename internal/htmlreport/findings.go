@@ -65,12 +65,7 @@ func (s *section) newFinding(v result.Violation, topic int) finding {
 	for _, way := range report.WaysOut(v) {
 		f.Ways = append(f.Ways, s.Sentences.add(sentence(way)))
 	}
-	for i, bound := range v.Binding {
-		if i > 0 {
-			f.Binding += ", "
-		}
-		f.Binding += text(bound.Name + " = " + bound.Value.Shown)
-	}
+	f.Binding = text(report.BindingText(v.Binding))
 	for _, total := range v.Totals {
 		f.Totals = append(f.Totals, text("Here "+strings.ReplaceAll(total.Term, "\n", " ")+" comes to "+total.Value+"."))
 	}

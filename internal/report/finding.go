@@ -99,7 +99,8 @@ func storedText(item result.Item) string {
 	return ItemText(item) + " at " + item.Level
 }
 
-func bindingText(binding result.Binding) string {
+// BindingText writes the values of a finding's variables, as in "x = Dupont, y = 1500".
+func BindingText(binding result.Binding) string {
 	parts := make([]string, len(binding))
 	for i, bound := range binding {
 		parts[i] = bound.Name + " = " + bound.Value.Shown
@@ -138,7 +139,7 @@ func ruleFields(v result.Violation) []field {
 func evidence(v result.Violation) []field {
 	var fields []field
 	if len(v.Binding) > 0 {
-		fields = append(fields, field{label: "for", text: bindingText(v.Binding)})
+		fields = append(fields, field{label: "for", text: BindingText(v.Binding)})
 	}
 	fields = append(fields, itemFields("they see", v.Facts)...)
 	if len(v.Facts) == 0 && v.Rule == result.RuleConstraint {

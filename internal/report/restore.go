@@ -20,9 +20,9 @@ func (p *Printer) Repair(r *result.Repair) {
 	p.state(r.Outlook, changes)
 	if len(r.Changes) > 0 {
 		p.Break()
-		p.Changes(r.Changes)
+		p.changes(r.Changes)
 	}
-	p.Outlook(r.Outlook)
+	p.outlook(r.Outlook)
 }
 
 // Apply writes the verdict after some transactions, the fate of each, and what is left to do.
@@ -44,7 +44,7 @@ func (p *Printer) Apply(a *result.Apply) {
 		p.Break()
 		p.transaction(i+1, t)
 	}
-	p.Outlook(a.Outlook)
+	p.outlook(a.Outlook)
 }
 
 func (p *Printer) transaction(number int, t result.Transaction) {
@@ -72,7 +72,7 @@ func (p *Printer) transaction(number int, t result.Transaction) {
 	if t.Alert {
 		p.Line(Caution, "  alert: before restoration, the database was not secure")
 	}
-	p.Changes(t.Changes)
+	p.changes(t.Changes)
 }
 
 func (p *Printer) state(o result.Outlook, when string) {
@@ -101,8 +101,8 @@ func (p *Printer) lostTruths(changes []result.Change) {
 	}
 }
 
-// Changes lists automatic changes, each with its reason and the conflict behind it.
-func (p *Printer) Changes(changes []result.Change) {
+// changes lists automatic changes, each with its reason and the conflict behind it.
+func (p *Printer) changes(changes []result.Change) {
 	listSome(p, changes, mostEntries, func(c result.Change) {
 		p.Part(Strong, "  %s", changeText(c))
 		p.Line(Faint, "  [%s]", c.Reason)
@@ -165,8 +165,8 @@ func conflictText(c result.Conflict) string {
 	return "it breaks " + rules + " together with " + facts
 }
 
-// Outlook lists what restoration left to the administrator, with the ways out.
-func (p *Printer) Outlook(o result.Outlook) {
+// outlook lists what restoration left to the administrator, with the ways out.
+func (p *Printer) outlook(o result.Outlook) {
 	p.pending(o.Pending, mostEntries, o.Truncated)
 	if len(o.Pending) > 0 {
 		p.Break()
@@ -202,7 +202,7 @@ func (p *Printer) blocked(b result.Blockage) {
 	fields := []field{{label: "rule", text: oneLine(b.Formula)}}
 	for _, binding := range b.Bindings {
 		if len(binding) > 0 {
-			fields = append(fields, field{label: "for", text: bindingText(binding)})
+			fields = append(fields, field{label: "for", text: BindingText(binding)})
 		}
 	}
 	ways := []string{`add the missing fact, or remove one that breaks the rule; "coverstory check" shows them`}

@@ -22,13 +22,7 @@ type Run struct {
 func (r *Run) Redact() {
 	r.Redacted = true
 	for _, c := range r.Results {
-		for i, v := range c.Violations {
-			c.Violations[i] = result.Violation{
-				Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Accepted: v.Accepted,
-				Facts: redactItems(v.Facts), Exposes: redactItems(v.Exposes),
-				Place: v.Place, Form: v.Form, Stated: v.Stated,
-			}
-		}
+		RedactViolations(c.Violations)
 		for i := range c.Constraints {
 			c.Constraints[i].Formula = ""
 		}
@@ -38,6 +32,17 @@ func (r *Run) Redact() {
 				safe[i] = m.Redacted()
 			}
 			c.Mistakes, c.Error = safe, safe.Error()
+		}
+	}
+}
+
+// RedactViolations does to some violations, in place, what [Run.Redact] does to a run's.
+func RedactViolations(violations []result.Violation) {
+	for i, v := range violations {
+		violations[i] = result.Violation{
+			Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Accepted: v.Accepted,
+			Facts: redactItems(v.Facts), Exposes: redactItems(v.Exposes),
+			Place: v.Place, Form: v.Form, Stated: v.Stated,
 		}
 	}
 }
