@@ -20,9 +20,14 @@ func (j *job) noteDoubts() {
 // stands above all the others.
 func (j *job) noteExemptRoles() {
 	for _, t := range j.plans {
-		for _, i := range t.Exempt {
-			if r := j.roles[i]; len(j.roles) == 1 || r.label != j.pooled() {
-				j.Gap("the policies on %s do not apply to role %s, which owns it or bypasses row-level security", t.name, r.Role)
+		for _, e := range t.Exempt {
+			const exempt = "the policies on %s do not apply to role %s, which "
+			switch r := j.roles[e.Reader]; {
+			case len(j.roles) > 1 && r.label == j.pooled():
+			case e.Through != "":
+				j.Gap(exempt+"may read its rows in %s", t.name, r.Role, e.Through)
+			default:
+				j.Gap(exempt+"owns it or bypasses row-level security", t.name, r.Role)
 			}
 		}
 	}

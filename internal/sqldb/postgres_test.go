@@ -191,6 +191,22 @@ func TestWaysRoundThePoliciesAreListed(t *testing.T) {
 	read(t, url, withRoles("U=low")).has("view granted is left out", "function public.peek is left out").lacks("private", "invoking", "shut")
 }
 
+func TestGrantsThatOnlyAViewCanUseAreListed(t *testing.T) {
+	url := postgresURL(t, `
+		CREATE SCHEMA inner_; CREATE TABLE inner_.t (a int); INSERT INTO inner_.t VALUES (1); GRANT SELECT ON inner_.t TO low, mid;
+		CREATE VIEW t WITH (security_invoker) AS TABLE inner_.t; GRANT SELECT ON t TO low`)
+	read(t, url, withRoles("U=low", "C=mid")).has("what role low gets of inner_.t through views is left out", "no role may read any table").lacks("role mid")
+}
+
+func TestPoliciesThatDoNotApplyAreToldOf(t *testing.T) {
+	url := postgresURL(t, family+`
+		ALTER TABLE event ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON event USING (id = 1); CREATE POLICY p ON kind USING (false);
+		ALTER TABLE capital ENABLE ROW LEVEL SECURITY; GRANT SELECT ON event, kind TO PUBLIC; GRANT SELECT ON north, city TO low, high`)
+	read(t, url, withRoles("U=low", "C=mid", "S=high")).has("the policies on kind hide nothing",
+		"on event do not apply to role low, which may read its rows in north", "on capital do not apply to role low, which may read its rows in city",
+	).lacks("apply to role mid", "apply to role high", "no role may read")
+}
+
 func TestTheConnectionMustSeeAllRows(t *testing.T) {
 	as := postgresAs(t, `
 		CREATE TABLE open (a int); CREATE TABLE forced (a int); CREATE TABLE theirs (a int);

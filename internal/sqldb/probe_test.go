@@ -83,6 +83,9 @@ func TestWhichForeignKeysAreEnforced(t *testing.T) {
 		insert, drop  = "GRANT INSERT ON $ TO app;", "GRANT DELETE ON $_parent TO app;"
 		root          = "CREATE TABLE $_root AS SELECT id, tenant FROM $_parent; ALTER TABLE $_root ADD UNIQUE (id), ADD UNIQUE (tenant, id), ENABLE ROW LEVEL SECURITY;" +
 			"CREATE POLICY p ON $_root USING (" + mine + "); GRANT SELECT, DELETE ON $_root TO app; ALTER TABLE $_parent ADD FOREIGN KEY "
+		// The parent's rows go with an owner that everyone sees.
+		owner = "CREATE TABLE $_owner AS SELECT id, tenant FROM $_parent; ALTER TABLE $_owner ADD UNIQUE (id); GRANT SELECT, DELETE ON $_owner TO app;" +
+			"ALTER TABLE $_parent ADD FOREIGN KEY (id) REFERENCES $_owner (id) ON DELETE CASCADE;"
 		exists = "EXISTS (SELECT 1 FROM $_parent p WHERE p.id = $.id)"
 	)
 	cases := []struct {
@@ -92,6 +95,16 @@ func TestWhichForeignKeysAreEnforced(t *testing.T) {
 		{"inserts", plain, mine, insert, true},
 		{"deletes", plain, mine, drop, true},
 		{"cascades", plain + " ON DELETE CASCADE", mine, drop, false},
+		{"nulls", plain + " ON DELETE SET NULL", mine, drop, false},
+		{"nulls_refused", plain + " ON DELETE SET NULL", mine, drop + "ALTER TABLE $ ALTER id SET NOT NULL;", true},
+		{"nulls_checked", plain + " ON DELETE SET NULL", mine, drop + "ALTER TABLE $ ADD CHECK (id IS NOT NULL OR mail = '');", true},
+		{"defaults", plain + " ON DELETE SET DEFAULT", mine, drop + "ALTER TABLE $ ALTER id SET DEFAULT 0;", true},
+		{"renumbers", plain + " ON DELETE CASCADE", mine, "GRANT UPDATE ON $_parent TO app;", true},
+		{"follows", plain + " ON UPDATE CASCADE", mine, "GRANT UPDATE ON $_parent TO app;", false},
+		{"reached_unseen", plain, exists, owner, true},
+		{"reached_seen", plain, exists, owner + "ALTER POLICY p ON $_parent USING (id IN (SELECT id FROM $_owner));" +
+			"ALTER TABLE $_owner ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON $_owner USING (" + mine + ");", false},
+		{"in_a_ring", scoped, mine, drop + "ALTER TABLE $_parent ADD FOREIGN KEY (tenant, id) REFERENCES $_parent (tenant, id) ON DELETE CASCADE;", false},
 		{"reached", plain, mine, root + "(id) REFERENCES $_root (id) ON DELETE CASCADE;", true},
 		{"reached_in_scope", scoped, mine, root + "(tenant, id) REFERENCES $_root (tenant, id) ON DELETE CASCADE;", false},
 		{"not_reached", plain, mine, root + "(id) REFERENCES $_root (id);", false},

@@ -54,9 +54,14 @@ type Table struct {
 	// Audience returns the places of the Readers that see the rows with the given
 	// [Row.Audience].
 	Audience func(int) []int
-	// Exempt lists the Readers that read the table past its policies, as its owner does.
-	Exempt []int
-	Sifted []Sifting
+	Exempt   []Exemption
+	Sifted   []Sifting
+}
+
+// An Exemption says that a [Reader] reads a table past its policies, as its owner does.
+type Exemption struct {
+	Reader  int
+	Through string // a partition or parent with no row-level security, if that is why
 }
 
 // A Sifting says that policies keep some rows of a table from a [Reader].

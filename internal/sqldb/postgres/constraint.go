@@ -21,7 +21,8 @@ type constraint struct {
 	Parent                 oid
 	Columns, ParentColumns []string
 	MatchFull              bool
-	// Whether deleting, or changing, a row that is referred to is refused.
+	// Whether deleting, or changing, a row that is referred to can be refused. SET DEFAULT
+	// can, and so can SET NULL on a column with NOT NULL, a check or a domain.
 	StopsDelete, StopsUpdate bool
 	Cascades                 bool // deleting one deletes the rows that refer to it
 
@@ -35,10 +36,14 @@ SELECT c.conrelid AS relation, c.conname AS name, c.contype AS kind, pg_get_cons
 		JOIN pg_attribute ON (attrelid, attnum) = (c.conrelid, number) ORDER BY place) AS columns,
 	ARRAY(SELECT attname FROM unnest(c.confkey) WITH ORDINALITY k (number, place)
 		JOIN pg_attribute ON (attrelid, attnum) = (c.confrelid, number) ORDER BY place) AS parentcolumns,
-	c.confmatchtype = 'f' AS matchfull, c.confdeltype IN ('a', 'r') AS stopsdelete, c.confupdtype IN ('a', 'r') AS stopsupdate,
-	c.confdeltype = 'c' AS cascades
-FROM pg_constraint c WHERE c.conparentid = 0
-	AND (c.contype IN ('c', 'f', 'x') OR c.conindid IN (SELECT indexrelid FROM pg_index WHERE indisexclusion))
+	c.confmatchtype = 'f' AS matchfull, c.confdeltype = 'c' AS cascades,
+	c.confdeltype <> 'c' AND (c.confdeltype <> 'n' OR nulls.refused) AS stopsdelete,
+	c.confupdtype <> 'c' AND (c.confupdtype <> 'n' OR nulls.refused) AS stopsupdate
+FROM pg_constraint c, LATERAL (SELECT
+	EXISTS (SELECT FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+		WHERE a.attrelid = c.conrelid AND a.attnum = ANY (c.conkey) AND (a.attnotnull OR t.typtype = 'd'))
+	OR EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = c.conrelid AND k.contype = 'c' AND k.conkey && c.conkey) AS refused) nulls
+WHERE c.conparentid = 0 AND (c.contype IN ('c', 'f', 'x') OR c.conindid IN (SELECT indexrelid FROM pg_index WHERE indisexclusion))
 ORDER BY c.conname, c.conrelid::regclass::text`
 
 func (v *survey) readConstraints(ctx context.Context) error {

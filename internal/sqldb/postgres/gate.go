@@ -61,7 +61,7 @@ func (g gate) impliesAll(conditions gate) bool {
 
 // shows reports whether the reader is sure to see every row of r that passes g.
 func (g gate) shows(r *relation, reader int) bool {
-	return len(r.rights[reader].Select) > 0 && slices.ContainsFunc(r.gates(reader, forSelect, oldRow), g.impliesAll)
+	return r.rights[reader].reads() && slices.ContainsFunc(r.gates(reader, forSelect, oldRow), g.impliesAll)
 }
 
 // on returns the conditions that read no column of r but the given ones. They

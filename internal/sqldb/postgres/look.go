@@ -10,14 +10,12 @@ import (
 	"github.com/coverstory/coverstory/internal/sqldb/sqltext"
 )
 
-// look records which rows of a table a reader sees. Besides the table itself,
-// each of its partitions and each table that it inherits from is a door to them,
-// with grants and policies of its own.
+// look records which rows of a table a reader sees, through any of its doors.
 func (v *survey) look(ctx context.Context, s *session, reader int, r *relation) error {
 	var read []string
-	for _, door := range slices.Concat([]*relation{r}, r.partitions, r.ancestors()) {
+	for _, door := range r.doors() {
 		granted := door.rights[reader]
-		if len(granted.Select) == 0 {
+		if !granted.reads() {
 			continue
 		}
 		read = append(read, granted.Select...)
@@ -117,11 +115,7 @@ func (v *survey) noteHiddenColumns(reader int, r *relation, read []string) {
 // sumUp finds who misses rows of a table, once all readers have looked.
 func (v *survey) sumUp(ctx context.Context, r *relation) error {
 	r.table.Audience = r.sight.readersOf
-	for reader, granted := range r.rights {
-		if r.Policed && !granted.Filtered && len(granted.Select) > 0 {
-			r.table.Exempt = append(r.table.Exempt, reader)
-		}
-	}
+	v.findExempt(r)
 	if len(r.sight.all) == len(v.readers) {
 		return nil
 	}
@@ -132,10 +126,32 @@ func (v *survey) sumUp(ctx context.Context, r *relation) error {
 	rows, err := strconv.Atoi(count)
 	for reader, granted := range r.rights {
 		granted.hidden = !r.sight.seesAll(reader) && r.sight.seenBy[reader] < rows
-		if granted.Filtered && len(granted.Select) > 0 && len(granted.Policies) > 0 && granted.hidden {
+		if granted.Filtered && granted.reads() && len(granted.Policies) > 0 && granted.hidden {
 			r.table.Sifted = append(r.table.Sifted, catalog.Sifting{Reader: reader, Seen: r.sight.seenBy[reader]})
 		}
 	}
 	v.Unseen = v.Unseen || len(r.sight.all) == 0 && r.sight.seen < rows
 	return err
+}
+
+// findExempt finds the readers to whom a table's policies do not apply.
+func (v *survey) findExempt(r *relation) {
+	if !r.Policed {
+		if len(r.policies) > 0 {
+			v.Gap("the policies on %s hide nothing: row-level security is not enabled there", r.name())
+		}
+		return
+	}
+	for reader := range v.readers {
+		for _, door := range r.doors() {
+			if granted := door.rights[reader]; granted.reads() && !granted.Filtered {
+				exemption := catalog.Exemption{Reader: reader}
+				if !door.Policed {
+					exemption.Through = door.name()
+				}
+				r.table.Exempt = append(r.table.Exempt, exemption)
+				break
+			}
+		}
+	}
 }

@@ -14,7 +14,7 @@ func (v *survey) findProbers() {
 	for _, ix := range v.keys {
 		r := v.byID[ix.Relation]
 		for reader := range v.readers {
-			if v.probesKey(reader, r, ix) {
+			if probesKey(reader, r, ix) {
 				ix.key.Probers = append(ix.key.Probers, reader)
 			}
 		}
@@ -23,29 +23,15 @@ func (v *survey) findProbers() {
 			v.Remark("key %s is generated, so it is not marked enforced; grants on its other columns alone would keep roles from trying values", ix.Name)
 		}
 	}
-	for _, c := range v.links {
-		child, parent := v.byID[c.Relation], v.byID[c.Parent]
-		for reader := range v.readers {
-			if v.probesParents(reader, c, child, parent) || v.probesChildren(reader, c, child, parent) {
+	for reader := range v.readers {
+		deletes := v.deletes(reader)
+		for _, c := range v.links {
+			child, parent := v.byID[c.Relation], v.byID[c.Parent]
+			if probesParents(reader, c, child, parent) || probesChildren(reader, c, child, parent, deletes) {
 				c.reference.Probers = append(c.reference.Probers, reader)
 			}
 		}
 	}
-}
-
-func (v *survey) anyGenerated(r *relation, columns []string) bool {
-	return slices.ContainsFunc(columns, func(name string) bool { return v.generates(r.root().attribute(name)) })
-}
-
-// doors returns the relations through which rows of r are written.
-func (r *relation) doors() []*relation {
-	doors := append([]*relation{r}, r.ancestors()...)
-	for _, partition := range r.root().partitions {
-		if slices.Contains(partition.ancestors(), r) {
-			doors = append(doors, partition)
-		}
-	}
-	return doors
 }
 
 func overlap(a, b []string) bool {
@@ -75,7 +61,7 @@ func (r *relation) hides(reader int) bool { return r.root().rights[reader].hidde
 
 // probesKey reports whether a refused write can tell of a hidden row. It cannot
 // where the key holds the tenant: any row that clashes is one that the reader sees.
-func (v *survey) probesKey(reader int, r *relation, ix *uniqueIndex) bool {
+func probesKey(reader int, r *relation, ix *uniqueIndex) bool {
 	var plain []string // rows that clash agree in these
 	for _, part := range ix.Parts {
 		if part.Name != "" {
@@ -93,7 +79,7 @@ func (v *survey) probesKey(reader int, r *relation, ix *uniqueIndex) bool {
 
 // probesParents reports whether a write that succeeds can tell of a hidden parent.
 // A default does not save it: a value that must match a parent's is always the writer's.
-func (v *survey) probesParents(reader int, c *constraint, child, parent *relation) bool {
+func probesParents(reader int, c *constraint, child, parent *relation) bool {
 	if !parent.hides(reader) {
 		return false
 	}
@@ -108,55 +94,16 @@ func (v *survey) probesParents(reader int, c *constraint, child, parent *relatio
 }
 
 // probesChildren reports whether a refused delete or update can tell of a hidden child.
-func (v *survey) probesChildren(reader int, c *constraint, child, parent *relation) bool {
-	if !child.hides(reader) || showsWithParent(reader, c, child, parent) {
-		return false
-	}
-	return slices.ContainsFunc(parent.doors(), func(door *relation) bool {
-		granted := door.rights[reader]
-		var gates []gate
+// A generated key does not save it: the writer picks the row, and any new value will do.
+func probesChildren(reader int, c *constraint, child, parent *relation, deletes []removal) bool {
+	return child.hides(reader) && slices.ContainsFunc(parent.doors(), func(door *relation) bool {
+		var removals []removal
+		if c.StopsUpdate && overlap(door.rights[reader].Update, c.ParentColumns) {
+			removals = door.removals(reader, forUpdate)
+		}
 		if c.StopsDelete {
-			gates = v.deletes(reader, door, map[*relation]bool{})
+			removals = append(removals, deletes...)
 		}
-		if overlap(granted.Update, c.ParentColumns) && c.StopsUpdate && !v.anyGenerated(parent, c.ParentColumns) {
-			gates = append(gates, door.gates(reader, forUpdate, oldRow)...)
-		}
-		return slices.ContainsFunc(gates, func(g gate) bool {
-			return !g.carried(door, c.ParentColumns, child, c.Columns).shows(child, reader)
-		})
-	})
-}
-
-// deletes returns the gates past which the reader deletes rows of r: by its own grant,
-// or by ON DELETE CASCADE, which needs none. Each table's own links are followed once.
-func (v *survey) deletes(reader int, r *relation, reached map[*relation]bool) []gate {
-	var gates []gate
-	if r.rights[reader].Delete {
-		gates = r.gates(reader, forDelete, oldRow)
-	}
-	if reached[r] {
-		return gates
-	}
-	reached[r] = true
-	for _, c := range v.links {
-		if c.Cascades && c.Relation == r.ID {
-			parent := v.byID[c.Parent]
-			for _, g := range v.deletes(reader, parent, reached) {
-				gates = append(gates, g.carried(parent, c.ParentColumns, r, c.Columns))
-			}
-		}
-	}
-	return gates
-}
-
-// showsWithParent reports whether the reader sees each child of a parent that it sees.
-func showsWithParent(reader int, c *constraint, child, parent *relation) bool {
-	return len(child.rights[reader].Select) > 0 && slices.ContainsFunc(child.gates(reader, forSelect, oldRow), func(g gate) bool {
-		if len(g) != 1 {
-			return false
-		}
-		l, ok := parseLookup(g[0])
-		_, alone := l.follows(c, child, parent)
-		return ok && alone
+		return slices.ContainsFunc(removals, func(r removal) bool { return r.door == door && !r.children(reader, c, child, parent).seen })
 	})
 }

@@ -97,6 +97,18 @@ func (r *relation) ancestors() []*relation {
 	return all
 }
 
+// doors returns the relations through which rows of r are read and written, each with
+// grants and policies of its own: r itself, its partitions, and those that it inherits from.
+func (r *relation) doors() []*relation {
+	doors := []*relation{r}
+	for _, partition := range r.root().partitions {
+		if slices.Contains(partition.ancestors(), r) {
+			doors = append(doors, partition)
+		}
+	}
+	return append(doors, r.ancestors()...)
+}
+
 // A survey builds the catalog.
 type survey struct {
 	*Source
@@ -197,18 +209,4 @@ func (v *survey) holdTables(ctx context.Context) error {
 		}
 	}
 	return mistakes.Err()
-}
-
-// noteViews lists the views that may show a reader more than its tables do.
-func (v *survey) noteViews() {
-	for _, r := range v.relations {
-		used := len(v.readers) == 0 || slices.ContainsFunc(r.rights, func(g *rights) bool { return len(g.Select)+len(g.Insert)+len(g.Update) > 0 })
-		switch {
-		case !used:
-		case r.Kind == view && !r.Invoker && !v.excluded(r.name()):
-			v.Gap("view %s is left out, with whatever it shows by its owner's rights", r.name())
-		case r.Kind == materializedView && r.table != nil:
-			v.Gap("the query of materialized view %s is left out, with whatever its rows tell of other tables", r.name())
-		}
-	}
 }

@@ -3,6 +3,7 @@ package postgres
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sqldb/catalog"
@@ -11,6 +12,7 @@ import (
 // rights are what one reader may do with one relation.
 type rights struct {
 	Relation               oid
+	Usage                  bool // of its schema
 	Whole                  bool // SELECT on the table, and not just on columns
 	Select, Insert, Update []string
 	Delete                 bool
@@ -21,10 +23,18 @@ type rights struct {
 	// such as is_admin(), by their spelling.
 	known  map[string]bool
 	hidden bool // the reader does not see every row of the table
+	// indirect stands for grants that the reader, who may not name the relation,
+	// can use only through a view.
+	indirect bool
 }
 
+func (g *rights) reads() bool { return len(g.Select) > 0 }
+
+func (g *rights) uses() bool { return g.reads() || len(g.Insert)+len(g.Update) > 0 || g.Delete }
+
 const rightsQuery = `
-SELECT c.oid AS relation, has_table_privilege(c.oid, 'SELECT') AS whole, has_table_privilege(c.oid, 'DELETE') AS delete,
+SELECT c.oid AS relation, has_schema_privilege(n.oid, 'USAGE') AS usage,
+	has_table_privilege(c.oid, 'SELECT') AS whole, has_table_privilege(c.oid, 'DELETE') AS delete,
 	a.select, a.insert, a.update, row_security_active(c.oid) AS filtered,
 	ARRAY(SELECT p.oid FROM pg_policy p WHERE p.polrelid = c.oid
 		AND EXISTS (SELECT FROM unnest(p.polroles) r WHERE CASE r WHEN 0 THEN true ELSE pg_has_role(r, 'USAGE') END)) AS policies
@@ -33,8 +43,7 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATERAL (
 		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'INSERT')) AS insert,
 		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'UPDATE')) AS update
 	FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) a
-WHERE c.relkind IN ('r', 'p', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
-	AND has_schema_privilege(n.oid, 'USAGE')`
+WHERE c.relkind IN ('r', 'p', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 
 // loginQuery finds the settings that ALTER ROLE gives a role when it logs in, as
 // far as a policy is likely to read them. Those for this database come last.
@@ -73,6 +82,10 @@ func (v *survey) askReaders(ctx context.Context) error {
 		}
 	}
 	v.findProbers()
+	v.noteIndirectGrants()
+	if !slices.ContainsFunc(v.relations, func(r *relation) bool { return r.table != nil && slices.ContainsFunc(r.rights, (*rights).reads) }) {
+		v.Gap("no role may read any table, so there is no reader to give anything away to: check --role and the grants")
+	}
 	return nil
 }
 
@@ -105,22 +118,6 @@ func (v *survey) ask(ctx context.Context, reader int, snapshot string) (err erro
 	return nil
 }
 
-const definersQuery = `
-SELECT DISTINCT n.nspname || '.' || p.proname AS name FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
-WHERE p.prosecdef AND p.prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
-	AND has_schema_privilege(n.oid, 'USAGE') AND has_function_privilege(p.oid, 'EXECUTE') ORDER BY 1`
-
-// noteFunctions lists the functions through which a reader acts as someone else.
-func (v *survey) noteFunctions(ctx context.Context, s *session) error {
-	functions, err := list[struct{ Name string }](ctx, s, definersQuery)
-	for _, f := range functions {
-		if !v.excluded(strings.TrimPrefix(f.Name, "public.")) {
-			v.Gap("function %s is left out, with whatever it shows by its owner's rights", f.Name)
-		}
-	}
-	return err
-}
-
 // become takes on a reader's role and settings, and records its rights.
 func (v *survey) become(ctx context.Context, s *session, reader int) error {
 	role := catalog.Setting{Name: "role", Value: v.readers[reader].Role}
@@ -144,8 +141,10 @@ func (v *survey) become(ctx context.Context, s *session, reader int) error {
 		r.rights = append(r.rights, &rights{})
 	}
 	for _, g := range granted {
-		if r := v.byID[g.Relation]; r != nil {
+		if r := v.byID[g.Relation]; r != nil && g.Usage {
 			r.rights[reader] = g
+		} else if r != nil {
+			r.rights[reader].indirect = g.uses()
 		}
 	}
 	settings, err := v.settingsOf(ctx, v.readers[reader])
