@@ -64,7 +64,7 @@ relations: {P: [n int], Q: [n int]}
 constraints: {U: {r: 'forall x. P(x) -> x < 0 or (forall y. Q(y) -> y < 0) and x > 0'}}
 facts: {S: [P(1)], U: [P(2), Q(1)]}`)
 	g := ground.New(db, nil)
-	g.RememberAll()
+	g.ExpectSkew()
 	if got, err := failures(t.Context(), db, g); err != nil || !slices.Equal(got, []string{"r 1 @S", "r 2 @U"}) {
 		t.Errorf("got %q, %v", got, err)
 	}

@@ -1,4 +1,4 @@
 package ground
 
-// RememberAll makes the grounder treat every result as costly.
-func (g *Grounder) RememberAll() { g.costly = -1 }
+// ExpectSkew makes the grounder remember every result, and use every sieve that it can.
+func (g *Grounder) ExpectSkew() { g.costly, g.saving = -1, 0 }

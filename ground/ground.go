@@ -25,6 +25,7 @@ type Grounder struct {
 	db     *model.Database
 	limits limit.Set
 	costly int // a result that took more steps is remembered
+	saving int // a sieve that spares so many rows is used
 
 	mu    sync.Mutex
 	rules map[[2]string]*Rule
@@ -32,7 +33,7 @@ type Grounder struct {
 
 // New returns a grounder.
 func New(db *model.Database, limits limit.Set) *Grounder {
-	return &Grounder{db: db, limits: limits, costly: usualCostly, rules: map[[2]string]*Rule{}}
+	return &Grounder{db: db, limits: limits, costly: usualCostly, saving: usualSaving, rules: map[[2]string]*Rule{}}
 }
 
 // A Rule is a constraint with its plans, each compiled at first use. A grounder

@@ -35,12 +35,12 @@ func failures(ctx context.Context, db *model.Database, g *ground.Grounder) ([]st
 	return lines, err
 }
 
-func TestRememberingChangesNothing(t *testing.T) {
+func TestExpectingSkewChangesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		spec := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[1:])).Spec(12)
 		db := spec.Load(t)
 		eager := ground.New(db, nil)
-		eager.RememberAll()
+		eager.ExpectSkew()
 		got, errGot := failures(t.Context(), db, eager)
 		want, errWant := failures(t.Context(), db, ground.New(db, nil))
 		undecided := func(line string) bool { return !strings.Contains(line, "@") }
@@ -59,7 +59,7 @@ func TestCircuitsAgreeWithNaiveInEveryWorld(t *testing.T) {
 		spec := w.Spec(8)
 		db, gates := spec.Load(t), circuit.New()
 		g := ground.New(db, nil)
-		g.RememberAll()
+		g.ExpectSkew()
 		worlds, masks := make([]trial.World, 4), []circuit.Bit{}
 		bits := map[model.Ref]circuit.Bit{}
 		for _, r := range db.Relations {
@@ -134,6 +134,28 @@ func TestSkewStaysLinear(t *testing.T) {
 			if got, err := failures(t.Context(), db, ground.New(db, linear)); err != nil || len(got) != want {
 				t.Errorf("%s: %d failures, want %d: %v", rule, len(got), want, err)
 			}
+		}
+	}
+}
+
+func TestADependencyGoesGroupByGroupHoweverItIsSpelt(t *testing.T) {
+	const n = 3000
+	var spec strings.Builder
+	spec.WriteString("levels: [U, S]\nrelations: {Home: [id int, zip, city]}\nfacts:\n  S: [\"Home(0, 69001, Paris)\"]\n  U: |\n    Home(1, 69001, Lyon)\n")
+	for id := 2; id < n; id++ {
+		fmt.Fprintf(&spec, "    Home(%d, 75001, Paris)\n", id)
+	}
+	both := []string{"r 0 1 69001 Paris Lyon @S", "r 1 0 69001 Lyon Paris @S"}
+	for rule, want := range map[string][]string{
+		"forall i, j, z, c, d. Home(i, z, c) and Home(j, z, d) -> c = d":                        both,
+		"forall i, j, z, c, d. Home(i, z, c) and Home(j, z, d) and i != j -> c = d":             both,
+		"forall i, j, z, c, d. Home(i, z, c) and Home(j, z, d) and i < j -> d = c":              both[:1],
+		"not exists i, j, z, y, c, d. Home(i, z, c) and Home(j, y, d) and z = y and c != d":     {"r @S"},
+		"forall i, z, c. Home(i, z, c) -> count(j, d. Home(j, z, d) and d != c and j != i) < 1": {"r 0 69001 Paris @S", "r 1 69001 Lyon @S"},
+	} {
+		db := spectest.Load(t, spec.String()+"constraints: {U: {r: '"+rule+"'}}")
+		if got, err := failures(t.Context(), db, ground.New(db, linear)); err != nil || !slices.Equal(got, want) {
+			t.Errorf("%s: got %q, %v", rule, got, err)
 		}
 	}
 }

@@ -290,8 +290,11 @@ func (j *join) addScan(joinedOnly bool) bool {
 		return false
 	}
 	atom := j.literals[best].Expr
-	j.literals = slices.Delete(j.literals, best, best+1)
 	s, fresh := j.newScan(atom, j.isOpen)
+	if j.addSieve(atom, s) {
+		return true
+	}
+	j.literals = slices.Delete(j.literals, best, best+1)
 	j.steps = append(j.steps, s)
 	j.addScanHop(s)
 	for _, v := range fresh {

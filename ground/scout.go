@@ -172,7 +172,7 @@ func (h *hop) touchTruths(m *machine, rows []model.Row) {
 	m.scout.sink = sink
 }
 
-// batches yields consecutive ranges that make up from to to, each just scouted.
+// batches yields consecutive ranges that make up from to to, most of them just scouted.
 func (u units) batches(m *machine, from, to int) iter.Seq2[int, int] {
 	return func(yield func(from, to int) bool) {
 		if u.scout == nil || m.facts < scoutedFacts {
@@ -181,11 +181,16 @@ func (u units) batches(m *machine, from, to int) iter.Seq2[int, int] {
 		}
 		for size := 16; from < to; {
 			end := min(to, from+size)
-			widest := u.scout(m, from, end)
+			widest, steps := u.scout(m, from, end), m.steps()
 			if !yield(from, end) {
 				return
 			}
-			from, size = end, min(2*size, 1+size*scoutedRows/(1+widest))
+			// A join that remembered its results visited few of the rows. It goes alone for a while.
+			from = min(to, end+max(0, widest-4*(m.steps()-steps)))
+			if from > end && !yield(end, from) {
+				return
+			}
+			size = min(2*size, 1+size*scoutedRows/(1+widest))
 		}
 	}
 }

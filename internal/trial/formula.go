@@ -10,10 +10,10 @@ import (
 type sort = string
 
 var (
-	relations = []string{"Nurse", "Away", "Hours", "Cap", "Mentor", "Duty", "Dose", "Open"}
+	relations = []string{"Nurse", "Away", "Hours", "Cap", "Mentor", "Duty", "Dose", "Open", "Round"}
 	columns   = map[string][]sort{
 		"Nurse": {"name"}, "Away": {"name"}, "Hours": {"name", "int"}, "Cap": {"int"}, "Mentor": {"name", "name?"},
-		"Duty": {"name", "shift?"}, "Dose": {"name", "decimal?"}, "Open": {"ward"},
+		"Duty": {"name", "shift?"}, "Dose": {"name", "decimal?"}, "Open": {"ward"}, "Round": {"name", "ward", "shift?"},
 	}
 	values = map[sort][]string{
 		"name": {"ann", "ann", "bea", "bea", "cyd"}, "int": {"-1", "1", "2", "3"}, "decimal": {"0.5", "1.50", "2"},
@@ -37,6 +37,10 @@ var stock = []string{
 	`forall n. Nurse(n) <-> Hours(n, _)`,
 	`forall n, h. Hours(n, h) or Dose(n, h) -> Nurse(n)`,
 	`forall n, g, h. Hours(n, g) and Hours(n, h) -> g = h`,
+	`forall m, n, w, s, t. Round(m, w, s) and Round(n, w, t) -> s = t`,
+	`forall w, m, n, s. Round(m, w, _) and Round(n, w, s) and m < n -> Duty(n, s)`,
+	`forall n. Nurse(n) -> (exists w, s. Round(n, w, s) and w > 1 and not Duty(n, s))`,
+	`forall w. Open(w) -> count(n, s. Round(n, w, s) and s != "day") <= 1`,
 	`forall m, n. Hours(m, _) and Hours(n, _) -> m <= n or Away(n)`,
 	`forall n. Mentor(n, n) -> Away(n)`,
 	`forall n, h. Hours(n, h) and Cap(h + 1) -> Nurse(n)`,

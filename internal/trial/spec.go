@@ -46,6 +46,7 @@ relations:
   Duty: [name, shift Shift optional]
   Dose: [name, amount decimal optional]
   Open: [ward Ward]
+  Round: [name, ward Ward, shift Shift optional]
 `
 
 // YAML returns the text of the spec.
