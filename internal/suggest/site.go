@@ -166,59 +166,6 @@ func (s *site) look(c column) *look {
 	return s.looks[c]
 }
 
-// An env gives some variables their values.
-type env map[*model.Var]model.Value
-
-func envOf(instance ground.Instance) env {
-	values := env{}
-	for i, v := range instance.Rule.Vars {
-		values[v] = instance.Binding[i]
-	}
-	return values
-}
-
-// into returns an expression with the values put in.
-func (values env) into(e *model.Expr) *model.Expr {
-	if v, ok := values[e.Var]; ok {
-		return &model.Expr{Op: model.OpConst, Value: v}
-	}
-	out := *e
-	out.Args = make([]*model.Expr, len(e.Args))
-	for i, arg := range e.Args {
-		out.Args[i] = values.into(arg)
-	}
-	return &out
-}
-
-// bindings returns the values of some variables that make a formula true in the supposed world.
-func (s *site) bindings(vars []*model.Var, formula *model.Expr) [][]model.Value {
-	rows, err := s.Ground.Query(s.ctx, &model.Query{Vars: vars, Body: formula}, s.world)
-	s.fail(err)
-	return rows
-}
-
-// valueOf returns what a term without free variables comes to in the supposed world.
-func (s *site) valueOf(term *model.Expr) model.Value {
-	if term.Op == model.OpConst {
-		return term.Value
-	}
-	v := &model.Var{}
-	rows := s.bindings([]*model.Var{v}, &model.Expr{Op: model.OpEq, Args: []*model.Expr{{Op: model.OpVar, Var: v}, term}})
-	if len(rows) == 0 {
-		return model.Null
-	}
-	return rows[0][0]
-}
-
-// gap returns how far the left of a comparison lies above its right, unless one is null.
-func (s *site) gap(comparison *model.Expr, values env) (model.Number, bool) {
-	v := s.valueOf(values.into(&model.Expr{Op: model.OpSub, Args: comparison.Args}))
-	if v.Kind() != model.KindNumber {
-		return model.Number{}, false
-	}
-	return s.DB.Values.Number(v), true
-}
-
 // engaged reports whether the atoms that an instance is about are true in a world. Otherwise
 // only a hidden row or a discarded one has brought it up, and it holds.
 func (s *site) engaged(instance ground.Instance, world ground.World) bool {
@@ -244,43 +191,4 @@ func anyTrue(t *model.Table, places []int, key []model.Value, world ground.World
 		row = index.Next(row)
 	}
 	return row != model.NoRow
-}
-
-// A reader finds the facts that instances depend on, among some.
-type reader struct {
-	*bench
-	gates   *circuit.Circuit
-	builder *ground.Builder
-	refs    []model.Ref // by tag
-	bits    map[model.Ref]circuit.Bit
-}
-
-// reader returns a reader for which the facts that pass a test may be true or false, and the
-// others are as they stand.
-func (s *site) reader(open func(model.Ref) bool) *reader {
-	r := &reader{bench: s.bench, gates: circuit.New(), bits: map[model.Ref]circuit.Bit{}}
-	r.builder = s.Ground.Builder(s.ctx, r.gates, func(t *model.Table, row model.Row) circuit.Bit {
-		if ref := t.Ref(row); open(ref) {
-			return r.input(ref)
-		}
-		return circuit.Const(s.DB.True(t, row, s.level))
-	})
-	return r
-}
-
-// input returns the truth of an open fact.
-func (r *reader) input(ref model.Ref) circuit.Bit {
-	if _, ok := r.bits[ref]; !ok {
-		r.bits[ref], r.refs = r.gates.Input(len(r.refs)), append(r.refs, ref)
-	}
-	return r.bits[ref]
-}
-
-// reads returns the open facts that an instance depends on.
-func (r *reader) reads(instance ground.Instance) []model.Ref {
-	var refs []model.Ref
-	for _, use := range r.walker.Uses(nil, r.gates, r.build(r.builder, instance)) {
-		refs = append(refs, r.refs[use.Tag])
-	}
-	return refs
 }
