@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/pgtest"
 	"github.com/coverstory/coverstory/internal/sqldb"
 )
@@ -220,12 +221,38 @@ func TestTheConnectionMustSeeAllRows(t *testing.T) {
 	read(t, as(pgtest.Superuser), withRoles("U=keeper")).sees("U", "forced(1)", "open(1)")
 }
 
+// To a snapshot from before it, a rewritten table is empty.
+func TestATableRewrittenMeanwhileGivesNoVerdict(t *testing.T) {
+	server := pgtest.Shared(t)
+	database := server.NewDatabase(t)
+	server.Exec(t, database, "CREATE TABLE t (a int); INSERT INTO t VALUES (1)")
+	migration := server.Connect(t, database, pgtest.Superuser)
+	_, err := migration.Exec(t.Context(), "BEGIN; ALTER TABLE t ALTER a TYPE bigint")
+	must(t, err)
+	done := make(chan error, 1)
+	go func() {
+		_, _, err := sqldb.Load(t.Context(), server.URL(database, pgtest.Superuser), public)
+		done <- err
+	}()
+	for waits := false; !waits && len(done) == 0; {
+		const query = "SELECT EXISTS (SELECT FROM pg_locks WHERE relation = 't'::regclass AND NOT granted) FROM pg_sleep(0.01)"
+		must(t, migration.QueryRow(t.Context(), query).Scan(&waits))
+	}
+	_, err = migration.Exec(t.Context(), "COMMIT")
+	must(t, err)
+	if err := <-done; err == nil || diag.From(err) != nil || !strings.Contains(err.Error(), "t was rewritten") {
+		t.Errorf("got %v, want a failure that names the table", err)
+	}
+}
+
 func TestPolyinstantiationUnderRoles(t *testing.T) {
-	url := postgresURL(t, `
+	const ships = `
 		CREATE TABLE ship (name text, class int, port text, PRIMARY KEY (name, class)); ALTER TABLE ship ENABLE ROW LEVEL SECURITY;
 		CREATE POLICY p ON ship USING (class = 1 OR current_user = 'high'); GRANT SELECT ON ship TO PUBLIC;
-		INSERT INTO ship VALUES ('Ada', 1, 'Oslo'), ('Ada', 2, 'Baku')`)
+		INSERT INTO ship VALUES ('Ada', 1, 'Oslo'), ('Ada', 2, 'Baku')`
 	o := withRoles("U=low", "S=high")
 	o.Polyinstantiated = []string{"ship"}
-	read(t, url, o).sees("U", "ship(Ada, Oslo)").sees("S", "ship(Ada, Baku)").finds()
+	read(t, postgresURL(t, ships), o).sees("U", "ship(Ada, Oslo)").sees("S", "ship(Ada, Baku)").lacks("refused write").finds()
+	read(t, postgresURL(t, ships+"; GRANT INSERT ON ship TO low; CREATE POLICY q ON ship FOR INSERT WITH CHECK (true)"), o).
+		has("what a refused write tells of key ship_pkey on ship is left out")
 }

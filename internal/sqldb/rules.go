@@ -106,6 +106,9 @@ func (j *job) keys(t *tablePlan) []rule {
 				columns = append(columns, p)
 			}
 		}
+		if len(probers) < len(key.Probers) {
+			j.Gap("what a refused write tells of key %s on %s is left out, with the columns that tell versions apart; a role may be able to try other values there", key.Name, t.name)
+		}
 		if len(columns) > 0 && (t.sharedKey == nil || !slices.Equal(columns, t.sharedKey) || len(probers) > 0) {
 			rules = append(rules, rule{key.Name, "key " + atom(t, columns), t, probers})
 		}

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/diag"
@@ -129,7 +130,7 @@ func (s *Source) Catalog(ctx context.Context) (*catalog.Catalog, error) {
 	}
 	v := &survey{Source: s, Catalog: catalog.Catalog{Dialect: sqltext.Postgres}, byID: map[oid]*relation{}}
 	steps := []func(context.Context) error{
-		v.readRelations, v.holdTables, v.readColumns, v.readKeys, v.readConstraints, v.readTriggers, v.readPolicies, v.askReaders,
+		v.readRelations, v.holdTables, v.checkStorage, v.readColumns, v.readKeys, v.readConstraints, v.readTriggers, v.readPolicies, v.askReaders,
 	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
@@ -209,4 +210,19 @@ func (v *survey) holdTables(ctx context.Context) error {
 		}
 	}
 	return mistakes.Err()
+}
+
+// The snapshot gives the file that a table had, and the function the one that it has.
+const rewrittenQuery = "SELECT oid AS id FROM pg_class WHERE relkind IN ('r', 'm') AND relfilenode <> pg_relation_filenode(oid) ORDER BY 1"
+
+// checkStorage fails if TRUNCATE or ALTER TABLE got at a table between the snapshot
+// and the lock. The snapshot would then find the table empty.
+func (v *survey) checkStorage(ctx context.Context) error {
+	rewritten, err := list[struct{ ID oid }](ctx, v.session, rewrittenQuery)
+	for _, found := range rewritten {
+		if r := v.byID[found.ID]; r != nil && r.table != nil {
+			return fmt.Errorf("%s: %s was rewritten just as the reading began; run the command again", v.name, catalog.Printable(r.name()))
+		}
+	}
+	return err
 }
