@@ -105,6 +105,9 @@ func (x *exporter) prepare(ctx context.Context) error {
 		x.constraintView(i+1, c)
 	}
 	x.misfiledConstraintsView(constraints)
+	if x.Dialect == Postgres {
+		x.hiddenRowsView()
+	}
 	x.violationsView()
 	return nil
 }

@@ -141,16 +141,36 @@ func block(body string) string {
 	return "DO " + tag + " " + body + " " + tag
 }
 
-// hiddenFromViews selects a violation if row-level security keeps some of a table's
-// rows from the owner of the views, who would then see no fault in them.
-func (x *exporter) hiddenFromViews(table string) string {
-	binding := x.object([]string{"table", "hidden"}, []string{x.d.text(model.Quote(table)), "'true'"})
-	return "SELECT " + x.finding(ruleUnreadable, null, null, binding) +
-		"\n  FROM pg_catalog.pg_class t, pg_catalog.pg_class v JOIN pg_catalog.pg_roles o ON o.oid = v.relowner" +
-		"\n  WHERE t.oid = CAST(" + x.d.text(x.d.identifier(table)) + " AS regclass) AND v.oid = CAST('coverstory_labels' AS regclass)" +
-		"\n  AND t.relrowsecurity AND NOT o.rolsuper AND NOT o.rolbypassrls" +
-		" AND (t.relforcerowsecurity OR NOT pg_catalog.pg_has_role(o.oid, t.relowner, 'USAGE'))"
+// hiddenRowsView adds a violation for each table of which row-level security keeps
+// rows from our views, which would then see no fault in them. Where the table is a view
+// itself, it follows what that reads: as its owner, or under security_invoker as the caller.
+func (x *exporter) hiddenRowsView() {
+	var tables []string
+	for _, r := range x.relations {
+		for _, table := range []string{r.copies, r.covers, r.pointers} {
+			tables = append(tables, "("+list(x.d.text(model.Quote(table)), "CAST("+x.d.text(x.d.identifier(table))+" AS regclass)")+")")
+		}
+	}
+	if len(tables) == 0 {
+		return
+	}
+	finding := x.finding(ruleUnreadable, null, null, x.object([]string{"table", "hidden"}, []string{"s.name", "'true'"}))
+	x.addFindings("coverstory_hidden", "The tables of which these views cannot see all rows.", fill(hiddenRowsQuery, strings.Join(tables, ",\n    "), finding))
 }
+
+const hiddenRowsQuery = `WITH RECURSIVE sources(name, source, reader) AS (
+  SELECT t.name, CAST(t.source AS oid), v.relowner FROM (VALUES $1) t(name, source)
+    JOIN pg_catalog.pg_class v ON v.oid = CAST('coverstory_labels' AS regclass)
+  UNION SELECT s.name, d.refobjid, CASE WHEN (SELECT CAST(o.option_value AS boolean)
+      FROM pg_catalog.pg_options_to_table(v.reloptions) o WHERE o.option_name = 'security_invoker')
+    THEN (SELECT o.oid FROM pg_catalog.pg_roles o WHERE o.rolname = current_user) ELSE v.relowner END
+  FROM sources s JOIN pg_catalog.pg_class v ON v.oid = s.source AND v.relkind IN ('v', 'm')
+    JOIN pg_catalog.pg_rewrite w ON w.ev_class = v.oid AND w.ev_type = '1'
+    JOIN pg_catalog.pg_depend d ON d.classid = w.tableoid AND d.objid = w.oid AND d.refclassid = v.tableoid)
+SELECT DISTINCT $2
+  FROM sources s JOIN pg_catalog.pg_class t ON t.oid = s.source JOIN pg_catalog.pg_roles o ON o.oid = s.reader
+  WHERE t.relrowsecurity AND NOT o.rolsuper AND NOT o.rolbypassrls
+    AND (t.relforcerowsecurity OR NOT pg_catalog.pg_has_role(o.oid, t.relowner, 'USAGE'))`
 
 // withHashJoins returns a query that gets the violations from a function, since
 // only that can carry settings. The planner knows too little of the steps of a

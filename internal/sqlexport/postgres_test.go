@@ -101,6 +101,15 @@ func TestRowsHiddenFromTheViewsNeverPass(t *testing.T) {
 	db := spectest.Load(t, "levels: [U]\nrelations: {R: [a]}")
 	script := export(t, db, sqlexport.Options{Dialect: sqlexport.Postgres, SchemaOnly: true})
 	wantRows(t, mustRun(t, openPostgres(t), tables+script, allViolations), `unreadable|||{"table":"R","hidden":true}`)
+
+	// Whoever owns our views, a view of the user's reads as its own owner, or as the caller.
+	const views = `CREATE TABLE t (a text); ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE VIEW labelled AS SELECT a, 'U' AS level FROM t;
+		CREATE VIEW "R" AS TABLE labelled;`
+	pg := openPostgres(t)
+	wantRows(t, mustRun(t, pg, views+script+"GRANT SELECT ON t, coverstory_violations, coverstory_findings TO auditor; SET ROLE auditor", allViolations))
+	for _, change := range []string{"SET (security_invoker); SET ROLE auditor", "RESET (security_invoker), OWNER TO auditor"} {
+		wantRows(t, mustRun(t, pg, "RESET ROLE; ALTER VIEW labelled "+change, allViolations), `unreadable|||{"table":"R","hidden":true}`)
+	}
 }
 
 func TestNewViewsKeepThePoliciesRight(t *testing.T) {

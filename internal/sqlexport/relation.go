@@ -84,9 +84,6 @@ func (x *exporter) misfiled(r *relation) string {
 	parts := []string{p.duplicates(r), p.danglingCovers(r), p.danglingPointers(r)}
 	for _, table := range []string{r.copies, r.covers, r.pointers} {
 		parts = append(parts, p.unreadable(r, table))
-		if x.Dialect == Postgres {
-			parts = append(parts, x.hiddenFromViews(table))
-		}
 	}
 	return p.finish(unionAll(parts))
 }
