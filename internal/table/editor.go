@@ -40,6 +40,7 @@ func (e *editor) edit(ctx context.Context, removed, added []model.Item) (held ma
 	for _, item := range removed {
 		unwanted[itemKeyOf(item)] = true
 	}
+	e.moveAll(ctx, removed, added)
 	for _, item := range removed {
 		if ctx.Err() == nil {
 			e.remove(item, unwanted)

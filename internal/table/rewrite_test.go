@@ -52,6 +52,11 @@ func TestRewrite(t *testing.T) {
 		"Windows-1252": {
 			narrow, header + "\xe9,1,U,\n", header + "\xe9,1,U,\n\xe8,1,U,\n", []string{"+Salary(è, 1)@U", "+Salary(ж, 1)@U"}, []string{"+Salary(ж, 1)@U"},
 		},
+		"a raised or updated row keeps its other columns": {
+			narrow, "employee,amount,level,cover,note\na,1.0,U,,x\nb,2,U,S,y\nc,3,U,,z\n", "employee,amount,level,cover,note\na,1.0,S,,x\nb,5,U,S,y\nc,3,U,,z\na,7,U,,\n",
+			[]string{"+Salary(a, 7)@U", "-Salary(a, 1)@U", "+Salary(a, 1)@S", "-Salary(b, 2)@U", "+Salary(b, 5)@U", "-Salary(b, 2)!S", "+Salary(b, 5)!S"},
+			[]string{"-Salary(a, 1)@U", "-Salary(b, 2)@U", "-Salary(b, 2)!S"},
+		},
 		"a second cover": {
 			narrow, header + "a,1,U,C\nb,1,U,\n", header + "a,1,U,C\na,1,U,S\nb,1,U,\n", []string{"+Salary(a, 1)!S", "+Salary(a, 1)!C"}, nil,
 		},
