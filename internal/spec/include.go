@@ -81,6 +81,13 @@ func (l *loader) parse(ctx context.Context, file File, data []byte, chain []File
 		l.report(err)
 		return false
 	}
+	for key := range parsed.Root.Pairs() {
+		if key.Value == "transactions" {
+			key.Mistake("a spec holds no transactions").Hint("keep them in a file of their own, and name it last: coverstory apply SPEC TRANSACTIONS")
+			l.documents = append(l.documents, &document{File: parsed})
+			return false
+		}
+	}
 	d := &document{File: parsed, path: file.Path}
 	d.sections, _ = d.Root.Fields(Keys...)
 	whole := versionKnown(d.sections["coverstory"]) && d.Root.Kind == yamlfile.Mapping && l.includeAll(ctx, d, append(chain, file))

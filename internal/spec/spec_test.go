@@ -159,6 +159,7 @@ var badSpecs = [][]string{
 	{"levels: [U]\nrelations: {A: [], B: [x, x], C: [x integer], D: [Full name], E: [x: int], F: [x optinal]}\nconstraints: {U: {c: check C(x > 1), d: G(1)}}",
 		"2:13: the relation A has no columns", "2:27: the column x is declared twice", "2:35: unknown type integer", "2:51: unknown type name…backquotes",
 		"2:67: a column is declared with no colon", "2:80: …did you mean optional?", "3:41: unknown relation G"},
+	{"+transactions: []", "6:1: a spec holds no transactions…apply SPEC TRANSACTIONS"},
 	{"+fact: {}", "6:1: unknown key fact; did you mean facts?"},
 	{"+facts:\n  TS:\n    - Salary(a, lots)\n  S:X: []", `7:3: unknown level "TS"`, `8:17: "lots" does not fit`, `9:3: unknown compartment "X"`},
 	{"+facts:\n  U: |\n      Employee(é)\n\n      Salary(é,  x)", `10:18: "x" does not fit`},
