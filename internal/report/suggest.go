@@ -14,10 +14,11 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 		{facts[result.Invented], "invented fact"}, {facts[result.Replaced], "replaced fact"}, {facts[result.Raised], "raised fact"},
 		{facts[result.Unmasked], "unmasked lie"}, {facts[result.Withdrawn], "withdrawn lie"},
 	})
+	secure := s.Secure && s.Passes // as check has it: a probe that is left fails
 	switch {
-	case s.Secure && changes == "":
+	case secure && changes == "":
 		p.Line(Good, "Secure with no change.")
-	case s.Secure:
+	case secure:
 		p.Line(Good, "Secure with %s: that closes %s.", changes, Count(s.Leaks, "leak"))
 	case changes == "":
 		p.Line(Bad, "NOT SECURE: there is nothing to suggest for %s.", Count(len(s.Left), "finding"))
