@@ -31,7 +31,7 @@ type chooser struct {
 }
 
 // patience is how long the solver may take over one choice.
-const patience = 10 * time.Second
+var patience = 10 * time.Second
 
 // A verdict is the tags of the true inputs, if the goals can hold.
 type verdict struct {
