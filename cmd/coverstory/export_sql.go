@@ -46,8 +46,9 @@ their own world. The script is as secret as the spec.`,
 			return usagef("--places takes a number from 0 to %d", mostPlaces)
 		case flags.Changed("role-prefix") && (opts.Dialect != sqlexport.Postgres || opts.SchemaOnly):
 			return usagef("--role-prefix needs --dialect postgres without --schema-only, since no other script makes roles")
-		case flags.Changed("output") && output == "", output == "-":
-			return usagef("-o needs the name of a file")
+		}
+		if err := s.checkOutput(cmd, output); err != nil {
+			return err
 		}
 		t, err := s.load(ctx, args[0])
 		if err != nil {

@@ -34,17 +34,27 @@ func (s *session) saveFlags(cmd *cobra.Command) *saver {
 	return v
 }
 
+// checkOutput refuses a value of -o that is no file to replace.
+func (s *session) checkOutput(cmd *cobra.Command, out string) error {
+	switch {
+	case out == "" && cmd.Flags().Changed("output"), out == "-":
+		return usagef("-o needs the name of a file")
+	case s.stdout.goesTo(out), s.stderr.goesTo(out):
+		return usagef("-o %s would replace the file that takes this command's report; name another", out)
+	}
+	return nil
+}
+
 // load reads a spec. With --write, it holds the lock until the command ends.
 func (v *saver) load(ctx context.Context, path string) (*target, error) {
 	s := v.s
 	switch {
-	case v.write && v.out != "":
+	case v.write && v.cmd.Flags().Changed("output"):
 		return nil, usagef("give --write or -o, not both")
-	case v.out == "" && v.cmd.Flags().Changed("output"), v.out == "-":
-		return nil, usagef("-o needs the name of a file")
-	case s.stdout.goesTo(v.out), s.stderr.goesTo(v.out):
-		return nil, usagef("-o %s would replace the file that takes this command's report; name another", v.out)
 	case !v.write:
+		if err := s.checkOutput(v.cmd, v.out); err != nil {
+			return nil, err
+		}
 		t, err := s.load(ctx, path)
 		if err != nil {
 			return nil, err
