@@ -128,6 +128,22 @@ covers: {S: [`+cover+`]}`)
 	}
 }
 
+func TestMonitorTellsApartInstancesThatDifferInAnyOneValue(t *testing.T) {
+	for width := 1; width <= 6; width++ {
+		names := strings.Join(strings.Split("abcdef"[:width], ""), ", ")
+		facts := fmt.Sprintf("    P(%sx)\n", strings.Repeat("x, ", width-1))
+		for odd := range width {
+			values := slices.Repeat([]string{"x"}, width)
+			values[odd] = "y"
+			facts += "    P(" + strings.Join(values, ", ") + ")\n"
+		}
+		db := spectest.Load(t, fmt.Sprintf("levels: [U]\nrelations: {P: [%[1]s]}\nconstraints: {U: {r: 'forall %[1]s. not P(%[1]s)'}}\nfacts:\n  U: |\n%s", names, facts))
+		if got := len(must(newChecker(db).NewMonitor(t.Context())).Instances()); got != width+1 {
+			t.Errorf("with %d variables it holds %d instances, want %d", width, got, width+1)
+		}
+	}
+}
+
 func TestMonitorFollowsAnEditOfMostFacts(t *testing.T) {
 	var spec strings.Builder
 	spec.WriteString("levels: [U]\nrelations: {P: [n int]}\nconstraints: {U: {r: check P(n > 0)}}\nfacts:\n  U: |\n")

@@ -3,6 +3,7 @@ package restore_test
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -112,6 +113,21 @@ facts: {U: [P(1), P(5), P(6)]}`,
 facts: {C: [P(1), P(5), P(6)], U: [P(2), P(7)]}
 priority: [{levels: [C, U]}]`,
 		want: "priority: add cover P(2) at S; pending P(5) P(6) at S; pending P(5) P(7) at S",
+	},
+	{
+		name: "a copy that the level does not see gives no rank",
+		spec: `compartments: [A, B, K]
+constraints: {"U:A+B": {a: not (P(1) and P(2))}}
+facts: {"U:A": [P(1)], "U:B": [P(2)], "U:K": [P(1)]}
+priority: [{levels: ["U:K", "U:B", "U:A"]}]`,
+		want: "priority: add cover P(1) at U:A+B; priority: add cover P(2) at U:A+B+K",
+	},
+	{
+		name: "a fact of a never-cover relation stays",
+		spec: `constraints: {S: {a: not P(1)}}
+facts: {U: [P(1)]}
+never-cover: [P]`,
+		want: "blocked a at S",
 	},
 	{
 		name: "parts that share a fact are one",
@@ -229,14 +245,30 @@ facts: {U: [P(1), P(2)], "U:A+B": [P(7)], "U:K": [P(8)]}`, solve.Gini, true)
 }
 
 func TestManyInstancesThatShareManyFactsMeetALimit(t *testing.T) {
-	var facts strings.Builder
-	for n := range 300 {
-		fmt.Fprintf(&facts, "\n    P(%d)", n)
-	}
-	e := editorOf(t, "constraints: {S: {r: forall n. P(n) -> count(m. P(m)) < 3}}\nfacts:\n  U: |"+facts.String(), solve.Gini, false)
+	e := editorOf(t, "constraints: {S: {r: forall n. P(n) -> count(m. P(m)) < 3}}"+factsUpTo(300), solve.Gini, false)
 	e.Limits = limit.Set{limit.Findings: 1000}
 	e.Ground = ground.New(e.DB, e.Limits)
 	wantLimit(t, e, limit.Findings)
+}
+
+// factsUpTo returns P(0) to P(n-1) at U.
+func factsUpTo(n int) string {
+	facts := "\nfacts:\n  U: |"
+	for i := range n {
+		facts += fmt.Sprintf("\n    P(%d)", i)
+	}
+	return facts
+}
+
+// Each fact must go, yet one of each pair must stay. Only that second rule, which no
+// cover mends, links the two, and different cores may reach it.
+func TestPartsThatShareOnlyAnInstanceAreOne(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	e := editorOf(t, `domains: {Pair: {from: 0, to: 149}}
+constraints: {S: {none: forall n. not P(n), some: forall n in Pair. P(n) or P(n + 150)}}`+factsUpTo(300), solve.Gini, false)
+	if outcome, err := e.Repair(t.Context(), restore.Options{}); err != nil || len(outcome.Changes) > 0 || len(outcome.Blocked) != 300 {
+		t.Errorf("got %d changes and %d blocked, %v", len(outcome.Changes), len(outcome.Blocked), err)
+	}
 }
 
 func TestForeseeChangesNothing(t *testing.T) {
