@@ -146,7 +146,7 @@ func TestMonitorTellsApartInstancesThatDifferInAnyOneValue(t *testing.T) {
 
 func TestMonitorFollowsAnEditOfMostFacts(t *testing.T) {
 	var spec strings.Builder
-	spec.WriteString("levels: [U]\nrelations: {P: [n int]}\nconstraints: {U: {r: check P(n > 0)}}\nfacts:\n  U: |\n")
+	spec.WriteString("levels: [U]\nrelations: {P: [n int]}\nconstraints: {U: {r: forall n. P(n) -> P(n + 1)}}\nfacts:\n  U: |\n")
 	for n := range 2000 {
 		fmt.Fprintf(&spec, "    P(%d)\n", n)
 	}
