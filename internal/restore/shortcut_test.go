@@ -35,10 +35,11 @@ func TestShortcutsAgreeWithTheSolverOnLargerParts(outer *testing.T) {
 	})
 }
 
-// Each of these has so many smallest repairs that the search may find some, and not the best.
+// At about this length of chain, the search runs out after it has met some smallest
+// repairs, and before the best.
 func TestFewestBreaksTiesAlikeWhenItsSearchGivesUp(t *testing.T) {
-	for n := 16; n <= 22; n++ {
-		spec := fmt.Sprintf("constraints: {S: {r: count(n. P(n)) <= %d}}", n-5) + factsUpTo(n)
+	for n := 28; n <= 34; n++ {
+		spec := "constraints: {S: {r: forall n. not (P(n) and P(n + 1) and P(n + 2))}}" + factsUpTo(n)
 		if got, want := bothWays(t, spec, restore.Fewest); got != want {
 			t.Errorf("with %d facts\ngot  %s\nwant %s", n, got, want)
 		}
