@@ -20,6 +20,15 @@ type Failure struct {
 	Lowest []model.Label
 }
 
+// Roomy doubles a list of failures that is full. The small steps of append would leave
+// four times its size to the collector, on the way to a limit.
+func Roomy(failures []Failure) []Failure {
+	if len(failures) < cap(failures) {
+		return failures
+	}
+	return slices.Grow(failures, len(failures))
+}
+
 const unitsPerJob = 1 << 13
 
 // Failures checks some rules at every label at once. The same database always
@@ -208,7 +217,7 @@ func (f *Folder) fold(p *pass, from, to int) ([]Failure, error) {
 	m.budget = &p.steps
 	var found []Failure
 	keep := func(binding []model.Value, lowest []model.Label) bool {
-		found = append(found, Failure{Instance{p.rule, slices.Clone(binding)}, lowest})
+		found = append(Roomy(found), Failure{Instance{p.rule, slices.Clone(binding)}, lowest})
 		if int(p.found.Add(1))-m.facts > m.limits.Of(limit.Findings) {
 			m.fail(m.limits.Exceeded(limit.Findings, m.place))
 		}
