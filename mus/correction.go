@@ -12,7 +12,7 @@ var ErrUnsatisfiable = errors.New("the problem is unsatisfiable without any sele
 
 // MinimalCorrection keeps each selector in turn that can hold with those kept,
 // and returns the others, in order. None of them can be put back.
-func MinimalCorrection(ctx context.Context, s Solver, selectors []Lit) (drop []Lit, err error) {
+func MinimalCorrection(ctx context.Context, s Oracle, selectors []Lit) (drop []Lit, err error) {
 	selectors = distinct(selectors)
 	witness, err := keepInTurn(ctx, s, nil, selectors)
 	if err != nil {
@@ -23,7 +23,7 @@ func MinimalCorrection(ctx context.Context, s Solver, selectors []Lit) (drop []L
 
 // keepInTurn returns an assignment in which fixed holds, and each of the
 // distinct selectors that can hold with fixed and the earlier ones that do.
-func keepInTurn(ctx context.Context, s Solver, fixed, selectors []Lit) (Assignment, error) {
+func keepInTurn(ctx context.Context, s Oracle, fixed, selectors []Lit) (Assignment, error) {
 	r, err := solve(ctx, s, fixed)
 	if err != nil {
 		return nil, err

@@ -21,7 +21,7 @@ const spareSeeds = 2000
 // two thousand more satisfiable sets than that. complete reports that no MUS
 // is missing. Either way the answer depends only on what the problem means and
 // on the order of selectors, never on the solvers.
-func Enumerate(ctx context.Context, s, mapSolver Solver, selectors []Lit, limit int) (sets [][]Lit, complete bool, err error) {
+func Enumerate(ctx context.Context, s Oracle, mapSolver Solver, selectors []Lit, limit int) (sets [][]Lit, complete bool, err error) {
 	e := enumeration{solver: s, selectors: distinct(selectors), limit: limit}
 	e.seeds = newSeedMap(mapSolver, len(e.selectors))
 	if complete, err = e.run(ctx); err != nil {
@@ -36,7 +36,7 @@ func Enumerate(ctx context.Context, s, mapSolver Solver, selectors []Lit, limit 
 
 // An enumeration knows selectors by their places.
 type enumeration struct {
-	solver    Solver
+	solver    Oracle
 	selectors []Lit
 	limit     int
 	seeds     *seedMap

@@ -7,13 +7,13 @@ import (
 )
 
 // solve is Solve with Unknown always an error, whatever the solver.
-func solve(ctx context.Context, s Solver, assume ...[]Lit) (Result, error) {
+func solve(ctx context.Context, s Oracle, assume ...[]Lit) (Result, error) {
 	return ask(ctx, s.Solve, assume)
 }
 
 // refute is solve for callers that need no assignment. Reading one from
 // another process can cost more than finding it, so a solver may leave it out.
-func refute(ctx context.Context, s Solver, assume ...[]Lit) (Result, error) {
+func refute(ctx context.Context, s Oracle, assume ...[]Lit) (Result, error) {
 	if s, ok := s.(interface {
 		Refute(context.Context, []Lit) (Result, error)
 	}); ok {

@@ -10,7 +10,7 @@ import (
 // comes out depends on the solver; [Enumerate] with a limit of one does not.
 //
 // It is an error if the literals can hold together.
-func Shrink(ctx context.Context, s Solver, core []Lit) (mus []Lit, err error) {
+func Shrink(ctx context.Context, s Oracle, core []Lit) (mus []Lit, err error) {
 	core = distinct(core)
 	r, err := refute(ctx, s, core)
 	if err != nil {
@@ -24,7 +24,7 @@ func Shrink(ctx context.Context, s Solver, core []Lit) (mus []Lit, err error) {
 
 // shrink finds a minimal subset of core that cannot hold with fixed, by
 // deletion with core refinement (Marques-Silva and Lynce, 2011).
-func shrink(ctx context.Context, s Solver, fixed, core []Lit) ([]Lit, error) {
+func shrink(ctx context.Context, s Oracle, fixed, core []Lit) ([]Lit, error) {
 	// Invariant: core cannot hold, and all of core[:i] is necessary.
 	for i := 0; i < len(core); {
 		r, err := refute(ctx, s, fixed, core[:i], core[i+1:])
@@ -43,7 +43,7 @@ func shrink(ctx context.Context, s Solver, fixed, core []Lit) ([]Lit, error) {
 // earliestMUS returns the MUS that deleting from the end of lits backwards
 // would leave, which no solver's answer can sway. The literals of core are
 // among lits, and cannot hold.
-func earliestMUS(ctx context.Context, s Solver, lits, core []Lit) ([]Lit, error) {
+func earliestMUS(ctx context.Context, s Oracle, lits, core []Lit) ([]Lit, error) {
 	var needed []Lit
 	for {
 		// Find the shortest prefix that cannot hold with needed. Invariant:

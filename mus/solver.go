@@ -37,13 +37,17 @@ type Builder interface {
 	AtLeast(terms []Term, bound *big.Int) Lit
 }
 
-// A Solver decides one growing problem under changing assumptions.
-// It is not safe for concurrent use.
-type Solver interface {
-	Builder
+// An Oracle decides one problem under changing assumptions.
+type Oracle interface {
 	// Solve reports Sat with an assignment, or Unsat with a core. If ctx ends
 	// first or the solver fails, it reports Unknown and an error that says why.
 	Solve(ctx context.Context, assume []Lit) (Result, error)
+}
+
+// A Solver is an [Oracle] whose problem can grow. It is not safe for concurrent use.
+type Solver interface {
+	Builder
+	Oracle
 	// Close frees the solver.
 	Close() error
 }
