@@ -81,6 +81,7 @@ func TestEveryRowOfALargeTableIsChecked(t *testing.T) {
 			want = append(want, fmt.Sprintf("r %d t @%s", i, labelOf(i)))
 		}
 		wantFailures(t, crowd(t, n, `forall p, t. In(p, t) -> not In(p, _)`, labelOf), want...)
+		wantFailures(t, crowd(t, n, `forall p, t. In(p, t) -> (exists q. In(q, t) and q < 0)`, labelOf), want...)
 	}
 }
 

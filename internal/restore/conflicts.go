@@ -2,6 +2,7 @@ package restore
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/coverstory/coverstory/giniback"
@@ -46,16 +47,44 @@ func (j *judge) conflicts(most int) (conflicts [][]model.Ref, complete bool) {
 }
 
 func (j *judge) enumerate(most int) (sets [][]fact, complete bool) {
-	if !j.openSolver() {
-		return nil, false
+	var oracle mus.Oracle = keeper{j}
+	selectors := make([]mus.Lit, len(j.facts))
+	for f := range selectors {
+		selectors[f] = mus.Lit(f + 1)
+	}
+	if j.SolverOnly || !j.antitone && !j.hasFloor {
+		if !j.openSolver() {
+			return nil, false
+		}
+		oracle, selectors = j.solver, j.lits
 	}
 	explored := giniback.New()
-	found, complete, err := mus.Enumerate(j.ctx, j.solver, explored, j.lits, most)
+	found, complete, err := mus.Enumerate(j.ctx, oracle, explored, selectors, most)
 	j.err = cmp.Or(err, explored.Close())
 	for _, set := range found {
-		sets = append(sets, j.factsOf(set))
+		sets = append(sets, placesAmong(selectors, set))
 	}
 	return sets, complete
+}
+
+// A keeper answers for a solver, on selectors that number the facts from 1. It keeps
+// them in turn, and so stops at a conflict, where a solver would pay for the whole part.
+type keeper struct{ *judge }
+
+func (k keeper) Solve(_ context.Context, assume []mus.Lit) (mus.Result, error) {
+	if !k.begin() {
+		return mus.Result{Status: mus.Unsat}, k.err
+	}
+	for i, lit := range assume {
+		if !k.keep(fact(lit) - 1) {
+			return mus.Result{Status: mus.Unsat, Core: assume[:i+1]}, k.err
+		}
+	}
+	world := make(mus.Assignment, len(k.facts)+1)
+	for f := range k.facts {
+		world[f+1] = k.world.Value(input(f))
+	}
+	return mus.Result{Status: mus.Sat, Assignment: world}, k.err
 }
 
 // A subsets is a set of sets of facts, with a bit for each.

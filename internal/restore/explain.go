@@ -10,8 +10,12 @@ import (
 	"github.com/coverstory/coverstory/internal/result"
 )
 
-// mostExplained is how many covers of one restoration are explained.
-const mostExplained = 200
+// Only the first covers of a restoration are explained. Each walks its instances again,
+// so with a large part it counts for several.
+const (
+	mostExplained       = 200
+	factsPerExplanation = 2000
+)
 
 // A Conflict is what would go wrong if a covered fact were believed.
 type Conflict struct {
@@ -23,10 +27,10 @@ type Conflict struct {
 func (r *restoration) explain(changes []Change, level model.Label) error {
 	for i := range changes {
 		cover := changes[i].Item
-		if !r.Explain || r.explained == mostExplained || cover.Kind != model.FactCover {
+		if !r.Explain || r.explained >= mostExplained || cover.Kind != model.FactCover {
 			continue
 		}
-		r.explained++
+		r.explained += 1 + r.largest/factsPerExplanation
 		r.DB.Remove(cover)
 		conflict, err := r.conflictOf(cover.Fact, level)
 		if r.DB.Add(cover); err != nil {

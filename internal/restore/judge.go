@@ -14,6 +14,9 @@ import (
 	"github.com/coverstory/coverstory/mus"
 )
 
+// largePart is the number of facts from which a step should not cost a pass over them all.
+var largePart = 1000
+
 // A fact is one of a part's facts, by its place in the order of their text.
 type fact = int
 
@@ -37,6 +40,11 @@ type judge struct {
 	// antitone says that no fact breaks anything by going. A set can then stay just
 	// when it is a world itself.
 	antitone bool
+
+	// floor, in a large part that is not antitone, is the kept set alone under the outputs
+	// that are. What breaks one of those cannot stay, which spares a search of the whole part.
+	floor    circuit.Simulator
+	hasFloor bool
 
 	world circuit.Simulator
 	kept  []fact
@@ -88,11 +96,34 @@ func (j *judge) load(p *part, lifted func(*ground.Rule) bool) {
 		j.room = j.walker.Uses(j.room, j.gates, output)
 		j.uses = append(j.uses, j.room[from:])
 	}
-	j.antitone = !j.SolverOnly && !slices.ContainsFunc(j.room, func(u circuit.Use) bool { return u.Sign&circuit.Positive != 0 })
+	j.antitone = !j.SolverOnly && isAntitone(j.room)
+	if j.hasFloor = !j.SolverOnly && !j.antitone && len(j.facts) >= largePart; j.hasFloor {
+		j.layFloor()
+	}
+	j.kept = j.kept[:0]
 	j.fixed = append(j.fixed[:0], make([]bool, len(j.facts))...)
 	j.hints = append(j.hints[:0], make([]int, len(j.outputs))...)
 	j.world.Start(j.gates, j.outputs)
 	j.err = j.ctx.Err()
+}
+
+func isAntitone(uses []circuit.Use) bool {
+	return !slices.ContainsFunc(uses, func(u circuit.Use) bool { return u.Sign&circuit.Positive != 0 })
+}
+
+func (j *judge) layFloor() {
+	var outputs []circuit.Bit
+	for i, uses := range j.uses {
+		// Facts are tried in order, so the search then finds the last one tried near its hint.
+		slices.SortFunc(uses, func(a, b circuit.Use) int { return a.Tag - b.Tag })
+		if isAntitone(uses) {
+			outputs = append(outputs, j.outputs[i])
+		}
+	}
+	j.floor.Start(j.gates, outputs)
+	for f := range j.facts {
+		j.floor.Set(input(f), false)
+	}
 }
 
 // finish ends the work on a part, and returns any error in it.
@@ -115,8 +146,7 @@ func (j *judge) everyFact() []fact {
 
 // begin empties the kept set, and reports whether that can stay.
 func (j *judge) begin() bool {
-	j.kept = j.kept[:0]
-	clear(j.fixed)
+	j.dropKept(0)
 	if j.antitone {
 		for f := range j.facts {
 			j.world.Set(input(f), false)
@@ -126,16 +156,36 @@ func (j *judge) begin() bool {
 	return j.mend()
 }
 
+// believeAll empties the kept set, and goes back to the world with every fact.
+func (j *judge) believeAll() {
+	j.dropKept(0)
+	for f := range j.facts {
+		j.world.Set(input(f), true)
+	}
+}
+
 // keep adds a fact to the kept set if it can stay with them, and reports whether it can.
 func (j *judge) keep(f fact) bool {
 	was := j.world.Value(input(f))
-	j.kept, j.fixed[f] = append(j.kept, f), true
-	if j.world.Set(input(f), true); j.world.Holds() || !j.antitone && j.mend() {
+	if j.kept, j.fixed[f] = append(j.kept, f), true; j.hasFloor {
+		j.floor.Set(input(f), true)
+	}
+	if j.world.Set(input(f), true); j.world.Holds() || !j.antitone && (!j.hasFloor || j.floor.Holds()) && j.mend() {
 		return true
 	}
-	j.kept, j.fixed[f] = j.kept[:len(j.kept)-1], false
+	j.dropKept(len(j.kept) - 1)
 	j.world.Set(input(f), was)
 	return false
+}
+
+// dropKept leaves the first n facts of the kept set.
+func (j *judge) dropKept(n int) {
+	for _, f := range j.kept[n:] {
+		if j.fixed[f] = false; j.hasFloor {
+			j.floor.Set(input(f), false)
+		}
+	}
+	j.kept = j.kept[:n]
 }
 
 // cannotStay returns those of some facts, none of them kept, that cannot each stay
@@ -148,8 +198,7 @@ func (j *judge) cannotStay(facts []fact) (lost []fact) {
 			lost = append(lost, f)
 			continue
 		}
-		j.kept, j.fixed[f] = j.kept[:len(j.kept)-1], false
-		if j.antitone {
+		if j.dropKept(len(j.kept) - 1); j.antitone {
 			j.world.Set(input(f), false)
 		}
 	}
@@ -209,11 +258,11 @@ func (j *judge) litsOf(facts []fact) []mus.Lit {
 	return lits
 }
 
-// factsOf is the inverse of litsOf, and sorts. Selectors rise with their facts.
-func (j *judge) factsOf(lits []mus.Lit) []fact {
+// placesAmong returns the facts of some selectors, sorted. All rise with their facts.
+func placesAmong(all, lits []mus.Lit) []fact {
 	facts := make([]fact, len(lits))
 	for i, lit := range lits {
-		facts[i], _ = slices.BinarySearch(j.lits, lit)
+		facts[i], _ = slices.BinarySearch(all, lit)
 	}
 	slices.Sort(facts)
 	return facts

@@ -63,9 +63,9 @@ type Blockage struct {
 type Outcome struct {
 	Changes   []Change
 	Pending   []Disjunction
-	Blocked   []Blockage
-	Truncated bool // there is more to list
-	Unproved  bool // some repair by Fewest may not be smallest
+	Blocked   []Blockage // in no useful order
+	Truncated bool       // there is more to list
+	Unproved  bool       // some repair by Fewest may not be smallest
 }
 
 // A restoration is one run of steps 1 to 4.
@@ -83,6 +83,7 @@ type restoration struct {
 	queued    map[model.Label]bool
 	unsettled []model.Label // levels that were passed, with instances still false
 	explained int
+	largest   int // the most facts in a part of the present level
 }
 
 func (e *Editor) newRestoration(ctx context.Context, opts Options, floor model.Label) *restoration {
@@ -224,6 +225,7 @@ func (r *restoration) enqueue(violations []*check.Violation) error {
 // coverLevel goes round by round, until one adds no cover.
 func (r *restoration) coverLevel(level model.Label) error {
 	first := len(r.Changes)
+	r.largest = 0
 	r.deadline = time.Now().Add(r.FewestBudget) // its own, or work at another level could change its covers
 	for {
 		before := len(r.Changes)

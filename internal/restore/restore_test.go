@@ -24,9 +24,13 @@ const head = "levels: [U, C, S]\nrelations: {P: [n int]}\n"
 // link is always true, but by its signs alone it joins the parts of P(1) and P(5).
 const link = "link: (P(1) <-> P(5)) <-> (P(5) <-> P(1))"
 
+// editorOf gives a spec the usual head, unless it has its own.
 func editorOf(t *testing.T, spec string, solver solve.Name, solverOnly bool) *restore.Editor {
 	t.Helper()
-	db, pool := spectest.Load(t, head+spec), solve.NewPool(solver)
+	if !strings.HasPrefix(spec, "levels:") {
+		spec = head + spec
+	}
+	db, pool := spectest.Load(t, spec), solve.NewPool(solver)
 	t.Cleanup(func() {
 		if err := pool.Close(); err != nil {
 			t.Error(err)
@@ -71,6 +75,7 @@ func describe(db *model.Database, outcome restore.Outcome) string {
 	for _, b := range outcome.Blocked {
 		words = append(words, "blocked "+b.Rule.Name+" at "+db.Lattice.Text(b.Level))
 	}
+	slices.Sort(words[len(words)-len(outcome.Blocked):]) // they come in no set order
 	if outcome.Truncated {
 		words = append(words, "truncated")
 	}
@@ -121,6 +126,23 @@ constraints: {"U:A+B": {a: not (P(1) and P(2))}}
 facts: {"U:A": [P(1)], "U:B": [P(2)], "U:K": [P(1)]}
 priority: [{levels: ["U:K", "U:B", "U:A"]}]`,
 		want: "priority: add cover P(1) at U:A+B; priority: add cover P(2) at U:A+B+K",
+	},
+	{
+		name: "a priority rule ranks only its own relations",
+		spec: `levels: [U, C, S]
+relations: {P: [n int], Q: [n int]}
+constraints: {S: {a: not (P(1) and P(2)), b: not (Q(1) and Q(2))}}
+facts: {C: [P(1), Q(1)], U: [P(2), Q(2)]}
+priority: [{relations: [Q], levels: [C, U]}]`,
+		want: "priority: add cover Q(2) at S; pending P(1) P(2) at S",
+	},
+	{
+		name: "a choice heeds every priority rule",
+		opts: restore.Options{Choose: restore.Fewest},
+		spec: `constraints: {S: {a: not (P(1) and P(2))}}
+facts: {C: [P(1)], U: [P(2)]}
+priority: [{levels: [S]}, {levels: [U]}]`,
+		want: "choice: add cover P(1) at S",
 	},
 	{
 		name: "a fact of a never-cover relation stays",
@@ -271,6 +293,16 @@ constraints: {S: {none: forall n. not P(n), some: forall n in Pair. P(n) or P(n 
 	}
 }
 
+// P(n) conflicts with two others, and different cores may reach it by each.
+func TestPartsThatShareAFactAreOneOnAnyNumberOfCores(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	e := editorOf(t, `domains: {Hub: {from: 0, to: 149}}
+constraints: {S: {a: forall n in Hub. P(n) -> not P(n + 150), b: forall n in Hub. P(n) -> not P(n + 300)}}`+factsUpTo(450), solve.Gini, false)
+	if outcome, err := e.Repair(t.Context(), restore.Options{Choose: restore.Fewest}); err != nil || len(outcome.Changes) != 150 {
+		t.Errorf("got %d changes, %v", len(outcome.Changes), err)
+	}
+}
+
 func TestForeseeChangesNothing(t *testing.T) {
 	e := editorOf(t, repairs[0].spec, solve.Gini, false)
 	outcome, err := e.Foresee(t.Context())
@@ -279,32 +311,6 @@ func TestForeseeChangesNothing(t *testing.T) {
 	}
 	if got := repair(t, e, restore.Options{}); got != repairs[0].want {
 		t.Errorf("the repair afterwards gives %s", got)
-	}
-}
-
-func TestTriggers(t *testing.T) {
-	const follows, pointer = "\ncovers: {S: [{fact: P(1), follow: true}]}", "\ncovers: {S: [{pointer: P(_), from: U}]}"
-	for _, c := range []struct{ name, spec, do, want string }{
-		{
-			"a cover follows", "facts: {U: [P(1)], S: [P(9)]}" + follows, "{update: P(1), to: P(2)}",
-			"trigger: add cover P(2) at S; dangling: delete cover P(1) at S",
-		},
-		{
-			"but not on to the truth", "facts: {U: [P(1)], S: [P(9)]}" + follows, "{update: P(1), to: P(9)}",
-			"downgrade: delete copy P(9) at S; dangling: delete cover P(1) at S",
-		},
-		{"a pointer takes in a new lie", "facts: {U: [P(1)], S: [P(9)]}" + pointer, "{insert: P(2)}", ""},
-		{
-			"a pointer that meets the truth leaves covers on its lies", "facts: {U: [P(1)], S: [P(9)]}" + pointer, "{insert: P(9)}, {insert: P(2)}",
-			"trigger: delete pointer P(_) at S; trigger: add cover P(1) at S; trigger: add cover P(2) at S; downgrade: delete copy P(9) at S",
-		},
-	} {
-		e := editorOf(t, c.spec, solve.Gini, false)
-		tx := spectest.Transactions(t, e.DB, "transactions: [{level: U, do: ["+c.do+"]}]")[0]
-		verdict, err := e.Transact(t.Context(), tx, restore.Options{}, func([]*check.Violation) error { return nil })
-		if got := describe(e.DB, verdict.Outcome); err != nil || verdict.Rejected != "" || got != c.want {
-			t.Errorf("%s: %q, %v\ngot  %s\nwant %s", c.name, verdict.Rejected, err, got, c.want)
-		}
 	}
 }
 

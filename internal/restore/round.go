@@ -30,7 +30,7 @@ func (r *restoration) round(level model.Label) error {
 	}
 	covers := map[result.Reason][]model.Item{}
 	for _, d := range decisions {
-		r.Unproved = r.Unproved || d.unproved
+		r.Unproved, r.largest = r.Unproved || d.unproved, max(r.largest, len(d.facts))
 		for _, ref := range d.covers {
 			covers[d.reason] = append(covers[d.reason], model.Item{Kind: model.FactCover, Level: level, Fact: r.DB.FactOf(ref)})
 		}

@@ -112,6 +112,9 @@ func (j *judge) release(n int) {
 // Among equals it keeps the earlier facts. It has no answer if the deadline comes first.
 func (j *judge) fewest(groups [][]fact, deadline time.Time) (covers []fact, ok bool) {
 	if len(groups) == 1 && !j.SolverOnly {
+		if covers, ok := j.byQuotas(); ok {
+			return covers, true
+		}
 		if covers, ok := j.deepen(); ok {
 			return covers, true
 		}
@@ -131,17 +134,13 @@ func (j *judge) fewest(groups [][]fact, deadline time.Time) (covers []fact, ok b
 		return nil, false
 	}
 	j.err = err
-	return j.factsOf(drop), true
+	return placesAmong(j.lits, drop), true
 }
 
 // deepen lists the repairs of one cover, of two and so on, and returns the best of
 // the first size that has any.
 func (j *judge) deepen() (best []fact, ok bool) {
-	j.kept = j.kept[:0]
-	clear(j.fixed)
-	for f := range j.facts {
-		j.world.Set(input(f), true)
-	}
+	j.believeAll()
 	var covers []fact
 	weigh := func() bool {
 		covers = covers[:0]
