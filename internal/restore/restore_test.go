@@ -159,6 +159,13 @@ facts: {U: [P(1), P(2), P(3)]}`,
 		want: "choice: add cover P(1) at S",
 	},
 	{
+		name: "counts that share a fact are mended together",
+		opts: restore.Options{Choose: restore.Fewest},
+		spec: `constraints: {S: {a: count(n. P(n) and n != 2) <= 1, b: count(n. P(n) and n != 3) <= 1}}
+facts: {U: [P(1), P(2), P(3)]}`,
+		want: "choice: add cover P(1) at S",
+	},
+	{
 		name: "among smallest repairs the earlier facts stay",
 		opts: restore.Options{Choose: restore.Fewest},
 		spec: `constraints: {S: {a: not (P(1) and P(2)), b: not (P(4) and P(3))}}

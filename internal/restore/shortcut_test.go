@@ -79,7 +79,7 @@ func TestQuotasAgreeWithTheSolver(outer *testing.T) {
 // A solver would be called for each fact, or each conflict, at the cost of the whole part.
 func TestOneKeyWithManyRowsNeedsNoSolver(t *testing.T) {
 	const rows = 3000
-	for _, rules := range []string{"one: count(n. P(n)) <= 1", "one: count(n. P(n)) <= 1, some: P(_)"} {
+	for _, rules := range []string{"one: count(n. P(n)) <= 1", "one: count(n. P(n)) < 2, some: P(_)"} {
 		for choice, want := range map[restore.Choice]int{restore.None: 0, restore.Random: rows - 1, restore.Fewest: rows - 1} {
 			e := editorOf(t, "constraints: {S: {"+rules+"}}"+factsUpTo(rows), solve.Gini, false)
 			e.Stats = stats.New()
