@@ -34,16 +34,21 @@ func withCompartments(n int) func(*gen.Options) {
 	return func(o *gen.Options) { o.Shape, o.Compartments = gen.Chain, n }
 }
 
+func byPairs(o *gen.Options) { o.Mix[0] = gen.Pairs }
+
+func conflicting(o *gen.Options) { o.Leaks, o.Conflicts = 0, 0.02 }
+
 // Workloads is the standard grid.
 var Workloads = []Workload{
 	{"diamond", Check, fleetSizes, gen.Fleet, nil},
 	{"lattice", Check, fleetSizes, gen.Fleet, withCompartments(4)},
 	{"compartments", Check, fleetSizes, gen.Fleet, withCompartments(40)},
 	{"skew", Check, fleetSizes, gen.Fleet, func(o *gen.Options) { o.Skew, o.Mix = o.Size/10, append(o.Mix, gen.Dependency, gen.Count) }},
-	{"pairs", Check, fleetSizes, gen.Fleet, func(o *gen.Options) { o.Mix[0] = gen.Pairs }},
+	{"pairs", Check, fleetSizes, gen.Fleet, byPairs},
 	{"inline", Check, fleetSizes, gen.Fleet, func(o *gen.Options) { o.Inline = true }},
-	{"repair", Repair, fleetSizes, gen.Fleet, func(o *gen.Options) { o.Leaks, o.Conflicts = 0, 0.02 }},
-	{"repair-skew", Repair, fleetSizes, gen.Fleet, func(o *gen.Options) { o.Leaks, o.Conflicts, o.Skew = 0, 0.02, o.Size/10 }},
+	{"repair", Repair, fleetSizes, gen.Fleet, conflicting},
+	{"repair-skew", Repair, fleetSizes, gen.Fleet, func(o *gen.Options) { conflicting(o); o.Skew = o.Size / 10 }},
+	{"repair-pairs", Repair, fleetSizes, gen.Fleet, func(o *gen.Options) { conflicting(o); byPairs(o) }},
 	{"colouring", Repair, []int{25, 50, 100}, gen.Colouring, nil},
 	{"pigeonhole", Check, []int{5, 6, 7, 8}, gen.Pigeonhole, nil},
 	{"subset-sum", Check, []int{10, 13, 16}, gen.SubsetSum, nil},
