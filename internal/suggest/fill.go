@@ -168,7 +168,7 @@ func (s *site) polish(k *sketch) {
 				continue
 			}
 			best := c.value
-			for _, c.value = range s.alternatives(k, c, k.dice.with(-i)) {
+			for _, c.value = range s.alternatives(k, c, flaws, k.dice.with(-i)) {
 				if trials += len(k.rows); trials > mostTrials || len(flaws) == 0 {
 					break
 				}
@@ -194,7 +194,7 @@ func (s *site) flaws(k *sketch) []ground.Instance {
 
 // alternatives lists other values for a cell: ordinary ones first, then those at the edges
 // that the rules draw, and null.
-func (s *site) alternatives(k *sketch, c *cell, d dice) []model.Value {
+func (s *site) alternatives(k *sketch, c *cell, flaws []ground.Instance, d dice) []model.Value {
 	const draws = 6
 	l, r := s.look(c.home), s.role(c.home)
 	var values []model.Value
@@ -208,6 +208,10 @@ func (s *site) alternatives(k *sketch, c *cell, d dice) []model.Value {
 	}
 	for _, other := range r.links {
 		values = append(values, s.ownValues(other)...)
+	}
+	if r.counted {
+		s.supposing(k)
+		values = append(values, s.nearCounts(flaws)...)
 	}
 	edges := slices.Concat(r.constants, k.source.Binding)
 	for _, other := range c.draft.cells {

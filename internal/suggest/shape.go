@@ -39,6 +39,7 @@ type role struct {
 	unique    bool          // it is a key on its own
 	summed    bool          // a sum adds it up
 	total     bool          // a sum is compared with it
+	counted   bool          // a count is compared with it
 	links     []column      // it shares a variable with these
 	parents   []column      // it refers to these
 	constants []model.Value // it is compared with these
@@ -165,6 +166,7 @@ func (s *shape) noteComparison(rule *ground.Rule, e *model.Expr, homes map[*mode
 		}
 		s.each(homes, side, func(r *role) {
 			r.total = r.total || hasSum(other)
+			r.counted = r.counted || other.HasTotal() && !hasSum(other)
 			for part := range e.All() {
 				if part.Op == model.OpConst && part.Value != model.Null && !e.HasTotal() {
 					r.constants = appendNew(r.constants, part.Value)

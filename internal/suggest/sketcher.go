@@ -136,7 +136,7 @@ func (w *sketcher) want(e *model.Expr, want bool, in scope) {
 	case e.Op == model.OpExists, e.Op == model.OpForall:
 		w.wantEach(e, want, in)
 	case e.Op.IsComparison():
-		w.total(e, in)
+		w.total(e, want, in)
 	default:
 		ways := slices.DeleteFunc(ground.Conjuncts(e, !want), func(l ground.Literal) bool { return !helps(l.Expr, !l.Want) })
 		way := ways[w.fork(len(ways))]
@@ -200,14 +200,18 @@ func (w *sketcher) wantEach(e *model.Expr, want bool, in scope) {
 // Bounds on the rows of one sketch, and on the ways through a formula that are taken in turn.
 const mostRows, mostPaths = 500, 12
 
-// total adds to one count or sum of a comparison.
-func (w *sketcher) total(comparison *model.Expr, in scope) {
+// total adds to one count or sum of a comparison, or moves its bound.
+func (w *sketcher) total(comparison *model.Expr, want bool, in scope) {
 	var totals []*model.Expr
 	for e := range comparison.All() {
 		isTotal := e.Op == model.OpSum || e.Op == model.OpCount
 		if isTotal && helps(e.Args[0], true) && in.closed(e) {
 			totals = append(totals, e)
 		}
+	}
+	if bound := w.drawnBound(comparison, in); bound != nil && (totals == nil || w.fork(2) == 0) {
+		w.fit(bound, comparison, want, in)
+		return
 	}
 	if totals == nil || !in.closed(comparison) {
 		return

@@ -83,6 +83,30 @@ never-cover: [Size]
 facts: {U: ["Size(4)", "Member(anna)"], S: ["Member(b)", "Member(c)", "Member(d)"]}`, strings.Repeat(`
 add-copy Member\(\w\w+\) U
 add-cover Member.* S`, 3)},
+	{"a bound is drawn to fit a count", byCover, twoLevels + `
+relations: {Quorum: [n int], Member: [name]}
+constraints: {U: {met: "exists n. Quorum(n) and count(x. Member(x)) > n"}}
+facts: {U: ["Member(a)", "Member(b)", "Member(c)"], S: ["Quorum(2)"]}`, `
+add-copy Quorum\(1\) U
+add-cover Quorum\(1\) S`},
+	{"a bound is drawn to fit the count of another rule", byCover, twoLevels + `
+relations: {Team: [id, least int], Member: [name, team]}
+constraints: {U: {in: Member(team) references Team(id), full: "forall t, n. Team(t, n) -> count(x. Member(x, t)) >= n"}}
+facts: {U: ["Member(a, red)", "Member(b, red)"], S: ["Team(red, 1)"]}`, `
+add-copy Team\(red, 2\) U
+add-cover Team\(red, 2\) S`},
+	{"a bound is drawn to fit the count of a new group", byCover, twoLevels + `
+relations: {Team: [id, most int], Member: [name, team]}
+constraints: {U: {room: "exists t, n. Team(t, n) and count(x. Member(x, t)) + 1 >= n"}}
+facts: {S: ["Team(red, 2)", "Member(a, red)"]}`, `
+add-copy Team\(\S+, 1\) U
+add-cover Team.* S`},
+	{"a bound is drawn to fit a sum", byCover, twoLevels + `
+relations: {Least: [n int], Gift: [name, n int]}
+constraints: {U: {met: "exists n. Least(n) and sum(y for x, y. Gift(x, y)) > n"}}
+facts: {U: ["Gift(a, 1)", "Gift(b, 3)"], S: ["Least(2)"]}`, `
+add-copy Least\(\d\) U
+add-cover Least.* S`},
 	{"a sum of products", byCover, twoLevels + `
 relations: {Bill: [total decimal], Line: [id int, price decimal, n int]}
 constraints: {U: {id: key Line(id), sum: "forall t. Bill(t) -> sum(p * n for i, p, n. Line(i, p, n)) = t"}}
