@@ -64,8 +64,8 @@ func (s *site) balanced(sketches []*sketch, variant int, wild bool) (facts [][]m
 	return facts, right
 }
 
-func (b *balancer) standsOut(c *cell, wild bool) bool {
-	return b.tells(c, c.value) || !wild && !b.look(c.home).signed() && b.DB.Values.Number(c.value).Sign() <= 0
+func (s *site) standsOut(c *cell, wild bool) bool {
+	return s.tells(c, c.value) || !wild && !s.look(c.home).signed() && s.DB.Values.Number(c.value).Sign() <= 0
 }
 
 // A feed is an instance with a sum, and the sketches that touch it.

@@ -34,8 +34,7 @@ func (w *sketcher) fit(bound *cell, comparison *model.Expr, want bool, in scope)
 		values = append(values, l.shifted(edges[0], by), l.shifted(edges[1], by))
 	}
 	for _, bound.value = range values {
-		inCharacter := l.signed() || w.DB.Values.Number(bound.value).Sign() > 0
-		if inCharacter && bound.home.admits(w.DB.Values, bound.value) && !w.tells(bound, bound.value) && right() {
+		if !w.standsOut(bound, false) && bound.home.admits(w.DB.Values, bound.value) && right() {
 			return
 		}
 	}
