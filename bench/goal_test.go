@@ -29,18 +29,24 @@ func build(b *testing.B) string {
 	return binary
 }
 
-// fastest returns the least time that a command takes in some runs.
-func fastest(b *testing.B, runs int, command ...string) time.Duration {
-	b.Helper()
+// bestOf returns the least time that some work takes in some runs.
+func bestOf(runs int, work func()) time.Duration {
 	least := time.Duration(math.MaxInt64)
 	for range runs {
 		start := time.Now()
-		if err := exec.Command(command[0], command[1:]...).Run(); err != nil {
-			b.Fatal(err)
-		}
+		work()
 		least = min(least, time.Since(start))
 	}
 	return least
+}
+
+// fastest is bestOf for a command.
+func fastest(b *testing.B, runs int, command ...string) time.Duration {
+	return bestOf(runs, func() {
+		if err := exec.Command(command[0], command[1:]...).Run(); err != nil {
+			b.Fatal(err)
+		}
+	})
 }
 
 // BenchmarkGrowth reports what ten times the facts cost, in whole processes. The
@@ -131,14 +137,11 @@ func BenchmarkRepository(b *testing.B) {
 		b.Fatal(err)
 	}
 	for b.Loop() {
-		reading := time.Duration(math.MaxInt64)
-		for range 5 {
-			start := time.Now()
+		reading := bestOf(5, func() {
 			for _, path := range paths {
 				load(b, path)
 			}
-			reading = min(reading, time.Since(start))
-		}
+		})
 		b.ReportMetric(float64(fastest(b, 5, binary, "check", folder))/float64(reading), "check/read")
 	}
 }

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"fmt"
-	"math"
 	"strings"
 	"testing"
 	"time"
@@ -49,13 +48,9 @@ func onOneKey(b *testing.B, rows int, rule string, work func(*engine.Engine) err
 	for id := range rows {
 		fmt.Fprintf(&text, "    R(%d, a, b)\n", id)
 	}
-	least := time.Duration(math.MaxInt64)
-	for range 5 {
-		start := time.Now()
+	return bestOf(5, func() {
 		if err := work(engine.New(spectest.Load(b, text.String()), engine.Options{})); err != nil {
 			b.Fatal(err)
 		}
-		least = min(least, time.Since(start))
-	}
-	return least
+	})
 }

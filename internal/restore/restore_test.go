@@ -328,9 +328,9 @@ func TestManyPendingPartsShareTheLimit(t *testing.T) {
 		spec += fmt.Sprintf("    In(%d, %d)\n", i/size, i)
 	}
 	for most, each := range map[int]int{500: 15, 40: 10, 8: 5, 3: 3} {
-		db := spectest.Load(t, spec)
-		c := &check.Checker{DB: db, Ground: ground.New(db, nil), Solvers: solve.NewPool(solve.Gini), Limits: limit.Set{limit.Conflicts: most}}
-		outcome, err := restore.NewEditor(c).Repair(t.Context(), restore.Options{})
+		e := editorOf(t, spec, solve.Gini, false)
+		e.Limits = limit.Set{limit.Conflicts: most}
+		outcome, err := e.Repair(t.Context(), restore.Options{})
 		if err != nil || len(outcome.Pending) != teams*each || outcome.Truncated != (each < 15) {
 			t.Errorf("with a limit of %d: %d pending, truncated %t, %v", most, len(outcome.Pending), outcome.Truncated, err)
 		}
