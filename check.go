@@ -3,8 +3,8 @@ package coverstory
 import (
 	"context"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // A Report is the verdict on a spec. It is relative to the constraints that are written down.

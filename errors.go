@@ -3,7 +3,7 @@ package coverstory
 import (
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // An InputError says that a file, a formula, a label or an option is wrong. Its text

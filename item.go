@@ -1,9 +1,9 @@
 package coverstory
 
 import (
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
 )
 
 // An Item is something stored at a level: a copy of a fact or a constraint, or a cover

@@ -3,11 +3,11 @@ package coverstory
 import (
 	"context"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/spec"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // A Choice says what to do when one of several facts must be a lie, and no priority

@@ -6,13 +6,13 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec"
-	"github.com/coverstory/coverstory/internal/specedit"
-	"github.com/coverstory/coverstory/internal/store"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/write/specedit"
+	"github.com/coverstory/coverstory/internal/write/store"
 )
 
 // A Solver decides what cannot be settled without search. All give the same

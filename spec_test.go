@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/coverstory/coverstory"
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
 
 func must[T any](value T, err error) T {
@@ -165,7 +165,7 @@ func TestZ3GivesTheSameReport(t *testing.T) {
 
 func TestThePackageNeedsNoDatabaseDriver(t *testing.T) {
 	imports := string(must(exec.Command(testenv.Program(t, "go"), "list", "-deps", ".").Output()))
-	for _, heavy := range []string{"internal/sqldb", "sqlite", "pgx", "cobra"} {
+	for _, heavy := range []string{"internal/sql/", "sqlite", "pgx", "cobra"} {
 		if strings.Contains(imports, heavy) {
 			t.Errorf("it imports %s", heavy)
 		}

@@ -3,10 +3,10 @@ package coverstory
 import (
 	"context"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // A Way is how [Spec.Suggest] closes leaks.

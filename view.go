@@ -3,9 +3,9 @@ package coverstory
 import (
 	"context"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/formula"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/read/formula"
 )
 
 // A View is what one reader believes and sees. Its lists are sorted.

@@ -11,11 +11,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/gen"
-	"github.com/coverstory/coverstory/internal/measure"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/benchmark/gen"
+	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec"
+	"github.com/coverstory/coverstory/internal/read/spec"
 )
 
 var largest = flag.Int("largest", 1_000_000, "the most facts in BenchmarkGrowth")

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/gen"
-	"github.com/coverstory/coverstory/internal/measure"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/benchmark/gen"
+	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec"
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
 
 const phaseFacts = 100_000

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/spec/spectest"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
 )
 
 // BenchmarkOneKey reports what 100,000 rows with one key cost over 10,000.

@@ -8,7 +8,7 @@ package encode
 import (
 	"math/big"
 
-	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/mus"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/giniback"
-	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec/spectest"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
 	"github.com/coverstory/coverstory/mus"
 )
 

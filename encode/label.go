@@ -4,7 +4,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/go-air/gini"
 	"github.com/go-air/gini/z"
 
-	"github.com/coverstory/coverstory/internal/cnf"
+	"github.com/coverstory/coverstory/internal/logic/cnf"
 	"github.com/coverstory/coverstory/mus"
 )
 

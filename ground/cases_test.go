@@ -8,7 +8,7 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec/spectest"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
 )
 
 func wantFailures(t *testing.T, db *model.Database, want ...string) {

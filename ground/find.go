@@ -3,7 +3,7 @@ package ground
 import (
 	"context"
 
-	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/coverstory/coverstory/internal/circuit"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/parallel"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
 // A Failure is an instance that is false at some label where its constraint applies.

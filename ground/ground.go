@@ -15,8 +15,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // A Grounder compiles the constraints of one database. It stays valid as the

@@ -11,11 +11,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coverstory/coverstory/ground"
-	"github.com/coverstory/coverstory/internal/circuit"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec/spectest"
-	"github.com/coverstory/coverstory/internal/trial"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
+	"github.com/coverstory/coverstory/internal/testkit/trial"
 )
 
 func failures(ctx context.Context, db *model.Database, g *ground.Grounder) ([]string, error) {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/limit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // A Literal is a formula that must come out true, or false.

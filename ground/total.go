@@ -3,7 +3,7 @@ package ground
 import (
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/circuit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 

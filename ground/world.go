@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/circuit"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // A Builder works out instances straight from their formulas, in a given world.

@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coverstory/coverstory/giniback"
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 	"github.com/coverstory/coverstory/mus"
 	"github.com/coverstory/coverstory/z3backend"
 )

@@ -10,7 +10,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/coverstory/coverstory/internal/smt"
+	"github.com/coverstory/coverstory/internal/logic/smt"
 	"github.com/coverstory/coverstory/mus"
 )
 

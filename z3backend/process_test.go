@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 	"github.com/coverstory/coverstory/mus"
 	"github.com/coverstory/coverstory/z3backend"
 )

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math/big"
 
-	"github.com/coverstory/coverstory/internal/cnf"
-	"github.com/coverstory/coverstory/internal/smt"
+	"github.com/coverstory/coverstory/internal/logic/cnf"
+	"github.com/coverstory/coverstory/internal/logic/smt"
 	"github.com/coverstory/coverstory/mus"
 )
 

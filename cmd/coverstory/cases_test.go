@@ -11,7 +11,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/txtar"
 
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
 
 // A case in testdata/cases is a txtar archive whose head is a script:

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/sqldb"
+	"github.com/coverstory/coverstory/internal/sql/sqldb"
 )
 
 // textMax is how many violations of a spec the text report lists by default.

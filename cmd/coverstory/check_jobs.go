@@ -9,15 +9,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/parallel"
+	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/spec"
-	"github.com/coverstory/coverstory/internal/sqldb"
-	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/sql/sqldb"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/parallel"
+	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
 // A job is one thing to check.

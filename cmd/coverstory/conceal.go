@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // conceal is [conceal], if the reader is below the top.

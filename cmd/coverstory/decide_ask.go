@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
 )
 
 // The answers that name no fact. Facts count from 1.

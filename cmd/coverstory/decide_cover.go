@@ -6,11 +6,11 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // coverAll covers the facts of --cover. It goes in rounds, since a higher choice

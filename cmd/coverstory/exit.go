@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/diag"
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // An exitCode is also an error: a command returns it when it has said all there is to say.

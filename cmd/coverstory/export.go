@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 )
 
 func newExport(s *session) *cobra.Command {

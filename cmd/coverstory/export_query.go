@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 )
 
 // newExportQuery makes a command that writes the security query in one notation.

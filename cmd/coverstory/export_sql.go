@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/safefile"
-	"github.com/coverstory/coverstory/internal/sqlexport"
+	"github.com/coverstory/coverstory/internal/sql/sqlexport"
+	"github.com/coverstory/coverstory/internal/write/safefile"
 )
 
 // mostPlaces is the most decimal places that any engine with a bound can hold.

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // A format is a value of --format.

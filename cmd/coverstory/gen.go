@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/gen"
+	"github.com/coverstory/coverstory/internal/benchmark/gen"
 	"github.com/coverstory/coverstory/internal/report"
 )
 

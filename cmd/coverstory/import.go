@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/sqldb"
-	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/sql/sqldb"
+	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
 func newImport(s *session) *cobra.Command {

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/spec"
-	"github.com/coverstory/coverstory/internal/sqldb"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/sql/sqldb"
 )
 
 // A liveSource lets check take an SQLite file or a PostgreSQL address.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/coverstory/coverstory/internal/pgtest"
+	"github.com/coverstory/coverstory/internal/testkit/pgtest"
 )
 
 func TestLivePostgres(t *testing.T) {

@@ -6,12 +6,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/spec"
-	"github.com/coverstory/coverstory/internal/stats"
-	"github.com/coverstory/coverstory/internal/store"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/stats"
+	"github.com/coverstory/coverstory/internal/write/store"
 )
 
 // A target is a whole database, and the reader that a command answers to.

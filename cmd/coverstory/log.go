@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/store"
+	"github.com/coverstory/coverstory/internal/write/journal"
+	"github.com/coverstory/coverstory/internal/write/store"
 )
 
 func newLog(s *session) *cobra.Command {

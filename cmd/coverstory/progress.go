@@ -10,7 +10,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
 // patience is how long a command runs before it shows that it is still at work.

@@ -18,13 +18,13 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/coverstory/coverstory/internal/diff"
-	"github.com/coverstory/coverstory/internal/gen"
-	"github.com/coverstory/coverstory/internal/journal"
-	"github.com/coverstory/coverstory/internal/measure"
+	"github.com/coverstory/coverstory/internal/analysis/diff"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/analysis/scenario"
+	"github.com/coverstory/coverstory/internal/benchmark/gen"
+	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/scenario"
+	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
 // A program written against a release works in all later ones. So each list in

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/formula"
+	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/report"
 )
 

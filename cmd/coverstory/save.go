@@ -8,13 +8,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/specedit"
-	"github.com/coverstory/coverstory/internal/stats"
-	"github.com/coverstory/coverstory/internal/store"
+	"github.com/coverstory/coverstory/internal/support/stats"
+	"github.com/coverstory/coverstory/internal/write/journal"
+	"github.com/coverstory/coverstory/internal/write/specedit"
+	"github.com/coverstory/coverstory/internal/write/store"
 )
 
 // A saver puts the result of a command where --write or -o says.

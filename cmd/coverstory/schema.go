@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/specschema"
+	"github.com/coverstory/coverstory/internal/read/specschema"
 )
 
 func newSchema(s *session) *cobra.Command {

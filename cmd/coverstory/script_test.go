@@ -10,7 +10,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/coverstory/coverstory/internal/testenv"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected output in scripts and in the manual")

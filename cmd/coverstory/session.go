@@ -9,10 +9,10 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/limit"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/stats"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
 // A session is one run of the program: its streams, the flags that commands share,

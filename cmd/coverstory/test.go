@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/parallel"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/analysis/scenario"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/result"
-	"github.com/coverstory/coverstory/internal/scenario"
+	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
 func newTest(s *session) *cobra.Command {

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/engine"
-	"github.com/coverstory/coverstory/internal/journal"
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
 func newUndo(s *session) *cobra.Command {

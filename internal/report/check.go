@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // Check writes the text report of a run. Over several specs, the verdict on all comes

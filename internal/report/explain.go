@@ -3,7 +3,7 @@ package report
 import (
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // Explanation writes a fact's standing at each clearance, or how a finding comes about.

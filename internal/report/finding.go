@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
 )
 
 // mostItems is how many facts a text lists in one place. JSON lists all.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/coverstory/coverstory/internal/parallel"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
 // JSON writes an answer as one JSON value, indented, with each short list or object

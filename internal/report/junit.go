@@ -5,7 +5,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 type junitCounts struct {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/mattn/go-runewidth"
 
-	"github.com/coverstory/coverstory/internal/diag"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // cells measures text as a terminal lays it out, whatever the locale.

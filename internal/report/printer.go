@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // A Style says how text looks.

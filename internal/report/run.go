@@ -1,8 +1,8 @@
 package report
 
 import (
-	"github.com/coverstory/coverstory/internal/diag"
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // A Run is the answer of one check command.

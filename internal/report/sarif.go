@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // The part of SARIF 2.1.0 that we write.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/coverstory/coverstory/internal/result"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 )
 
 // Suggestion writes the verdict after a suggestion, its changes as a diff, and what it leaves.

@@ -3,8 +3,8 @@ package report
 import (
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/result"
 )
 
 // View writes what a reader believes, and the lies that the reader knows of.

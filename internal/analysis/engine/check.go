@@ -1,0 +1,130 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/parallel"
+	"github.com/coverstory/coverstory/internal/support/stats"
+)
+
+// CheckOptions say how much of a check to report.
+type CheckOptions struct {
+	Max   int       // violations to list; 0 for all
+	Today time.Time // by which acceptances run out; zero for now
+}
+
+// Check finds every violation and probe, and explains those that it lists.
+func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, error) {
+	violations, err := e.checker.Violations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	probes, err := e.checker.Probes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer e.checker.Stats.Time(stats.Explain)()
+	remaining, err := e.remaining(ctx, violations)
+	if err != nil {
+		return nil, err
+	}
+	var findings []finding
+	for _, f := range check.Findings(e.db, slices.Concat(violations, probes)) {
+		findings = append(findings, finding{Finding: f, leak: !remaining[f.Violation]})
+	}
+	out := &result.Check{
+		Status: result.Pass, Level: e.db.Lattice.Text(e.at), Partial: e.partial(),
+		Consistent: len(remaining) == 0, Secure: len(violations) == 0, ViolationCount: len(findings),
+		Truncated: slices.ContainsFunc(violations, func(v *check.Violation) bool { return v.Truncated }),
+	}
+	stale := e.accept(findings, opts.Today)
+	e.tally(out, findings)
+	out.Warnings = append(e.warnOfEmptiness(), stale...)
+	if opts.Max > 0 {
+		findings = findings[:min(opts.Max, len(findings))]
+	}
+	if out.Violations, err = e.explain(ctx, findings); err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// remaining returns the violations that still show at the reader's level.
+func (e *Engine) remaining(ctx context.Context, violations []*check.Violation) (map[*check.Violation]bool, error) {
+	shows := make([]bool, len(violations))
+	readers := make([]*check.Reader, parallel.Workers())
+	err := parallel.Chunks(len(violations), 64, func(worker, from, to int) (err error) {
+		if readers[worker] == nil {
+			readers[worker] = e.checker.Reader(ctx, e.at)
+		}
+		for i := from; i < to && err == nil; i++ {
+			shows[i], err = readers[worker].Shows(violations[i])
+		}
+		return err
+	})
+	remaining := map[*check.Violation]bool{}
+	for i, v := range violations {
+		if shows[i] {
+			remaining[v] = true
+		}
+	}
+	return remaining, err
+}
+
+// tally fills in the verdict and the counts.
+func (e *Engine) tally(out *result.Check, findings []finding) {
+	open := map[*model.Constraint]int{}
+	for i, f := range findings {
+		if i == 0 || !f.sameGroup(findings[i-1]) {
+			out.Groups = append(out.Groups, result.Group{
+				Rule: f.Rule, Constraint: f.constraintName(), Level: e.db.Lattice.Text(f.Level), Accepted: f.acceptance != nil,
+			})
+		}
+		group := &out.Groups[len(out.Groups)-1]
+		if group.Count++; f.leak {
+			group.Leaks++
+		}
+		if f.acceptance != nil {
+			out.AcceptedCount++
+			continue
+		}
+		if out.Status = result.Fail; f.Instance.Rule != nil {
+			open[f.Instance.Rule.Constraint]++
+		}
+	}
+	for _, r := range e.checker.Ground.Rules() {
+		place, formula := e.Stated(r.Constraint, e.at)
+		out.Constraints = append(out.Constraints, result.Constraint{Name: r.Name, Formula: formula, Stated: place, Violations: open[r.Constraint]})
+	}
+	slices.SortFunc(out.Constraints, func(a, b result.Constraint) int {
+		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Formula, b.Formula))
+	})
+	out.Checked = result.Checked{Clearances: e.db.Lattice.CountBelow(e.at), Constraints: len(out.Constraints)}
+	for _, r := range e.db.Relations {
+		out.Checked.Facts += e.countFacts(r, e.db.Table(r).Len())
+	}
+}
+
+// countFacts counts the facts of a relation that have a copy, up to most.
+func (e *Engine) countFacts(r *model.Relation, most int) int {
+	t, n := e.db.Table(r), 0
+	var marks []model.Mark
+	for row := model.Row(0); int(row) < t.Len() && n < most; row++ {
+		_, stored := t.Plain(row)
+		if !stored {
+			marks = t.Marks(marks[:0], row)
+			stored = slices.ContainsFunc(marks, model.Mark.IsCopy)
+		}
+		if stored {
+			n++
+		}
+	}
+	return n
+}

@@ -1,0 +1,152 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/restore"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// RestoreOptions steer restoration.
+type RestoreOptions = restore.Options
+
+// A Choice is how a disjunction is settled when priority does not settle it.
+type Choice = restore.Choice
+
+// The choices.
+const (
+	None   = restore.None
+	Random = restore.Random
+	Fewest = restore.Fewest
+)
+
+// DefaultFewestBudget is how long smallest repairs are sought at one level.
+const DefaultFewestBudget = restore.DefaultFewestBudget
+
+// How much of a conflict or a blockage is kept to show.
+const (
+	mostConflictFacts = 5
+	mostBindings      = 3
+)
+
+// Edit makes some edits, with no restoration.
+func (e *Engine) Edit(ctx context.Context, edits ...model.Edit) error {
+	for _, edit := range edits {
+		e.editor.Edit(edit)
+	}
+	return ctx.Err()
+}
+
+// Edits returns what all changes so far come to: removals, then additions.
+func (e *Engine) Edits() []model.Edit { return e.editor.Edits() }
+
+// Repair restores every level that the reader sees.
+func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repair, error) {
+	outcome, err := e.editor.Repair(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	out := &result.Repair{Outlook: e.outlook(outcome), Changes: e.changes(outcome.Changes)}
+	if out.Secure, err = e.editor.Secure(ctx); err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// Outlook says whether the database is secure, and what a plain repair would leave.
+func (e *Engine) Outlook(ctx context.Context) (result.Outlook, error) {
+	secure, err := e.editor.Secure(ctx)
+	var outcome restore.Outcome
+	if err == nil && !secure {
+		outcome, err = e.editor.Foresee(ctx)
+	}
+	out := e.outlook(outcome)
+	out.Secure = secure && err == nil
+	return out, err
+}
+
+// Apply runs in turn each transaction that the reader sees, with restoration after it.
+func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, opts RestoreOptions) (*result.Apply, error) {
+	out := &result.Apply{Transactions: []result.Transaction{}}
+	unproved := false
+	for _, tx := range transactions {
+		if !e.db.Lattice.Leq(tx.Level, e.at) {
+			continue
+		}
+		report := result.Transaction{Level: e.db.Lattice.Text(tx.Level), User: tx.User, Place: e.Place(tx.Origin)}
+		verdict, err := e.editor.Transact(ctx, tx, opts, func(fresh []*check.Violation) (err error) {
+			var findings []finding
+			for _, f := range check.FindingsAt(e.db, fresh, tx.Level) {
+				findings = append(findings, finding{Finding: f})
+			}
+			report.Violations, err = e.explain(ctx, findings)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+		report.Accepted, report.Reason, report.Alert = verdict.Rejected == "", verdict.Rejected, verdict.Alert
+		report.Edits, report.Changes = verdict.Edits, e.changes(verdict.Changes)
+		if !report.Accepted && report.Violations == nil {
+			report.Violations = []result.Violation{}
+		}
+		out.Transactions, unproved = append(out.Transactions, report), unproved || verdict.Unproved
+	}
+	var err error
+	if out.Outlook, err = e.Outlook(ctx); err != nil {
+		return nil, err
+	}
+	out.Unproved = unproved
+	return out, nil
+}
+
+func (e *Engine) changes(changes []restore.Change) []result.Change {
+	out := make([]result.Change, len(changes))
+	for i, c := range changes {
+		out[i] = ChangeOf(e.db, c.Edit, c.Reason)
+		if out[i].TruthCovered, out[i].Upgrade = c.TruthCovered, c.Upgrade; c.Conflict.Constraint != "" {
+			shown := c.Conflict.Facts[:min(len(c.Conflict.Facts), mostConflictFacts)]
+			out[i].Conflict = result.Conflict{
+				Constraints: []string{c.Conflict.Constraint}, Facts: e.showFacts(shown), More: len(c.Conflict.Facts) - len(shown),
+			}
+		}
+	}
+	return out
+}
+
+func (e *Engine) showFacts(facts []model.Fact) []string {
+	texts := make([]string, len(facts))
+	for i, f := range facts {
+		texts[i] = e.db.Values.ShowFact(f)
+	}
+	return texts
+}
+
+func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {
+	lattice := e.db.Lattice
+	out := result.Outlook{Pending: []result.Disjunction{}, Blocked: []result.Blockage{}, Truncated: outcome.Truncated, Unproved: outcome.Unproved}
+	for _, d := range outcome.Pending {
+		out.Pending = append(out.Pending, result.Disjunction{Level: lattice.Text(d.Level), OneOf: e.showFacts(d.Facts), Facts: d.Facts})
+	}
+	blocked := outcome.Blocked
+	slices.SortFunc(blocked, func(a, b restore.Blockage) int {
+		return cmp.Or(lattice.Compare(a.Level, b.Level), strings.Compare(a.Rule.Name, b.Rule.Name),
+			strings.Compare(a.Rule.Tokens, b.Rule.Tokens), e.db.Values.CompareAll(a.Binding, b.Binding))
+	})
+	for i, b := range blocked {
+		if i == 0 || b.Level != blocked[i-1].Level || b.Rule.Name != blocked[i-1].Rule.Name {
+			_, formula := e.Stated(b.Rule.Constraint, b.Level)
+			_, here := e.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: b.Level, Constraint: b.Rule.Constraint})
+			out.Blocked = append(out.Blocked, result.Blockage{Level: lattice.Text(b.Level), Constraint: b.Rule.Name, Formula: formula, Coverable: !here})
+		}
+		if last := &out.Blocked[len(out.Blocked)-1]; len(last.Bindings) < mostBindings && len(b.Binding) > 0 {
+			last.Bindings = append(last.Bindings, e.binding(b.Instance))
+		}
+	}
+	return out
+}

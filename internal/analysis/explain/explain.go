@@ -1,0 +1,72 @@
+// Package explain says why a fact is true, hidden or a lie at each clearance, and finds a
+// finding by its id.
+//
+// An engine and a question go in, and an explanation comes out. It knows only what the
+// engine's reader does, so to that reader a hidden fact is like one that was never stored.
+package explain
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/diag"
+)
+
+var idPattern = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
+
+// IsID reports whether a text has the form of a finding's id.
+func IsID(text string) bool { return idPattern.MatchString(text) }
+
+// Finding explains the finding with an id.
+func Finding(ctx context.Context, e *engine.Engine, id string) (*result.Explanation, error) {
+	out, err := withFindings(ctx, e, func(v result.Violation) bool { return strings.EqualFold(v.ID, id) })
+	if err == nil && len(out.Findings) == 0 {
+		return nil, diag.New(diag.Pos{}, "no finding has the id %s", id).Hint(`"coverstory check" lists the findings with their ids`)
+	}
+	return out, err
+}
+
+// Fact explains a fact, stored or not.
+func Fact(ctx context.Context, e *engine.Engine, fact model.Fact) (*result.Explanation, error) {
+	db := e.DB()
+	text := db.Values.ShowFact(fact)
+	out, err := withFindings(ctx, e, func(v result.Violation) bool {
+		return slices.ContainsFunc(slices.Concat(v.Facts, v.Exposes), func(i result.Item) bool { return i.Fact == text })
+	})
+	if err != nil {
+		return nil, err
+	}
+	s := &subject{Engine: e, fact: fact}
+	if ref := db.RefOf(fact); ref.Row != model.NoRow {
+		s.items, s.marks = db.ItemsOn(db.TableOf(ref), ref.Row), db.TableOf(ref).Marks(nil, ref.Row)
+	}
+	levels, whole := s.levels()
+	out.Fact, out.Truncated = text, !whole
+	for _, level := range levels {
+		standing, err := s.standing(ctx, level)
+		if err != nil {
+			return nil, err
+		}
+		out.Clearances = append(out.Clearances, standing)
+	}
+	return out, nil
+}
+
+func withFindings(ctx context.Context, e *engine.Engine, wanted func(result.Violation) bool) (*result.Explanation, error) {
+	checked, err := e.Check(ctx, engine.CheckOptions{})
+	if err != nil {
+		return nil, err
+	}
+	out := &result.Explanation{Level: checked.Level, Clearances: []result.Standing{}, Findings: []result.Violation{}}
+	for _, v := range checked.Violations {
+		if wanted(v) {
+			out.Findings = append(out.Findings, v)
+		}
+	}
+	return out, nil
+}

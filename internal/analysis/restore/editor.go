@@ -1,0 +1,117 @@
+// Package restore runs transactions, and derives the cover stories that they
+// bring about: section 4 of the paper.
+//
+// Whatever it decides at a level, it decides from the view at that level alone,
+// with ties broken by the seed and the facts' own text. So nothing flows down, and
+// neither the order of the files, nor the solver, nor the number of cores changes
+// an answer.
+package restore
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// An Editor changes a database, logs each edit, and keeps the list of violations
+// right. After an error it is void.
+type Editor struct {
+	*check.Checker
+	monitor *check.Monitor // nil until needed
+	log     []model.Edit
+	unseen  []model.Edit // by the monitor
+	tags    []tagTable   // one for each explorer
+}
+
+// NewEditor returns an editor of the checker's database.
+func NewEditor(c *check.Checker) *Editor { return &Editor{Checker: c} }
+
+// Edit makes one edit, and reports whether that changed anything.
+func (e *Editor) Edit(edit model.Edit) bool {
+	stored, ok := e.DB.Lookup(edit.Item)
+	switch {
+	case edit.Remove && ok:
+		edit.Item = stored
+	case edit.Remove, ok && (stored.Follow || !edit.Item.Follow):
+		return false
+	case ok: // the cover starts to follow
+		e.Edit(model.Edit{Item: stored, Remove: true})
+	}
+	e.DB.Apply(edit)
+	e.log, e.unseen = append(e.log, edit), append(e.unseen, edit)
+	return true
+}
+
+// rollBack undoes all but the first n edits of the log.
+func (e *Editor) rollBack(n int) {
+	for _, edit := range slices.Backward(e.log[n:]) {
+		e.DB.Apply(edit.Inverse())
+		e.unseen = append(e.unseen, edit.Inverse())
+	}
+	e.log = e.log[:n]
+}
+
+// sync brings the monitor up to date, and returns the violations that the edits
+// since the last call touch.
+func (e *Editor) sync(ctx context.Context) (touched []*check.Violation, err error) {
+	unseen := e.unseen
+	e.unseen = nil
+	switch {
+	case e.monitor == nil:
+		e.monitor, err = e.NewMonitor(ctx)
+	case len(unseen) > 0:
+		touched, err = e.monitor.Update(ctx, unseen)
+	default:
+		err = ctx.Err()
+	}
+	return touched, err
+}
+
+// Secure reports whether no view shows a violation.
+func (e *Editor) Secure(ctx context.Context) (bool, error) {
+	_, err := e.sync(ctx)
+	return err == nil && e.monitor.Secure(), err
+}
+
+// Edits returns what the log comes to: removals, then additions.
+func (e *Editor) Edits() []model.Edit {
+	type identity struct {
+		kind        model.ItemKind
+		level, from model.Label
+		follow      bool
+		ref         model.Ref
+		text        string
+	}
+	live := map[identity]int{} // the place in the log of an edit that still stands
+	for i, edit := range e.log {
+		item := edit.Item
+		id := identity{kind: item.Kind, level: item.Level, from: item.From, follow: item.Follow, text: item.Name}
+		switch item.Kind {
+		case model.FactCopy, model.FactCover:
+			id.ref = e.DB.RefOf(item.Fact)
+		case model.Pointer:
+			id.text = e.DB.Values.ShowFact(item.Fact)
+		case model.ConstraintCopy:
+			id.text = fmt.Sprintf("%q %s", item.Constraint.Name, item.Constraint.Tokens)
+		default:
+		}
+		if _, undone := live[id]; undone {
+			delete(live, id)
+		} else {
+			live[id] = i
+		}
+	}
+	var removals, additions []model.Edit
+	for _, i := range slices.Sorted(maps.Values(live)) {
+		if edit := e.log[i]; edit.Remove {
+			removals = append(removals, edit)
+		} else {
+			additions = append(additions, edit)
+		}
+	}
+	return append(removals, additions...)
+}

@@ -1,0 +1,177 @@
+package restore
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
+)
+
+// A factNode is a coverable fact.
+type factNode struct {
+	ref    model.Ref
+	tag    int
+	bit    circuit.Bit
+	breaks []*instanceNode // by its sign, among the instances built so far
+	part   *part
+}
+
+// An instanceNode is an instance as a function of the coverable facts.
+type instanceNode struct {
+	rule  *ground.Rule
+	holds circuit.Bit
+	uses  []circuit.Use
+	signs map[int]circuit.Sign // exact, by tag; nil until needed
+	part  *part
+}
+
+// An explorer grounds instances as it reaches them, from the facts that they touch.
+type explorer struct {
+	*check.Checker
+	ctx     context.Context
+	level   model.Label
+	exact   bool
+	rules   []*ground.Rule // those that apply
+	gates   *circuit.Circuit
+	builder *ground.Builder
+	finder  *ground.Finder
+	walker  circuit.Walker
+
+	tags      tagTable
+	facts     []*factNode // by tag
+	instances map[ground.Key]*instanceNode
+	deadEnds  []ground.Key // instances that may have no fact to mend them
+	room      []circuit.Use
+	frontier  []*factNode // reached, and yet to be followed
+	current   *part
+	uses      int // of facts by instances, in all
+	err       error
+}
+
+// A tagTable holds, by relation and row, 1 + the tag of a fact, or 0. An editor keeps
+// it from one explorer to the next, so that a small restoration pays nothing for its size.
+type tagTable [][]int32
+
+func (r *restoration) newExplorer(level model.Label, exact bool, tags tagTable) *explorer {
+	x := &explorer{Checker: r.Checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.Ground.Finder(r.ctx), tags: tags}
+	x.builder = r.Ground.Builder(r.ctx, x.gates, x.fact)
+	x.rules = slices.DeleteFunc(r.Ground.Rules(), func(rule *ground.Rule) bool { return !r.DB.Applies(rule.Constraint, level) })
+	return x
+}
+
+func (x *explorer) clearTags() {
+	for _, f := range x.facts {
+		x.tags[f.ref.Relation][f.ref.Row] = 0
+	}
+}
+
+func (x *explorer) exploreAll(seeds []seed) ([]*part, error) {
+	x.instances = make(map[ground.Key]*instanceNode, 8*len(seeds))
+	parts := make([]*part, len(seeds))
+	for i, s := range seeds {
+		parts[i] = &part{level: x.level, gates: x.gates, seeds: []seed{s}}
+		if err := x.explore(parts[i], s.Instance); err != nil {
+			return nil, err
+		}
+	}
+	return slices.DeleteFunc(parts, func(p *part) bool { return p.joined != nil }), nil
+}
+
+// fact gives each coverable fact an input; any other is fixed.
+func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
+	if holds := x.DB.True(t, row, x.level); !holds || t.Relation.NeverCover || t.HasCopy(row, x.level) {
+		return circuit.Const(holds)
+	}
+	tags := &x.tags[t.Relation.Number]
+	if int(row) >= len(*tags) {
+		*tags = append(*tags, make([]int32, t.Len()-len(*tags))...)
+	}
+	tag := &(*tags)[row]
+	if *tag == 0 {
+		x.facts = append(x.facts, &factNode{ref: t.Ref(row), tag: len(x.facts), bit: x.gates.Input(len(x.facts))})
+		*tag = int32(len(x.facts))
+	}
+	return x.facts[*tag-1].bit
+}
+
+func (x *explorer) build(instance ground.Instance) *instanceNode {
+	key := instance.Key()
+	if n := x.instances[key]; n != nil {
+		return n
+	}
+	holds, err := x.builder.Build(instance)
+	x.err = cmp.Or(x.err, err)
+	x.room = x.walker.Uses(x.room[:0], x.gates, holds)
+	n := &instanceNode{rule: instance.Rule, holds: holds, uses: slices.Clone(x.room)}
+	if x.exact || !slices.ContainsFunc(n.uses, func(u circuit.Use) bool { return u.Sign&circuit.Negative != 0 }) {
+		x.deadEnds = append(x.deadEnds, key)
+	}
+	if x.uses += len(n.uses); !x.Ground.Fits(x.uses) {
+		x.err = cmp.Or(x.err, error(x.Limits.Exceeded(limit.Findings, instance.Rule.Place())))
+	}
+	for _, use := range n.uses {
+		if f := x.facts[use.Tag]; use.Sign&circuit.Positive != 0 {
+			f.breaks = append(f.breaks, n)
+		}
+	}
+	x.instances[key] = n
+	return n
+}
+
+func (x *explorer) explore(p *part, start ground.Instance) error {
+	x.current = p
+	x.reach(x.build(start))
+	build := func(instance ground.Instance) bool {
+		x.build(instance)
+		return x.err == nil
+	}
+	for len(x.frontier) > 0 && x.err == nil {
+		f := x.frontier[len(x.frontier)-1]
+		x.frontier = x.frontier[:len(x.frontier)-1]
+		for _, rule := range x.rules {
+			err := x.finder.Touching(rule, x.DB.TableOf(f.ref), f.ref.Row, circuit.Positive, build)
+			x.err = cmp.Or(x.err, err)
+		}
+		for _, n := range f.breaks {
+			if x.moves(n, f, circuit.Positive) {
+				x.reach(n)
+			}
+		}
+	}
+	return x.err
+}
+
+// reach takes an instance, and the facts that mend it, into the current part.
+func (x *explorer) reach(n *instanceNode) {
+	if n.part != nil {
+		x.current = x.current.merge(n.part)
+		return
+	}
+	n.part, x.current.instances = x.current, append(x.current.instances, n)
+	for _, use := range n.uses {
+		switch f := x.facts[use.Tag]; {
+		case use.Sign&circuit.Negative == 0 || !x.moves(n, f, circuit.Negative):
+		case f.part != nil:
+			x.current = x.current.merge(f.part)
+		default:
+			f.part, x.current.facts, x.frontier = x.current, append(x.current.facts, f), append(x.frontier, f)
+		}
+	}
+}
+
+// moves reports whether a fact can move an instance in a way that its sign allows.
+// To be Negative is to mend it by going, and to be Positive is to break it.
+func (x *explorer) moves(n *instanceNode, f *factNode, sign circuit.Sign) bool {
+	if !x.exact {
+		return true
+	}
+	if n.signs == nil && x.err == nil {
+		n.signs, x.err = x.exactSigns(n)
+	}
+	return n.signs[f.tag]&sign != 0
+}

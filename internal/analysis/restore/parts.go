@@ -1,0 +1,117 @@
+package restore
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/parallel"
+	"github.com/coverstory/coverstory/internal/support/stats"
+)
+
+// A seed is an instance that is false at the level being restored.
+type seed struct {
+	ground.Instance
+	falseBelow bool
+}
+
+// A part is what some false instances reach: the facts that mend them, the
+// instances that those break, and so on.
+type part struct {
+	level     model.Label
+	gates     *circuit.Circuit // shared by many parts; each input is a coverable fact
+	seeds     []seed
+	facts     []*factNode
+	instances []*instanceNode
+	joined    *part // into which it was merged
+	shared    bool  // another explorer reached some of it too
+}
+
+func (p *part) root() *part {
+	for p.joined != nil {
+		if p.joined.joined != nil {
+			p.joined = p.joined.joined
+		}
+		p = p.joined
+	}
+	return p
+}
+
+// merge returns the one part that two become.
+func (p *part) merge(q *part) *part {
+	if p, q = p.root(), q.root(); p == q {
+		return p
+	}
+	if len(p.facts)+len(p.instances) < len(q.facts)+len(q.instances) {
+		p, q = q, p
+	}
+	p.seeds, p.facts, p.instances = append(p.seeds, q.seeds...), append(p.facts, q.facts...), append(p.instances, q.instances...)
+	*q = part{joined: p}
+	return p
+}
+
+// findParts returns the parts of some false instances. Unless exact, it takes a
+// fact to mend or break whatever its sign allows.
+//
+// Several explorers each take a share of the instances. Parts that two of them
+// reach are then found again, by one.
+func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]*part, error) {
+	const seedsPerExplorer, mostExplorers = 64, 8
+	explorers := make([]*explorer, max(1, min(len(seeds)/seedsPerExplorer, parallel.Workers(), mostExplorers)))
+	for len(r.tags) < len(explorers) {
+		r.tags = append(r.tags, make(tagTable, len(r.DB.Relations)))
+	}
+	found := make([][]*part, len(explorers))
+	err := parallel.For(len(explorers), func(_, i int) (err error) {
+		explorers[i] = r.newExplorer(level, exact, r.tags[i])
+		found[i], err = explorers[i].exploreAll(seeds[i*len(seeds)/len(explorers) : (i+1)*len(seeds)/len(explorers)])
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, x := range explorers {
+		r.Stats.Count(stats.Instances, len(x.instances))
+		for _, other := range explorers[:i] {
+			x.markShared(other)
+		}
+	}
+	for _, x := range explorers {
+		x.clearTags()
+	}
+	var again []seed
+	parts := slices.DeleteFunc(slices.Concat(found...), func(p *part) bool {
+		if p.shared {
+			again = append(again, p.seeds...)
+		}
+		return p.shared
+	})
+	if again == nil {
+		return parts, nil
+	}
+	x := r.newExplorer(level, exact, r.tags[0])
+	defer x.clearTags()
+	whole, err := x.exploreAll(again)
+	return append(parts, whole...), err
+}
+
+// markShared marks the parts that have a fact or an instance in common with another
+// explorer's.
+func (x *explorer) markShared(other *explorer) {
+	mark := func(p, q *part) {
+		if p != nil && q != nil {
+			p.root().shared, q.root().shared = true, true
+		}
+	}
+	for _, f := range x.facts {
+		if tags := other.tags[f.ref.Relation]; int(f.ref.Row) < len(tags) && tags[f.ref.Row] != 0 {
+			mark(f.part, other.facts[tags[f.ref.Row]-1].part)
+		}
+	}
+	for _, key := range x.deadEnds { // any other instance leads on to a fact
+		if n := other.instances[key]; n != nil {
+			mark(x.instances[key].part, n.part)
+		}
+	}
+}

@@ -1,0 +1,246 @@
+package restore
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
+)
+
+// A Choice is how a disjunction is settled when priority does not settle it.
+type Choice string
+
+// The choices. The empty Choice is None.
+const (
+	None   Choice = "none"   // it stays pending
+	Random Choice = "random" // any minimal repair, by the seed
+	Fewest Choice = "fewest" // a smallest repair
+)
+
+// DefaultFewestBudget is how long smallest repairs are sought at one level.
+const DefaultFewestBudget = 20 * time.Second
+
+// Options steer a restoration.
+type Options struct {
+	Choose           Choice
+	Seed             int64
+	CoverConstraints bool
+	// FewestBudget, once spent, makes Fewest settle for minimal repairs. Zero means
+	// the default.
+	FewestBudget time.Duration
+	// Explain asks for the conflict behind each of the first covers.
+	Explain bool
+}
+
+// A Change is one automatic edit.
+type Change struct {
+	model.Edit
+	Reason result.Reason
+	// TruthCovered says of a deleted copy that its fact is now a lie where it was true.
+	TruthCovered bool
+	Upgrade      bool // a plain cover was there, and now follows
+	Conflict     Conflict
+}
+
+// A Disjunction says that one of its facts is a cover story.
+type Disjunction struct {
+	Level model.Label
+	Facts []model.Fact
+}
+
+// A Blockage is a false instance that no cover on a fact mends.
+type Blockage struct {
+	Level model.Label
+	ground.Instance
+}
+
+// An Outcome is what a restoration did, and what it left.
+type Outcome struct {
+	Changes   []Change
+	Pending   []Disjunction
+	Blocked   []Blockage // in no useful order
+	Truncated bool       // there is more to list
+	Unproved  bool       // some repair by Fewest may not be smallest
+}
+
+// A restoration is one run of steps 1 to 4.
+type restoration struct {
+	*Editor
+	Options
+	Outcome
+	ctx      context.Context
+	floor    model.Label // only levels at or above it change
+	lists    bool        // whether Pending is wanted
+	trial    bool        // its changes will be undone
+	deadline time.Time   // of the search for smallest repairs
+
+	queue     []model.Label // levels to restore, lowest last
+	queued    map[model.Label]bool
+	unsettled []model.Label // levels that were passed, with instances still false
+	explained int
+	largest   int // the most facts in a part of the present level
+}
+
+func (e *Editor) newRestoration(ctx context.Context, opts Options, floor model.Label) *restoration {
+	if opts.FewestBudget == 0 {
+		opts.FewestBudget = DefaultFewestBudget
+	}
+	return &restoration{Editor: e, Options: opts, ctx: ctx, floor: floor}
+}
+
+// Repair restores every level.
+func (e *Editor) Repair(ctx context.Context, opts Options) (Outcome, error) {
+	r := e.newRestoration(ctx, opts, e.DB.Lattice.Bottom())
+	r.lists = true
+	err := r.run()
+	return r.Outcome, err
+}
+
+// Foresee returns what a plain Repair would leave, and changes nothing.
+func (e *Editor) Foresee(ctx context.Context) (Outcome, error) {
+	defer e.rollBack(len(e.log))
+	r := e.newRestoration(ctx, Options{}, e.DB.Lattice.Bottom())
+	r.lists, r.trial = true, true
+	err := r.run()
+	r.Changes = nil
+	return r.Outcome, err
+}
+
+func (r *restoration) run() error {
+	if _, err := r.sync(r.ctx); err != nil {
+		return err
+	}
+	truths := r.deleteDuplicates()
+	if _, err := r.sync(r.ctx); err != nil {
+		return err
+	}
+	r.deleteDangling()
+	if err := r.coverLevels(); err != nil {
+		return err
+	}
+	for _, i := range truths {
+		item := r.Changes[i].Item
+		r.Changes[i].TruthCovered = !r.DB.Holds(item.Fact, item.Level)
+	}
+	return nil
+}
+
+// change makes and logs the same edit to some items, in the order of their text.
+func (r *restoration) change(items []model.Item, remove bool, reason result.Reason) {
+	slices.SortFunc(items, r.DB.CompareItems)
+	for _, item := range items {
+		if edit, logged := (model.Edit{Item: item, Remove: remove}), len(r.log); r.Edit(edit) {
+			r.Changes = append(r.Changes, Change{Edit: edit, Reason: reason, Upgrade: len(r.log) > logged+1})
+		}
+	}
+}
+
+// atFault returns the items at or above the floor that break one of the axioms.
+func (r *restoration) atFault(rule result.Rule) []model.Item {
+	var items []model.Item
+	for _, fault := range r.monitor.Faults() {
+		if fault.Rule == rule && rule == result.RuleDuplicate {
+			items = append(items, check.Duplicates(r.DB.Lattice, fault.Items)...)
+		} else if fault.Rule == rule {
+			items = append(items, fault.Items...)
+		}
+	}
+	return slices.DeleteFunc(items, func(i model.Item) bool { return !r.DB.Lattice.Leq(r.floor, i.Level) })
+}
+
+// deleteDuplicates is step 1. It returns the places in Changes of the copies whose
+// facts were true at their level.
+func (r *restoration) deleteDuplicates() (truths []int) {
+	copies := r.atFault(result.RuleDuplicate)
+	slices.SortFunc(copies, r.DB.CompareItems)
+	for i, item := range copies {
+		if item.Kind == model.FactCopy && r.DB.Holds(item.Fact, item.Level) {
+			truths = append(truths, len(r.Changes)+i)
+		}
+	}
+	r.change(copies, true, result.Downgrade)
+	return truths
+}
+
+// deleteDangling is step 2.
+func (r *restoration) deleteDangling() {
+	r.change(r.atFault(result.RuleDangling), true, result.Dangling)
+}
+
+// coverLevels is steps 3 and 4, lower levels first. It visits only the levels that
+// are lowest for some false instance: at any other, every part waits.
+func (r *restoration) coverLevels() error {
+	if _, err := r.sync(r.ctx); err != nil {
+		return err
+	}
+	r.queued = map[model.Label]bool{}
+	if err := r.enqueue(r.monitor.Instances()); err != nil {
+		return err
+	}
+	for len(r.queue) > 0 {
+		level := r.queue[len(r.queue)-1]
+		r.queue = r.queue[:len(r.queue)-1]
+		if r.DB.Lattice.Leq(r.floor, level) {
+			if err := r.coverLevel(level); err != nil {
+				return err
+			}
+		}
+		for range r.monitor.LowestAt(level) {
+			r.unsettled = append(r.unsettled, level)
+			break
+		}
+	}
+	return nil
+}
+
+// enqueue adds the lowest levels of some violations to the queue. With a list that
+// was cut, a level could be restored in ignorance of what is false there, so only a
+// trial goes on.
+func (r *restoration) enqueue(violations []*check.Violation) error {
+	var levels []model.Label
+	for _, v := range violations {
+		if r.Truncated = r.Truncated || v.Truncated; v.Truncated && !r.trial {
+			return r.Limits.Exceeded(limit.Levels, "")
+		}
+		for _, level := range v.Lowest {
+			if !r.queued[level] {
+				r.queued[level], levels = true, append(levels, level)
+			}
+		}
+	}
+	higherFirst := func(a, b model.Label) int { return r.DB.Lattice.Compare(b, a) }
+	slices.SortFunc(levels, higherFirst)
+	for _, level := range levels {
+		i, _ := slices.BinarySearchFunc(r.queue, level, higherFirst)
+		r.queue = slices.Insert(r.queue, i, level)
+	}
+	return nil
+}
+
+// coverLevel goes round by round, until one adds no cover.
+func (r *restoration) coverLevel(level model.Label) error {
+	first := len(r.Changes)
+	r.largest = 0
+	r.deadline = time.Now().Add(r.FewestBudget) // its own, or work at another level could change its covers
+	for {
+		before := len(r.Changes)
+		if err := r.round(level); err != nil {
+			return err
+		}
+		if len(r.Changes) == before {
+			return r.explain(r.Changes[first:], level)
+		}
+		touched, err := r.sync(r.ctx)
+		if err == nil {
+			err = r.enqueue(touched)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,146 @@
+package restore
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A Verdict is the fate of one transaction.
+type Verdict struct {
+	Rejected string // why; empty if it was accepted
+	Alert    bool
+	Edits    []model.Edit // the writer's own
+	Outcome               // with nothing pending or blocked listed
+}
+
+// Transact runs a transaction and, if it is accepted, restores the levels at and
+// above its own. If it would show new violations, report sees them, and the
+// database as written, before all is undone.
+func (e *Editor) Transact(ctx context.Context, tx model.Transaction, opts Options, report func([]*check.Violation) error) (Verdict, error) {
+	if _, err := e.sync(ctx); err != nil {
+		return Verdict{}, err
+	}
+	start, past := len(e.log), e.snapshot(tx)
+	rejected := e.perform(tx)
+	if rejected == "" {
+		fresh, err := e.newViolations(ctx, start, tx.Level)
+		if err == nil && len(fresh) > 0 {
+			rejected = fmt.Sprintf("the view at %s would show a new violation", e.DB.Lattice.Text(tx.Level))
+			err = report(fresh)
+		}
+		if err != nil {
+			return Verdict{}, err
+		}
+	}
+	if rejected != "" {
+		e.rollBack(start)
+		return Verdict{Rejected: rejected}, nil
+	}
+	verdict := Verdict{Alert: !e.monitor.Secure(), Edits: slices.Clone(e.log[start:])}
+	r := e.newRestoration(ctx, opts, tx.Level)
+	r.followUpdates(tx, past)
+	r.freezePointers(tx.Level, past)
+	err := r.run()
+	verdict.Outcome = r.Outcome
+	return verdict, err
+}
+
+// perform applies the operations in order, and returns why it could not go on.
+func (e *Editor) perform(tx model.Transaction) (rejected string) {
+	lattice := e.DB.Lattice
+	if clearance, ok := e.DB.Policy.Users[tx.User]; tx.User != "" && (!ok || !lattice.Leq(tx.Level, clearance)) {
+		return fmt.Sprintf("%s is not cleared for %s", tx.User, lattice.Text(tx.Level))
+	}
+	for _, op := range tx.Operations {
+		item := op.Item
+		item.Level = tx.Level
+		if item.Kind == model.ConstraintCopy {
+			namesake, taken := e.constraintNamed(item)
+			if op.Verb == model.Store && taken && !namesake.Same(item) {
+				return fmt.Sprintf("another constraint %s is stored at %s", namesake.Name, lattice.Text(tx.Level))
+			}
+			if op.Verb == model.Erase && !taken {
+				return fmt.Sprintf("no constraint %s is stored at %s", item.Name, lattice.Text(tx.Level))
+			}
+			if taken {
+				item = namesake
+			}
+		}
+		if changed := e.Edit(model.Edit{Item: item, Remove: op.Verb != model.Store}); !changed && op.Verb != model.Store {
+			return fmt.Sprintf("%s is not stored at %s", e.phrase(item), lattice.Text(tx.Level))
+		}
+		if op.Verb == model.Update {
+			item.Fact = op.To
+			e.Edit(model.Edit{Item: item})
+		}
+	}
+	return ""
+}
+
+// constraintNamed returns the copy of a constraint with an item's name and level.
+func (e *Editor) constraintNamed(item model.Item) (model.Item, bool) {
+	if item.Constraint != nil {
+		item.Name = item.Constraint.Name
+	}
+	for _, stored := range e.DB.RulesNamed(item.Name) {
+		if stored.IsCopy() && stored.Level == item.Level {
+			return stored, true
+		}
+	}
+	return model.Item{}, false
+}
+
+func (e *Editor) phrase(item model.Item) string {
+	switch item.Kind {
+	case model.FactCopy:
+		return e.DB.Values.ShowFact(item.Fact)
+	case model.FactCover:
+		return "a cover on " + e.DB.Values.ShowFact(item.Fact)
+	case model.Pointer:
+		return "a pointer to " + e.DB.Values.ShowFact(item.Fact)
+	default:
+		return "a cover on constraint " + item.Name
+	}
+}
+
+// newViolations returns what the view at a level shows now, and did not show before
+// the edits from start on.
+func (e *Editor) newViolations(ctx context.Context, start int, level model.Label) ([]*check.Violation, error) {
+	touched, err := e.sync(ctx)
+	if err != nil {
+		return nil, err
+	}
+	touched = slices.DeleteFunc(touched, func(v *check.Violation) bool { return !v.Reaches(e.DB.Lattice, level) })
+	shown, err := e.showing(ctx, touched, level, true)
+	if err != nil || len(shown) == 0 {
+		return nil, err
+	}
+	for _, edit := range slices.Backward(e.log[start:]) {
+		e.DB.Apply(edit.Inverse())
+	}
+	fresh, err := e.showing(ctx, shown, level, false)
+	for _, edit := range e.log[start:] {
+		e.DB.Apply(edit)
+	}
+	return fresh, err
+}
+
+// showing returns those violations that the view at a level shows, or does not.
+func (e *Editor) showing(ctx context.Context, violations []*check.Violation, level model.Label, want bool) ([]*check.Violation, error) {
+	var kept []*check.Violation
+	reader := e.Reader(ctx, level)
+	for _, v := range violations {
+		shows, err := reader.Shows(v)
+		if err != nil {
+			return nil, err
+		}
+		if shows == want {
+			kept = append(kept, v)
+		}
+	}
+	return kept, nil
+}

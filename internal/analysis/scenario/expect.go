@@ -1,0 +1,169 @@
+package scenario
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/yamlfile"
+	"github.com/coverstory/coverstory/internal/report"
+)
+
+// seeing makes an observer that needs no further work.
+func seeing(look func(*ending) []string) observer {
+	return func(_ context.Context, e *ending) ([]string, error) { return look(e), nil }
+}
+
+func truth(b bool) []string { return []string{strconv.FormatBool(b)} }
+
+// transactionExpectations reads what transaction i expects. Unless it says otherwise it must
+// be accepted, or else a scenario could pass because nothing happened.
+func transactionExpectations(n yamlfile.Node, fields yamlfile.Fields, i int) []expectation {
+	name := fmt.Sprint("transaction ", i+1)
+	accepted := !fields.Has("accepted") || fields["accepted"].Bool()
+	verdicts := map[bool]string{true: "accepted", false: "rejected"}
+	all := []expectation{{name, placeOf(n), []string{verdicts[accepted]}, seeing(func(e *ending) []string {
+		if t := e.Transactions[i]; accepted && !t.Accepted {
+			return []string{"rejected: " + whyRejected(t)}
+		}
+		return []string{verdicts[e.Transactions[i].Accepted]}
+	})}}
+	if alert := fields["alert"]; fields.Has("alert") {
+		all = append(all, expectation{"the alert of " + name, placeOf(alert), truth(alert.Bool()), seeing(func(e *ending) []string {
+			return truth(e.Transactions[i].Alert)
+		})})
+	}
+	return all
+}
+
+func whyRejected(t result.Transaction) string {
+	var rules []string
+	for _, v := range t.Violations {
+		if v.Rule == result.RuleConstraint {
+			rules = append(rules, v.Constraint)
+		} else {
+			rules = append(rules, string(v.Rule))
+		}
+	}
+	if len(rules) == 0 {
+		return t.Reason
+	}
+	return "it breaks " + strings.Join(asSet(rules), ", ")
+}
+
+// endExpectations reads what a scenario expects once all its transactions have run.
+func (r reader) endExpectations(n yamlfile.Node) []expectation {
+	fields, _ := n.Fields("secure", "covers", "pending", "blocked", "queries")
+	var all []expectation
+	if secure := fields["secure"]; fields.Has("secure") {
+		all = append(all, expectation{"secure", placeOf(secure), truth(secure.Bool()), seeing(func(e *ending) []string { return truth(e.Secure) })})
+	}
+	if fields["covers"].IsBare() {
+		fields["covers"].Mistake("no level is named").Hint(`list the covers under their level; write "LEVEL: []" for none`)
+	}
+	for key, list := range fields["covers"].Pairs() {
+		all = append(all, r.covers(key, list))
+	}
+	if fields.Has("pending") {
+		all = append(all, r.pending(fields["pending"]))
+	}
+	if fields.Has("blocked") {
+		all = append(all, r.blocked(fields["blocked"]))
+	}
+	for query := range fields["queries"].Items() {
+		all = append(all, r.query(query))
+	}
+	return all
+}
+
+// level reads a label, and returns it as the engine writes it.
+func (r reader) level(n yamlfile.Node) string {
+	if label := r.Label(n); label != model.NoLabel {
+		return r.db.Lattice.Text(label)
+	}
+	return ""
+}
+
+func (r reader) covers(key, list yamlfile.Node) expectation {
+	level := r.Label(key)
+	entries := list.Items()
+	if list.Style == yamlfile.Literal {
+		entries = list.Lines()
+	}
+	var want []string
+	for n := range entries {
+		if item, ok := r.Cover(n, level); ok && level != model.NoLabel {
+			want = append(want, coverText(r.db, item))
+		}
+	}
+	return expectation{"the covers at " + key.Value, placeOf(key), want, seeing(func(e *ending) (got []string) {
+		for item := range e.db.Items() {
+			if !item.IsCopy() && item.Level == level {
+				got = append(got, coverText(e.db, item))
+			}
+		}
+		return got
+	})}
+}
+
+func coverText(db *model.Database, item model.Item) string {
+	text := report.ItemText(engine.Describe(db, item))
+	if item.Follow {
+		return text + ", with follow"
+	}
+	return text
+}
+
+func (r reader) pending(list yamlfile.Node) expectation {
+	line := func(level string, facts []string) string {
+		return "at " + level + ", one of " + strings.Join(asSet(facts), ", ")
+	}
+	var want []string
+	for n := range list.Items() {
+		fields := required(n, "level", "one-of")
+		var facts []string
+		for entry := range fields["one-of"].Items() {
+			if fact, ok := r.Fact(entry); ok {
+				facts = append(facts, r.db.Values.ShowFact(fact))
+			}
+		}
+		want = append(want, line(r.level(fields["level"]), facts))
+	}
+	return expectation{"what is pending", placeOf(list), want, seeing(func(e *ending) (got []string) {
+		for _, d := range e.Pending {
+			got = append(got, line(d.Level, d.OneOf))
+		}
+		if e.Truncated {
+			got = append(got, "more, past --limit conflicts")
+		}
+		return got
+	})}
+}
+
+func (r reader) blocked(list yamlfile.Node) expectation {
+	var want []string
+	for n := range list.Items() {
+		fields := required(n, "level", "constraint")
+		name, _ := fields["constraint"].Text()
+		want = append(want, name+" at "+r.level(fields["level"]))
+	}
+	return expectation{"what is blocked", placeOf(list), want, seeing(func(e *ending) (got []string) {
+		for _, b := range e.Blocked {
+			got = append(got, b.Constraint+" at "+b.Level)
+		}
+		return got
+	})}
+}
+
+// required reads a mapping that has exactly these keys.
+func required(n yamlfile.Node, keys ...string) yamlfile.Fields {
+	fields, ok := n.Fields(keys...)
+	if ok {
+		n.Require(fields, keys...)
+	}
+	return fields
+}

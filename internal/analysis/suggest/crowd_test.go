@@ -1,0 +1,169 @@
+package suggest_test
+
+import (
+	"fmt"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/analysis/suggest"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
+	"github.com/coverstory/coverstory/internal/testkit/trial"
+)
+
+const budgets = `
+relations: {Employee: [name], WorksIn: [employee, dept], Salary: [employee, amount int], Budget: [dept, total int]}
+constraints:
+  U:
+    has-salary: forall x. Employee(x) -> exists y. Salary(x, y)
+    one-salary: key Salary(employee)
+    paid: Salary(employee) references Employee(name)
+    band: check Salary(amount >= 1000 and amount <= 9000)
+    budget: forall d, t. Budget(d, t) -> sum(y for x, y. WorksIn(x, d) and Salary(x, y)) = t
+`
+
+// A ledger is facts by level.
+type ledger map[string]string
+
+func (l ledger) add(level, format string, args ...any) {
+	l[level] += "    " + fmt.Sprintf(format, args...) + "\n"
+}
+
+// department adds a budget and its staff: two with public salaries, and one for each hidden amount.
+func (l ledger) department(d int, hidden ...int) {
+	total := 0
+	for i, amount := range slices.Concat(hidden, []int{1000 + d*37%80*100, 9000 - d*11%80*100}) {
+		level := "U"
+		if total += amount; i < len(hidden) {
+			level = "S"
+		}
+		l.add("U", "Employee(e%d)", 100*d+i)
+		l.add("U", "WorksIn(e%d, d%d)", 100*d+i, d)
+		l.add(level, "Salary(e%d, %d)", 100*d+i, amount)
+	}
+	l.add("U", "Budget(d%d, %d)", d, total)
+}
+
+func (l ledger) String() string {
+	text := "facts:\n"
+	for level, facts := range l {
+		text += fmt.Sprintf("  %q: |\n%s", level, facts)
+	}
+	return text
+}
+
+// departments writes n departments of each kind: one whose hidden salaries can be shared out
+// anew, one that needs another employee, and one whose budget must be replaced.
+func departments(n int) string {
+	l := ledger{}
+	for d := range n {
+		l.department(3*d, 2000+d%40*100, 7000)
+		l.department(3*d+1, 8700-d%40*100)
+		l.department(3*d+2, 1100+d%8*100)
+	}
+	return twoLevels + budgets + l.String()
+}
+
+func TestManySmallTotals(t *testing.T) {
+	const n = 20
+	var want string
+	for _, cores := range []int{1, 4} {
+		before := runtime.GOMAXPROCS(cores)
+		s := byCover.run(t, spectest.Load(t, departments(n)))
+		runtime.GOMAXPROCS(before)
+		got := diff(s)
+		if !s.Secure || len(invented(s)) != (2+4+2)*n || strings.Count(got, "delete-copy Budget") != n || strings.Count(got, "delete-") != n {
+			t.Fatalf("want %d invented facts and %d replaced budgets, got:\n%s", 8*n, n, got)
+		}
+		if want != "" && got != want {
+			t.Errorf("on %d cores:\n%s\nwant:\n%s", cores, got, want)
+		}
+		want = got
+	}
+}
+
+func TestAColleaguesSalaryGivesWayToAFixedBudget(t *testing.T) {
+	const n = 40
+	l := ledger{}
+	for d := range n {
+		l.department(d, 3000+d*100)
+	}
+	s := byCover.run(t, spectest.Load(t, twoLevels+budgets+"never-cover: [Budget, WorksIn]\n"+l.String()))
+	if got := diff(s); !s.Secure || strings.Count(got, "delete-copy Salary") != n || strings.Count(got, "add-cover Salary") != 2*n {
+		t.Errorf("want one replaced salary in each department, got:\n%s", got)
+	}
+}
+
+func TestAHurriedSearchKeepsThePromises(t *testing.T) {
+	defer suggest.AlwaysHurry()()
+	rapid.Check(t, thinned(func(t *rapid.T) {
+		_, spec := leaking(t, trial.Small)
+		holdsToPromises(t, setup{by: result.ByCover, seed: rapid.Int64().Draw(t, "lie")}, spec)
+	}))
+}
+
+// Readers at U see no department for the late staff, so their salaries must not depend on it.
+func TestAHiddenRowChoosesNoTotal(t *testing.T) {
+	lies := func(seed int64, dept string) (lines []string) {
+		l := ledger{}
+		l.department(1, 3000, 7100)
+		l.department(2, 4000, 5200)
+		l.add("U", "Employee(late)")
+		l.add("S", "WorksIn(late, %s)", dept)
+		l.add("S", "Salary(late, 0)")
+		text := twoLevels + strings.Replace(budgets, "amount >= 1000", "amount >= 0", 1) + l.String()
+		s := setup{by: result.ByCover, seed: seed}.run(t, spectest.Load(t, text))
+		if !s.Secure {
+			t.Fatalf("not secure:\n%s", diff(s))
+		}
+		return strings.Split(diff(s), "\n")
+	}
+	for seed := range int64(5) {
+		if first, second := lies(seed, "d1"), lies(seed, "d2"); !slices.Equal(first, second) {
+			t.Errorf("with a hidden row, the lies went from %q to %q", first, second)
+		}
+	}
+}
+
+// Among many candidates that feed sums, a lie must be able to go without a stand-in.
+func TestAStaleTotalIsUnmasked(t *testing.T) {
+	l := ledger{}
+	for d := range 30 {
+		l.department(d)
+	}
+	l.add("U", "Budget(z, 0)")
+	l.add("C", "Budget(z, 5000)")
+	l.add("C", "Employee(zed)")
+	l.add("C", "WorksIn(zed, z)")
+	l.add("C", "Salary(zed, 5000)")
+	text := "levels: [U, C, S]\n" + budgets + l.String() + `covers: {S: ["Budget(z, 0)"]}`
+	if got, want := diff(byCover.run(t, spectest.Load(t, text))), "add-cover Budget(z, 0) C"; got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+func TestACountThatIsTooHighLosesARow(t *testing.T) {
+	s := byCover.run(t, spectest.Load(t, twoLevels+`
+relations: {Sails: [ship, convoy], Convoy: [name, ships int]}
+never-cover: [Convoy]
+constraints: {U: {room: "forall c, most. Convoy(c, most) -> count(s. Sails(s, c)) <= most"}}
+facts: {U: ["Convoy(c1, 1)", "Sails(anna, c1)", "Sails(berta, c1)"]}
+covers: {S: ["Convoy(c1, 1)"]}`))
+	if got := diff(s); !s.Secure || !regexp.MustCompile(`add-copy Sails\(\w+, c\d+\) U`).MatchString(got) {
+		t.Errorf("want one ship in a convoy with a name like the other's, got:\n%s", got)
+	}
+}
+
+func BenchmarkManySmallTotals(b *testing.B) {
+	db := spectest.Load(b, departments(333))
+	for b.Loop() {
+		if !byCover.run(b, db.View(db.Lattice.Top())).Secure {
+			b.Fatal("not secure")
+		}
+	}
+}

@@ -1,0 +1,303 @@
+package suggest_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/testkit/spectest"
+	"github.com/coverstory/coverstory/internal/testkit/testenv"
+)
+
+const (
+	twoLevels = "levels: [U, S]\n"
+	payroll   = `
+relations: {Employee: [name], Salary: [employee, amount int], Payroll: [total int]}
+constraints:
+  U:
+    has-salary: forall x. Employee(x) -> exists y. Salary(x, y)
+    one-salary: key Salary(employee)
+    paid: Salary(employee) references Employee(name)
+    adds-up: forall t. Payroll(t) -> sum(y for x, y. Salary(x, y)) = t
+`
+	lone = `facts: {U: ["Employee(a)", "Payroll(2000)"], S: ["Salary(a, 2000)"]}` + "\n"
+	// No candidate is a root of this, and the secret is the other one.
+	square = twoLevels + `
+relations: {Side: [length int]}
+constraints: {U: {root: "exists x. Side(x) and x * x + 5332114 = 5555 * x"}}
+facts: {S: ["Side(1234)"]}`
+)
+
+// Each case gives the lines of its diff, as regular expressions.
+var cases = []struct {
+	name string
+	setup
+	spec, want string
+}{
+	{"a cover at each level that sees the truth", byCover, "levels: [U]\ncompartments: [A, B, C]\n" + payroll +
+		`facts: {U: ["Employee(a)"], "U:A": ["Salary(a, 9)"], "U:B+C": ["Salary(a, 9)"]}`, `
+add-copy Salary\(a, \d+\) U
+add-cover Salary\(a, \d+\) U:A
+add-cover Salary\(a, \d+\) U:B\+C`},
+	{"a chain of foreign keys", byCover, twoLevels + `
+relations: {A: [id int, b int], B: [id int, c int], C: [id int, d int], D: [id int]}
+constraints: {U: {ab: A(b) references B(id), bc: B(c) references C(id), cd: C(d) references D(id)}}
+facts: {U: ["A(1, 2)"], S: ["B(2, 3)", "C(3, 4)", "D(4)"]}`, `
+add-copy B\(2, \d+\) U
+add-cover B.* S
+add-copy C.* U
+add-cover C.* S
+add-copy D.* U
+add-cover D.* S`},
+	{"a visible parent spares the chain", byCover, twoLevels + `
+relations: {A: [b int], B: [id int, c int], C: [id int]}
+constraints: {U: {ab: A(b) references B(id), bc: B(c) references C(id)}}
+facts: {U: ["A(2)", "C(7)"], S: ["B(2, 3)", "C(3)"]}`, `
+add-copy B\(2, 7\) U
+add-cover B\(2, 7\) S`},
+	{"the branch that is not the secret", byCover, twoLevels + `
+relations: {Staff: [name], Spy: [name], Clerk: [name]}
+constraints: {U: {job: forall x. Staff(x) -> Spy(x) or Clerk(x)}}
+facts: {U: ["Staff(a)"], S: ["Spy(a)"]}`, `
+add-copy Clerk\(a\) U
+add-cover Clerk\(a\) S`},
+	{"one lie for two leaks", byCover, twoLevels + `
+relations: {Pilot: [name], Plane: [name], Flies: [pilot, plane]}
+constraints: {U: {p: "forall x. Pilot(x) -> Flies(x, _)", q: "forall y. Plane(y) -> Flies(_, y)"}}
+facts: {U: ["Pilot(a)", "Plane(b)"], S: ["Flies(a, c)", "Flies(d, b)"]}`, `
+add-copy Flies\(a, b\) U
+add-cover Flies\(a, b\) S`},
+	{"a head count", byCover, twoLevels + `
+relations: {Size: [n int], Member: [name]}
+constraints: {U: {size: forall n. Size(n) -> count(x. Member(x)) = n}}
+never-cover: [Size]
+facts: {U: ["Size(4)", "Member(anna)"], S: ["Member(b)", "Member(c)", "Member(d)"]}`, strings.Repeat(`
+add-copy Member\(\w\w+\) U
+add-cover Member.* S`, 3)},
+	{"a bound is drawn to fit a count", byCover, twoLevels + `
+relations: {Quorum: [n int], Member: [name]}
+constraints: {U: {met: "exists n. Quorum(n) and count(x. Member(x)) > n"}}
+facts: {U: ["Member(a)", "Member(b)", "Member(c)"], S: ["Quorum(2)"]}`, `
+add-copy Quorum\(1\) U
+add-cover Quorum\(1\) S`},
+	{"a bound is drawn to fit the count of another rule", byCover, twoLevels + `
+relations: {Team: [id, least int], Member: [name, team]}
+constraints: {U: {in: Member(team) references Team(id), full: "forall t, n. Team(t, n) -> count(x. Member(x, t)) >= n"}}
+facts: {U: ["Member(a, red)", "Member(b, red)"], S: ["Team(red, 1)"]}`, `
+add-copy Team\(red, 2\) U
+add-cover Team\(red, 2\) S`},
+	{"a bound is drawn to fit the count of a new group", byCover, twoLevels + `
+relations: {Team: [id, most int], Member: [name, team]}
+constraints: {U: {room: "exists t, n. Team(t, n) and count(x. Member(x, t)) + 1 >= n"}}
+facts: {S: ["Team(red, 2)", "Member(a, red)"]}`, `
+add-copy Team\(\S+, 1\) U
+add-cover Team.* S`},
+	{"a bound is drawn to fit a sum", byCover, twoLevels + `
+relations: {Least: [n int], Gift: [name, n int]}
+constraints: {U: {met: "exists n. Least(n) and sum(y for x, y. Gift(x, y)) > n"}}
+facts: {U: ["Gift(a, 1)", "Gift(b, 3)"], S: ["Least(2)"]}`, `
+add-copy Least\(\d\) U
+add-cover Least.* S`},
+	{"a sum of products", byCover, twoLevels + `
+relations: {Bill: [total decimal], Line: [id int, price decimal, n int]}
+constraints: {U: {id: key Line(id), sum: "forall t. Bill(t) -> sum(p * n for i, p, n. Line(i, p, n)) = t"}}
+facts: {U: ["Bill(10.5)", "Line(1, 1.25, 1)", "Line(2, 2.25, 1)"], S: ["Line(3, 3.5, 2)"]}`, `
+add-copy Line\(\d+, 7, 1\) U
+add-cover Line.* S`},
+	{"a total is replaced only when nothing else will do", byCover, twoLevels + payroll + "never-cover: [Employee]\n" + lone, `
+delete-copy Payroll\(2000\) U
+add-copy Payroll\(2000\) S
+add-copy Payroll\(\d+\) U
+add-cover Payroll\(\d+\) S
+add-copy Salary\(a, \d+\) U
+add-cover Salary\(a, \d+\) S`},
+	{"a lie that is known too late", byCover, "levels: [U, C, S]\n" + payroll +
+		`facts: {U: ["Employee(a)", "Salary(a, 1)"], C: ["Salary(a, 2)"]}` + "\n" + `covers: {S: ["Salary(a, 1)"]}`, `
+add-cover Salary\(a, 1\) C`},
+	{"candidates prove nothing", byCover, twoLevels + payroll + "never-cover: [Employee, Payroll]\n" + lone, `
+none-found adds-up U
+none-found has-salary U`},
+	{"Z3 proves that the secret can be deduced", onZ3, twoLevels + payroll + "never-cover: [Employee, Payroll]\n" + lone, `
+deducible adds-up U
+deducible has-salary U`},
+	{"never-cover leaves no room", byCover, twoLevels + payroll + "never-cover: [Employee, Salary]\n" +
+		`facts: {U: ["Employee(a)"], S: ["Salary(a, 1)"]}`, `
+impossible has-salary U`},
+	{"gini misses a number", byCover, square, `
+none-found root U`},
+	{"Z3 finds it", onZ3, square, `
+add-copy Side\(4321\) U
+add-cover Side\(4321\) S`},
+	{"inconsistent data and probes stay", byCover, twoLevels + `
+relations: {Login: [name], User: [name]}
+constraints: {U: {login: key Login(name) enforced, user: User(name) references Login(name)}}
+facts: {U: ["User(a)"], S: ["Login(b)"]}`, `
+inconsistent user U
+probe login U`},
+	{"no higher than it must", byRaise, "levels: [U, C, S]\ncompartments: [A, B]\n" + payroll +
+		`facts: {U: ["Employee(a)"], "C:B": ["Salary(a, 9)"]}`, `
+delete-copy Employee\(a\) U
+add-copy Employee\(a\) C:B`},
+	{"a cover that would dangle rises or goes", byRaise, "levels: [U, S]\ncompartments: [A]\n" + payroll + `
+facts: {U: ["Employee(a)", "Employee(b)"], "U:A": ["Salary(a, 1)"], S: ["Salary(b, 1)"]}
+covers: {S: ["Employee(a)", "Employee(b)", {pointer: "Employee(_)", from: U}], "S:A": ["Salary(a, 1)", "Salary(b, 1)"]}`, `
+delete-cover Employee\(_\) from U S
+delete-copy Employee\(a\) U
+delete-cover Employee\(a\) S
+add-copy Employee\(a\) U:A
+add-cover Employee\(a\) S:A
+delete-copy Employee\(b\) U
+delete-cover Employee\(b\) S
+delete-copy Salary\(b, 1\) S
+delete-cover Salary\(b, 1\) S:A`},
+	{"nothing to raise", byRaise, twoLevels + `
+relations: {Boss: [name]}
+constraints: {U: {some: exists x. Boss(x)}}
+facts: {S: ["Boss(a)"]}`, `
+impossible some U`},
+}
+
+func TestCases(t *testing.T) {
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			if c.z3 {
+				testenv.Program(t, "z3")
+			}
+			got := "\n" + diff(c.run(t, spectest.Load(t, c.spec)))
+			if !regexp.MustCompile(`\A(` + c.want + `)\z`).MatchString(got) {
+				t.Errorf("got:%s\nwant:%s", got, c.want)
+			}
+		})
+	}
+}
+
+// staff writes a payroll with a total and a band, in which every nth salary is at the label for its number.
+func staff(size, nth int, lattice string, label func(i int) string) string {
+	at, total := map[string]string{}, 0
+	for i := range size {
+		amount, level := 1000+i*37%80*100, "U"
+		if total += amount; i%nth == 0 {
+			level = label(i / nth)
+		}
+		at["U"] += fmt.Sprintf("    Employee(e%d)\n", i)
+		at[level] += fmt.Sprintf("    Salary(e%d, %d)\n", i, amount)
+	}
+	at["U"] += fmt.Sprintf("    Payroll(%d)\n", total)
+	text := lattice + payroll + "    band: check Salary(amount >= 1000 and amount <= 9000)\nfacts:\n"
+	for level, facts := range at {
+		text += fmt.Sprintf("  %q: |\n%s", level, facts)
+	}
+	return text
+}
+
+func TestManyLiesAddUp(t *testing.T) {
+	s := byCover.run(t, spectest.Load(t, staff(600, 3, twoLevels, func(int) string { return "S" })))
+	if !s.Secure || len(invented(s)) != 200 || len(s.Changes) != 400 {
+		t.Errorf("want 200 invented salaries, got:\n%s", diff(s))
+	}
+}
+
+func compartments(n int) string {
+	names := make([]string, n)
+	for i := range names {
+		names[i] = fmt.Sprint("K", i)
+	}
+	return "levels: [U]\ncompartments: [" + strings.Join(names, ", ") + "]\n"
+}
+
+func TestFortyCompartments(t *testing.T) {
+	text := staff(80, 2, compartments(40), func(i int) string { return fmt.Sprint("U:K", i) })
+	for _, way := range []setup{byCover, byRaise} {
+		s := way.run(t, spectest.Load(t, regexp.MustCompile(`Payroll\(\d+\)`).ReplaceAllString(text, "")))
+		if !s.Secure || len(s.Changes) != 80 || strings.Contains(diff(s), "+") {
+			t.Errorf("by %s, want each change within one compartment, got:\n%s", way.by, diff(s))
+		}
+	}
+	// With the total, each set of compartments would need a story of its own.
+	e := engine.New(spectest.Load(t, text), engine.Options{Limits: limit.Set{limit.Levels: 1}})
+	defer e.Close()
+	_, err := e.Suggest(t.Context(), engine.SuggestOptions{By: result.ByCover})
+	if _, ok := errors.AsType[*limit.Error](err); !ok {
+		t.Errorf("got %v, want a limit", err)
+	}
+}
+
+func TestStopsWhenCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	e := engine.New(spectest.Load(t, twoLevels+payroll+lone), engine.Options{})
+	defer e.Close()
+	if _, err := e.Suggest(ctx, engine.SuggestOptions{By: result.ByCover}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}
+
+const people = twoLevels + `
+relations: {Visit: [patient int], Patient: [id int, name, born date, weight decimal, ward]}
+constraints: {U: {id: key Patient(id), known: Visit(patient) references Patient(id), heavy: check Patient(weight > 55)}}
+facts:
+  U: |
+    Visit(9)
+    Patient(1, "Ann Lee", 1970-01-05, 61.5, east)
+    Patient(2, "Bo Marsh", 1981-07-30, 88, west)
+    Patient(3, "Cy Okafor", 1994-11-12, 70.25, north)
+  S: |
+    Patient(9, %s)
+`
+
+func TestTheLieIgnoresTheSecretUnlessTheyCollide(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		s := setup{by: result.ByCover, seed: rapid.Int64().Draw(t, "seed")}
+		lie := func(secret []string) []string {
+			db := spectest.Load(t, fmt.Sprintf(people, strings.Join(secret, ", ")))
+			lies := invented(s.run(t, db))
+			if len(lies) != 1 {
+				t.Fatalf("got %d lies", len(lies))
+			}
+			var cells []string
+			for _, v := range lies[0].Fact.Values[1:] {
+				cells = append(cells, db.Values.Show(v))
+			}
+			return cells
+		}
+		secret := []string{"Zed", "1901-01-01", "300", "locked"}
+		first := lie(secret)
+		if first[1] < "1970-01-05" || first[1] > "1994-11-12" || !strings.Contains(first[0], " ") {
+			t.Fatalf("%v does not look like the visible rows", first)
+		}
+		other := []string{"Yan", "2020-02-02", fmt.Sprint(rapid.IntRange(100, 999).Draw(t, "weight")), "roof"}
+		if second := lie(other); !slices.Equal(first, second) {
+			t.Fatalf("the lie went from %v to %v with the secret", first, second)
+		}
+		place := rapid.IntRange(0, len(secret)-1).Draw(t, "place")
+		secret[place] = first[place]
+		for i, cell := range lie(secret) {
+			if (cell == first[i]) == (i == place) {
+				t.Fatalf("with the secret %v, cell %d of %v became %s", secret, i, first, cell)
+			}
+		}
+	})
+}
+
+func BenchmarkSuggest(b *testing.B) {
+	text := staff(20_000, 20, twoLevels, func(int) string { return "S" })
+	for _, s := range []setup{byCover, byRaise} {
+		b.Run(string(s.by), func(b *testing.B) {
+			db := spectest.Load(b, text)
+			for b.Loop() {
+				if !s.run(b, db.View(db.Lattice.Top())).Secure {
+					b.Fatal("not secure")
+				}
+			}
+		})
+	}
+}

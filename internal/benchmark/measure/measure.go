@@ -1,0 +1,116 @@
+// Package measure times the engine on generated databases, and holds each answer
+// to the one that was planted.
+package measure
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/benchmark/gen"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/support/stats"
+)
+
+// A Task is the question that is timed.
+type Task string
+
+// The tasks.
+const (
+	Check  Task = "check"
+	Repair Task = "repair" // with the fewest covers
+)
+
+// A Verdict says how a run ended.
+type Verdict string
+
+// The verdicts.
+const (
+	Right     Verdict = "right"
+	Wrong     Verdict = "wrong"
+	Undecided Verdict = "undecided" // a timeout, a limit or a failure
+)
+
+// Figures are what one run measured. Times are in seconds; those of encoding and
+// solving add up over the cores.
+type Figures struct {
+	Verdict   Verdict `json:"verdict"`
+	Why       string  `json:"why,omitempty"` // it is undecided
+	Facts     int     `json:"facts"`
+	Seconds   float64 `json:"seconds"`
+	Read      float64 `json:"read"`
+	Ground    float64 `json:"ground"`
+	Encode    float64 `json:"encode"`
+	Solve     float64 `json:"solve"`
+	Instances int64   `json:"instances"`
+	Clauses   int64   `json:"clauses"`
+	PeakBytes int64   `json:"peak_bytes"` // of this process, so without Z3
+}
+
+// Run loads the database that gen wrote in a folder, and does a task on it.
+func Run(ctx context.Context, folder string, task Task, opts engine.Options) (Figures, error) {
+	opts.Stats = stats.New()
+	start := time.Now()
+	stop := opts.Stats.Time(stats.Read)
+	loaded, err := spec.Load(ctx, filepath.Join(folder, gen.SpecFile), spec.Options{Limits: opts.Limits, Root: folder})
+	if stop(); err != nil {
+		return Figures{}, err
+	}
+	agrees, err := perform(ctx, loaded.DB, task, opts)
+	if err != nil {
+		return Figures{}, err
+	}
+	elapsed, s := time.Since(start), opts.Stats.Snapshot()
+	f := Figures{
+		Verdict: Wrong, Seconds: elapsed.Seconds(), PeakBytes: peakMemory(),
+		Read: s.Times[stats.Read].Seconds(), Ground: s.Times[stats.Ground].Seconds(),
+		Encode: s.Times[stats.Encode].Seconds(), Solve: s.Times[stats.Solve].Seconds(),
+		Instances: s.Counts[stats.Instances], Clauses: s.Counts[stats.Clauses],
+	}
+	var planted gen.Answer
+	text, err := os.ReadFile(filepath.Join(folder, gen.AnswerFile))
+	if err != nil {
+		return Figures{}, err
+	}
+	if err := json.Unmarshal(text, &planted); err != nil {
+		return Figures{}, err
+	}
+	if f.Facts = planted.Facts; agrees(planted) {
+		f.Verdict = Right
+	}
+	return f, nil
+}
+
+// perform does a task, and returns a test of its answer.
+func perform(ctx context.Context, db *model.Database, task Task, opts engine.Options) (agrees func(gen.Answer) bool, err error) {
+	e := engine.New(db, opts)
+	defer func() { err = errors.Join(err, e.Close()) }()
+	if task == Check {
+		check, err := e.Check(ctx, engine.CheckOptions{})
+		return func(planted gen.Answer) bool { return slices.Equal(violationsOf(check), planted.Violations) }, err
+	}
+	repair, err := e.Repair(ctx, engine.RestoreOptions{Choose: engine.Fewest})
+	return func(planted gen.Answer) bool {
+		return planted.Repair != nil && *planted.Repair == gen.Repair{Covers: len(repair.Changes), Secure: repair.Secure}
+	}, err
+}
+
+func violationsOf(check *result.Check) []gen.Violation {
+	var all []gen.Violation
+	for _, v := range check.Violations {
+		found := gen.Violation{Constraint: v.Constraint, Level: v.Level, Leak: v.Kind == result.Leak}
+		if len(v.Binding) > 0 {
+			found.Subject = v.Binding[0].Value.Plain
+		}
+		all = append(all, found)
+	}
+	gen.Sort(all)
+	return all
+}

@@ -1,0 +1,289 @@
+package table
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/diag"
+)
+
+// A sheet is a file whose header has been found, and the relations that it feeds.
+type sheet struct {
+	document
+	separator  byte
+	header     record
+	headerLine int
+	quoted     bool // every cell of the header is
+	feeds      []*feed
+}
+
+const (
+	usualSeparators = ",;\t|"
+	mostTitleLines  = 100
+	endOfFileMark   = "\x1a" // which DOS programs write
+)
+
+// openSheet finds the header that the sources of one file ask for.
+func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits int) (*sheet, error) {
+	var l layout
+	var wanted []string
+	for _, source := range sources {
+		if !l.agree(source.Options.layout) {
+			return nil, diag.New(source.Pos, "two tables read %s with a different separator, encoding or header-line", source.Name).
+				Hint("give them the same options")
+		}
+		for _, name := range source.headers() {
+			if !slices.Contains(wanted, name) {
+				wanted = append(wanted, name)
+			}
+		}
+	}
+	d, err := decode(sources[0].Name, content, l.encoding)
+	if err != nil {
+		return nil, err
+	}
+	s := &sheet{document: d}
+	if err := s.findHeader(l, wanted); err != nil {
+		return nil, err
+	}
+	s.quoted = true
+	for i := range s.header.width() {
+		s.quoted = s.quoted && readCell(s.header.cell(s.text, i)).quoted
+	}
+	var mistakes diag.List
+	for i := range sources {
+		places, missing := s.placeAll(sources[i].headers())
+		mistakes = append(mistakes, missing...)
+		s.feeds = append(s.feeds, newFeed(schema, &sources[i], places, s.separator, maxDigits))
+	}
+	if len(mistakes) == 0 && l.headerLine == 0 {
+		mistakes = s.checkTitle()
+	}
+	return s, mistakes.Err()
+}
+
+// body returns the text below the header.
+func (s *sheet) body() []byte {
+	return bytes.TrimSuffix(s.text[s.header.next:], []byte(endOfFileMark))
+}
+
+// findHeader takes the first line that has all the wanted names or, for the sake
+// of the error, the one that has most. Of separators that do equally well it takes
+// the one that gives most cells.
+func (s *sheet) findHeader(l layout, wanted []string) error {
+	start, line, separators := 0, 1, usualSeparators
+	if declared, next := separatorLine(s.text); declared != 0 {
+		start, line, separators = next, 2, string(declared)
+	}
+	if l.separator != 0 {
+		separators = string(l.separator)
+	}
+	best := -1
+	for tried := 0; start < len(s.text) && tried < mostTitleLines && best < len(wanted); line++ {
+		end := lineEnd(s.text, start)
+		if (l.headerLine == 0 || l.headerLine == line) && len(bytes.TrimSpace(s.text[start:end])) > 0 {
+			tried++
+			for _, separator := range []byte(separators) {
+				candidate := sheet{document: s.document, separator: separator, headerLine: line}
+				candidate.header.scan(s.text, start, separator)
+				if n := candidate.score(wanted); n > best || n == best && line == s.headerLine && candidate.beats(s) {
+					best, *s = n, candidate
+				}
+			}
+		}
+		start = afterBreak(s.text, end)
+	}
+	switch {
+	case best < 0:
+		return diag.New(diag.Pos{File: s.name, Line: max(1, l.headerLine)}, "there is no header here").
+			Hint("write one that names the columns: %s", strings.Join(wanted, ","))
+	case s.header.fault != nil:
+		return s.describe(quoteMistake(s.text, 0, &s.header, s.headerLine))
+	default:
+		return nil
+	}
+}
+
+// separatorLine reads Excel's first line "sep=;", and returns what follows it.
+func separatorLine(text []byte) (separator byte, next int) {
+	const prefix = "sep="
+	end := lineEnd(text, 0)
+	line := bytes.TrimPrefix(text[:end], []byte{'"'})
+	if len(line) <= len(prefix) || !bytes.EqualFold(line[:len(prefix)], []byte(prefix)) {
+		return 0, 0
+	}
+	separator, _ = parseSeparator(string(line[len(prefix)])) // or else it is a title
+	return separator, afterBreak(text, end)
+}
+
+func (s *sheet) beats(other *sheet) bool {
+	if sound := s.header.fault == nil; sound != (other.header.fault == nil) {
+		return sound
+	}
+	return s.header.width() > other.header.width()
+}
+
+// score counts the wanted names that the header has.
+func (s *sheet) score(wanted []string) (n int) {
+	have := map[string]bool{}
+	for _, name := range s.names() {
+		have[looseName(name)] = true
+	}
+	for _, name := range wanted {
+		if have[looseName(name)] {
+			n++
+		}
+	}
+	return n
+}
+
+func (s *sheet) names() []string {
+	names := make([]string, s.header.width())
+	for i := range names {
+		names[i] = readCell(s.header.cell(s.text, i)).text
+	}
+	return names
+}
+
+// looseName is a header without its letter case, its way of parting words, or a
+// second byte-order mark.
+func looseName(name string) string {
+	name = strings.ToLower(strings.ToUpper(norm.NFC.String(name)))
+	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(" \t\r\n_-\u00a0\ufeff", r) }), " ")
+}
+
+// placeAll returns the place of each wanted name in the header. A name spelt
+// exactly goes before one that is only like it.
+func (s *sheet) placeAll(wanted []string) (places []int, mistakes diag.List) {
+	names, alike := s.names(), map[string][]int{}
+	for i, name := range names {
+		alike[looseName(name)] = append(alike[looseName(name)], i)
+	}
+	pos := diag.Pos{File: s.name, Line: s.headerLine}
+	takenBy := map[int]string{}
+	for _, name := range wanted {
+		found := alike[looseName(name)]
+		if exact := slices.DeleteFunc(slices.Clone(found), func(i int) bool { return names[i] != name }); len(exact) > 0 {
+			found = exact
+		}
+		place := 0
+		if len(found) > 0 {
+			place = found[0]
+		}
+		switch other, taken := takenBy[place]; {
+		case len(found) > 1:
+			mistakes = append(mistakes, diag.New(pos, "the header has the column %s more than once, at "+
+				strconv.Itoa(found[0]+1)+" and "+strconv.Itoa(found[1]+1), show(name)).Hint("rename or remove all but one"))
+		case len(found) == 0 || taken && other != name:
+			mistakes = append(mistakes, missingColumn(pos, name, names))
+		default:
+			takenBy[place] = name
+		}
+		places = append(places, place)
+	}
+	return places, mistakes
+}
+
+func missingColumn(pos diag.Pos, name string, names []string) *diag.Error {
+	const remedy = "add it, or say in the table's entry what it is called (`columns`, `level-column`, `cover-column`)"
+	e := diag.New(pos, "the header has no column %s", show(name))
+	if near, ok := diag.Nearest(name, names); ok {
+		return e.Hint("the nearest is %s; "+remedy, show(near))
+	}
+	if len(names) == 1 {
+		return e.Hint(remedy + "; if cells are not parted by , ; | or a tab, set `separator`")
+	}
+	return e.Hint(remedy)
+}
+
+// checkTitle refuses to pass over a line above the header that may be a fact, as
+// when a file was sorted along with its header.
+func (s *sheet) checkTitle() diag.List {
+	title := s.text[:s.header.start()]
+	var r record
+	suspect, line := 0, 1
+	if separator, next := separatorLine(title); separator != 0 {
+		r.next, line = next, 2
+	}
+	for ; r.next < len(title); line += r.lines {
+		r.scan(title, r.next, s.separator)
+		filled := r.filled(title)
+		if r.fault == nil && r.width() == s.header.width() && s.showsRow(title, &r) {
+			suspect = line
+			break
+		}
+		if filled == 0 {
+			suspect = 0 // a blank line sets a title off
+		} else if r.width() == s.header.width() && filled >= min(2, r.width()) && !s.labelled() {
+			suspect = line
+		}
+	}
+	if suspect == 0 {
+		return nil
+	}
+	at := strconv.Itoa(s.headerLine)
+	return diag.List{diag.New(diag.Pos{File: s.name, Line: suspect}, "this line looks like a row, but the header is below it, on line "+at).
+		Hint("move it below the header or, if it is a title, add `header-line: " + at + "` to the table's entry")}
+}
+
+// labelled reports whether every row must have a label.
+func (s *sheet) labelled() bool {
+	return slices.ContainsFunc(s.feeds, func(f *feed) bool { return f.level != absent })
+}
+
+// showsRow reports whether a record has what a title would not: a label or, where
+// rows have none, a whole fact with a value that is more than free text.
+func (s *sheet) showsRow(text []byte, r *record) bool {
+	return slices.ContainsFunc(s.feeds, func(f *feed) bool {
+		if f.level != absent {
+			label, _ := f.label(r.cell(text, f.level))
+			return label != model.NoLabel
+		}
+		typed := false
+		for i, place := range f.places {
+			column := &f.Relation.Columns[i]
+			v, err := f.value(r.cell(text, place), column)
+			if err != nil {
+				return false
+			}
+			typed = typed || v != model.Null && column.Type != model.Type{Base: model.BaseString}
+		}
+		return typed
+	})
+}
+
+// filled counts the cells that hold anything.
+func (r *record) filled(text []byte) (n int) {
+	for i := range r.width() {
+		if readCell(r.cell(text, i)).text != "" {
+			n++
+		}
+	}
+	return n
+}
+
+// isBlank reports whether a record states nothing. Without labels, "" is a value.
+func (s *sheet) isBlank(text []byte, r *record) bool {
+	for i := range r.width() {
+		if raw := trimCell(r.cell(text, i)); len(raw) > 0 && (string(raw) != `""` || !s.labelled()) {
+			return false
+		}
+	}
+	return true
+}
+
+// repeatsHeader reports whether a record of the right width is the header again,
+// as when files were joined. In a verbatim table it is a row like any other.
+func (s *sheet) repeatsHeader(text []byte, r *record) bool {
+	for i := range r.width() {
+		if !bytes.EqualFold(trimCell(r.cell(text, i)), trimCell(s.header.cell(s.text, i))) {
+			return false
+		}
+	}
+	return !s.feeds[0].Options.verbatim
+}

@@ -1,0 +1,83 @@
+// Package htmlreport writes the answer of check as one page for a browser.
+//
+// The results and the views that they were found in go in. What comes out needs no
+// network and may use none: its style, its script and its data are all within it.
+// The data is all that the page can show, so whatever a reader may not see is left
+// out here, never hidden by the script.
+package htmlreport
+
+import (
+	"context"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"encoding/json"
+	"io"
+	"strings"
+	"text/template"
+
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A Spec is what is known of one checked spec.
+type Spec struct {
+	Check *result.Check
+	DB    *model.Database // the view at Check.Level; nil when there is no verdict
+}
+
+// Options say how a page is made.
+type Options struct {
+	// Redacted says that the checks are redacted. The page then has no world and no
+	// source line either.
+	Redacted bool
+	// CheckAs checks a database for a lower reader. Only its verdict and groups are used.
+	CheckAs func(context.Context, *model.Database, model.Label) (*result.Check, error)
+}
+
+// The scripts share one scope, and main.js comes last.
+var scripts = []string{"types.js", "dom.js", "lattice.js", "world.js", "findings.js", "main.js"}
+
+//go:embed page/*.html page/*.css page/*.js
+var files embed.FS
+
+// Write writes the page of one or more specs.
+func Write(ctx context.Context, w io.Writer, specs []Spec, opts Options) error {
+	sections := make([]*section, len(specs))
+	for i, spec := range specs {
+		var err error
+		if sections[i], err = newSection(ctx, spec, opts); err != nil {
+			return err
+		}
+	}
+	// Marshal escapes < > and &, so no text can end the element that holds the data.
+	data, err := json.Marshal(sections)
+	if err != nil {
+		return err
+	}
+	style, script := source("page.css"), source(scripts...)
+	page := template.Must(template.New("page").Parse(source("page.html")))
+	return page.Execute(w, map[string]string{"Policy": policy(style, script), "Style": style, "Script": script, "Data": string(data)})
+}
+
+func source(names ...string) string {
+	var b strings.Builder
+	for _, name := range names {
+		text, err := files.ReadFile("page/" + name)
+		if err != nil {
+			panic(err) // it is embedded
+		}
+		b.Write(text)
+	}
+	return b.String()
+}
+
+// policy lets the page use this style and this script, and nothing else.
+func policy(style, script string) string {
+	hash := func(text string) string {
+		sum := sha256.Sum256([]byte(text))
+		return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
+	}
+	return "default-src 'none'; base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'; " +
+		"style-src " + hash(style) + "; script-src " + hash(script)
+}

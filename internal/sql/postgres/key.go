@@ -1,0 +1,113 @@
+package postgres
+
+import (
+	"context"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/sql/catalog"
+	"github.com/coverstory/coverstory/internal/sql/sqltext"
+)
+
+// A uniqueIndex is a row of pg_index. Every primary key and UNIQUE has one.
+type uniqueIndex struct {
+	Relation   oid
+	Name       string
+	Definition string
+	Primary    bool
+	Valid      bool
+	NullsEqual bool // NULLS NOT DISTINCT
+	Predicate  string
+	Parts      []indexPart
+
+	key    *catalog.Key
+	inputs []string // the columns that its parts read
+	// generated says that the database alone picks the values of some part.
+	generated bool
+}
+
+// An indexPart is a column or, with no name, an expression.
+type indexPart struct {
+	attribute
+	SQL    string
+	Custom bool // its operator class has an equality of its own
+}
+
+// The indexes that partitions get from their parent's are left to that one.
+const indexesQuery = `
+SELECT i.indrelid AS relation, c.relname AS name, pg_get_indexdef(i.indexrelid) AS definition, i.indisprimary AS primary,
+	i.indisvalid AS valid, to_json(i) -> 'indnullsnotdistinct' AS nullsequal, pg_get_expr(i.indpred, i.indrelid) AS predicate,
+	ARRAY(SELECT json_build_object('name', own.attname, 'type', coalesce(own.atttypid, a.atttypid), 'notnull', own.attnotnull,
+			'collation', ` + looseCollation + `, 'sql', pg_get_indexdef(i.indexrelid, a.attnum, true),
+			'custom', NOT o.opcdefault AND o.opcnamespace <> 'pg_catalog'::regnamespace)
+		FROM pg_attribute a JOIN pg_opclass o ON o.oid = i.indclass[a.attnum - 1]
+		LEFT JOIN pg_attribute own ON (own.attrelid, own.attnum) = (i.indrelid, i.indkey[a.attnum - 1])
+		WHERE a.attrelid = i.indexrelid AND a.attnum <= i.indnkeyatts ORDER BY a.attnum) AS parts
+FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
+WHERE i.indisunique AND NOT i.indisexclusion
+	AND NOT EXISTS (SELECT FROM pg_inherits h JOIN pg_index p ON p.indexrelid = h.inhparent WHERE h.inhrelid = c.oid AND p.indisvalid)
+ORDER BY NOT i.indisprimary, c.relname`
+
+func (v *survey) readKeys(ctx context.Context) error {
+	indexes, err := list[uniqueIndex](ctx, v.session, indexesQuery)
+	for _, ix := range indexes {
+		if r := v.byID[ix.Relation]; r != nil && r.table != nil {
+			v.addKey(r, ix)
+		}
+	}
+	return err
+}
+
+func (v *survey) addKey(r *relation, ix *uniqueIndex) {
+	t := r.table
+	if !ix.Valid {
+		v.Gap("unique index %s on %s is left out: it is marked invalid", ix.Name, t.Name).Show(ix.Definition)
+		return
+	}
+	ix.key = &catalog.Key{Name: ix.Name, Primary: ix.Primary && !r.Partition}
+	for _, part := range ix.Parts {
+		sql := sqltext.QuoteName(part.Name)
+		if part.Name == "" {
+			sql, part.Name = "("+part.SQL+")", sqltext.Lex(sqltext.Postgres, part.SQL).Bare().In(part.SQL)
+		}
+		if part.Custom {
+			v.Gap("key %s compares %s by its values, not by the index's own operator class", ix.Name, part.Name)
+		}
+		c := v.compared(t, &part.attribute, sql)
+		if ix.NullsEqual && !c.NotNull {
+			c = withNullAsValue(c)
+		}
+		ix.key.Columns = append(ix.key.Columns, t.Compute(c))
+		inputs := r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))
+		ix.inputs = append(ix.inputs, inputs...)
+		chosen := slices.ContainsFunc(inputs, func(name string) bool { return !v.generates(r.root().attribute(name)) })
+		ix.generated = ix.generated || len(inputs) > 0 && !chosen
+	}
+	if ix.Predicate != "" {
+		name := "where " + sqltext.Lex(sqltext.Postgres, ix.Predicate).Bare().In(ix.Predicate)
+		ix.key.Columns = append(ix.key.Columns, t.Compute(only(name, ix.Predicate, one)))
+	}
+	if r.Partition {
+		ix.key.Columns = append(ix.key.Columns, t.Compute(only("in "+r.name(), r.Bound, one)))
+	}
+	t.Keys, v.keys = append(t.Keys, ix.key), append(v.keys, ix)
+}
+
+var one = catalog.Column{SQL: "1", Type: catalog.Int}
+
+// only returns c in the rows that meet a condition, and null in the others,
+// which a key or a foreign key then skips.
+func only(name, condition string, c catalog.Column) catalog.Column {
+	c.Name, c.SQL, c.NotNull = name, "CASE WHEN "+condition+" THEN "+c.SQL+" END", false
+	return c
+}
+
+// withNullAsValue returns c as text in which null is NULL and all else is quoted.
+func withNullAsValue(c catalog.Column) catalog.Column {
+	sql := "(" + c.SQL + ")"
+	if c.Type == catalog.Decimal {
+		sql = "pg_catalog.trim_scale" + sql
+	}
+	return catalog.Column{
+		Name: c.Name + " or NULL", SQL: "pg_catalog.quote_nullable(" + sql + "::pg_catalog.text)", Type: catalog.Text, NotNull: true,
+	}
+}

@@ -1,0 +1,205 @@
+// Package sqlexport writes a database as an SQL script: tables for its copies,
+// covers and pointers, a view of the world at each clearance, and a view of the
+// violations that check would report.
+//
+// The views are computed from the tables, and share no code with the grounder,
+// so they are a second opinion on it. They use joins and grouping, with no nested
+// correlated subquery, which not every engine can run or run quickly. Where an
+// engine cannot be exact, the export is refused, the query fails, or a row says
+// what could not be read: an empty view of violations is always a pass.
+package sqlexport
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
+)
+
+// Options say what to write.
+type Options struct {
+	Dialect Dialect
+	// SchemaOnly writes no rows, roles or tables of copies: those exist already.
+	SchemaOnly bool
+	// As limits the script to the view at a label. NoLabel is the top.
+	As model.Label
+	// Places is the least number of decimal places that a decimal column allows.
+	Places int
+	// RolePrefix starts the name of each clearance's role in PostgreSQL.
+	RolePrefix string
+	Limits     limit.Set
+}
+
+// An exporter makes one script.
+type exporter struct {
+	Options
+	db     *model.Database // the view at As
+	d      *dialect
+	labels *labelCode
+
+	relations   []*relation  // by number
+	definitions []definition // each after those that it reads
+	views       []string
+	findings    []string // the views whose rows are violations
+	steps       int      // how many have been named
+	mistakes    diag.List
+	tooLarge    error
+}
+
+// A definition is SQL that makes something, with a comment on it or none.
+type definition struct {
+	about, sql string
+}
+
+// Write writes the script. When it refuses, it has written nothing.
+func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) error {
+	d, ok := dialects[opts.Dialect]
+	if !ok {
+		return fmt.Errorf("there is no SQL dialect %q", opts.Dialect)
+	}
+	opts.As = cmp.Or(opts.As, db.Lattice.Top())
+	if opts.As != db.Lattice.Top() {
+		db = db.View(opts.As)
+	}
+	x := &exporter{Options: opts, db: db, d: d, labels: newLabelCode(db.Lattice, d, opts.As)}
+	if err := x.prepare(ctx); err != nil {
+		return err
+	}
+	var access []string
+	if opts.Dialect == Postgres {
+		access = x.accessStatements()
+	}
+	if err := cmp.Or(x.mistakes.Err(), x.tooLarge); err != nil {
+		return err
+	}
+	return x.write(ctx, bufio.NewWriter(w), access)
+}
+
+// prepare names the tables and makes the views.
+func (x *exporter) prepare(ctx context.Context) error {
+	x.nameRelations()
+	for _, r := range x.relations {
+		if err := x.measure(ctx, r); err != nil {
+			return err
+		}
+	}
+	x.labelViews()
+	for _, r := range x.relations {
+		x.relationViews(r)
+	}
+	constraints := x.db.Constraints()
+	slices.SortFunc(constraints, func(a, b *model.Constraint) int {
+		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Tokens, b.Tokens))
+	})
+	for i, c := range constraints {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		x.constraintView(i+1, c)
+	}
+	x.misfiledConstraintsView(constraints)
+	if x.Dialect == Postgres {
+		x.hiddenRowsView()
+	}
+	x.violationsView()
+	return nil
+}
+
+func (x *exporter) write(ctx context.Context, w *bufio.Writer, access []string) error {
+	fmt.Fprintf(w, "-- Written by coverstory for %s, as seen at %s.\n", x.d.title, comment(x.db.Lattice.Text(x.As)))
+	w.WriteString("-- The database is secure when SELECT * FROM coverstory_violations gives no row.\n")
+	writeStatements(w, x.d.begin)
+	for _, r := range x.relations {
+		if err := x.writeTables(ctx, w, r); err != nil {
+			return err
+		}
+	}
+	for _, d := range x.definitions {
+		if w.WriteByte('\n'); d.about != "" {
+			w.WriteString("-- " + d.about + "\n")
+		}
+		w.WriteString(d.sql + ";\n")
+	}
+	w.WriteByte('\n')
+	writeStatements(w, access)
+	writeStatements(w, x.d.end)
+	return w.Flush()
+}
+
+func writeStatements(w *bufio.Writer, statements []string) {
+	for _, statement := range statements {
+		w.WriteString(statement + ";\n")
+	}
+}
+
+func (x *exporter) define(about, sql string) {
+	x.definitions = append(x.definitions, definition{about, sql})
+}
+
+func (x *exporter) addView(name, about, query string) {
+	x.define(about, fill(x.d.createView, name)+"\n"+query)
+	x.views = append(x.views, name)
+}
+
+// addFindings adds a view whose rows are violations.
+func (x *exporter) addFindings(name, about, query string) {
+	x.addView(name, about, query)
+	x.findings = append(x.findings, name)
+}
+
+// A rule is the first column of a violation.
+type rule string
+
+const (
+	ruleConstraint rule = "constraint"
+	ruleDuplicate  rule = "duplicate"
+	ruleDangling   rule = "dangling-cover"
+	ruleProbe      rule = "probe"
+	ruleUnreadable rule = "unreadable" // the views cannot judge some row
+	ruleUndecided  rule = "undecided"  // an instance has too many labels to try
+)
+
+// finding returns the columns of a violation, given SQL for each.
+func (x *exporter) finding(broken rule, level, constraint, binding string) string {
+	return list(
+		fill(x.d.asText, x.d.text(string(broken)))+" AS rule",
+		fill(x.d.asText, level)+" AS level",
+		fill(x.d.asText, constraint)+" AS constraint_name",
+		fill(x.d.asText, binding)+" AS binding")
+}
+
+func (x *exporter) violationsView() {
+	parts := []string{"SELECT " + x.finding("", null, null, null) + " WHERE 1 = 0"}
+	for _, name := range x.findings {
+		parts = append(parts, "SELECT * FROM "+name)
+	}
+	query := unionAll(parts)
+	if x.Dialect == Postgres {
+		query = x.withHashJoins(query)
+	}
+	x.addView("coverstory_violations", "Each violation, at each lowest level that shows it.", query)
+}
+
+// place says where something was read. Below the top a line would count hidden ones.
+func (x *exporter) place(origin model.Origin) diag.Pos {
+	pos := diag.Pos{File: x.db.FileName(cmp.Or(origin.File, x.db.FirstFile()))}
+	if x.As == x.db.Lattice.Top() {
+		pos.Line = int(origin.Line)
+	}
+	return pos
+}
+
+// refuse notes something that the dialect cannot hold or compute exactly.
+func (x *exporter) refuse(origin model.Origin, cause, remedy string, quoted ...string) {
+	const most = 100
+	if len(x.mistakes) < most {
+		x.mistakes = append(x.mistakes, diag.New(x.place(origin), cause, quoted...).Hint(remedy))
+	}
+}

@@ -1,0 +1,58 @@
+package parallel_test
+
+import (
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/coverstory/coverstory/internal/support/parallel"
+)
+
+func TestChunksCoverEachPlaceOnceAndNoWorkerOverlaps(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	for _, n := range []int{0, 1, 7, 8, 100} {
+		visits, busy := make([]int, n), make([]atomic.Bool, parallel.Workers())
+		err := parallel.Chunks(n, 7, func(worker, from, to int) error {
+			if busy[worker].Swap(true) || to-from > 7 {
+				return fmt.Errorf("worker %d was given %d to %d", worker, from, to)
+			}
+			defer busy[worker].Store(false)
+			runtime.Gosched()
+			for i := from; i < to; i++ {
+				visits[i]++
+			}
+			return nil
+		})
+		if err != nil || !slices.Equal(visits, slices.Repeat([]int{1}, n)) {
+			t.Errorf("%d places: %v, %v", n, visits, err)
+		}
+	}
+}
+
+func TestTheErrorIsThatOfTheEarliestJobThoughItFailsLast(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	earliest, laterFailed := errors.New("earliest"), make(chan struct{})
+	var started atomic.Int64
+	err := parallel.For(100, func(_, i int) error {
+		if started.Add(1); i == 0 {
+			<-laterFailed
+			return earliest
+		}
+		defer close(laterFailed)
+		return errors.New("later")
+	})
+	if !errors.Is(err, earliest) || started.Load() != 2 {
+		t.Errorf("got %v after %d jobs", err, started.Load())
+	}
+}
+
+func TestAPanicIsAnError(t *testing.T) {
+	err := parallel.For(3, func(int, int) error { panic("planted") })
+	if err == nil || !strings.HasPrefix(err.Error(), "internal error: planted") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,199 @@
+package specedit
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/formula"
+	"github.com/coverstory/coverstory/internal/read/yamlfile"
+	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
+)
+
+// A File is one YAML file of a spec.
+type File struct {
+	Name    string
+	Content []byte
+}
+
+// Changes is what to change in a spec's YAML.
+type Changes struct {
+	// Put holds the items to state. Each takes the place of whatever states the
+	// same cover with or without follow, or a constraint of the same name and level.
+	Put []model.Item
+	// Drop holds the items to take out of all places that state them.
+	Drop []model.Item
+	// Accept holds entries to add, or to put in the place of those with their ids.
+	Accept []model.Acceptance
+}
+
+// An editor changes the files of one spec. The first is the main one.
+type editor struct {
+	ctx    context.Context
+	db     *model.Database
+	limits limit.Set
+	facts  *formula.FactReader
+	docs   []*document
+	Changes
+
+	put     map[identity]int // places in Put
+	drop    map[identity]bool
+	touched map[shelf]bool
+	names   map[string]bool // of the constraints in Put and Drop
+}
+
+func nowhere(int, int) diag.Pos { return diag.Pos{} }
+
+// Splice returns the contents of some files, which loaded without a mistake, after
+// the changes. The main spec comes first. All but the changed entries stays byte
+// for byte, comments included.
+//
+// A new fact goes after the last of its relation and level, in the first file that
+// has one. All else that is new goes to the main spec, since other specs may share
+// the rest.
+func Splice(ctx context.Context, db *model.Database, files []File, changes Changes, limits limit.Set) ([][]byte, error) {
+	e := newEditor(ctx, db, changes, limits)
+	var declared []string
+	for _, file := range files {
+		text, encoding := yamlfile.Decode(file.Content)
+		d, err := parseDocument(ctx, text, encoding, e.isFact)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file.Name, err)
+		}
+		e.docs, declared = append(e.docs, d), append(declared, d.declarations())
+	}
+	// Adding first spares a list from being emptied only to be filled again.
+	for _, pass := range []func(){e.add, e.remove, e.accept} {
+		if err := e.run(pass); err != nil {
+			return nil, fmt.Errorf("%s: %w", files[0].Name, err)
+		}
+	}
+	contents := make([][]byte, len(files))
+	for i, d := range e.docs {
+		if d.declarations() != declared[i] {
+			return nil, fmt.Errorf("%s: %w", files[i].Name, errLayout)
+		}
+		var err error
+		if contents[i], err = d.style.encoding.Encode(d.text); err != nil {
+			return nil, fmt.Errorf("%s: its encoding lacks a character of the new text; save it as UTF-8", files[i].Name)
+		}
+	}
+	return contents, nil
+}
+
+// declarations sums up the sections that no edit may change.
+func (d *document) declarations() string {
+	var b strings.Builder
+	for key, value := range pairs(d.root) {
+		if name := section(resolved(key).Value); name != acceptSection && !slices.Contains(sections, name) {
+			b.WriteString(string(name) + ": " + d.style.inline(value) + "\n")
+		}
+	}
+	return b.String()
+}
+
+func newEditor(ctx context.Context, db *model.Database, changes Changes, limits limit.Set) *editor {
+	e := &editor{
+		ctx: ctx, db: db, limits: limits, facts: formula.NewFactReader(db.Schema, limits), Changes: changes,
+		put: map[identity]int{}, drop: map[identity]bool{}, touched: map[shelf]bool{}, names: map[string]bool{},
+	}
+	for i, item := range slices.Concat(changes.Put, changes.Drop) {
+		id := identityOf(item)
+		if e.touched[id.shelf] = true; id.relation == nil {
+			e.names[id.what] = true
+		}
+		if i < len(changes.Put) {
+			e.put[id] = i
+		} else if _, back := e.put[id]; !back {
+			e.drop[id] = true
+		}
+	}
+	return e
+}
+
+// run makes the splices of a pass. Where that asks for something to be done
+// first, it does so and starts the pass again.
+func (e *editor) run(pass func()) error {
+	for ready := false; !ready; {
+		pass()
+		if err := e.ctx.Err(); err != nil {
+			return err
+		}
+		ready = !slices.ContainsFunc(e.docs, func(d *document) bool { return len(d.first) > 0 })
+		for i, d := range e.docs {
+			if !ready {
+				d.splices = nil
+				for _, n := range slices.SortedFunc(maps.Keys(d.first), func(a, b *yaml.Node) int { return d.start(a) - d.start(b) }) {
+					d.first[n]()
+				}
+			}
+			if len(d.splices) > 0 {
+				var err error
+				if e.docs[i], err = parseDocument(e.ctx, d.spliced(), d.style.encoding, e.isFact); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// own reports whether a group can be edited as it stands.
+func (g *group) own() bool { return g.doc.own(g.outer.value) && g.doc.own(g.value) }
+
+// accept adds the accept entries, and renews those that are there.
+func (e *editor) accept() {
+	if len(e.Accept) == 0 {
+		return
+	}
+	places, renewed := map[string]int{}, map[string]bool{}
+	for i, a := range e.Accept {
+		places[a.ID] = i
+	}
+	for _, d := range e.docs {
+		s := d.slotOf(acceptSection)
+		if s.value == nil {
+			continue
+		}
+		for _, n := range resolved(s.value).Content {
+			for key, id := range pairs(resolved(n)) {
+				i, ok := places[resolved(id).Value]
+				if ok && resolved(key).Value == "id" && d.own(s.value) && d.disown(n) {
+					d.rewrite(n, d.style.entry(acceptEntry(e.Accept[i]), inFlow(s.value), d.indent(d.start(n)), n))
+					renewed[e.Accept[i].ID] = true
+				}
+			}
+		}
+	}
+	var v value
+	for _, a := range e.Accept {
+		if !renewed[a.ID] {
+			v.entries = append(v.entries, acceptEntry(a))
+		}
+	}
+	if v.entries != nil {
+		e.docs[0].extend([]member{{string(acceptSection), v}})
+	}
+}
+
+// extend adds to the ends of some sections, and adds those that are missing.
+func (d *document) extend(additions []member) {
+	var missing value
+	for _, m := range additions {
+		switch s := d.slotOf(section(m.key)); {
+		case s.value == nil:
+			missing.members = append(missing.members, m)
+		case d.own(s.value):
+			d.add(s, size(s.value)-1, m.value)
+		}
+	}
+	if missing.members != nil {
+		d.add(slot{value: d.root}, size(d.root)-1, missing)
+	}
+}
