@@ -53,7 +53,7 @@ func validate(t *testing.T, schema *jsonschema.Schema, text []byte) error {
 
 func TestEveryExampleFits(t *testing.T) {
 	schema, count := compile(t), 0
-	check(t, filepath.WalkDir(filepath.Join("..", "..", "specs"), func(path string, _ fs.DirEntry, err error) error {
+	check(t, filepath.WalkDir(filepath.Join("..", "..", "..", "specs"), func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || filepath.Ext(path) != ".yaml" {
 			return err
 		}
