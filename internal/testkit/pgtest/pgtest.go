@@ -3,6 +3,9 @@
 // The server keeps its files and its socket in a temporary folder, listens on
 // no network address, and trusts every local user. Without PostgreSQL a test
 // ends as [testenv.Missing] decides.
+//
+// To test another version than the system's, set COVERSTORY_POSTGRES_BIN to the
+// folder that holds its initdb and postgres.
 package pgtest
 
 import (
@@ -81,12 +84,18 @@ func Run(m *testing.M) int {
 
 func programs(tb testing.TB) string {
 	tb.Helper()
+	if bin := os.Getenv("COVERSTORY_POSTGRES_BIN"); bin != "" {
+		return bin
+	}
 	bin, ok := findPrograms()
 	if !ok {
 		testenv.Missing(tb, "postgres")
 	}
 	return bin
 }
+
+// Version returns the server's major version, such as 18.
+func (s *Server) Version() int { return s.process.version }
 
 // URL returns the address at which user reaches database.
 func (s *Server) URL(database, user string) string {

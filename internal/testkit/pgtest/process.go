@@ -40,9 +40,10 @@ func findPrograms() (string, bool) {
 
 // A process is a server's main process and its folder.
 type process struct {
-	dir    string
-	cmd    *exec.Cmd
-	exited chan struct{}
+	dir     string
+	cmd     *exec.Cmd
+	exited  chan struct{}
+	version int // the major one
 }
 
 func launch(bin string) (*process, error) {
@@ -98,7 +99,8 @@ func (p *process) awaitReady() error {
 	for {
 		conn, err := pgconn.Connect(ctx, socketURL(p.dir, "postgres", Superuser))
 		if err == nil {
-			return conn.Close(ctx)
+			_, err := fmt.Sscanf(conn.ParameterStatus("server_version"), "%d", &p.version)
+			return errors.Join(err, conn.Close(ctx))
 		}
 		select {
 		case <-p.exited:
