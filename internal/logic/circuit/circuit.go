@@ -1,4 +1,5 @@
-// Package circuit holds ground formulas as Boolean circuits with threshold gates.
+// Package circuit holds ground formulas as Boolean circuits with threshold gates,
+// and with linear gates that compare sums of unknown numbers.
 //
 // A circuit knows nothing of facts or labels: whoever makes an input gives it a
 // tag. Constants fold away as gates are made, and a gate only ever refers to
@@ -56,26 +57,32 @@ const (
 	And                 // all its arguments are true
 	AtLeast             // the weights of its true arguments reach its bound
 	Above               // they pass its bound
+
+	SumAtLeastZero // a sum over variables is not negative
+	SumIsZero      // it is zero
 )
 
 type gate struct {
 	kind     Kind
 	from, to int32 // its arguments in Circuit.args
-	data     int32 // an input's tag, or the place in Circuit.numbers of the bound, which the weights follow
+	data     int32 // an input's tag, or where the gate's part of Circuit.numbers or Circuit.addends starts
 }
 
 // A Circuit is a set of gates. It is not safe for concurrent use, but for reading.
 type Circuit struct {
 	gates   []gate
 	args    []Bit
-	numbers []model.Number
+	numbers []model.Number // of each threshold gate, the bound and then the weights
+	addends []Addend
 }
 
 // New returns a circuit with no gates but False.
 func New() *Circuit { return &Circuit{gates: make([]gate, 1, 64)} }
 
 // Reset removes all gates, and keeps their memory.
-func (c *Circuit) Reset() { c.gates, c.args, c.numbers = c.gates[:1], c.args[:0], c.numbers[:0] }
+func (c *Circuit) Reset() {
+	c.gates, c.args, c.numbers, c.addends = c.gates[:1], c.args[:0], c.numbers[:0], c.addends[:0]
+}
 
 // Len returns a bound on the numbers of the gates.
 func (c *Circuit) Len() int { return len(c.gates) }

@@ -8,7 +8,7 @@ import (
 
 // A Simulator holds the value of every gate under one assignment, and follows a
 // change of one input at the cost of the gates that it reaches. It keeps track of
-// which of some outputs are false.
+// which of some outputs are false. The circuit must have no linear gate.
 type Simulator struct {
 	c      *Circuit
 	values []bool

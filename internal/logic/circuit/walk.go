@@ -30,6 +30,7 @@ type Walker struct {
 	touched []int32
 	stack   []Bit
 	terms   []Term
+	addends []Addend
 }
 
 func (w *Walker) begin(c *Circuit) {
@@ -66,6 +67,9 @@ func (w *Walker) sign(c *Circuit, b Bit, s Sign) {
 		w.touched = append(w.touched, int32(g))
 	}
 	w.signs[g] |= s
+	if c.Kind(g).IsLinear() {
+		s = Both // an addend may be of either sign
+	}
 	for _, arg := range c.Args(g) {
 		w.sign(c, arg, s)
 	}
@@ -103,6 +107,12 @@ func (w *Walker) rebuild(to, from *Circuit, g int, args []Bit, input func(tag in
 		return input(from.Tag(g))
 	case And:
 		return to.And(args...)
+	case SumAtLeastZero, SumIsZero:
+		w.addends = append(w.addends[:0], from.Sum(g)...)
+		for i, arg := range args {
+			w.addends[i].If = arg
+		}
+		return to.Linear(w.addends, kind.Op())
 	default:
 		bound, weights := from.Threshold(g)
 		w.terms = append(w.terms[:0], Term{True, bound.Neg()})
@@ -117,7 +127,7 @@ func (w *Walker) rebuild(to, from *Circuit, g int, args []Bit, input func(tag in
 }
 
 // Evaluate returns the value of every gate in 64 assignments at once, a bit each.
-// It reuses values.
+// It reuses values. The circuit must have no linear gate.
 func (c *Circuit) Evaluate(values []Bit, input func(tag int) Bit) []Bit {
 	values = append(values[:0], False)
 	var sums Regions
