@@ -75,10 +75,14 @@ func (i Item) Same(j Item) bool {
 type Edit struct {
 	Item   Item
 	Remove bool
+	// Becomes is set on the removal of a fact's copy whose record lives on, as after an
+	// update. It is the copy that a later edit adds for that record. A file uses it to
+	// keep what it holds beside the fact, such as the other columns of a row.
+	Becomes *Item
 }
 
 // Inverse returns the edit that undoes e.
-func (e Edit) Inverse() Edit { return Edit{e.Item, !e.Remove} }
+func (e Edit) Inverse() Edit { return Edit{Item: e.Item, Remove: !e.Remove} }
 
 // A Verb says what an [Operation] does.
 type Verb uint8

@@ -70,12 +70,20 @@ func (e *Editor) perform(tx model.Transaction) (rejected string) {
 				item = namesake
 			}
 		}
-		if changed := e.Edit(model.Edit{Item: item, Remove: op.Verb != model.Store}); !changed && op.Verb != model.Store {
+		edit, updated := model.Edit{Item: item, Remove: op.Verb != model.Store}, item
+		if op.Verb == model.Update {
+			updated.Fact = op.To
+			// If the new fact is stored already, it has a record of its own, and this one ends.
+			if _, taken := e.DB.Lookup(updated); !taken || updated.Same(item) {
+				edit.Becomes = &updated
+			}
+		}
+		changed := e.Edit(edit)
+		if edit.Remove && !changed {
 			return fmt.Sprintf("%s is not stored at %s", e.phrase(item), lattice.Text(tx.Level))
 		}
 		if op.Verb == model.Update {
-			item.Fact = op.To
-			e.Edit(model.Edit{Item: item})
+			e.Edit(model.Edit{Item: updated})
 		}
 	}
 	return ""
