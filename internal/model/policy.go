@@ -10,6 +10,17 @@ type Policy struct {
 	Priority []PriorityRule
 	Users    map[string]Label // each user's clearance
 	Accepted []Acceptance
+	Secrets  []*Secret // in order of name
+}
+
+// Secret returns the named secret, or nil.
+func (p Policy) Secret(name string) *Secret {
+	for _, s := range p.Secrets {
+		if s.Name == name {
+			return s
+		}
+	}
+	return nil
 }
 
 // A PriorityRule ranks labels, most trusted first.

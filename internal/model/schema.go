@@ -112,9 +112,10 @@ type Column struct {
 type Relation struct {
 	Name       string
 	Columns    []Column
-	NeverCover bool   // the tool never declares or invents a lie in it
-	Origin     Origin // of its declaration
-	Number     int    // its place in Schema.Relations
+	Withheld   *Withholding // nil unless readers are told of its hidden rows
+	NeverCover bool         // the tool never declares or invents a lie in it
+	Origin     Origin       // of its declaration
+	Number     int          // its place in Schema.Relations
 	shown      string
 }
 

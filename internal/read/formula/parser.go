@@ -53,14 +53,19 @@ func newParser(schema *model.Schema, source Source, limits limit.Set) *parser {
 // ParseQuery reads a formula whose free variables are asked for.
 func ParseQuery(schema *model.Schema, source Source, limits limit.Set) (*model.Query, error) {
 	p := newParser(schema, source, limits)
+	query := p.query()
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	return query, nil
+}
+
+func (p *parser) query() *model.Query {
 	p.allowFree = true
 	body := p.formula()
 	p.expectEnd()
 	p.analyse(&model.Expr{Op: model.OpExists, Vars: p.free, Args: []*model.Expr{body}})
-	if err := p.err(); err != nil {
-		return nil, err
-	}
-	return &model.Query{Vars: p.free, Body: body}, nil
+	return &model.Query{Vars: p.free, Body: body}
 }
 
 // analyse settles types and ranges, each unless what came before went wrong.

@@ -24,7 +24,7 @@ const version = "1"
 // Keys lists the top-level keys of a spec.
 var Keys = []string{
 	"coverstory", "include", "levels", "compartments", "domains", "relations",
-	"constraints", "facts", "tables", "covers", "priority", "never-cover", "users", "accept",
+	"constraints", "facts", "tables", "covers", "secrets", "withheld", "priority", "never-cover", "users", "accept",
 }
 
 // Options bound what a spec may read and use.
@@ -117,6 +117,8 @@ func (l *loader) readAll(ctx context.Context) {
 	l.readConstraints()
 	l.readFacts()
 	l.readCovers()
+	l.readSecrets()
+	l.readWithheld()
 	l.readPolicy()
 	l.report(ctx.Err())
 }

@@ -66,6 +66,8 @@ func dump(ctx context.Context, w io.Writer, db *model.Database, tables []string)
 	d.byLevel("facts", stored.facts, d.entries)
 	d.section("tables", tables)
 	d.byLevel("covers", stored.covers, d.entries)
+	d.section("secrets", d.secrets())
+	d.section("withheld", d.withheld())
 	d.section("priority", d.priority())
 	d.neverCover()
 	d.section("users", d.users())
@@ -161,6 +163,49 @@ func sortedNames(relations []*model.Relation) []string {
 	}
 	slices.Sort(names)
 	return names
+}
+
+func (d dumper) secrets() []string {
+	var lines []string
+	for _, s := range d.db.Policy.Secrets {
+		fields := []field{{key: "ask", value: s.Text}}
+		if s.Level != model.NoLabel {
+			fields = append(fields, field{key: "level", value: d.db.Lattice.Text(s.Level)})
+		}
+		if s.Value != nil {
+			fields = append(fields, field{key: "value", value: s.Value.Name})
+		}
+		if s.Within != (model.Margin{}) {
+			fields = append(fields, field{key: "within", value: s.Within.String(), bare: true})
+		}
+		if s.EachSide {
+			fields = append(fields, field{key: "each-side", value: "true", bare: true})
+		}
+		lines = append(lines, pair("  ", s.Name, dumped.entry(entry{fields: fields}, true, "", nil)))
+	}
+	return lines
+}
+
+func (d dumper) withheld() []string {
+	var lines []string
+	for _, name := range sortedNames(d.db.Relations) {
+		r := d.db.Relation(name)
+		if r.Withheld == nil {
+			continue
+		}
+		var columns []string
+		for _, place := range r.Withheld.Columns {
+			columns = append(columns, r.Columns[place].Name)
+		}
+		for _, from := range r.Withheld.From {
+			fields := []field{{key: "relation", value: name}, {key: "columns", value: flowList(columns), bare: true}}
+			if from != d.db.Lattice.Bottom() {
+				fields = append(fields, field{key: "from", value: d.db.Lattice.Text(from)})
+			}
+			lines = append(lines, "- "+listed(entry{fields: fields}))
+		}
+	}
+	return lines
 }
 
 func (d dumper) priority() []string {
