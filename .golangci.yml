@@ -4,6 +4,7 @@ linters:
   default: standard
   enable:
     - bidichk
+    - depguard
     - durationcheck
     - errorlint
     - exhaustive
@@ -15,6 +16,38 @@ linters:
     - unconvert
     - unparam
   settings:
+    # Imports go one way: model, read, ground and encode, analysis, report, cmd.
+    depguard:
+      rules:
+        model:
+          files: ["**/internal/model/**", "!$test"]
+          deny:
+            - {pkg: github.com/coverstory/coverstory, desc: the model knows no stage}
+        support:
+          files: ["**/internal/support/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/coverstory/coverstory/internal/support]
+          deny:
+            - {pkg: github.com/coverstory/coverstory, desc: support knows no stage}
+        before-analysis:
+          files: ["**/internal/read/**", "**/internal/logic/**", "**/ground/**", "**/encode/**", "**/mus/**", "**/giniback/**", "**/z3backend/**", "!$test"]
+          deny:
+            - {pkg: github.com/coverstory/coverstory/internal/analysis, desc: "reading, grounding and solving come before analysis"}
+            - {pkg: github.com/coverstory/coverstory/internal/write, desc: "reading, grounding and solving write no file"}
+        printers:
+          files: ["$all", "!**/cmd/**", "!**/internal/report/**", "!$test"]
+          deny:
+            - {pkg: github.com/coverstory/coverstory/internal/report, desc: "only cmd prints; put the data in analysis/result"}
+        report:
+          files: ["**/internal/report/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/coverstory/coverstory/internal/analysis/result]
+          deny:
+            - {pkg: github.com/coverstory/coverstory/internal/analysis, desc: a printer takes results and works nothing out}
+        databases:
+          files: ["$all", "!**/cmd/**", "!**/internal/sql/**", "!$test"]
+          deny:
+            - {pkg: github.com/coverstory/coverstory/internal/sql, desc: "only cmd imports it, so that the Go API stays light"}
     errcheck:
       exclude-functions:
         - fmt.Fprint

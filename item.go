@@ -3,7 +3,6 @@ package coverstory
 import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/report"
 )
 
 // An Item is something stored at a level: a copy of a fact or a constraint, or a cover
@@ -25,7 +24,7 @@ type Item struct {
 
 // String writes the item for people, as in "cover on Salary(Dupont, 1500) at S".
 func (i Item) String() string {
-	text := report.ItemText(result.Item{Fact: i.Fact, Constraint: i.Constraint, Pointer: i.Pointer, From: i.From}) + " at " + i.Level
+	text := result.Item{Fact: i.Fact, Constraint: i.Constraint, Pointer: i.Pointer, From: i.From}.Text() + " at " + i.Level
 	if i.Cover {
 		return "cover on " + text
 	}

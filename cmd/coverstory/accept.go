@@ -1,9 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -11,10 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
-	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/formula"
-	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
@@ -62,7 +58,8 @@ func acceptanceTerms(reason, until string, ends bool) (model.Acceptance, error) 
 		return terms, nil
 	}
 	var err error
-	if terms.Until, err = time.Parse(time.DateOnly, until); err != nil {
+	terms.Until, err = time.Parse(time.DateOnly, until)
+	if err != nil {
 		return terms, usagef("--until takes a date of the form 2027-06-30")
 	}
 	if !time.Now().Before(terms.Until.AddDate(0, 0, 1)) {
@@ -78,51 +75,21 @@ func (s *session) accept(ctx context.Context, t *target, ids []string, terms mod
 	if err != nil {
 		return err
 	}
-	picked, open, err := pickFindings(checked.Violations, ids, diag.Pos{File: t.path})
+	picked, open, err := engine.PickFindings(checked.Violations, ids, diag.Pos{File: t.path})
 	if err != nil {
 		return err
 	}
-	p := s.printer()
-	if len(picked) == 0 {
-		p.Line(report.Plain, "There is no open finding, so nothing was written.")
-		return p.Flush()
-	}
-	entries := make([]model.Acceptance, len(picked))
-	for i, v := range picked {
-		entries[i] = terms
-		entries[i].ID = v.ID
-	}
-	if err := s.writeFiles(ctx, t.path, func() error { return t.store.Accept(ctx, entries) }); err != nil {
-		return t.conceal(err, t.path)
-	}
-	p.Line(report.Strong, "Accepted %s in %s; %d left open.", report.Count(len(picked), "finding"), t.path, open)
+	var entries []model.Acceptance
 	for _, v := range picked {
-		p.Line(report.Plain, "  %s  %s at %s", v.ID, cmp.Or(v.Constraint, string(v.Rule)), v.Level)
+		terms.ID = v.ID
+		entries = append(entries, terms)
 	}
+	if len(entries) > 0 {
+		if err := s.writeFiles(ctx, t.path, func() error { return t.store.Accept(ctx, entries) }); err != nil {
+			return t.conceal(err, t.path)
+		}
+	}
+	p := s.printer()
+	p.Accepted(t.path, picked, open)
 	return p.Flush()
-}
-
-// pickFindings returns one finding for each id or, with no ids, those that are open.
-// It also counts the open ones that it leaves.
-func pickFindings(findings []result.Violation, ids []string, pos diag.Pos) (picked []result.Violation, open int, _ error) {
-	named, taken := map[string]bool{}, map[string]bool{}
-	for _, id := range ids {
-		named[id] = true
-	}
-	for _, v := range findings {
-		switch {
-		case taken[v.ID]:
-		case named[v.ID] || len(ids) == 0 && !v.Accepted:
-			picked, taken[v.ID] = append(picked, v), true
-		case !v.Accepted:
-			open++
-		}
-	}
-	var mistakes diag.List
-	for _, id := range slices.Sorted(slices.Values(ids)) {
-		if !taken[id] {
-			mistakes = append(mistakes, diag.New(pos, "no finding has the id %s", id).Hint(`"coverstory check" shows the ids`))
-		}
-	}
-	return picked, open, mistakes.Err()
 }

@@ -19,7 +19,7 @@ import (
 // grace is how long a command has to notice a timeout or Ctrl-C by itself.
 const grace = 500 * time.Millisecond
 
-// The fate of a command is settled once, by whichever comes first.
+// The states of a command. It leaves running at most once, for one of the other two.
 const (
 	running   int32 = iota
 	writing         // it began to change files, so it is waited for

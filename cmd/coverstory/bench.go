@@ -26,10 +26,10 @@ const (
 )
 
 type benchFlags struct {
-	grid     measure.Grid
-	sizes    []int
-	patience time.Duration
-	plot     string
+	grid       measure.Grid
+	sizes      []int
+	runTimeout time.Duration
+	plot       string
 }
 
 func newBench(s *session) *cobra.Command {
@@ -57,14 +57,15 @@ The workloads: ` + strings.Join(names, ", ") + ".",
 	flags.IntSliceVar(&b.sizes, "sizes", nil, "the sizes to try (default: each workload's own)")
 	flags.IntVar(&b.grid.Runs, "runs", 3, "how often to run each; the fastest counts")
 	flags.Uint64Var(&b.grid.Seed, "seed", 1, "the seed of the databases")
-	flags.DurationVar(&b.patience, "run-timeout", time.Minute, "call one run undecided after this long")
+	flags.DurationVar(&b.runTimeout, "run-timeout", time.Minute, "call one run undecided after this long")
 	flags.StringVar(&b.plot, "plot", "", "also write the plot of growth to `FILE`, as SVG")
 	cmd.Args = cobra.ArbitraryArgs
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
 		if err := b.choose(args, names); err != nil {
 			return err
 		}
-		if b.grid.Solvers = []engine.SolverName{s.solver}; !flags.Changed("solver") && engine.Available(engine.Z3) == nil {
+		b.grid.Solvers = []engine.SolverName{s.solver}
+		if !flags.Changed("solver") && engine.Available(engine.Z3) == nil {
 			b.grid.Solvers = append(b.grid.Solvers, engine.Z3)
 		} else if !flags.Changed("solver") {
 			fmt.Fprintln(s.stderr, "z3 is not installed, so only gini runs")
@@ -80,7 +81,7 @@ The workloads: ` + strings.Join(names, ", ") + ".",
 
 // choose fills in the workloads.
 func (b *benchFlags) choose(asked, known []string) error {
-	if b.grid.Runs < 1 || b.patience <= 0 {
+	if b.grid.Runs < 1 || b.runTimeout <= 0 {
 		return usagef("--runs and --run-timeout must be above 0")
 	}
 	if len(asked) == 0 {
@@ -107,14 +108,15 @@ func (b *benchFlags) choose(asked, known []string) error {
 
 func (s *session) bench(ctx context.Context, b benchFlags) error {
 	b.grid.Run = func(ctx context.Context, folder string, task measure.Task, solver engine.SolverName) (measure.Figures, error) {
-		return s.runApart(ctx, string(task), folder, "--solver", string(solver), "--timeout", b.patience.String())
+		return s.runInChild(ctx, string(task), folder, "--solver", string(solver), "--timeout", b.runTimeout.String())
 	}
 	if s.format == formatText {
 		fmt.Fprint(s.stdout, measure.TextHeader())
 	}
 	var points []measure.Point
 	err := b.grid.Measure(ctx, func(p measure.Point) {
-		if points = append(points, p); s.format == formatText {
+		points = append(points, p)
+		if s.format == formatText {
 			fmt.Fprint(s.stdout, measure.TextRow(p))
 		}
 	})
@@ -150,8 +152,8 @@ func (s *session) writePoints(points []measure.Point, plot string) (err error) {
 	return errors.Join(measure.WriteSVG(&svg, points), os.WriteFile(plot, svg.Bytes(), 0o666))
 }
 
-// runApart has a new process of this program make one run.
-func (s *session) runApart(ctx context.Context, args ...string) (measure.Figures, error) {
+// runInChild has a new process of this program make one run.
+func (s *session) runInChild(ctx context.Context, args ...string) (measure.Figures, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return measure.Figures{}, err
@@ -175,7 +177,7 @@ func (s *session) runApart(ctx context.Context, args ...string) (measure.Figures
 
 const benchRunName = "internal-run"
 
-// newBenchRun is the other end of runApart. It is no part of the interface.
+// newBenchRun is the other end of runInChild. It is no part of the interface.
 func newBenchRun(s *session) *cobra.Command {
 	return &cobra.Command{
 		Use: benchRunName + " TASK DIR", Hidden: true, Args: takes(2, 2),

@@ -15,7 +15,6 @@ import (
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
-	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/parallel"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
@@ -115,7 +114,7 @@ func (c *checker) checkAll(ctx context.Context, jobs []job) (*checkRun, error) {
 			return err
 		}
 		if err != nil && !errors.Is(err, errNotSpec) {
-			results[i] = noVerdict(jobs[i].name, withCause(ctx, err))
+			results[i] = result.NoVerdict(jobs[i].name, withCause(ctx, err))
 		}
 		return nil
 	})
@@ -153,16 +152,4 @@ func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result
 		return r, nil, nil
 	}
 	return r, e.DB(), nil
-}
-
-// noVerdict is the result for a spec that has mistakes, or whose check did not end.
-func noVerdict(name string, err error) *result.Check {
-	r := &result.Check{
-		Spec: name, Status: result.Unknown, Error: err.Error(), Mistakes: diag.From(err),
-		Warnings: []result.Warning{}, Violations: []result.Violation{},
-	}
-	if len(r.Mistakes) > 0 {
-		r.Status = result.Error
-	}
-	return r
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/diff"
 	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
@@ -44,7 +46,7 @@ Exit codes: 0 no new finding, 1 a new finding that is not accepted, 2 bad input,
 		if err != nil {
 			return err
 		}
-		if err := answer(s, d, d.Print); err != nil {
+		if err := answer(s, d, func(p *report.Printer) { p.Diff(d) }); err != nil {
 			return err
 		}
 		passed := d.Counts.Unaccepted == 0 && (!strict || !d.Downgraded())
@@ -56,14 +58,15 @@ Exit codes: 0 no new finding, 1 a new finding that is not accepted, 2 bad input,
 	return cmd
 }
 
-func (s *session) compare(ctx context.Context, paths []string, opts diff.Options) (*diff.Diff, error) {
+func (s *session) compare(ctx context.Context, paths []string, opts diff.Options) (*result.Diff, error) {
 	targets, err := s.loadEach(ctx, paths, opts.Redact)
 	if err != nil {
 		return nil, err
 	}
 	sides := make([]diff.Side, len(targets))
 	for i, t := range targets {
-		if sides[i], err = s.side(ctx, t); err != nil {
+		sides[i], err = s.side(ctx, t)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coverstory/coverstory/internal/benchmark/gen"
-	"github.com/coverstory/coverstory/internal/report"
 )
 
 // fleetFlags mean nothing for the hard families.
@@ -51,7 +50,10 @@ solver has to search, and the size counts vertices, holes or parcels.`,
 			}
 		}
 		if !flags.Changed("size") {
-			o.Size = map[bool]int{true: 10_000, false: 8}[o.Family == gen.Fleet]
+			o.Size = 8
+			if o.Family == gen.Fleet {
+				o.Size = 10_000
+			}
 		}
 		o.Mix = convert[gen.Rule](*mix)
 		planted, err := generate(ctx, args[0], o)
@@ -59,7 +61,7 @@ solver has to search, and the size counts vertices, holes or parcels.`,
 			return usageIfOption(err)
 		}
 		p := s.printer()
-		p.Line(report.Plain, "Wrote %s: %d facts, %d violations planted.", filepath.Join(args[0], gen.SpecFile), planted.Facts, len(planted.Violations))
+		p.Generated(filepath.Join(args[0], gen.SpecFile), planted.Facts, len(planted.Violations))
 		return p.Flush()
 	})
 	return cmd

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
@@ -67,15 +68,16 @@ func (s *session) importDatabase(ctx context.Context, database, out string, o sq
 	}
 	p := s.printer()
 	for _, section := range draft.Notes.Sections() {
-		p.Line(report.Strong, "%s", section.Heading)
-		for _, note := range section.Notes {
-			if p.Line(report.Plain, "  %s", note.Message); note.Detail != "" {
-				p.Line(report.Faint, "      %s", note.Detail)
-			}
-		}
-		p.Break()
+		p.ImportNotes(section.Heading, importNotes(section.Notes))
 	}
-	p.Line(report.Plain, "Wrote %s: %s, %s and %s. The rows are in %s.", out,
-		report.Count(draft.Tables, "table"), report.Count(draft.Rows, "row"), report.Count(draft.Constraints, "constraint"), draft.Folder)
+	p.Imported(out, draft.Folder, draft.Tables, draft.Rows, draft.Constraints)
 	return p.Flush()
+}
+
+func importNotes(notes []catalog.Note) []report.ImportNote {
+	converted := make([]report.ImportNote, len(notes))
+	for i, note := range notes {
+		converted[i] = report.ImportNote{Message: note.Message, Detail: note.Detail}
+	}
+	return converted
 }

@@ -7,8 +7,6 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
-
-	"github.com/coverstory/coverstory/internal/report"
 )
 
 const starterSpec = `# A spec says who is cleared for what, which rules the data obeys, and what is
@@ -63,7 +61,7 @@ FILE is coverstory.yaml unless given. A file that exists is never replaced.`,
 				return err
 			}
 			p := s.printer()
-			p.Line(report.Plain, `Wrote %s. Next, run "coverstory check" on it.`, path)
+			p.Initialized(path)
 			return p.Flush()
 		}),
 	}
@@ -80,7 +78,7 @@ func writeStarter(path string) error {
 		return err
 	}
 	_, err = file.WriteString(starterSpec)
-	if err = errors.Join(err, file.Close()); err != nil {
+	if err := errors.Join(err, file.Close()); err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil

@@ -68,10 +68,11 @@ func unknownLevel(path string, e *model.LabelError) error {
 	return mistake.Hint("use one of: %s", strings.Join(e.Known, ", "))
 }
 
-// prepare makes what the engines of a command share. It runs its course once.
+// prepare makes what the engines of a command share. Only the first call does any work.
 func (s *session) prepare() error {
 	s.prepared.Do(func() {
-		if s.unprepared = engine.Available(s.solver); s.unprepared != nil {
+		s.unprepared = engine.Available(s.solver)
+		if s.unprepared != nil {
 			return
 		}
 		s.options = engine.Options{SolverOnly: s.solverOnly, Limits: s.limits, Stats: s.stats, Solvers: engine.NewPool(s.solver)}

@@ -10,11 +10,10 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
-// patience is how long a command runs before it shows that it is still at work.
-const patience = time.Second
+// progressDelay is how long a command runs before it shows that it is still at work.
+const progressDelay = time.Second
 
 // A progress counts the files of a command that has several.
 type progress struct{ done, total atomic.Int64 }
@@ -29,7 +28,7 @@ func (s *session) showProgress() (stop func()) {
 	go func() {
 		defer close(gone)
 		select {
-		case <-time.After(patience):
+		case <-time.After(progressDelay):
 			s.drawProgress(start, quit)
 		case <-quit:
 		}
@@ -76,15 +75,6 @@ func (s *session) drawProgress(start time.Time, quit <-chan struct{}) {
 // printStats answers --stats. With --as it leaves out the times, which grow with what is hidden.
 func (s *session) printStats(elapsed time.Duration) {
 	p := report.NewPrinter(s.stderr, report.Style{})
-	figures := s.stats.Snapshot()
-	if s.as == "" {
-		for _, phase := range stats.Phases {
-			p.Line(report.Plain, "%-13s %10.3f s", phase, figures.Times[phase].Seconds())
-		}
-		p.Line(report.Plain, "%-13s %10.3f s", "elapsed", elapsed.Seconds())
-	}
-	for _, counter := range stats.Counters {
-		p.Line(report.Plain, "%-13s %10d", counter, figures.Counts[counter])
-	}
+	p.Stats(s.stats.Snapshot(), elapsed, s.as == "")
 	_ = p.Flush() // there is nowhere left to report a failure
 }

@@ -18,9 +18,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/coverstory/coverstory/internal/analysis/diff"
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/analysis/scenario"
 	"github.com/coverstory/coverstory/internal/benchmark/gen"
 	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/report"
@@ -98,8 +96,8 @@ func TestPromisedJSONFields(t *testing.T) {
 		"suggest":         reflect.TypeFor[result.Suggestion](),
 		"explain":         reflect.TypeFor[result.Explanation](),
 		"log":             reflect.TypeFor[journal.View](),
-		"diff":            reflect.TypeFor[diff.Diff](),
-		"test":            reflect.TypeFor[scenario.Report](),
+		"diff":            reflect.TypeFor[result.Diff](),
+		"test":            reflect.TypeFor[result.TestRun](),
 		"gen":             reflect.TypeFor[gen.Answer](),
 		"bench.results[]": reflect.TypeFor[measure.Point](),
 	} {

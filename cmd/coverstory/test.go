@@ -41,7 +41,7 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 		Example:           "  coverstory test\n  coverstory test payroll.test.yaml --verbose",
 		ValidArgsFunction: yamlFiles,
 	}
-	var run scenario.Report
+	var run result.TestRun
 	s.formatFlag(cmd)
 	cmd.Flags().BoolVar(&run.Redacted, "redact", false, "leave out all values, and the names of scenarios")
 	verbose := cmd.Flags().BoolP("verbose", "v", false, "also list the scenarios that passed")
@@ -56,7 +56,7 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 		if err := s.runScenarios(ctx, files, &run); err != nil {
 			return err
 		}
-		if err := answer(s, run, func(p *report.Printer) { run.Print(p, *verbose) }); err != nil {
+		if err := answer(s, run, func(p *report.Printer) { p.TestRun(&run, *verbose) }); err != nil {
 			return err
 		}
 		statuses := make([]result.Status, len(run.Results))
@@ -95,11 +95,11 @@ func (s *session) scenarioFiles(ctx context.Context, args []string) ([]scenarioF
 }
 
 // runScenarios runs the files on all cores. One that fails does not stop the others.
-func (s *session) runScenarios(ctx context.Context, files []scenarioFile, run *scenario.Report) error {
+func (s *session) runScenarios(ctx context.Context, files []scenarioFile, run *result.TestRun) error {
 	if err := s.prepare(); err != nil {
 		return err
 	}
-	verdicts, failures := make([][]scenario.Verdict, len(files)), make([]error, len(files))
+	verdicts, failures := make([][]result.Scenario, len(files)), make([]error, len(files))
 	s.progress.total.Store(int64(len(files)))
 	err := parallel.For(len(files), func(_, i int) error {
 		defer s.progress.done.Add(1)

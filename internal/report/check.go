@@ -14,12 +14,13 @@ func (p *Printer) Check(run *Run) {
 	if several {
 		p.summary(run)
 	}
-	roomy := true // the last thing written needs an empty line after it
+	needsGap := true // the last thing written needs an empty line after it
 	undecided := 0
 	for _, c := range run.Results {
 		if c.Status == result.Unknown {
 			// A timeout leaves every spec after it undecided.
-			if undecided++; undecided > mostItems && !run.Verbose {
+			undecided++
+			if undecided > mostItems && !run.Verbose {
 				continue
 			}
 		}
@@ -27,10 +28,10 @@ func (p *Printer) Check(run *Run) {
 		if several && brief && !run.Verbose {
 			continue
 		}
-		if several && (roomy || !brief) {
+		if several && (needsGap || !brief) {
 			p.Break()
 		}
-		roomy = !brief
+		needsGap = !brief
 		p.spec(run, c, several)
 	}
 	if undecided > mostItems && !run.Verbose {
@@ -244,7 +245,7 @@ func (p *Printer) findings(c *result.Check, withAccepted bool) {
 	}
 }
 
-// splitAlike parts the violations of a group into those that one heading is true of.
+// splitAlike divides the violations of a group into lists that can share one heading.
 func splitAlike(violations []result.Violation) [][]result.Violation {
 	type heading struct {
 		kind    result.Kind
@@ -256,7 +257,8 @@ func splitAlike(violations []result.Violation) [][]result.Violation {
 	for _, v := range violations {
 		key := heading{v.Kind, v.Formula, v.Stated}
 		if _, ok := places[key]; !ok {
-			places[key], parts = len(parts), append(parts, nil)
+			places[key] = len(parts)
+			parts = append(parts, nil)
 		}
 		parts[places[key]] = append(parts[places[key]], v)
 	}

@@ -55,7 +55,7 @@ func (p *Printer) standing(s result.Standing) {
 	for _, item := range s.Because {
 		switch {
 		case item.Pointer != "":
-			fields = append(fields, field{"covered", "at " + item.Level + ", by the pointer " + ItemText(item), item.Place})
+			fields = append(fields, field{"covered", "at " + item.Level + ", by the pointer " + item.Text(), item.Place})
 		case item.Cover:
 			fields = append(fields, field{"covered", "at " + item.Level, item.Place})
 		default:

@@ -74,29 +74,15 @@ func ruleName(rule result.Rule, constraint string) string {
 	return string(rule)
 }
 
-// ItemText writes what an item is about, without its level. For a redacted fact, it
-// gives the relation alone.
-func ItemText(item result.Item) string {
-	switch {
-	case item.Constraint != "":
-		return "constraint " + item.Constraint
-	case item.Fact != "":
-		return item.Fact
-	case item.Pointer != "":
-		return item.Pointer + " from " + item.From
-	case item.From != "":
-		return item.Relation + "(…) from " + item.From
-	default:
-		return item.Relation + "(…)"
-	}
-}
+// ItemText is [result.Item.Text].
+func ItemText(item result.Item) string { return item.Text() }
 
-// storedText is ItemText, with the level and whether it is a cover.
+// storedText is an item's text, with the level and whether it is a cover.
 func storedText(item result.Item) string {
 	if item.Cover {
-		return "the cover on " + ItemText(item) + " at " + item.Level
+		return "the cover on " + item.Text() + " at " + item.Level
 	}
-	return ItemText(item) + " at " + item.Level
+	return item.Text() + " at " + item.Level
 }
 
 // BindingText writes the values of a finding's variables, as in "x = Dupont, y = 1500".

@@ -114,7 +114,8 @@ func layOut(out *bytes.Buffer, text []byte, depth int) {
 			i = end
 		case '{', '[':
 			out.WriteByte(c)
-			if inline = fitsALine(text[i+1:]); !inline {
+			inline = fitsALine(text[i+1:])
+			if !inline {
 				depth++
 				newLine()
 			}
@@ -177,7 +178,7 @@ func writeString(out *bytes.Buffer, text []byte) {
 		}
 		r, size := utf8.DecodeRune(text[i:])
 		startsHere := func(command string) bool { return bytes.HasPrefix(text[i:], []byte(command)) }
-		if steers(r) || r == '#' && slices.ContainsFunc(runnerCommands, startsHere) {
+		if isControl(r) || r == '#' && slices.ContainsFunc(runnerCommands, startsHere) {
 			out.Write(text[done:i])
 			fmt.Fprintf(out, `\u%04x`, r)
 			done = i + size

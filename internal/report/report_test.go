@@ -173,7 +173,7 @@ func TestAnyTextStaysText(t *testing.T) {
 			t.Fatalf("JSON does not read back: %v\n%s", err, &out)
 		}
 		for _, line := range append(strings.Split(out.String(), "\n"), Safe(texts.Draw(t, "text")+"\xff")) {
-			if strings.ContainsFunc(line, steers) || strings.Contains(line, "##[") || !utf8.ValidString(line) {
+			if strings.ContainsFunc(line, isControl) || strings.Contains(line, "##[") || !utf8.ValidString(line) {
 				t.Fatalf("%q is not safe", line)
 			}
 		}

@@ -22,7 +22,7 @@ type Run struct {
 func (r *Run) Redact() {
 	r.Redacted = true
 	for _, c := range r.Results {
-		RedactViolations(c.Violations)
+		result.RedactViolations(c.Violations)
 		for i := range c.Constraints {
 			c.Constraints[i].Formula = ""
 		}
@@ -34,24 +34,4 @@ func (r *Run) Redact() {
 			c.Mistakes, c.Error = safe, safe.Error()
 		}
 	}
-}
-
-// RedactViolations does to some violations, in place, what [Run.Redact] does to a run's.
-func RedactViolations(violations []result.Violation) {
-	for i, v := range violations {
-		violations[i] = result.Violation{
-			Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Accepted: v.Accepted,
-			Facts: redactItems(v.Facts), Exposes: redactItems(v.Exposes),
-			Place: v.Place, Form: v.Form, Stated: v.Stated,
-		}
-	}
-}
-
-func redactItems(items []result.Item) []result.Item {
-	safe := make([]result.Item, len(items))
-	for i, item := range items {
-		item.Fact, item.Pointer = "", ""
-		safe[i] = item
-	}
-	return safe
 }

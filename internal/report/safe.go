@@ -25,7 +25,7 @@ func Safe(text string) string {
 	if strings.HasPrefix(strings.TrimSpace(text), lineCommand) {
 		text = strings.Replace(text, ":", `\u003a`, 1)
 	}
-	if utf8.ValidString(text) && !strings.ContainsFunc(text, steers) {
+	if utf8.ValidString(text) && !strings.ContainsFunc(text, isControl) {
 		return text
 	}
 	var b strings.Builder
@@ -38,7 +38,7 @@ func Safe(text string) string {
 			b.WriteString(`\n`)
 		case r == '\t':
 			b.WriteString(`\t`)
-		case steers(r):
+		case isControl(r):
 			fmt.Fprintf(&b, `\u%04x`, r)
 		default:
 			b.WriteRune(r)
@@ -48,7 +48,8 @@ func Safe(text string) string {
 	return b.String()
 }
 
-func steers(r rune) bool {
+// isControl reports whether a character changes how a terminal lays out the text around it.
+func isControl(r rune) bool {
 	if r < 0x7f {
 		return r < ' '
 	}

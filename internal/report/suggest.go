@@ -77,7 +77,7 @@ func (p *Printer) diffLine(c result.Change) {
 	if c.Action == result.AddCover || c.Action == result.DeleteCover {
 		cover = "cover on "
 	}
-	p.Part(tone, "%s %s%s at %s", sign, cover, ItemText(c.Item), c.Item.Level)
+	p.Part(tone, "%s %s%s at %s", sign, cover, c.Item.Text(), c.Item.Level)
 	if rules := c.Conflict.Constraints; len(rules) > 0 {
 		p.Line(Faint, "  [%s, for %s]", c.Reason, strings.Join(rules, ", "))
 	} else if cover != "" && c.Reason == result.Invented {

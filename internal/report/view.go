@@ -35,10 +35,10 @@ func (p *Printer) View(v *result.View) {
 		p.heading("Known to be cover stories")
 		width = 0
 		for _, cover := range v.Covers {
-			width = widen(width, ItemText(cover))
+			width = widen(width, cover.Text())
 		}
 		for _, cover := range v.Covers {
-			p.Part(Plain, "  %s", padRight(ItemText(cover), width))
+			p.Part(Plain, "  %s", padRight(cover.Text(), width))
 			p.Line(Faint, "  covered at %s%s", cover.Level, followText(cover))
 		}
 	}

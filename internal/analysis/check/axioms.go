@@ -51,9 +51,10 @@ func tableFaults(ctx context.Context, db *model.Database, t *model.Table) (fault
 // atFault reports whether one of the marks of a fact or constraint is a copy with
 // another below it, or a cover with none.
 func atFault(lattice *model.Lattice, marks []model.Mark, m model.Mark) bool {
-	return m.IsCopy() == slices.ContainsFunc(marks, func(other model.Mark) bool {
+	copyBelow := slices.ContainsFunc(marks, func(other model.Mark) bool {
 		return other.IsCopy() && lattice.Less(other.Level, m.Level)
 	})
+	return m.IsCopy() == copyBelow
 }
 
 func dangling(item model.Item) *Violation {

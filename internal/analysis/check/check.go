@@ -68,7 +68,7 @@ func (c *Checker) failures(ctx context.Context, rules []*ground.Rule) ([]*Violat
 	if err != nil {
 		return nil, err
 	}
-	return c.settle(ctx, found)
+	return c.solveUndecided(ctx, found)
 }
 
 // unfolded lists every instance, undecided.
@@ -92,8 +92,8 @@ func (c *Checker) unfolded(ctx context.Context, rules []*ground.Rule) ([]ground.
 	return all, nil
 }
 
-// judge returns those of some instances that are false at some label.
-func (c *Checker) judge(ctx context.Context, instances []ground.Instance) ([]*Violation, error) {
+// falseAmong returns those of some instances that are false at some label.
+func (c *Checker) falseAmong(ctx context.Context, instances []ground.Instance) ([]*Violation, error) {
 	stop := c.Stats.Time(stats.Ground)
 	found := make([]ground.Failure, len(instances))
 	folders := make([]*ground.Folder, parallel.Workers())
@@ -110,8 +110,9 @@ func (c *Checker) judge(ctx context.Context, instances []ground.Instance) ([]*Vi
 			if err != nil {
 				return err
 			}
-			if found[i].Lowest = lowest; decided && lowest == nil {
-				found[i].Rule = nil
+			found[i].Lowest = lowest
+			if decided && lowest == nil {
+				found[i].Rule = nil // it holds everywhere, and is dropped below
 			}
 		}
 		return nil
@@ -120,11 +121,11 @@ func (c *Checker) judge(ctx context.Context, instances []ground.Instance) ([]*Vi
 	if err != nil {
 		return nil, err
 	}
-	return c.settle(ctx, slices.DeleteFunc(found, func(f ground.Failure) bool { return f.Rule == nil }))
+	return c.solveUndecided(ctx, slices.DeleteFunc(found, func(f ground.Failure) bool { return f.Rule == nil }))
 }
 
-// settle has the solver decide what folding left open.
-func (c *Checker) settle(ctx context.Context, found []ground.Failure) ([]*Violation, error) {
+// solveUndecided has the solver decide what folding left open.
+func (c *Checker) solveUndecided(ctx context.Context, found []ground.Failure) ([]*Violation, error) {
 	c.Stats.Count(stats.Instances, len(found))
 	violations := make([]*Violation, len(found))
 	var open []*Violation

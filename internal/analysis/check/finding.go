@@ -18,7 +18,8 @@ type Finding struct {
 }
 
 // Findings lists each violation at each of its lowest labels: by level, rule,
-// constraint and binding. Of those that mirror each other, it keeps the least.
+// constraint and binding. Instances that differ only by swapping values between variables,
+// and have the same atoms, count once.
 func Findings(db *model.Database, violations []*Violation) []Finding {
 	byLevel := map[model.Label][]*Violation{}
 	var levels []model.Label

@@ -14,9 +14,9 @@ import (
 )
 
 // A Monitor holds all violations of a database, probes aside, and keeps up with
-// its edits by looking again only at what they touch. After an error it is void.
+// its edits by looking again only at what they touch. It must not be used after an error.
 type Monitor struct {
-	*Checker
+	checker   *Checker
 	instances map[ground.Key]*Violation
 	byLowest  map[model.Label]map[*Violation]bool // the same
 	rows      map[model.Ref][]*Violation          // faults of facts
@@ -31,7 +31,7 @@ func (c *Checker) NewMonitor(ctx context.Context) (*Monitor, error) {
 		return nil, err
 	}
 	m := &Monitor{
-		Checker:   c,
+		checker:   c,
 		instances: make(map[ground.Key]*Violation, len(violations)),
 		byLowest:  map[model.Label]map[*Violation]bool{},
 		rows:      map[model.Ref][]*Violation{},
@@ -80,7 +80,7 @@ func (m *Monitor) add(v *Violation) {
 	}
 	switch item := v.Items[0]; item.Kind {
 	case model.FactCopy, model.FactCover:
-		ref := m.DB.RefOf(item.Fact)
+		ref := m.checker.DB.RefOf(item.Fact)
 		m.rows[ref] = append(m.rows[ref], v)
 	case model.Pointer:
 		m.pointers = append(m.pointers, v)
@@ -96,7 +96,8 @@ func (m *Monitor) forget(key ground.Key) {
 	}
 	delete(m.instances, key)
 	for _, level := range v.Lowest {
-		if delete(m.byLowest[level], v); len(m.byLowest[level]) == 0 {
+		delete(m.byLowest[level], v)
+		if len(m.byLowest[level]) == 0 {
 			delete(m.byLowest, level)
 		}
 	}
@@ -111,13 +112,14 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	// From here on, names are those of the constraints to check from scratch.
 	var instances []ground.Instance
 	onlyCovered := !slices.ContainsFunc(edits, func(e model.Edit) bool { return e.Remove || e.Item.IsCopy() })
-	rules, finder := m.Ground.Rules(), m.Ground.Finder(ctx)
+	rules, finder := m.checker.Ground.Rules(), m.checker.Ground.Finder(ctx)
 	for _, r := range rules {
 		some, few, err := m.touching(finder, r, refs, onlyCovered)
 		if err != nil {
 			return nil, err
 		}
-		if instances = append(instances, some...); !few {
+		instances = append(instances, some...)
+		if !few {
 			names[r.Name] = true
 		}
 	}
@@ -125,14 +127,15 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	for _, i := range instances {
 		m.forget(i.Key())
 	}
-	failures, err := m.judge(ctx, instances)
-	if found = append(found, failures...); err == nil && len(names) > 0 {
+	failures, err := m.checker.falseAmong(ctx, instances)
+	found = append(found, failures...)
+	if err == nil && len(names) > 0 {
 		for key, v := range m.instances {
 			if names[v.Instance.Rule.Name] {
 				m.forget(key)
 			}
 		}
-		failures, err = m.failures(ctx, slices.DeleteFunc(rules, func(r *ground.Rule) bool { return !names[r.Name] }))
+		failures, err = m.checker.failures(ctx, slices.DeleteFunc(rules, func(r *ground.Rule) bool { return !names[r.Name] }))
 		found = append(found, failures...)
 	}
 	for _, v := range found {
@@ -147,9 +150,9 @@ func (m *Monitor) touched(edits []model.Edit) (refs []model.Ref, names map[strin
 	for _, e := range edits {
 		switch item := e.Item; item.Kind {
 		case model.FactCopy, model.FactCover:
-			refs = append(refs, m.DB.RefOf(item.Fact))
+			refs = append(refs, m.checker.DB.RefOf(item.Fact))
 		case model.Pointer:
-			t := m.DB.Table(item.Fact.Relation)
+			t := m.checker.DB.Table(item.Fact.Relation)
 			for _, row := range t.Matching(item.Fact.Values) {
 				refs = append(refs, t.Ref(row))
 			}
@@ -168,10 +171,10 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 	var found []*Violation
 	for _, ref := range refs {
 		delete(m.rows, ref)
-		found = append(found, rowFaults(m.DB, m.DB.TableOf(ref), ref.Row)...)
+		found = append(found, rowFaults(m.checker.DB, m.checker.DB.TableOf(ref), ref.Row)...)
 	}
 	if rules {
-		m.rules, found = nil, append(found, ruleFaults(m.DB)...)
+		m.rules, found = nil, append(found, ruleFaults(m.checker.DB)...)
 	}
 	edits = slices.DeleteFunc(slices.Clone(edits), func(e model.Edit) bool { return e.Item.Kind != model.FactCopy && e.Item.Kind != model.Pointer })
 	if len(edits) == 0 {
@@ -183,20 +186,21 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 		})
 	}
 	m.pointers = slices.DeleteFunc(m.pointers, func(v *Violation) bool { return touches(v.Items[0]) })
-	for pointer := range m.DB.Pointers() {
+	for pointer := range m.checker.DB.Pointers() {
 		if touches(pointer) {
-			found = append(found, pointerFaults(m.DB, pointer)...)
+			found = append(found, pointerFaults(m.checker.DB, pointer)...)
 		}
 	}
 	return found
 }
 
 // touching returns the instances of a rule that some facts touch, unless they are so
-// many that a whole pass is the cheaper way. Facts that were only covered have turned
-// true nowhere, so an instance that holds is left out unless their going can break it.
+// many that checking the whole rule again is cheaper; few is then false. A cover can only
+// make a fact false, so with onlyCovered an instance that holds is left out unless it needs
+// one of the facts to be true.
 func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.Ref, onlyCovered bool) (instances []ground.Instance, few bool, err error) {
-	defer m.Stats.Time(stats.Ground)()
-	room, seen := 1000+m.DB.Rows()/20, map[ground.Key]bool{}
+	defer m.checker.Stats.Time(stats.Ground)()
+	budget, seen := 1000+m.checker.DB.Rows()/20, map[ground.Key]bool{}
 	passes := []circuit.Sign{circuit.Both}
 	if onlyCovered {
 		passes = []circuit.Sign{circuit.Positive, circuit.Negative}
@@ -206,11 +210,11 @@ func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.R
 			if key := i.Key(); !seen[key] && (signs != circuit.Negative || m.instances[key] != nil) {
 				seen[key], instances = true, append(instances, i.Clone())
 			}
-			room--
-			return room > 0
+			budget--
+			return budget > 0
 		}
 		for _, ref := range refs {
-			if err := finder.Touching(r, m.DB.TableOf(ref), ref.Row, signs, note); err != nil || room <= 0 {
+			if err := finder.Touching(r, m.checker.DB.TableOf(ref), ref.Row, signs, note); err != nil || budget <= 0 {
 				return nil, false, err
 			}
 		}

@@ -15,8 +15,8 @@ import (
 	"github.com/coverstory/coverstory/mus"
 )
 
-// A symbolic is a circuit whose unknown is the label.
-type symbolic struct {
+// A labelCircuit is a circuit whose unknown is the label.
+type labelCircuit struct {
 	db      *model.Database
 	gates   *circuit.Circuit
 	label   *encode.Label
@@ -24,10 +24,10 @@ type symbolic struct {
 	applies map[*ground.Rule]circuit.Bit
 }
 
-// newSymbolic returns an empty circuit. Unfolded, each fact has a gate of its own,
+// newLabelCircuit returns an empty circuit. Unfolded, each fact has a gate of its own,
 // so that no instance is settled but by the solver.
-func (c *Checker) newSymbolic(ctx context.Context, unfolded bool) *symbolic {
-	s := &symbolic{db: c.DB, gates: circuit.New(), applies: map[*ground.Rule]circuit.Bit{}}
+func (c *Checker) newLabelCircuit(ctx context.Context, unfolded bool) *labelCircuit {
+	s := &labelCircuit{db: c.DB, gates: circuit.New(), applies: map[*ground.Rule]circuit.Bit{}}
 	s.label = encode.NewLabel(c.DB.Lattice, s.gates)
 	world := s.label.Fact
 	if unfolded {
@@ -45,7 +45,7 @@ func (c *Checker) newSymbolic(ctx context.Context, unfolded bool) *symbolic {
 }
 
 // fails returns whether an instance applies at the label, and is false there.
-func (s *symbolic) fails(instance ground.Instance) (circuit.Bit, error) {
+func (s *labelCircuit) fails(instance ground.Instance) (circuit.Bit, error) {
 	if _, ok := s.applies[instance.Rule]; !ok {
 		s.applies[instance.Rule] = s.label.Stands(s.db.MarksOf(instance.Rule.Constraint))
 	}
@@ -58,7 +58,7 @@ func (s *symbolic) fails(instance ground.Instance) (circuit.Bit, error) {
 // The labels come in an order that does not depend on the solver.
 func (c *Checker) search(ctx context.Context, v *Violation) (err error) {
 	stop := c.Stats.Time(stats.Encode)
-	s := c.newSymbolic(ctx, c.SolverOnly)
+	s := c.newLabelCircuit(ctx, c.SolverOnly)
 	fails, err := s.fails(v.Instance)
 	stop()
 	if err != nil || fails == circuit.False {
@@ -84,10 +84,12 @@ func (c *Checker) search(ctx context.Context, v *Violation) (err error) {
 
 	for {
 		needed, err := mus.MinimalCorrection(ctx, solver, below)
-		if err != nil && !errors.Is(err, mus.ErrUnsatisfiable) {
+		exhausted := errors.Is(err, mus.ErrUnsatisfiable)
+		if err != nil && !exhausted {
 			return err
 		}
-		if v.Truncated = err == nil && len(v.Lowest) >= max(1, c.Limits.Of(limit.Levels)); err != nil || v.Truncated {
+		v.Truncated = !exhausted && len(v.Lowest) >= max(1, c.Limits.Of(limit.Levels))
+		if exhausted || v.Truncated {
 			slices.SortFunc(v.Lowest, c.DB.Lattice.Compare)
 			return nil
 		}
@@ -119,7 +121,7 @@ func (c *Checker) Export(ctx context.Context, to Problem) error {
 	}
 	c.Stats.Count(stats.Instances, len(instances))
 	defer c.Stats.Time(stats.Encode)()
-	s := c.newSymbolic(ctx, true)
+	s := c.newLabelCircuit(ctx, true)
 	encoder := encode.New(to, s.gates)
 	var some []mus.Lit
 	for _, fault := range faults {

@@ -7,62 +7,31 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A Kind is a sort of thing that a spec declares.
-type Kind string
+// A definition is one thing that a spec declares about a name, such as a constraint's
+// formula at one level. Two are the same when their keys are equal.
+type definition struct{ key, shown string }
 
-// The kinds, in the order in which they are listed.
-const (
-	KindConstraint  Kind = "constraint"
-	KindLevel       Kind = "level"
-	KindCompartment Kind = "compartment"
-	KindDomain      Kind = "domain"
-	KindRelation    Kind = "relation"
-	KindUser        Kind = "user"
-)
+// definitions holds what a spec declares about each name of one kind.
+type definitions map[string][]definition
 
-// A Change is what became of a declaration.
-type Change string
-
-// The changes.
-const (
-	Added   Change = "added"
-	Removed Change = "removed"
-	Changed Change = "changed"
-)
-
-// A Declaration is a named thing that differs. Before and After are for people to read.
-type Declaration struct {
-	Kind      Kind     `json:"kind"`
-	Name      string   `json:"name,omitempty"` // a user's is left out by redaction
-	Change    Change   `json:"change"`
-	Downgrade bool     `json:"downgrade,omitempty"` // of a constraint
-	Before    []string `json:"before"`
-	After     []string `json:"after"`
-}
-
-// A meaning is one thing said of a name. Two are the same when their keys are.
-type meaning struct{ key, shown string }
-
-// A glossary gives the meanings of all names of one kind.
-type glossary map[string][]meaning
-
-func (c *comparison) declarations(ctx context.Context) ([]Declaration, error) {
-	all := c.declared(KindConstraint, c.constraints)
+func (c *comparison) declarations(ctx context.Context) ([]result.Declaration, error) {
+	all := c.declared(result.DeclaredConstraint, c.constraints)
 	for i := range all {
 		var err error
 		if all[i].Downgrade, err = c.downgraded(ctx, all[i].Name); err != nil {
 			return nil, err
 		}
 	}
-	all = append(all, slices.Concat(c.declared(KindLevel, levels), c.declared(KindCompartment, compartments),
-		c.declared(KindDomain, c.domains), c.declared(KindRelation, relations))...)
+	all = append(all, slices.Concat(c.declared(result.DeclaredLevel, levels), c.declared(result.DeclaredCompartment, compartments),
+		c.declared(result.DeclaredDomain, c.domains), c.declared(result.DeclaredRelation, relations))...)
 	if c.before.Check.Partial || c.after.Check.Partial { // users are stored at no level
 		return all, nil
 	}
-	for _, user := range c.declared(KindUser, users) {
+	for _, user := range c.declared(result.DeclaredUser, users) {
 		if c.opts.Redact {
 			user.Name = ""
 		}
@@ -71,21 +40,21 @@ func (c *comparison) declarations(ctx context.Context) ([]Declaration, error) {
 	return all, nil
 }
 
-func (c *comparison) declared(kind Kind, read func(*model.Database) glossary) []Declaration {
+func (c *comparison) declared(kind result.DeclarationKind, read func(*model.Database) definitions) []result.Declaration {
 	before, after := read(c.before.DB), read(c.after.DB)
 	names := slices.AppendSeq(slices.Collect(maps.Keys(before)), maps.Keys(after))
 	slices.Sort(names)
-	differing := []Declaration{}
+	differing := []result.Declaration{}
 	for _, name := range slices.Compact(names) {
 		was, existed := before[name]
 		is, exists := after[name]
-		d := Declaration{Kind: kind, Name: name, Change: Changed, Before: shown(was), After: shown(is)}
+		d := result.Declaration{Kind: kind, Name: name, Change: result.Changed, Before: shown(was), After: shown(is)}
 		switch {
 		case !existed:
-			d.Change = Added
+			d.Change = result.Added
 		case !exists:
-			d.Change = Removed
-		case slices.EqualFunc(was, is, func(a, b meaning) bool { return a.key == b.key }):
+			d.Change = result.Removed
+		case slices.EqualFunc(was, is, func(a, b definition) bool { return a.key == b.key }):
 			continue
 		}
 		differing = append(differing, d)
@@ -93,17 +62,17 @@ func (c *comparison) declared(kind Kind, read func(*model.Database) glossary) []
 	return differing
 }
 
-// shown sorts meanings, and returns their text.
-func shown(meanings []meaning) []string {
-	slices.SortFunc(meanings, func(a, b meaning) int { return strings.Compare(a.key, b.key) })
-	texts := make([]string, len(meanings))
-	for i, m := range meanings {
+// shown sorts definitions, and returns their text.
+func shown(list []definition) []string {
+	slices.SortFunc(list, func(a, b definition) int { return strings.Compare(a.key, b.key) })
+	texts := make([]string, len(list))
+	for i, m := range list {
 		texts[i] = m.shown
 	}
 	return texts
 }
 
-func plainly(text string) []meaning { return []meaning{{text, text}} }
+func definedAs(text string) []definition { return []definition{{text, text}} }
 
 // downgraded reports whether a constraint of this name, or a cover on it, came into someone's sight.
 func (c *comparison) downgraded(ctx context.Context, name string) (bool, error) {
@@ -112,20 +81,20 @@ func (c *comparison) downgraded(ctx context.Context, name string) (bool, error) 
 			continue
 		}
 		before := c.before.DB.MarksOf(constraint)
-		shifts, err := c.shifts(ctx, before, c.after.DB.MarksOf(constraint), before)
-		if err != nil || slices.ContainsFunc(shifts, func(s shift) bool { return s.downgrade }) {
+		changes, err := c.truthChanges(ctx, before, c.after.DB.MarksOf(constraint), before)
+		if err != nil || slices.ContainsFunc(changes, func(s truthChange) bool { return s.downgrade }) {
 			return err == nil, err
 		}
 	}
 	return false, nil
 }
 
-func (c *comparison) constraints(db *model.Database) glossary {
-	g := glossary{}
+func (c *comparison) constraints(db *model.Database) definitions {
+	g := definitions{}
 	for _, item := range db.Rules() {
-		m := meaning{"covered at " + labelKey(db.Lattice, item.Level), "covered at " + db.Lattice.Text(item.Level)}
+		m := definition{"covered at " + labelKey(db.Lattice, item.Level), "covered at " + db.Lattice.Text(item.Level)}
 		if item.IsCopy() {
-			m = meaning{"at " + labelKey(db.Lattice, item.Level) + ": " + item.Constraint.Tokens, "at " + db.Lattice.Text(item.Level)}
+			m = definition{"at " + labelKey(db.Lattice, item.Level) + ": " + item.Constraint.Tokens, "at " + db.Lattice.Text(item.Level)}
 			if !c.opts.Redact {
 				m.shown += ": " + strings.TrimSpace(item.Constraint.Text)
 			}
@@ -145,27 +114,27 @@ func labelKey(lattice *model.Lattice, label model.Label) string {
 	return lattice.Levels[lattice.LevelOf(label)].Name + ":" + strings.Join(names, "+")
 }
 
-func levels(db *model.Database) glossary {
-	g := glossary{}
+func levels(db *model.Database) definitions {
+	g := definitions{}
 	for _, level := range db.Lattice.Levels {
-		g[level.Name] = plainly("the lowest")
+		g[level.Name] = definedAs("the lowest")
 		if len(level.Below) > 0 {
-			g[level.Name] = plainly("above " + strings.Join(slices.Sorted(slices.Values(level.Below)), ", "))
+			g[level.Name] = definedAs("above " + strings.Join(slices.Sorted(slices.Values(level.Below)), ", "))
 		}
 	}
 	return g
 }
 
-func compartments(db *model.Database) glossary {
-	g := glossary{}
+func compartments(db *model.Database) definitions {
+	g := definitions{}
 	for _, name := range db.Lattice.Compartments {
 		g[name] = nil
 	}
 	return g
 }
 
-func (c *comparison) domains(db *model.Database) glossary {
-	g := glossary{}
+func (c *comparison) domains(db *model.Database) definitions {
+	g := definitions{}
 	for _, d := range db.Domains {
 		values := fmt.Sprintf("from %d to %d", d.From, d.To)
 		if d.Listed != nil {
@@ -176,31 +145,33 @@ func (c *comparison) domains(db *model.Database) glossary {
 			slices.Sort(texts)
 			values = "[" + strings.Join(texts, ", ") + "]"
 		}
-		if g[d.Name] = plainly(values); c.opts.Redact {
+		g[d.Name] = definedAs(values)
+		if c.opts.Redact {
 			g[d.Name][0].shown = "…"
 		}
 	}
 	return g
 }
 
-func relations(db *model.Database) glossary {
-	g := glossary{}
+func relations(db *model.Database) definitions {
+	g := definitions{}
 	for _, r := range db.Relations {
 		columns := make([]string, len(r.Columns))
 		for i, column := range r.Columns {
-			if columns[i] = model.QuoteName(column.Name) + " " + column.Type.String(); column.Optional {
+			columns[i] = model.QuoteName(column.Name) + " " + column.Type.String()
+			if column.Optional {
 				columns[i] += " optional"
 			}
 		}
-		g[r.Name] = plainly("[" + strings.Join(columns, ", ") + "]")
+		g[r.Name] = definedAs("[" + strings.Join(columns, ", ") + "]")
 	}
 	return g
 }
 
-func users(db *model.Database) glossary {
-	g := glossary{}
+func users(db *model.Database) definitions {
+	g := definitions{}
 	for name, clearance := range db.Policy.Users {
-		g[name] = []meaning{{labelKey(db.Lattice, clearance), "cleared for " + db.Lattice.Text(clearance)}}
+		g[name] = []definition{{labelKey(db.Lattice, clearance), "cleared for " + db.Lattice.Text(clearance)}}
 	}
 	return g
 }

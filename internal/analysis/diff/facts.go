@@ -11,42 +11,42 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A stored is a fact in one version. Its row is NoRow where the version lacks it.
-type stored struct {
+// A storedFact is a fact in one version. Its row is NoRow where the version lacks it.
+type storedFact struct {
 	table *model.Table
 	row   model.Row
 }
 
-func (s stored) marks(list []model.Mark) []model.Mark {
+func (s storedFact) marks(list []model.Mark) []model.Mark {
 	if s.row == model.NoRow {
 		return list
 	}
 	return s.table.Marks(list, s.row)
 }
 
-// An entry is a fact that shifts. Only those that are listed are ever made into text.
+// An entry is a fact whose truth changes. Only those that are listed are ever made into text.
 type entry struct {
-	*shift
-	before, after stored
+	change        *truthChange
+	before, after storedFact
 }
 
-// A walk goes through the facts of both versions.
-type walk struct {
-	*comparison
-	known   map[string][]shift // by the levels of the marks, which most facts share with many others
-	key     []byte
-	marks   [2][]model.Mark
-	entries []entry
+// A factComparer goes through the facts of both versions.
+type factComparer struct {
+	versions *comparison
+	known    map[string][]truthChange // by the levels of the marks, which most facts share with many others
+	key      []byte
+	marks    [2][]model.Mark
+	entries  []entry
 }
 
-func (c *comparison) facts(ctx context.Context, d *Diff) error {
-	w := walk{comparison: c, known: map[string][]shift{}}
-	matched := map[string][]bool{} // the earlier rows that have a later twin
+func (c *comparison) facts(ctx context.Context, d *result.Diff) error {
+	fc := factComparer{versions: c, known: map[string][]truthChange{}}
+	matched := map[string][]bool{} // the earlier rows that have a later counterpart
 	for _, r := range c.before.DB.Relations {
 		matched[r.Name] = make([]bool, c.before.DB.Table(r).Len())
 	}
 	for _, r := range c.after.DB.Relations {
-		if err := w.laterFacts(ctx, newMatcher(c.after.DB, c.before.DB, r), matched[r.Name]); err != nil {
+		if err := fc.laterFacts(ctx, newMatcher(c.after.DB, c.before.DB, r), matched[r.Name]); err != nil {
 			return err
 		}
 	}
@@ -55,54 +55,55 @@ func (c *comparison) facts(ctx context.Context, d *Diff) error {
 			if done {
 				continue
 			}
-			if err := w.visit(ctx, stored{c.before.DB.Table(r), model.Row(row)}, stored{row: model.NoRow}, nil); err != nil {
+			if err := fc.visit(ctx, storedFact{c.before.DB.Table(r), model.Row(row)}, storedFact{row: model.NoRow}, nil); err != nil {
 				return err
 			}
 		}
 	}
-	d.Downgrades, d.Counts.Downgrades = w.list(func(s *shift) bool { return s.downgrade })
-	d.Visible, d.Counts.Visible = w.list(func(s *shift) bool { return !s.downgrade && s.gained })
-	d.Hidden, d.Counts.Hidden = w.list(func(s *shift) bool { return !s.downgrade && !s.gained })
+	d.Downgrades, d.Counts.Downgrades = fc.list(func(s *truthChange) bool { return s.downgrade })
+	d.Visible, d.Counts.Visible = fc.list(func(s *truthChange) bool { return !s.downgrade && s.gained })
+	d.Hidden, d.Counts.Hidden = fc.list(func(s *truthChange) bool { return !s.downgrade && !s.gained })
 	return ctx.Err()
 }
 
-func (w *walk) laterFacts(ctx context.Context, m *matcher, matched []bool) error {
+func (fc *factComparer) laterFacts(ctx context.Context, m *matcher, matched []bool) error {
 	for row := range model.Row(m.from.Len()) {
-		twin := stored{m.to, m.twin(row)}
-		var kin []model.Mark
-		if twin.row != model.NoRow {
-			matched[twin.row] = true
+		counterpart := storedFact{m.to, m.counterpart(row)}
+		var similar []model.Mark
+		if counterpart.row != model.NoRow {
+			matched[counterpart.row] = true
 		} else if !m.whole {
-			for _, other := range m.kin(row) {
-				kin = m.to.Marks(kin, other)
+			for _, other := range m.similar(row) {
+				similar = m.to.Marks(similar, other)
 			}
 		}
-		if err := w.visit(ctx, twin, stored{m.from, row}, kin); err != nil {
+		if err := fc.visit(ctx, counterpart, storedFact{m.from, row}, similar); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (w *walk) visit(ctx context.Context, before, after stored, kin []model.Mark) error {
+func (fc *factComparer) visit(ctx context.Context, before, after storedFact, similar []model.Mark) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	w.marks[0], w.marks[1] = before.marks(w.marks[0][:0]), after.marks(w.marks[1][:0])
-	if kin == nil {
-		kin = w.marks[0]
+	fc.marks[0], fc.marks[1] = before.marks(fc.marks[0][:0]), after.marks(fc.marks[1][:0])
+	if similar == nil {
+		similar = fc.marks[0]
 	}
-	w.key = appendKey(appendKey(appendKey(w.key[:0], w.marks[0]), w.marks[1]), kin)
-	shifts, ok := w.known[string(w.key)]
+	fc.key = appendKey(appendKey(appendKey(fc.key[:0], fc.marks[0]), fc.marks[1]), similar)
+	changes, ok := fc.known[string(fc.key)]
 	if !ok {
 		var err error
-		if shifts, err = w.shifts(ctx, w.marks[0], w.marks[1], kin); err != nil {
+		changes, err = fc.versions.truthChanges(ctx, fc.marks[0], fc.marks[1], similar)
+		if err != nil {
 			return err
 		}
-		w.known[string(w.key)] = shifts
+		fc.known[string(fc.key)] = changes
 	}
-	for i := range shifts {
-		w.entries = append(w.entries, entry{&shifts[i], before, after})
+	for i := range changes {
+		fc.entries = append(fc.entries, entry{&changes[i], before, after})
 	}
 	return nil
 }
@@ -116,62 +117,62 @@ func appendKey(key []byte, marks []model.Mark) []byte {
 }
 
 // list returns the first of the wanted entries, by level and then by fact, and how many there are.
-func (w *walk) list(wanted func(*shift) bool) ([]Fact, int) {
-	facts := []Fact{}
+func (fc *factComparer) list(wanted func(*truthChange) bool) ([]result.FactChange, int) {
+	facts := []result.FactChange{}
 	type keyed struct {
 		entry
 		text string
 	}
 	var all []keyed
-	for _, e := range w.entries {
-		if wanted(e.shift) {
-			all = append(all, keyed{e, w.text(e)})
+	for _, e := range fc.entries {
+		if wanted(e.change) {
+			all = append(all, keyed{e, fc.text(e)})
 		}
 	}
 	// Redacted facts stay in the order of reading, since that of their values would tell something.
 	slices.SortStableFunc(all, func(a, b keyed) int {
-		return cmp.Or(a.height-b.height, strings.Compare(a.level, b.level), strings.Compare(a.text, b.text))
+		return cmp.Or(a.change.height-b.change.height, strings.Compare(a.change.level, b.change.level), strings.Compare(a.text, b.text))
 	})
-	for _, k := range first(all, w.opts.Max) {
-		facts = append(facts, w.describe(k.entry, k.text))
+	for _, k := range first(all, fc.versions.opts.Max) {
+		facts = append(facts, fc.describe(k.entry, k.text))
 	}
 	return facts, len(all)
 }
 
-func (w *walk) text(e entry) string {
+func (fc *factComparer) text(e entry) string {
 	switch {
-	case w.opts.Redact:
+	case fc.versions.opts.Redact:
 		return ""
 	case e.after.row == model.NoRow:
-		return w.before.DB.Values.ShowFact(e.before.table.Fact(e.before.row))
+		return fc.versions.before.DB.Values.ShowFact(e.before.table.Fact(e.before.row))
 	}
-	return w.after.DB.Values.ShowFact(e.after.table.Fact(e.after.row))
+	return fc.versions.after.DB.Values.ShowFact(e.after.table.Fact(e.after.row))
 }
 
-func (w *walk) describe(e entry, text string) Fact {
-	side, fact := w.after, e.after
-	if e.earlier {
-		side, fact = w.before, e.before
+func (fc *factComparer) describe(e entry, text string) result.FactChange {
+	side, fact := fc.versions.after, e.after
+	if e.change.earlier {
+		side, fact = fc.versions.before, e.before
 	}
-	origin := fact.marks(nil)[e.mark].Origin
+	origin := fact.marks(nil)[e.change.mark].Origin
 	if side.Check.Partial {
 		origin.Line = 0 // it would count hidden lines
 	}
-	return Fact{
-		Level: e.level, Relation: fact.table.Relation.Name, Fact: text, True: e.gained,
-		Before: describeMarks(w.before.DB.Lattice, e.before.marks(nil)),
-		After:  describeMarks(w.after.DB.Lattice, e.after.marks(nil)),
+	return result.FactChange{
+		Level: e.change.level, Relation: fact.table.Relation.Name, Fact: text, True: e.change.gained,
+		Before: describeMarks(fc.versions.before.DB.Lattice, e.before.marks(nil)),
+		After:  describeMarks(fc.versions.after.DB.Lattice, e.after.marks(nil)),
 		Place:  result.Place{File: side.DB.FileName(origin.File), Line: int(origin.Line)},
 	}
 }
 
-func describeMarks(lattice *model.Lattice, marks []model.Mark) []Mark {
+func describeMarks(lattice *model.Lattice, marks []model.Mark) []result.Mark {
 	slices.SortFunc(marks, func(a, b model.Mark) int {
 		return cmp.Or(lattice.Compare(a.Level, b.Level), cmp.Compare(a.Kind, b.Kind))
 	})
-	described := make([]Mark, len(marks))
+	described := make([]result.Mark, len(marks))
 	for i, m := range marks {
-		described[i] = Mark{lattice.Text(m.Level), isCover(m)}
+		described[i] = result.Mark{Level: lattice.Text(m.Level), Cover: isCover(m)}
 	}
 	return slices.Compact(described)
 }

@@ -1,13 +1,11 @@
 package diff
 
-import (
-	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/report"
-)
+import "github.com/coverstory/coverstory/internal/analysis/result"
 
 // findings matches violations by id. One that is no longer accepted counts as new,
 // since it now fails the gate.
-func (d *Diff) findings(before, after []result.Violation, opts Options) {
+func (c *comparison) findings(d *result.Diff) {
+	before, after, opts := c.before.Check.Violations, c.after.Check.Violations, c.opts
 	wasAccepted, remains := map[string]bool{}, map[string]bool{}
 	for _, v := range before {
 		wasAccepted[v.ID] = v.Accepted
@@ -30,7 +28,7 @@ func (d *Diff) findings(before, after []result.Violation, opts Options) {
 	d.Counts.NewFindings, d.Counts.GoneFindings = len(came), len(went)
 	d.NewFindings, d.GoneFindings = first(came, opts.Max), first(went, opts.Max)
 	if opts.Redact {
-		report.RedactViolations(d.NewFindings)
-		report.RedactViolations(d.GoneFindings)
+		result.RedactViolations(d.NewFindings)
+		result.RedactViolations(d.GoneFindings)
 	}
 }

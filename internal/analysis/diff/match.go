@@ -17,28 +17,28 @@ type matcher struct {
 
 func newMatcher(from, to *model.Database, relation *model.Relation) *matcher {
 	m := &matcher{from: from.Table(relation), fromDB: from, toDB: to}
-	if twin := to.Relation(relation.Name); twin != nil {
-		m.to = to.Table(twin)
-		for _, column := range twin.Columns {
+	if counterpart := to.Relation(relation.Name); counterpart != nil {
+		m.to = to.Table(counterpart)
+		for _, column := range counterpart.Columns {
 			m.sources = append(m.sources, relation.Column(column.Name))
 		}
 		m.related = slices.Max(m.sources) >= 0
-		m.whole = slices.Min(m.sources) >= 0 && len(twin.Columns) == len(relation.Columns)
+		m.whole = slices.Min(m.sources) >= 0 && len(counterpart.Columns) == len(relation.Columns)
 		m.values = make([]model.Value, len(m.sources))
 	}
 	return m
 }
 
-// twin returns the row of the same fact in the other version, or NoRow.
-func (m *matcher) twin(row model.Row) model.Row {
+// counterpart returns the row of the same fact in the other version, or NoRow.
+func (m *matcher) counterpart(row model.Row) model.Row {
 	if !m.whole || !m.translate(row) {
 		return model.NoRow
 	}
 	return m.to.Find(m.values)
 }
 
-// kin returns the rows of the other version that agree with a row in the columns that both have.
-func (m *matcher) kin(row model.Row) []model.Row {
+// similar returns the rows of the other version that agree with a row in the columns that both have.
+func (m *matcher) similar(row model.Row) []model.Row {
 	if !m.related || !m.translate(row) {
 		return nil
 	}
@@ -48,13 +48,15 @@ func (m *matcher) kin(row model.Row) []model.Row {
 // translate puts a row's values in m.values, if the other version can hold them.
 func (m *matcher) translate(row model.Row) bool {
 	for i, source := range m.sources {
-		if m.values[i] = model.Wildcard; source < 0 {
+		if source < 0 {
+			m.values[i] = model.Wildcard
 			continue
 		}
-		var ok bool
-		if m.values[i], ok = m.value(m.from.Value(row, source), m.to.Relation.Columns[i].Type.Base); !ok {
+		value, ok := m.value(m.from.Value(row, source), m.to.Relation.Columns[i].Type.Base)
+		if !ok {
 			return false
 		}
+		m.values[i] = value
 	}
 	return true
 }
@@ -64,6 +66,6 @@ func (m *matcher) value(v model.Value, base model.Base) (model.Value, bool) {
 		return v, true
 	}
 	text := m.fromDB.Values.Plain(v)
-	twin, err := m.toDB.Values.Parse(text, model.Type{Base: base}, len(text))
-	return twin, err == nil && m.toDB.Values.Plain(twin) == text
+	counterpart, err := m.toDB.Values.Parse(text, model.Type{Base: base}, len(text))
+	return counterpart, err == nil && m.toDB.Values.Plain(counterpart) == text
 }

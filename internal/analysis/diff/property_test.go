@@ -75,7 +75,7 @@ func onlyIn(here, there Side, truth bool) []string {
 	return lines
 }
 
-func linesOf(lists ...[]Fact) []string {
+func linesOf(lists ...[]result.FactChange) []string {
 	var lines []string
 	for _, f := range slices.Concat(lists...) {
 		lines = append(lines, fmt.Sprintf("%s %v at %s", f.Fact, f.True, f.Level))

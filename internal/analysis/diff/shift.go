@@ -7,21 +7,22 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A shift is a change in the truth of a fact or a constraint, at one lowest clearance.
-type shift struct {
+// A truthChange is a change in the truth of a fact or a constraint, at one lowest clearance.
+type truthChange struct {
 	level     string
 	height    int // sorts lower levels first, whichever version declares them
 	gained    bool
 	downgrade bool
-	// The mark that makes the difference is this one of the later marks or, if
-	// earlier is set, of the earlier.
+	// mark is the index of the copy or cover that makes the difference. It is among the
+	// earlier version's marks if earlier is set, and otherwise among the later version's.
 	mark    int
 	earlier bool
 }
 
-// shifts compares the marks that something has in the two versions. kin are the
-// earlier marks of what says the same in other columns; for most things, before again.
-func (c *comparison) shifts(ctx context.Context, before, after, kin []model.Mark) ([]shift, error) {
+// truthChanges compares the marks that something has in the two versions. Where a relation's
+// columns changed, similar holds the marks of the earlier facts that agree with this one
+// in the shared columns. Otherwise it equals before.
+func (c *comparison) truthChanges(ctx context.Context, before, after, similar []model.Mark) ([]truthChange, error) {
 	gained, err := c.gains.onlyHere(ctx, after, before)
 	if err != nil {
 		return nil, err
@@ -30,14 +31,14 @@ func (c *comparison) shifts(ctx context.Context, before, after, kin []model.Mark
 	if err != nil {
 		return nil, err
 	}
-	var all []shift
+	var all []truthChange
 	for _, at := range gained {
-		s := newShift(c.gains.here, after, at)
-		s.gained, s.downgrade = true, c.gains.unseen(kin, at, model.Mark.IsCopy)
+		s := newTruthChange(c.gains.here, after, at)
+		s.gained, s.downgrade = true, c.gains.unseen(similar, at, model.Mark.IsCopy)
 		all = append(all, s)
 	}
 	for _, at := range lost {
-		s := newShift(c.losses.here, before, at)
+		s := newTruthChange(c.losses.here, before, at)
 		s.earlier = true
 		seen := c.losses.visible(after, at)
 		if i := slices.IndexFunc(seen, isCover); i >= 0 && slices.ContainsFunc(seen, model.Mark.IsCopy) {
@@ -50,8 +51,8 @@ func (c *comparison) shifts(ctx context.Context, before, after, kin []model.Mark
 	return all, nil
 }
 
-func newShift(lattice *model.Lattice, marks []model.Mark, at model.Label) shift {
-	return shift{
+func newTruthChange(lattice *model.Lattice, marks []model.Mark, at model.Label) truthChange {
+	return truthChange{
 		level:  lattice.Text(at),
 		height: len(lattice.CompartmentsOf(at)) + int(lattice.CountBelow(lattice.Make(lattice.LevelOf(at), nil)).Int64()),
 		mark:   slices.IndexFunc(marks, func(m model.Mark) bool { return lattice.CopyStands(marks, m, at) }),

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // accept marks the findings that the spec accepts, and moves them to the end. It
@@ -30,7 +31,9 @@ func (e *Engine) accept(findings []finding, today time.Time) []result.Warning {
 	var open, known []finding
 	for _, f := range findings {
 		id := e.ID(f.Finding)
-		if matched[id], f.acceptance = true, valid[id]; f.acceptance == nil {
+		matched[id] = true
+		f.acceptance = valid[id]
+		if f.acceptance == nil {
 			open = append(open, f)
 		} else {
 			known = append(known, f)
@@ -57,8 +60,8 @@ func (e *Engine) accept(findings []finding, today time.Time) []result.Warning {
 	return warnings
 }
 
-// warnOfEmptiness says where a pass would prove little.
-func (e *Engine) warnOfEmptiness() []result.Warning {
+// vacuityWarnings warns where a pass would prove little: no constraint, or one over no facts.
+func (e *Engine) vacuityWarnings() []result.Warning {
 	warnings := []result.Warning{}
 	constraints := e.db.Constraints()
 	if len(constraints) == 0 {
@@ -81,4 +84,29 @@ func (e *Engine) warnOfEmptiness() []result.Warning {
 	}
 	slices.SortStableFunc(warnings, func(a, b result.Warning) int { return strings.Compare(a.Message, b.Message) })
 	return warnings
+}
+
+// PickFindings returns the findings to accept: one for each id or, with no ids, all that
+// are open. It also counts the open ones that it leaves. An unknown id is a mistake at pos.
+func PickFindings(findings []result.Violation, ids []string, pos diag.Pos) (picked []result.Violation, open int, _ error) {
+	named, taken := map[string]bool{}, map[string]bool{}
+	for _, id := range ids {
+		named[id] = true
+	}
+	for _, v := range findings {
+		switch {
+		case taken[v.ID]:
+		case named[v.ID] || len(ids) == 0 && !v.Accepted:
+			picked, taken[v.ID] = append(picked, v), true
+		case !v.Accepted:
+			open++
+		}
+	}
+	var mistakes diag.List
+	for _, id := range slices.Sorted(slices.Values(ids)) {
+		if !taken[id] {
+			mistakes = append(mistakes, diag.New(pos, "no finding has the id %s", id).Hint(`"coverstory check" shows the ids`))
+		}
+	}
+	return picked, open, mistakes.Err()
 }

@@ -46,11 +46,12 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 	}
 	stale := e.accept(findings, opts.Today)
 	e.tally(out, findings)
-	out.Warnings = append(e.warnOfEmptiness(), stale...)
+	out.Warnings = append(e.vacuityWarnings(), stale...)
 	if opts.Max > 0 {
 		findings = findings[:min(opts.Max, len(findings))]
 	}
-	if out.Violations, err = e.explain(ctx, findings); err != nil {
+	out.Violations, err = e.explain(ctx, findings)
+	if err != nil {
 		return nil, err
 	}
 	return out, nil
@@ -88,14 +89,16 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 			})
 		}
 		group := &out.Groups[len(out.Groups)-1]
-		if group.Count++; f.leak {
+		group.Count++
+		if f.leak {
 			group.Leaks++
 		}
 		if f.acceptance != nil {
 			out.AcceptedCount++
 			continue
 		}
-		if out.Status = result.Fail; f.Instance.Rule != nil {
+		out.Status = result.Fail
+		if f.Instance.Rule != nil {
 			open[f.Instance.Rule.Constraint]++
 		}
 	}

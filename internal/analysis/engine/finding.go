@@ -16,7 +16,7 @@ import (
 	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
-// A finding is one that is on its way into a report.
+// A finding is a [check.Finding], with what a report adds to it.
 type finding struct {
 	check.Finding
 	leak       bool
@@ -53,9 +53,11 @@ func (e *Engine) ID(f check.Finding) string {
 		words, values = append(words, rule.Name), f.Instance.Binding
 	} else if item := f.Items[0]; item.Fact.Relation == nil {
 		words = append(words, "constraint", item.Name)
-	} else if values = item.Fact.Values; item.Kind == model.Pointer {
+	} else if item.Kind == model.Pointer {
+		values = item.Fact.Values
 		words = append(words, "pointer", item.Fact.Relation.Name, label(item.From))
 	} else {
+		values = item.Fact.Values
 		words = append(words, "fact", item.Fact.Relation.Name)
 	}
 	for _, v := range values {
@@ -75,7 +77,7 @@ func (e *Engine) explain(ctx context.Context, findings []finding) ([]result.Viol
 	workers := make([]*explainer, parallel.Workers())
 	err := parallel.Chunks(len(findings), 16, func(worker, from, to int) (err error) {
 		if workers[worker] == nil {
-			workers[worker] = &explainer{Engine: e, ctx: ctx, items: e.checker.Explainer(ctx)}
+			workers[worker] = &explainer{engine: e, ctx: ctx, items: e.checker.Explainer(ctx)}
 		}
 		for i := from; i < to && err == nil; i++ {
 			out[i], err = workers[worker].violation(findings[i])
@@ -87,16 +89,17 @@ func (e *Engine) explain(ctx context.Context, findings []finding) ([]result.Viol
 
 // An explainer is the state of one goroutine of explain.
 type explainer struct {
-	*Engine
-	ctx   context.Context
-	items *check.Explainer
-	level model.Label
-	world *ground.Builder // at level
+	engine *Engine
+	ctx    context.Context
+	items  *check.Explainer
+	level  model.Label
+	world  *ground.Builder // at level
 }
 
 func (x *explainer) violation(f finding) (result.Violation, error) {
-	v := result.Violation{ID: x.ID(f.Finding), Rule: f.Rule, Kind: result.Inconsistent, Level: x.db.Lattice.Text(f.Level)}
-	if v.Accepted = f.acceptance != nil; v.Accepted && !x.partial() { // a reason has no level, and may well tell the secret
+	v := result.Violation{ID: x.engine.ID(f.Finding), Rule: f.Rule, Kind: result.Inconsistent, Level: x.engine.db.Lattice.Text(f.Level)}
+	v.Accepted = f.acceptance != nil
+	if v.Accepted && !x.engine.partial() { // a reason has no level, and may well tell the secret
 		v.Reason = f.acceptance.Reason
 	}
 	facts, err := x.items.Evidence(f.Violation, f.Level)
@@ -108,16 +111,17 @@ func (x *explainer) violation(f finding) (result.Violation, error) {
 	if err != nil {
 		return v, err
 	}
-	v.Facts, v.Exposes = x.Placed(facts), x.Placed(exposed)
+	v.Facts, v.Exposes = x.engine.Placed(facts), x.engine.Placed(exposed)
 	if rule := f.Instance.Rule; rule != nil {
 		v.Constraint, v.Form = rule.Name, rule.Form
-		v.Stated, v.Formula = x.Stated(rule.Constraint, f.Level)
+		v.Stated, v.Formula = x.engine.Stated(rule.Constraint, f.Level)
 	}
-	if v.Place = v.Stated; len(v.Facts) > 0 && v.Facts[0].File != "" {
+	v.Place = v.Stated
+	if len(v.Facts) > 0 && v.Facts[0].File != "" {
 		v.Place = v.Facts[0].Place
 	}
 	if f.Rule == result.RuleConstraint {
-		v.Binding = x.binding(f.Instance)
+		v.Binding = x.engine.binding(f.Instance)
 		v.Totals, err = x.totals(f)
 	}
 	return v, cmp.Or(err, x.ctx.Err())
@@ -125,12 +129,12 @@ func (x *explainer) violation(f finding) (result.Violation, error) {
 
 func (x *explainer) totals(f finding) ([]result.Total, error) {
 	if x.level != f.Level {
-		x.level, x.world = f.Level, x.checker.Ground.At(x.ctx, f.Level)
+		x.level, x.world = f.Level, x.engine.checker.Ground.At(x.ctx, f.Level)
 	}
 	totals, err := x.world.Totals(f.Instance)
 	var out []result.Total
 	for _, t := range totals {
-		out = append(out, result.Total{Term: t.Text, Value: x.db.Values.Plain(t.Value)})
+		out = append(out, result.Total{Term: t.Text, Value: x.engine.db.Values.Plain(t.Value)})
 	}
 	return out, err
 }

@@ -26,7 +26,8 @@ func (e *Engine) Suggest(ctx context.Context, opts SuggestOptions) (*result.Sugg
 	out := &result.Suggestion{
 		By: opts.By, Leaks: plan.Leaks, Left: []result.Remainder{}, Unproved: plan.Unproved, Bounded: !opts.Z3,
 	}
-	if out.Changes, err = e.follow(plan.Steps, opts.Top); err != nil {
+	out.Changes, err = e.applyPlan(plan.Steps, opts.Top)
+	if err != nil {
 		return nil, err
 	}
 	checked, err := e.Check(ctx, CheckOptions{})
@@ -44,8 +45,8 @@ func (e *Engine) Suggest(ctx context.Context, opts SuggestOptions) (*result.Sugg
 	return out, nil
 }
 
-// follow makes the steps of a plan, and confirms that the truth stays as it was.
-func (e *Engine) follow(steps []suggest.Step, reader model.Label) ([]result.Change, error) {
+// applyPlan makes the steps of a plan, and confirms that the truth stays as it was.
+func (e *Engine) applyPlan(steps []suggest.Step, reader model.Label) ([]result.Change, error) {
 	truths := func() []bool {
 		var all []bool
 		for _, step := range steps {

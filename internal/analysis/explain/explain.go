@@ -41,7 +41,7 @@ func Fact(ctx context.Context, e *engine.Engine, fact model.Fact) (*result.Expla
 	if err != nil {
 		return nil, err
 	}
-	s := &subject{Engine: e, fact: fact}
+	s := &factExplainer{engine: e, fact: fact}
 	if ref := db.RefOf(fact); ref.Row != model.NoRow {
 		s.items, s.marks = db.ItemsOn(db.TableOf(ref), ref.Row), db.TableOf(ref).Marks(nil, ref.Row)
 	}

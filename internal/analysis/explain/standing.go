@@ -13,37 +13,39 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A subject is a fact, with all that is stored about it.
-type subject struct {
-	*engine.Engine
-	fact  model.Fact
-	items []model.Item
-	marks []model.Mark // the same
-	// credulous works on a copy in which nothing covers the fact. It is made at first need.
-	credulous *check.Checker
+// A factExplainer says what each clearance makes of one fact.
+type factExplainer struct {
+	engine *engine.Engine
+	fact   model.Fact
+	items  []model.Item
+	marks  []model.Mark // the same
+	// withoutCovers checks a copy of the database in which nothing covers the fact. It is
+	// made when first needed.
+	withoutCovers *check.Checker
 }
 
 // levels returns the clearances that matter: the joins of the levels of the fact's items, and
 // the asker's own. Where the joins are too many it leaves them out, and says so.
-func (s *subject) levels() (levels []model.Label, whole bool) {
+func (s *factExplainer) levels() (levels []model.Label, whole bool) {
 	const most = 16
 	if len(s.items) == 0 {
-		return []model.Label{s.Level()}, true
+		return []model.Label{s.engine.Level()}, true
 	}
-	lattice := s.DB().Lattice
-	seeds := []model.Label{lattice.Bottom(), s.Level()}
+	lattice := s.engine.DB().Lattice
+	seeds := []model.Label{lattice.Bottom(), s.engine.Level()}
 	for _, item := range s.items {
 		seeds = append(seeds, item.Level)
 	}
-	if levels, whole = lattice.Closure(seeds, most); whole {
+	levels, whole = lattice.Closure(seeds, most)
+	if whole {
 		return levels, true
 	}
 	slices.SortFunc(seeds, lattice.Compare)
 	return slices.Compact(seeds), false
 }
 
-func (s *subject) standing(ctx context.Context, level model.Label) (result.Standing, error) {
-	lattice := s.DB().Lattice
+func (s *factExplainer) standing(ctx context.Context, level model.Label) (result.Standing, error) {
+	lattice := s.engine.DB().Lattice
 	var believed, visible, copies []model.Item
 	for i, item := range s.items {
 		if lattice.CopyStands(s.marks, s.marks[i], level) {
@@ -60,23 +62,23 @@ func (s *subject) standing(ctx context.Context, level model.Label) (result.Stand
 	var err error
 	switch {
 	case believed != nil:
-		out.Belief, out.Because = result.Believed, s.Placed(believed)
+		out.Belief, out.Because = result.Believed, s.engine.Placed(believed)
 	case slices.ContainsFunc(visible, model.Item.IsCopy):
-		out.Belief, out.Because = result.Lie, s.Placed(visible)
+		out.Belief, out.Because = result.Lie, s.engine.Placed(visible)
 		out.Clashes, err = s.clashes(ctx, level)
 	case copies != nil:
-		out.Belief, out.Because = result.Hidden, s.Placed(copies)
+		out.Belief, out.Because = result.Hidden, s.engine.Placed(copies)
 	default:
-		out.Belief, out.Because = result.Absent, s.Placed(visible)
+		out.Belief, out.Because = result.Absent, s.engine.Placed(visible)
 	}
 	return out, err
 }
 
 // clashes returns, for each constraint that believing the fact at a level would break, the
 // first instance of that.
-func (s *subject) clashes(ctx context.Context, level model.Label) ([]result.Clash, error) {
+func (s *factExplainer) clashes(ctx context.Context, level model.Label) ([]result.Clash, error) {
 	c := s.uncovered()
-	ref, now, then := c.DB.RefOf(s.fact), s.Checker().Reader(ctx, level), c.Reader(ctx, level)
+	ref, now, then := c.DB.RefOf(s.fact), s.engine.Checker().Reader(ctx, level), c.Reader(ctx, level)
 	clashes := []result.Clash{}
 	for _, rule := range c.Ground.Rules() {
 		var touched []*check.Violation
@@ -90,10 +92,10 @@ func (s *subject) clashes(ctx context.Context, level model.Label) ([]result.Clas
 		slices.SortFunc(touched, func(a, b *check.Violation) int { return check.Compare(c.DB, a, b) })
 		for _, v := range touched {
 			actual := *v
-			actual.Instance.Rule = s.Checker().Ground.Rule(rule.Constraint)
+			actual.Instance.Rule = s.engine.Checker().Ground.Rule(rule.Constraint)
 			would, err := then.Shows(v)
 			does, errNow := now.Shows(&actual)
-			if err = cmp.Or(err, errNow); err != nil {
+			if err := cmp.Or(err, errNow); err != nil {
 				return nil, err
 			}
 			if would && !does {
@@ -110,21 +112,21 @@ func (s *subject) clashes(ctx context.Context, level model.Label) ([]result.Clas
 	return clashes, nil
 }
 
-func (s *subject) clash(ctx context.Context, v *check.Violation, level model.Label) (result.Clash, error) {
+func (s *factExplainer) clash(ctx context.Context, v *check.Violation, level model.Label) (result.Clash, error) {
 	with, err := s.uncovered().Explainer(ctx).Evidence(v, level)
 	with = slices.DeleteFunc(with, func(i model.Item) bool { return i.Fact.Equal(s.fact) })
-	clash := result.Clash{Constraint: v.Instance.Rule.Name, With: s.Placed(with)}
-	clash.Place, clash.Formula = s.Stated(v.Instance.Rule.Constraint, level)
+	clash := result.Clash{Constraint: v.Instance.Rule.Name, With: s.engine.Placed(with)}
+	clash.Place, clash.Formula = s.engine.Stated(v.Instance.Rule.Constraint, level)
 	return clash, err
 }
 
 // uncovered returns a checker of the database as it would be if the fact were no lie.
-func (s *subject) uncovered() *check.Checker {
-	if s.credulous != nil {
-		return s.credulous
+func (s *factExplainer) uncovered() *check.Checker {
+	if s.withoutCovers != nil {
+		return s.withoutCovers
 	}
-	c := *s.Checker()
-	c.DB = s.DB().View(s.Level())
+	c := *s.engine.Checker()
+	c.DB = s.engine.DB().View(s.engine.Level())
 	c.Ground = ground.New(c.DB, c.Limits)
 	for _, item := range s.items {
 		if item.IsCopy() {
@@ -140,6 +142,6 @@ func (s *subject) uncovered() *check.Checker {
 			}
 		}
 	}
-	s.credulous = &c
-	return s.credulous
+	s.withoutCovers = &c
+	return s.withoutCovers
 }

@@ -117,6 +117,18 @@ type Check struct {
 	Partial     bool         `json:"-"` // Level is below the top
 }
 
+// NoVerdict is the result for a spec that has mistakes, or whose check did not end.
+func NoVerdict(name string, err error) *Check {
+	r := &Check{
+		Spec: name, Status: Unknown, Error: err.Error(), Mistakes: diag.From(err),
+		Warnings: []Warning{}, Violations: []Violation{},
+	}
+	if len(r.Mistakes) > 0 {
+		r.Status = Error
+	}
+	return r
+}
+
 // A Group counts the violations of one constraint or rule at one level.
 type Group struct {
 	Rule       Rule

@@ -33,6 +33,23 @@ type Item struct {
 	Relation string `json:"-"` // of the fact or pointer
 }
 
+// Text writes what an item is about, without its level. For a redacted fact, it
+// gives the relation alone.
+func (item Item) Text() string {
+	switch {
+	case item.Constraint != "":
+		return "constraint " + item.Constraint
+	case item.Fact != "":
+		return item.Fact
+	case item.Pointer != "":
+		return item.Pointer + " from " + item.From
+	case item.From != "":
+		return item.Relation + "(…) from " + item.From
+	default:
+		return item.Relation + "(…)"
+	}
+}
+
 // A Value is one cell of a fact.
 type Value struct {
 	Kind model.Kind

@@ -10,15 +10,14 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
-	"github.com/coverstory/coverstory/internal/report"
 )
 
-// seeing makes an observer that needs no further work.
-func seeing(look func(*ending) []string) observer {
-	return func(_ context.Context, e *ending) ([]string, error) { return look(e), nil }
+// observerOf makes an observer from a function that only reads the final state.
+func observerOf(look func(*finalState) []string) observer {
+	return func(_ context.Context, e *finalState) ([]string, error) { return look(e), nil }
 }
 
-func truth(b bool) []string { return []string{strconv.FormatBool(b)} }
+func boolLine(b bool) []string { return []string{strconv.FormatBool(b)} }
 
 // transactionExpectations reads what transaction i expects. Unless it says otherwise it must
 // be accepted, or else a scenario could pass because nothing happened.
@@ -26,15 +25,15 @@ func transactionExpectations(n yamlfile.Node, fields yamlfile.Fields, i int) []e
 	name := fmt.Sprint("transaction ", i+1)
 	accepted := !fields.Has("accepted") || fields["accepted"].Bool()
 	verdicts := map[bool]string{true: "accepted", false: "rejected"}
-	all := []expectation{{name, placeOf(n), []string{verdicts[accepted]}, seeing(func(e *ending) []string {
-		if t := e.Transactions[i]; accepted && !t.Accepted {
+	all := []expectation{{name, placeOf(n), []string{verdicts[accepted]}, observerOf(func(e *finalState) []string {
+		if t := e.applied.Transactions[i]; accepted && !t.Accepted {
 			return []string{"rejected: " + whyRejected(t)}
 		}
-		return []string{verdicts[e.Transactions[i].Accepted]}
+		return []string{verdicts[e.applied.Transactions[i].Accepted]}
 	})}}
 	if alert := fields["alert"]; fields.Has("alert") {
-		all = append(all, expectation{"the alert of " + name, placeOf(alert), truth(alert.Bool()), seeing(func(e *ending) []string {
-			return truth(e.Transactions[i].Alert)
+		all = append(all, expectation{"the alert of " + name, placeOf(alert), boolLine(alert.Bool()), observerOf(func(e *finalState) []string {
+			return boolLine(e.applied.Transactions[i].Alert)
 		})})
 	}
 	return all
@@ -60,7 +59,7 @@ func (r reader) endExpectations(n yamlfile.Node) []expectation {
 	fields, _ := n.Fields("secure", "covers", "pending", "blocked", "queries")
 	var all []expectation
 	if secure := fields["secure"]; fields.Has("secure") {
-		all = append(all, expectation{"secure", placeOf(secure), truth(secure.Bool()), seeing(func(e *ending) []string { return truth(e.Secure) })})
+		all = append(all, expectation{"secure", placeOf(secure), boolLine(secure.Bool()), observerOf(func(e *finalState) []string { return boolLine(e.applied.Secure) })})
 	}
 	if fields["covers"].IsBare() {
 		fields["covers"].Mistake("no level is named").Hint(`list the covers under their level; write "LEVEL: []" for none`)
@@ -82,25 +81,25 @@ func (r reader) endExpectations(n yamlfile.Node) []expectation {
 
 // level reads a label, and returns it as the engine writes it.
 func (r reader) level(n yamlfile.Node) string {
-	if label := r.Label(n); label != model.NoLabel {
+	if label := r.items.Label(n); label != model.NoLabel {
 		return r.db.Lattice.Text(label)
 	}
 	return ""
 }
 
 func (r reader) covers(key, list yamlfile.Node) expectation {
-	level := r.Label(key)
+	level := r.items.Label(key)
 	entries := list.Items()
 	if list.Style == yamlfile.Literal {
 		entries = list.Lines()
 	}
 	var want []string
 	for n := range entries {
-		if item, ok := r.Cover(n, level); ok && level != model.NoLabel {
+		if item, ok := r.items.Cover(n, level); ok && level != model.NoLabel {
 			want = append(want, coverText(r.db, item))
 		}
 	}
-	return expectation{"the covers at " + key.Value, placeOf(key), want, seeing(func(e *ending) (got []string) {
+	return expectation{"the covers at " + key.Value, placeOf(key), want, observerOf(func(e *finalState) (got []string) {
 		for item := range e.db.Items() {
 			if !item.IsCopy() && item.Level == level {
 				got = append(got, coverText(e.db, item))
@@ -111,7 +110,7 @@ func (r reader) covers(key, list yamlfile.Node) expectation {
 }
 
 func coverText(db *model.Database, item model.Item) string {
-	text := report.ItemText(engine.Describe(db, item))
+	text := engine.Describe(db, item).Text()
 	if item.Follow {
 		return text + ", with follow"
 	}
@@ -127,17 +126,17 @@ func (r reader) pending(list yamlfile.Node) expectation {
 		fields := required(n, "level", "one-of")
 		var facts []string
 		for entry := range fields["one-of"].Items() {
-			if fact, ok := r.Fact(entry); ok {
+			if fact, ok := r.items.Fact(entry); ok {
 				facts = append(facts, r.db.Values.ShowFact(fact))
 			}
 		}
 		want = append(want, line(r.level(fields["level"]), facts))
 	}
-	return expectation{"what is pending", placeOf(list), want, seeing(func(e *ending) (got []string) {
-		for _, d := range e.Pending {
+	return expectation{"what is pending", placeOf(list), want, observerOf(func(e *finalState) (got []string) {
+		for _, d := range e.applied.Pending {
 			got = append(got, line(d.Level, d.OneOf))
 		}
-		if e.Truncated {
+		if e.applied.Truncated {
 			got = append(got, "more, past --limit conflicts")
 		}
 		return got
@@ -151,8 +150,8 @@ func (r reader) blocked(list yamlfile.Node) expectation {
 		name, _ := fields["constraint"].Text()
 		want = append(want, name+" at "+r.level(fields["level"]))
 	}
-	return expectation{"what is blocked", placeOf(list), want, seeing(func(e *ending) (got []string) {
-		for _, b := range e.Blocked {
+	return expectation{"what is blocked", placeOf(list), want, observerOf(func(e *finalState) (got []string) {
+		for _, b := range e.applied.Blocked {
 			got = append(got, b.Constraint+" at "+b.Level)
 		}
 		return got

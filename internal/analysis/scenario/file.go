@@ -90,7 +90,8 @@ func readHead(file *yamlfile.File) (fields yamlfile.Fields, name string, ok bool
 			return nil, "", false
 		}
 	}
-	if fields, ok = file.Root.Fields(versionKey, "spec", "scenarios"); !ok || !file.Root.Require(fields, versionKey, "scenarios") {
+	fields, ok = file.Root.Fields(versionKey, "spec", "scenarios")
+	if !ok || !file.Root.Require(fields, versionKey, "scenarios") {
 		return nil, "", false
 	}
 	given, ok := fields[versionKey].Text()

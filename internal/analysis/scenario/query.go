@@ -19,8 +19,8 @@ func (r reader) query(n yamlfile.Node) expectation {
 	if ok && n.Require(fields, "ask") && fields.Has("holds") == fields.Has("rows") {
 		n.Mistake("a query needs one answer").Hint(`give either "holds" or "rows"`)
 	}
-	x := expectation{what: "the answer at the top", place: placeOf(n), want: truth(fields["holds"].Bool())}
-	as := r.Label(fields["as"])
+	x := expectation{what: "the answer at the top", place: placeOf(n), want: boolLine(fields["holds"].Bool())}
+	as := r.items.Label(fields["as"])
 	if as != model.NoLabel {
 		x.what = "the answer at " + r.db.Lattice.Text(as)
 	}
@@ -33,11 +33,11 @@ func (r reader) query(n yamlfile.Node) expectation {
 		fields["ask"].Report(err)
 		return x
 	}
-	lines := func(a *result.Answer) []string { return truth(a.Holds) }
+	lines := func(a *result.Answer) []string { return boolLine(a.Holds) }
 	if fields.Has("rows") {
 		x.want, lines = r.rows(fields["rows"], query.Vars), answerRows
 	}
-	x.observe = func(ctx context.Context, end *ending) ([]string, error) {
+	x.observe = func(ctx context.Context, end *finalState) ([]string, error) {
 		opts := end.options
 		opts.As = as
 		e := engine.New(end.db, opts)

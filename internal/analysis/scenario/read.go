@@ -14,7 +14,7 @@ import (
 
 // A reader turns nodes into scenarios. Its mistakes gather in the nodes' file.
 type reader struct {
-	*spec.Reader
+	items  *spec.Reader
 	db     *model.Database
 	limits limit.Set
 }
@@ -64,7 +64,7 @@ func (r reader) transaction(s *scenario, n yamlfile.Node) bool {
 	}
 	expected, _ := fields["expect"].Fields("accepted", "alert")
 	s.expectations = append(s.expectations, transactionExpectations(n, expected, len(s.transactions))...)
-	s.transactions = append(s.transactions, r.Transaction(n, fields))
+	s.transactions = append(s.transactions, r.items.Transaction(n, fields))
 	return len(expected) > 0
 }
 
@@ -73,13 +73,15 @@ func placeOf(n yamlfile.Node) result.Place { return result.Place{File: n.File.Na
 func restoreOptions(fields yamlfile.Fields) engine.RestoreOptions {
 	opts := engine.RestoreOptions{Choose: engine.None, CoverConstraints: fields["cover-constraints"].Bool()}
 	if word, ok := fields["choose"].Text(); ok {
-		if opts.Choose, ok = map[string]engine.Choice{"none": engine.None, "random": engine.Random, "fewest": engine.Fewest}[word]; !ok {
+		opts.Choose = engine.Choice(word)
+		if !slices.Contains([]engine.Choice{engine.None, engine.Random, engine.Fewest}, opts.Choose) {
 			fields["choose"].Mistake("%s is not a way to choose", word).Hint("write none, random or fewest")
 		}
 	}
 	if digits, ok := fields["seed"].Text(); ok {
 		var err error
-		if opts.Seed, err = strconv.ParseInt(digits, 10, 64); err != nil {
+		opts.Seed, err = strconv.ParseInt(digits, 10, 64)
+		if err != nil {
 			fields["seed"].Mistake("%s is not a seed", digits).Hint("write a whole number")
 		}
 	}

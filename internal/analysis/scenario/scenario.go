@@ -39,45 +39,29 @@ type expectation struct {
 	observe observer
 }
 
-type observer func(context.Context, *ending) ([]string, error)
+type observer func(context.Context, *finalState) ([]string, error)
 
-// An ending is how a scenario turned out.
-type ending struct {
-	*result.Apply
+// A finalState is how a scenario turned out.
+type finalState struct {
+	applied *result.Apply
 	db      *model.Database
 	options engine.Options
 }
 
-// A Verdict is the fate of one scenario.
-type Verdict struct {
-	Name string `json:"name,omitempty"`
-	result.Place
-	Passed   bool      `json:"passed"`
-	Failures []Failure `json:"failures"`
-}
-
-// A Failure is an expectation that was not met. Its lists are sorted.
-type Failure struct {
-	What string `json:"what"`
-	result.Place
-	Expected []string `json:"expected,omitzero"` // nil when redacted
-	Actual   []string `json:"actual,omitzero"`
-}
-
 // Run runs every scenario of the file.
-func (f *File) Run(ctx context.Context, opts engine.Options) ([]Verdict, error) {
-	verdicts := make([]Verdict, len(f.scenarios))
+func (f *File) Run(ctx context.Context, opts engine.Options) ([]result.Scenario, error) {
+	verdicts := make([]result.Scenario, len(f.scenarios))
 	for i, s := range f.scenarios {
 		failures, err := s.run(ctx, f.db, opts)
 		if err != nil {
 			return nil, fmt.Errorf("the scenario at line %d: %w", s.place.Line, err)
 		}
-		verdicts[i] = Verdict{s.name, s.place, len(failures) == 0, failures}
+		verdicts[i] = result.Scenario{Name: s.name, Place: s.place, Passed: len(failures) == 0, Failures: failures}
 	}
 	return verdicts, nil
 }
 
-func (s scenario) run(ctx context.Context, db *model.Database, opts engine.Options) ([]Failure, error) {
+func (s scenario) run(ctx context.Context, db *model.Database, opts engine.Options) ([]result.Unmet, error) {
 	e := engine.New(db.View(db.Lattice.Top()), opts)
 	defer e.Close()
 	if s.repair {
@@ -89,14 +73,14 @@ func (s scenario) run(ctx context.Context, db *model.Database, opts engine.Optio
 	if err != nil {
 		return nil, err
 	}
-	failures := []Failure{}
+	failures := []result.Unmet{}
 	for _, x := range s.expectations {
-		got, err := x.observe(ctx, &ending{applied, e.DB(), opts})
+		got, err := x.observe(ctx, &finalState{applied, e.DB(), opts})
 		if err != nil {
 			return nil, err
 		}
 		if want, got := asSet(x.want), asSet(got); !slices.Equal(want, got) {
-			failures = append(failures, Failure{x.what, x.place, want, got})
+			failures = append(failures, result.Unmet{What: x.what, Place: x.place, Expected: want, Actual: got})
 		}
 	}
 	return failures, nil

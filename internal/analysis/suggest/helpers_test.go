@@ -8,7 +8,6 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/testkit/spectest"
 )
 
@@ -47,7 +46,7 @@ func (s setup) run(tb spectest.TB, db *model.Database) *result.Suggestion {
 func diff(s *result.Suggestion) string {
 	var lines []string
 	for _, c := range s.Changes {
-		lines = append(lines, string(c.Action)+" "+report.ItemText(c.Item)+" "+c.Item.Level)
+		lines = append(lines, string(c.Action)+" "+c.Item.Text()+" "+c.Item.Level)
 	}
 	for _, r := range s.Left {
 		lines = append(lines, string(r.Cause)+" "+r.Constraint+" "+r.Level)

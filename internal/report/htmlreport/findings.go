@@ -75,7 +75,7 @@ func (s *section) newFinding(v result.Violation, topic int) finding {
 func (s *section) addItems(items []result.Item) []int {
 	places := make([]int, len(items))
 	for i, it := range items {
-		places[i] = s.Items.add(item{Text: text(report.ItemText(it)), Level: text(it.Level), Cover: it.Cover, File: text(it.File), Line: it.Line})
+		places[i] = s.Items.add(item{Text: text(it.Text()), Level: text(it.Level), Cover: it.Cover, File: text(it.File), Line: it.Line})
 	}
 	return places
 }
