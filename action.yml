@@ -24,7 +24,7 @@ inputs:
 runs:
   using: composite
   steps:
-    - uses: actions/setup-go@v5
+    - uses: actions/setup-go@v7
       with:
         go-version: "1.26"
         cache: false
@@ -58,6 +58,7 @@ runs:
         declare -r coverstory=$RUNNER_TEMP/coverstory-bin/coverstory
         declare -i code=0
         if [[ -n $INPUT_SARIF_FILE ]]; then
+          mkdir -p -- "$(dirname -- "$INPUT_SARIF_FILE")"
           "$coverstory" check --format sarif "${args[@]}" >"$INPUT_SARIF_FILE" || code=$?
         fi
         "$coverstory" check --format github "${args[@]}" || code=$?

@@ -74,7 +74,7 @@ func TestGitHubAction(t *testing.T) {
 		code   int
 		says   string
 	}{
-		{map[string]string{"sarif-file": "out file.sarif"}, 1, "::error file=leak.yaml,line="},
+		{map[string]string{"sarif-file": "-new folder/out file.sarif"}, 1, "::error file=leak.yaml,line="},
 		{map[string]string{"paths": "-good one\r\n\n", "strict": "true", "as": "Public"}, 0, ""},
 		{map[string]string{"paths": "$(echo leak.yaml)"}, 2, "$(echo leak.yaml)"},
 		{map[string]string{"paths": ""}, 2, "missing"},
@@ -94,7 +94,7 @@ func TestGitHubAction(t *testing.T) {
 			t.Errorf("with %q, exit code %d:\n%s", c.inputs, code, output)
 		}
 	}
-	if sarif, err := os.ReadFile(filepath.Join(dir, "out file.sarif")); !strings.Contains(string(sarif), "has-salary") {
+	if sarif, err := os.ReadFile(filepath.Join(dir, "-new folder/out file.sarif")); !strings.Contains(string(sarif), "has-salary") {
 		t.Errorf("the SARIF file holds %q: %v", sarif, err)
 	}
 }

@@ -19,7 +19,7 @@ import (
 
 // ErrNotInstalled says that there is no z3 to run, and how to get one.
 var ErrNotInstalled = errors.New(`z3 is not on the PATH: install it with "apt-get install z3", ` +
-	`"brew install z3" or "conda install -c conda-forge z3"`)
+	`"brew install z3" or "conda install -c conda-forge z3-solver"`)
 
 const (
 	greeting = "(set-option :produce-models true)\n(set-option :produce-unsat-cores true)\n(get-info :name)\n"

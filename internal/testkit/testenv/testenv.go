@@ -1,7 +1,8 @@
 // Package testenv finds the outside programs that some tests drive.
 //
 // With Go alone such tests skip. scripts/test installs the programs and sets
-// COVERSTORY_NO_SKIP, which turns a skip into a failure.
+// COVERSTORY_NO_SKIP, which turns a skip into a failure, except for the one program
+// that COVERSTORY_MAY_SKIP names.
 package testenv
 
 import (
@@ -23,7 +24,7 @@ func Program(tb testing.TB, name string) string {
 // Missing ends a test for want of the named program.
 func Missing(tb testing.TB, name string) {
 	tb.Helper()
-	if os.Getenv("COVERSTORY_NO_SKIP") != "" {
+	if os.Getenv("COVERSTORY_NO_SKIP") != "" && os.Getenv("COVERSTORY_MAY_SKIP") != name {
 		tb.Fatalf("%s is not installed", name)
 	}
 	tb.Skipf("%s is not installed; scripts/test installs it", name)
