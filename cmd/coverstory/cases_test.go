@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/txtar"
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
@@ -31,10 +32,28 @@ func forEachCase(t *testing.T, pattern string, test func(*testing.T, *txtar.Arch
 		if err != nil {
 			t.Fatal(err)
 		}
+		for i := range archive.Files {
+			encodeAsNamed(t, &archive.Files[i])
+		}
 		t.Run(filepath.Base(filepath.Dir(path))+"/"+strings.TrimSuffix(filepath.Base(path), ".txtar"), func(t *testing.T) {
 			enter(t, archive.Files...)
 			test(t, archive)
 		})
+	}
+}
+
+// encodeAsNamed converts a file whose name is followed by an encoding, as in "a.csv (cp1252)".
+func encodeAsNamed(t *testing.T, file *txtar.File) {
+	for suffix, encoding := range map[string]*charmap.Charmap{
+		" (cp1252)": charmap.Windows1252, " (mac_roman)": charmap.Macintosh, " (iso8859_7)": charmap.ISO8859_7,
+	} {
+		if name, ok := strings.CutSuffix(file.Name, suffix); ok {
+			data, err := encoding.NewEncoder().Bytes(file.Data)
+			if err != nil {
+				t.Fatal(err)
+			}
+			file.Name, file.Data = name, data
+		}
 	}
 }
 

@@ -47,7 +47,9 @@ their own world. The script is as secret as the spec.`,
 		case flags.Changed("role-prefix") && (opts.Dialect != sqlexport.Postgres || opts.SchemaOnly):
 			return usagef("--role-prefix needs --dialect postgres without --schema-only, since no other script makes roles")
 		}
-		if err := s.checkOutput(cmd, output); err != nil {
+		if output == "-" {
+			output = ""
+		} else if err := s.checkOutput(cmd, output); err != nil {
 			return err
 		}
 		t, err := s.load(ctx, args[0])

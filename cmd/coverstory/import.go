@@ -35,6 +35,9 @@ listed. A row's label comes from SQL (--label), or from which roles see it
 		if out == "" {
 			return usagef("import needs -o FILE, the spec to write")
 		}
+		if err := s.checkOutput(cmd, out); err != nil {
+			return err
+		}
 		return s.importDatabase(ctx, args[0], out, *options)
 	})
 	return cmd

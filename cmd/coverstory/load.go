@@ -25,7 +25,11 @@ type target struct {
 
 // load reads the spec that a command names.
 func (s *session) load(ctx context.Context, path string) (*target, error) {
-	return s.loadBelow(ctx, path, filepath.Dir(path))
+	t, err := s.loadBelow(ctx, path, filepath.Dir(path))
+	if err == nil {
+		s.warnOfGuesses(t)
+	}
+	return t, err
 }
 
 // loadBelow reads a spec that was found in a folder.

@@ -74,6 +74,7 @@ func (v *saver) load(ctx context.Context, path string) (*target, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.warnOfGuesses(t)
 	t.store = locked
 	return t, nil
 }

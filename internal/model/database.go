@@ -9,7 +9,8 @@ import (
 // may read it while none writes.
 type Database struct {
 	*Schema
-	Policy Policy
+	Policy  Policy
+	Guesses []Guess
 
 	files  []string
 	tables []*Table

@@ -79,7 +79,7 @@ func (db *Database) Applies(c *Constraint, at Label) bool {
 // top it is a whole copy.
 func (db *Database) View(at Label) *Database {
 	view := NewDatabase(db.Schema)
-	view.Policy, view.files = db.Policy, db.files
+	view.Policy, view.Guesses, view.files = db.Policy, db.Guesses, db.files
 	for i, t := range db.tables {
 		t.copyVisible(view.tables[i], db.Lattice, at)
 	}

@@ -90,7 +90,7 @@ func (p *Printer) spec(run *Run, c *result.Check, several bool) {
 	if len(c.Warnings) > 0 && (c.ViolationCount > 0 || !several) {
 		p.Break()
 	}
-	p.warnings(c.Warnings)
+	p.Warnings(c.Warnings)
 }
 
 func statusTone(status result.Status) Tone {
@@ -289,7 +289,8 @@ func (p *Printer) alike(violations []result.Violation) {
 	}
 }
 
-func (p *Printer) warnings(warnings []result.Warning) {
+// Warnings prints each warning on a line.
+func (p *Printer) Warnings(warnings []result.Warning) {
 	for _, w := range warnings {
 		if w.File != "" {
 			p.Part(Strong, "%s: ", Place(w.Place))

@@ -46,7 +46,7 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 	}
 	stale := e.accept(findings, opts.Today)
 	e.tally(out, findings)
-	out.Warnings = append(e.vacuityWarnings(), stale...)
+	out.Warnings = append(e.vacuityWarnings(), slices.Concat(stale, GuessWarnings(e.db, e.at))...)
 	if opts.Max > 0 {
 		findings = findings[:min(opts.Max, len(findings))]
 	}

@@ -75,7 +75,8 @@ const (
 	EmptyRelation  WarningCode = "empty-relation"
 	AcceptUnused   WarningCode = "accept-unused"
 	AcceptExpired  WarningCode = "accept-expired"
-	NotExpressible WarningCode = "not-imported" // a rule of a live database that was left out
+	DoubtfulGuess  WarningCode = "doubtful-guess" // a file may have been misread
+	NotExpressible WarningCode = "not-imported"   // a rule of a live database that was left out
 )
 
 // A Warning names constraints, relations and levels, but never a value or an id.

@@ -52,6 +52,12 @@ func (l *loader) declare() {
 	for _, file := range l.files {
 		l.db.AddFile(file.Name)
 	}
+	for _, d := range l.documents {
+		if line := d.MisreadLine(); line > 0 {
+			origin := model.Origin{File: l.db.AddFile(d.Name), Line: int32(line)}
+			l.db.Guesses = append(l.db.Guesses, model.Guess{Origin: origin, Level: l.db.Lattice.Bottom(), Message: yamlfile.DoubtfulEncoding + "; save it as UTF-8"})
+		}
+	}
 	for _, r := range d.Relations {
 		if n, ok := d.relationNodes[r.Name]; ok {
 			r.Origin = l.origin(n)

@@ -31,6 +31,21 @@ func readCell(raw []byte) cell {
 	return cell{string(raw), false}
 }
 
+var backslashEscapes = strings.NewReplacer(`\"`, `"`, `\\`, `\`, `""`, `"`)
+
+// readEscapedCell is readCell for a file in which backslashes may escape quotes.
+func readEscapedCell(raw []byte, backslash bool) cell {
+	c := readCell(raw)
+	switch {
+	case backslash && c.quoted:
+		raw = trimCell(raw)
+		c.text = backslashEscapes.Replace(string(raw[1 : len(raw)-1]))
+	case backslash:
+		c.text = strings.ReplaceAll(c.text, `\"`, `"`)
+	}
+	return c
+}
+
 // bare returns the text of a cell that is not meant as text, where neither spaces
 // nor the width of East Asian digits count.
 func (c cell) bare() string {
@@ -47,16 +62,16 @@ type feed struct {
 	schema       *model.Schema
 	places       []int // of the relation's columns
 	level, cover int   // or absent
-	separator    byte
+	dialect      dialect
 	maxDigits    int
 }
 
 const absent = -1
 
 // newFeed takes a place for each of the source's headers.
-func newFeed(schema *model.Schema, source *Source, places []int, separator byte, maxDigits int) *feed {
+func newFeed(schema *model.Schema, source *Source, places []int, d dialect, maxDigits int) *feed {
 	n := len(source.Relation.Columns)
-	f := &feed{source, schema, places[:n], absent, absent, separator, maxDigits}
+	f := &feed{source, schema, places[:n], absent, absent, d, maxDigits}
 	if source.LevelColumn != "" {
 		f.level = places[n]
 	}
@@ -79,7 +94,7 @@ var (
 // value reads a cell as a value of a column. A required value that is not there
 // is errNoValue.
 func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
-	c, base := readCell(raw), column.Type.Base
+	c, base := readEscapedCell(raw, f.dialect.backslash), column.Type.Base
 	if base != model.BaseString {
 		c = cell{text: c.bare()}
 	}
@@ -90,6 +105,9 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 		case base != model.BaseString || c.text != "" || f.SkipNull:
 			return model.Null, errNoValue
 		}
+	}
+	if f.Options.hasLostDigits(c.text, base) {
+		return model.Null, errRounded
 	}
 	plain, err := f.respell(c.text, base)
 	if err != nil {
@@ -124,7 +142,7 @@ func (f *feed) respell(text string, base model.Base) (string, error) {
 	switch base {
 	case model.BaseInt, model.BaseDecimal:
 		// Elsewhere a point is taken for what it is in the spec.
-		return respellNumber(text, f.Options.decimal, f.separator == ';' || base == model.BaseInt)
+		return respellNumber(text, f.Options.decimal, f.dialect.separator == ';' || base == model.BaseInt)
 	case model.BaseBool:
 		return respellBool(text)
 	case model.BaseDate:
@@ -176,7 +194,7 @@ func respellBool(text string) (string, error) {
 // label reads a cell as a label, or as NoLabel where it is empty. A declared name
 // goes before a spelling of null.
 func (f *feed) label(raw []byte) (model.Label, error) {
-	text := strings.TrimSpace(readCell(raw).text)
+	text := strings.TrimSpace(readEscapedCell(raw, f.dialect.backslash).text)
 	if text == "" {
 		return model.NoLabel, nil
 	}

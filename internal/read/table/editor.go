@@ -28,7 +28,8 @@ func newEditor(ctx context.Context, content []byte, schema *model.Schema, source
 		return nil, err
 	}
 	e := &editor{sheet: s, byLine: map[int]*row{}, byFact: map[factKey][]*row{}}
-	e.batches, e.comma, err = newLoader(schema, limits, blockSize).readSheet(ctx, s, 0)
+	read, err := newLoader(schema, limits, blockSize).readSheet(ctx, s, 0)
+	e.batches, e.comma = read.batches, read.comma
 	return e, err
 }
 
@@ -71,7 +72,7 @@ func (e *editor) fetch(ctx context.Context, items []model.Item) {
 	var r record
 	text := e.text[:e.header.next+len(e.body())]
 	for start, line := e.header.next, e.headerLine+e.header.lines; len(wanted) > 0 && ctx.Err() == nil; start, line = r.next, line+r.lines {
-		r.scan(text, start, e.separator)
+		r.scan(text, start, e.dialect)
 		for _, key := range wanted[line] {
 			if e.byLine[line] == nil {
 				e.byLine[line] = e.newRow(&r)
@@ -200,7 +201,7 @@ func (e *editor) add(item model.Item) bool {
 }
 
 func (e *editor) addCopy(f *feed, item model.Item) bool {
-	s, r := e.speller(f), &row{cells: make([]string, e.header.width())}
+	s, r := e.speller(f), &row{cells: make([]string, e.width)}
 	safe := true
 	if f.level != absent {
 		r.cells[f.level], safe = s.text(f.schema.Lattice.Text(item.Level))
@@ -260,5 +261,5 @@ func (e *editor) set(r *row, cells []string, item model.Item) bool {
 // speller follows the file's decimal mark, and quotes all text if its header does.
 func (e *editor) speller(f *feed) *speller {
 	comma := f.Options.decimal == ',' || f.Options.decimal == 0 && e.comma
-	return &speller{Options: &f.Options, values: f.schema.Values, separator: e.separator, comma: comma, quoteAll: e.quoted}
+	return &speller{Options: &f.Options, values: f.schema.Values, dialect: e.dialect, comma: comma, quoteAll: e.quoted}
 }

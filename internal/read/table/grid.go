@@ -9,7 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A grid is a block split into rows that have the header's width.
+// A grid is a block split into rows that have the right width.
 type grid struct {
 	block
 	sheet *sheet
@@ -55,18 +55,18 @@ func (g *grid) tail(place int) int {
 
 // splitAny goes record by record.
 func (g *grid) splitAny(found *mistakes) {
-	s, r, width := g.sheet, &g.record, g.sheet.header.width()
+	s, r, width := g.sheet, &g.record, g.sheet.width
 	g.bounds, g.stride, g.crlf, g.lines = g.bounds[:0], width+1, false, g.lines[:0]
 	for start, line := 0, g.line; start < len(g.text); start, line = r.next, line+r.lines {
-		r.scan(g.text, start, s.separator)
+		r.scan(g.text, start, s.dialect)
 		at := g.offset + start
 		whole := mistake{line: line, row: at, at: model.Span{Start: at, End: at}, place: absent}
 		switch {
 		case r.fault != nil:
 			found.add(quoteMistake(g.text, g.offset, r, line))
 		case s.isBlank(g.text, r):
-		case r.width() != width:
-			whole.err = &ragged{r.width(), width}
+		case !s.fits(g.text, r):
+			whole.err = &ragged{r.width()}
 			found.add(whole)
 		case s.repeatsHeader(g.text, r):
 			whole.err = errHeaderAgain
@@ -80,7 +80,7 @@ func (g *grid) splitAny(found *mistakes) {
 // splitRegular takes the usual block, with no quote and a row on each line, eight
 // bytes at a time. It reports whether the block was such.
 func (g *grid) splitRegular() bool {
-	text, width, rows := g.text, g.sheet.header.width(), g.breaks
+	text, width, rows := g.text, g.sheet.width, g.breaks
 	if g.quotes || text[len(text)-1] != '\n' {
 		return false
 	}
@@ -90,12 +90,13 @@ func (g *grid) splitRegular() bool {
 	// If each row ends in an LF, those are all the line breaks, and any CR is part of one.
 	g.stride, g.crlf, g.lines = width, bytes.IndexByte(text, '\r') >= 0, slices.Grow(g.lines[:0], rows)[:rows]
 	bounds, tail, firstName := g.bounds, g.tail(0), len(trimCell(g.sheet.header.cell(g.sheet.text, 0)))
+	wide := width > g.sheet.header.width()
 	for row := range g.lines {
 		start, firstEnd, next := bounds[row*width], bounds[row*width+1]-tail, bounds[(row+1)*width]
 		if text[next-1] != '\n' || g.crlf && (next-start < 2 || text[next-2] != '\r') {
 			return false
 		}
-		if n := firstEnd - start; (n == 0 || n == firstName || !ordinary[text[start]] || !ordinary[text[firstEnd-1]]) && !g.isRow(row) {
+		if n := firstEnd - start; (wide || n == 0 || n == firstName || !ordinary[text[start]] || !ordinary[text[firstEnd-1]]) && !g.isRow(row) {
 			return false
 		}
 		g.lines[row] = int32(g.line + row)
@@ -105,7 +106,7 @@ func (g *grid) splitRegular() bool {
 
 func (g *grid) isRow(row int) bool {
 	r := record{bounds: g.bounds[row*g.stride : (row+1)*g.stride+1]}
-	return !g.sheet.isBlank(g.text, &r) && !g.sheet.repeatsHeader(g.text, &r)
+	return g.sheet.fits(g.text, &r) && !g.sheet.isBlank(g.text, &r) && !g.sheet.repeatsHeader(g.text, &r)
 }
 
 // ordinary holds the bytes that, at either end of a cell, are surely part of its text.

@@ -61,7 +61,7 @@ func (b *labelBook) learn(labels []model.Label, spellings []model.Value) {
 
 func (b *labelBook) parse(spelling string) model.Label {
 	text := strings.Trim(spelling, `" `)
-	if strings.ContainsAny(text, "\"'\r") || strings.Count(spelling, `"`) > 2 || !norm.NFC.IsNormalString(text) {
+	if strings.ContainsAny(text, "\"'\r\\") || strings.Count(spelling, `"`) > 2 || !norm.NFC.IsNormalString(text) {
 		return oddLabel
 	}
 	label, err := b.lattice.ParseAnyCase(text)

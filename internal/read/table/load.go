@@ -29,7 +29,7 @@ func Load(ctx context.Context, db *model.Database, sources []Source, limits limi
 	err := inParallel(ctx, len(buffers), len(files), func(worker, i int) {
 		f := files[i]
 		if buffers[worker], f.err = readFile(&f.sources[0], buffers[worker]); f.err == nil {
-			f.batches, f.err = l.read(ctx, buffers[worker], f)
+			f.loaded, f.err = l.read(ctx, buffers[worker], f)
 		}
 	})
 	if err := cmp.Or(err, firstError(files)); err != nil {
@@ -38,8 +38,9 @@ func Load(ctx context.Context, db *model.Database, sources []Source, limits limi
 	batches := make([]*model.Batch, len(sources))
 	for _, f := range files {
 		for i, place := range f.order {
-			batches[place] = f.batches[i]
+			batches[place] = f.loaded.batches[i]
 		}
+		db.Guesses = append(db.Guesses, f.loaded.guesses...)
 	}
 	db.AddBatches(batches...)
 	return nil
@@ -66,7 +67,7 @@ type file struct {
 	size    int
 	sources []Source
 	order   []int // of each source among all
-	batches []*model.Batch
+	loaded  loaded
 	err     error
 }
 
@@ -100,18 +101,23 @@ func firstError(files []*file) error {
 	return failure
 }
 
-// read returns a batch for each source of a file. They keep no reference to content.
-func (l *loader) read(ctx context.Context, content []byte, f *file) ([]*model.Batch, error) {
-	s, err := openSheet(content, l.schema, f.sources, l.limits.Of(limit.Digits))
-	if err != nil {
-		return nil, err
-	}
-	batches, _, err := l.readSheet(ctx, s, f.id)
-	return batches, err
+// loaded is what a file holds.
+type loaded struct {
+	batches []*model.Batch // one for each source
+	comma   bool           // some number has a decimal comma
+	guesses []model.Guess
 }
 
-// readSheet returns a batch for each feed, and whether any number has a decimal comma.
-func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []*model.Batch, comma bool, _ error) {
+// read reads a file's content, and keeps no reference to it.
+func (l *loader) read(ctx context.Context, content []byte, f *file) (loaded, error) {
+	s, err := openSheet(content, l.schema, f.sources, l.limits.Of(limit.Digits))
+	if err != nil {
+		return loaded{}, err
+	}
+	return l.readSheet(ctx, s, f.id)
+}
+
+func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (loaded, error) {
 	blocks, rows := s.cut(l.blockSize)
 	batches := make([]*model.Batch, len(s.feeds))
 	for i, f := range s.feeds {
@@ -126,7 +132,7 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []
 		covers[i] = readers[worker].read(s, blocks[i], batches)
 	})
 	if err != nil {
-		return nil, false, err
+		return loaded{}, err
 	}
 	for _, ofBlock := range covers {
 		for i, b := range batches {
@@ -136,26 +142,24 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (_ []
 	all := gather(readers)
 	switch {
 	case len(all.first) > 0:
-		return nil, false, s.report(&all.mistakes).Err()
+		return loaded{}, s.report(&all.mistakes).Err()
 	case all.tooLong > 0:
-		return nil, false, l.limits.Exceeded(limit.Digits, fmt.Sprintf("%s:%d", s.name, all.tooLong))
+		return loaded{}, l.limits.Exceeded(limit.Digits, fmt.Sprintf("%s:%d", s.name, all.tooLong))
 	default:
-		return batches, all.comma, nil
+		return loaded{batches, all.styles.has(decimalComma), s.guesses(id, &all)}, nil
 	}
 }
 
 // gather joins what the readers of one file found.
 func gather(readers []*reader) (all findings) {
 	for _, r := range readers {
-		all.comma, all.tooLong = all.comma || r.comma, earlier(all.tooLong, r.tooLong)
+		all.styles |= r.styles
+		all.tooLong, all.rounded = earlier(all.tooLong, r.tooLong), earlier(all.rounded, r.rounded)
+		all.merge(r.mistakes)
+		all.doubtful.merge(r.doubtful)
 	}
-	for _, r := range readers {
-		all.add(r.first...)
-		all.more += r.more
-		if all.comma {
-			all.add(r.doubtful.first...)
-			all.more += r.doubtful.more
-		}
+	if all.styles.has(decimalComma) {
+		all.merge(all.doubtful)
 	}
 	return all
 }

@@ -71,6 +71,8 @@ func TestFilesAsSaved(t *testing.T) {
 		"all quoted":          {content: `"` + strings.TrimSuffix(swap(",", `" , "`, "\n", "\"\n\""), `"`)},
 		"any case":            {content: swap("employee", "EMPLOYEE", "level", "Level", "U", "u", "S:NATO", "s: nato")},
 		"other columns":       {content: "note,cover,level,amount,note,employee,\n\"a\nb\",S,U,1500,,Zoé,\n,,S:NATO,2000,x,Zoé,\n"},
+		"header ends in ,":    {content: swap("cover\n", "cover,\n")},
+		"rows end in ;":       {content: swap("S\n", "S;\r\n", ",\n", ";;\r\n", ",", ";")},
 		"renamed":             {swap("employee", "Full name"), "employee=full_name"},
 		"repeated rows":       {content: clean + "Zoé,1500,U,\nZoé,1500.0,U,S\n"},
 		"null for no cover":   {swap("NATO,", `NATO,\N`), `null=NA null=\N`},
@@ -93,6 +95,22 @@ func TestCells(t *testing.T) {
 		{"string", "verbatim=true", "\"e\u0301\r\n\"", model.Quote("e\u0301\r\n")},
 		{"string", "", "", `""`},
 		{"string", "", "010", "010"},
+		{"string", "", `20" by 3""`, `"20\" by 3\"\""`},
+		{"string", "", "\u00a0\"a\"", "!may or may not"},
+		{"string", "", `"a\"b"`, "!quote-escape: backslash"},
+		{"string", "", `"a\"|b"`, "!quote-escape: backslash"},
+		{"string", "", `5\"`, "!quote-escape: backslash"},
+		{"string", "", `"C:\"`, `"C:\\"`},
+		{"string", "quote-escape=backslash", `"a\"|\\"`, `"a\"|\\"`},
+		{"string", "quote-escape=backslash", `"a\\b\c"`, `"a\\b\\c"`},
+		{"string", "quote-escape=backslash", `5\"`, `"5\""`},
+		{"string", "", "4.00012E+15", "!lost digits"},
+		{"string", "", ` "4,00012E+15"`, "!lost digits"},
+		{"string", "verbatim=true", "4E+15", `"4E+15"`},
+		{"int", "", "4.00012E+15", "!scientific: exact"},
+		{"int", "", "4.000123456789012e+17", "!lost digits"},
+		{"int", "", "4.000123456789012E+15", "4000123456789012"},
+		{"int", "scientific=exact", "4E+15", "4000000000000000"},
 		{"string", "", "\"\ufeffa\"", `"\ufeffa"`},
 		{"string", "", "NA", "NA"},
 		{"string", "", "'=1", `"'=1"`},
@@ -189,19 +207,23 @@ func TestMistakes(t *testing.T) {
 		content string
 		want    []string
 	}{
-		"all at once": {header + "a,1,U\n\"b\nb\",x,Secret,\nc,1,,S:NAT\nd,1,U,,\n5\" d,1,U,\n\"e\"e,1,U,\nEmployee,Amount,Level,Cover\n\"f,1,U,\n", []string{
+		"all at once": {header + "a,1,U\n\"b\nb\",x,Secret,\nc,1,,S:NAT\nd,1,U,,\n=\"d\",1,U,\n\"e\"e,1,U,\nEmployee,Amount,Level,Cover\n\"f,1,U,\n", []string{
 			"t.csv:2: this row has 3 cells, but the header has 4",
 			`t.csv:4:4: cannot read "x" in column "amount"`,
 			`t.csv:4:6: unknown level "Secret"`,
 			`t.csv:5:5: column "level" is empty`,
 			`t.csv:5:6: unknown compartment "NAT" in column "cover"; did you mean "NATO"`,
 			"t.csv:6: this row has 5 cells",
-			"t.csv:7:2: there is a quote inside",
+			"t.csv:7:2: this quote may or may not",
 			"t.csv:8:4: a quoted cell goes on",
 			"t.csv:9: this row repeats the header",
 			"t.csv:10:1: this quote is never closed",
 		}},
-		"header again":    {header + "a,1,U,\n\ufeff" + header, []string{"t.csv:3: this row repeats the header"}},
+		"header again":      {header + "a,1,U,\n\ufeff" + header, []string{"t.csv:3: this row repeats the header"}},
+		"one row ends in ,": {header + "a,1,U,,\nb,1,U,\n", []string{"t.csv:2: this row has 5 cells, but the header has 4"}},
+		"shifted, late": {header + strings.Repeat("a,1,U,,\n", 30) + "b,c,1,U,S\nb,1,U,\n", []string{
+			"t.csv:32: this row has 5 cells, but the header has 4", "t.csv:33: this row has 4 cells, but the first rows have 5",
+		}},
 		"empty":           {"\n", []string{"t.csv:1: there is no header here"}},
 		"missing columns": {"Title\nemployee,amont,level\n", []string{`t.csv:2: the header has no column "amount"; the nearest is "amont"`, `t.csv:2: the header has no column "cover"`}},
 		"column twice":    {"employee,amount,level,cover,amount\n", []string{`t.csv:1: the header has the column "amount" more than once, at 2 and 5`}},
@@ -227,6 +249,35 @@ func TestAPointMayBeThousands(t *testing.T) {
 	for _, content := range []string{"k;v\na;1.500\n", "k\tv\na\t1.500\nb\t2,5\n"} {
 		if _, err := loadText(t, "R: k, v decimal", content, "R"); !strings.Contains(fmt.Sprint(err), `t.csv:2:3: cannot read "1.500"`) {
 			t.Errorf("%q: got %v", content, err)
+		}
+	}
+}
+
+func TestOnlyDoubtfulGuessesAreRecorded(t *testing.T) {
+	for _, c := range []struct {
+		content, options string
+		line             int32
+		option           string
+	}{
+		{"k\tv\na\t999\nb\t12.000\n", "", 3, "decimal"},
+		{"k|v\na|1.234\n", "", 2, "decimal"},
+		{"k,v\na,12.000\nb,999\n", "", 2, "decimal"},
+		{"k,v\na,1.23457E+11\n", "", 2, "scientific"},
+		{"k,v\na,1\nRen\x8ee,1\n", "", 3, "encoding"},
+		{content: "k\tv\na\t12.000\n", options: "decimal=point"},
+		{content: "k\tv\na\t12.000\nb\t2.5\n"},
+		{content: "k\tv\na\t12.000\nb\t0.125\n"},
+		{content: "k,v\na,12.000\nb,1.234\n"},
+		{content: "k,v\na,1.234\nb,999\n"},
+		{content: "k,v\na,6.02E+23\n", options: "scientific=exact"},
+		{content: "k,v\nRen\xe9e,1\n"},
+		{content: "k,v\nRen\x8ee,1\n", options: "encoding=windows-1252"},
+	} {
+		db, err := loadText(t, "R: k, v decimal", c.content, "R "+c.options)
+		must(t, err)
+		got := db.Guesses
+		if len(got) != min(int(c.line), 1) || len(got) == 1 && (got[0].Origin.Line != c.line || !strings.Contains(got[0].Message, "`"+c.option)) {
+			t.Errorf("%q %s: got %v", c.content, c.options, got)
 		}
 	}
 }

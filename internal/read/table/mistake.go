@@ -21,17 +21,20 @@ func (p *problem) Error() string { return p.cause }
 var errHeaderAgain = &problem{"this row repeats the header", "remove it or, if these really are values, put quotes round them and not round the header's names"}
 
 // A ragged is a row with the wrong number of cells.
-type ragged struct{ cells, want int }
+type ragged struct{ cells int }
 
 func (*ragged) Error() string { return "this row has the wrong number of cells" }
 
-func (r *ragged) word(pos diag.Pos) *diag.Error {
+func (r *ragged) word(pos diag.Pos, s *sheet) *diag.Error {
 	cells := fmt.Sprint(r.cells, " cells")
 	if r.cells == 1 {
 		cells = "1 cell"
 	}
-	e := diag.New(pos, "this row has %s, but the header has %s", cells, fmt.Sprint(r.want))
-	if r.cells > r.want {
+	e := diag.New(pos, "this row has %s, but the header has %s", cells, fmt.Sprint(s.header.width()))
+	if r.cells != s.width && s.width != s.header.width() {
+		e = diag.New(pos, "this row has %s, but the first rows have %s", cells, fmt.Sprint(s.width))
+	}
+	if r.cells >= s.width {
 		return e.Hint("put quotes round each cell that holds the separator, or remove the extra cells")
 	}
 	return e.Hint("give it a separator for each empty cell too, or remove it if it is a note")
@@ -68,6 +71,11 @@ func (m *mistakes) add(others ...mistake) {
 	}
 }
 
+func (m *mistakes) merge(other mistakes) {
+	m.add(other.first...)
+	m.more += other.more
+}
+
 // trim keeps one more than is shown, which is where the rest begin.
 func (m *mistakes) trim() {
 	slices.SortStableFunc(m.first, func(a, b mistake) int { return cmp.Compare(a.at.Start, b.at.Start) })
@@ -99,6 +107,9 @@ func (s *sheet) describe(m mistake) *diag.Error {
 		pos.Column, pos.Width = 1+utf8.RuneCount(s.text[start:m.at.Start]), utf8.RuneCount(s.text[m.at.Start:min(end, m.at.End)])
 	}
 	e := s.word(pos, m)
+	if m.place == absent && !s.backslash && bytes.Contains(s.text[m.row:end], []byte(`\"`)) {
+		e.Hint(backslashRemedy + "; otherwise " + e.Remedy)
+	}
 	if end-start <= longestSource {
 		e.Source = string(s.text[start:end])
 	}
@@ -107,7 +118,7 @@ func (s *sheet) describe(m mistake) *diag.Error {
 
 func (s *sheet) word(pos diag.Pos, m mistake) *diag.Error {
 	if row, ok := errors.AsType[*ragged](m.err); ok {
-		return row.word(pos)
+		return row.word(pos, s)
 	}
 	p, _ := errors.AsType[*problem](m.err)
 	if m.place == absent {

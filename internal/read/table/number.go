@@ -2,9 +2,12 @@ package table
 
 import (
 	"errors"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/coverstory/coverstory/internal/model"
 )
 
 const nullRemedy = "if it stands for no value, name it under `null` in the table's entry"
@@ -13,7 +16,38 @@ var (
 	errNotNumber = &problem{"it is not a number", "write one such as -1500.25, with no unit or currency; " + nullRemedy}
 	errOtherMark = &problem{"it is not a number with the decimal mark that the table's entry declares", "correct the cell, or the option `decimal`"}
 	errTwoMarks  = &problem{"its mark may set off either decimals or thousands", "add `decimal: point` or `decimal: comma` to the table's entry"}
+	errRounded   = &problem{"it has lost digits, as when a spreadsheet rounds a long number",
+		"export it again from its source with the column formatted as text; if it is exact, add `scientific: exact` to the table's entry"}
 )
+
+// hasLostDigits reports whether a cell is an id or a whole number that was rounded. Decimals
+// are often meant to be rounded, so they get only a warning.
+func (o *Options) hasLostDigits(text string, base model.Base) bool {
+	switch {
+	case o.exact:
+		return false
+	case base == model.BaseInt:
+		return looksRounded(strings.ToUpper(text))
+	default:
+		return base == model.BaseString && !o.verbatim && looksRounded(text)
+	}
+}
+
+var scientificNumber = regexp.MustCompile(`^-?[1-9](?:[.,](\d+))?E\+(\d\d)$`)
+
+// looksRounded reports whether text is a number as spreadsheets shorten those of twelve
+// digits or more, such as 4.00012E+15, with fewer digits written than it has.
+func looksRounded(text string) bool {
+	if len(text) < len("1E+11") || text[len(text)-3] != '+' {
+		return false
+	}
+	parts := scientificNumber.FindStringSubmatch(text)
+	if parts == nil {
+		return false
+	}
+	exponent, _ := strconv.Atoi(parts[2])
+	return exponent >= 11 && len(parts[1]) < exponent
+}
 
 // respellNumber drops thousands separators and makes the decimal mark a point.
 // With no declared mark, 1,500 has two readings, and so has 1.500 when doubtPoint.
@@ -40,14 +74,18 @@ type markUse uint8
 const (
 	showsNothing markUse = iota
 	showsComma           // it can only be read with a decimal comma
+	showsPoint           // it can only be read with a decimal point
 	fitsBoth             // it is one number with a decimal point, and another with a comma
 )
 
 func markUseOf(text string) markUse {
 	point, byPoint := readNumber(text, '.')
-	switch comma, byComma := readNumber(text, ','); {
-	case !byComma || point == comma:
+	comma, byComma := readNumber(text, ',')
+	switch {
+	case point == comma:
 		return showsNothing
+	case !byComma:
+		return showsPoint
 	case byPoint:
 		return fitsBoth
 	default:

@@ -10,7 +10,7 @@ import (
 )
 
 // OptionNames lists the options, as a spec spells them.
-var OptionNames = []string{"separator", "encoding", "header-line", "null", "decimal", "date-order", "escape", "verbatim"}
+var OptionNames = []string{"separator", "encoding", "header-line", "null", "decimal", "date-order", "escape", "verbatim", "quote-escape", "scientific"}
 
 // Options settle what a file leaves open. The zero Options settle nothing.
 type Options struct {
@@ -20,15 +20,17 @@ type Options struct {
 	dateOrder dateOrder
 	escape    bool // an apostrophe keeps a cell from being a formula
 	verbatim  bool // text is not normalised
+	exact     bool // a number such as 4E+15 has not been rounded
 
 	given [][2]string // names and values, as set
 }
 
 // A layout is the options that belong to a file, whatever relations it feeds.
 type layout struct {
-	separator  byte
-	encoding   string
-	headerLine int
+	separator   byte
+	encoding    string
+	headerLine  int
+	quoteEscape string // "double", "backslash" or ""
 }
 
 // Set sets one option. Each "null" adds a spelling. The error says what the option
@@ -58,6 +60,11 @@ func (o *Options) Set(name, value string) (err error) {
 		o.escape, err = either(value, "apostrophe", "none")
 	case "verbatim":
 		o.verbatim, err = either(value, "true", "false")
+	case "quote-escape":
+		o.quoteEscape = value
+		_, err = either(value, "backslash", "double")
+	case "scientific":
+		o.exact, err = either(value, "exact", "rounded")
 	default:
 		err = errors.New("there is no such option")
 	}
@@ -97,7 +104,8 @@ func parseSeparator(value string) (byte, error) {
 
 // agree adds what other settles to l, and reports whether the two agree.
 func (l *layout) agree(other layout) bool {
-	return settle(&l.separator, other.separator) && settle(&l.encoding, other.encoding) && settle(&l.headerLine, other.headerLine)
+	return settle(&l.separator, other.separator) && settle(&l.encoding, other.encoding) &&
+		settle(&l.headerLine, other.headerLine) && settle(&l.quoteEscape, other.quoteEscape)
 }
 
 func settle[T comparable](have *T, other T) bool {

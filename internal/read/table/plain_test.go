@@ -22,11 +22,11 @@ func loadPlainly(db *model.Database, content string, sources []Source) (ok bool)
 	text, uses := s.body(), map[markUse]bool{}
 	var r record
 	for start, line := 0, s.headerLine+s.header.lines; start < len(text); start, line = r.next, line+r.lines {
-		r.scan(text, start, s.separator)
+		r.scan(text, start, s.dialect)
 		if r.fault == nil && s.isBlank(text, &r) {
 			continue
 		}
-		if r.fault != nil || r.width() != s.header.width() || s.repeatsHeader(text, &r) {
+		if r.fault != nil || !s.fits(text, &r) || s.repeatsHeader(text, &r) {
 			return false
 		}
 		items, ok := s.statesOf(s.feeds[0], text, &r)
@@ -48,7 +48,7 @@ func loadPlainly(db *model.Database, content string, sources []Source) (ok bool)
 
 var someEntries = []string{
 	"R", "R labelled", "R labelled skip-null", `R skip-null null=NA null=7 null=""`, "R labelled escape=apostrophe decimal=comma",
-	"R cover-column=cover verbatim=true decimal=point",
+	"R cover-column=cover verbatim=true decimal=point", "R labelled quote-escape=backslash",
 }
 
 // checkAgainstPlain holds the loader to the plain reading, whatever the size of its blocks.
@@ -56,8 +56,8 @@ func checkAgainstPlain(t tester, relation, entry, content string, size int) {
 	schema := newSchema(t, relation)
 	sources := []Source{newSource(t, schema, "t.csv", entry)}
 	fast, plain := model.NewDatabase(schema), model.NewDatabase(schema)
-	batches, err := newLoader(schema, nil, size).read(context.Background(), []byte(content), &file{sources: sources})
-	fast.AddBatches(batches...)
+	got, err := newLoader(schema, nil, size).read(context.Background(), []byte(content), &file{sources: sources})
+	fast.AddBatches(got.batches...)
 	if ok := loadPlainly(plain, content, sources); ok != (err == nil) {
 		t.Fatalf("%q: readable in the plain way: %v, but got %v", content, ok, err)
 	}
@@ -78,9 +78,10 @@ func TestShortcutsEqualThePlainReading(t *testing.T) {
 		{"U", "S", "s", "C:NATO", " U"},
 		{"", "", "S", " ", "S:NATO+CRYPTO"},
 	}
-	odd := []string{`"a"`, `""`, `"NA"`, `"1,5"`, `" 1,5"`, `"7"`, ` "U" `, "\"a\nb\"", "\"a\r\nb\"", `"a""b"`, `a"`, `"a`, "x,y", "\r", "", "1.", ".", "-", "a", "U"}
+	odd := []string{`"a"`, `""`, `"NA"`, `"1,5"`, `" 1,5"`, `"7"`, ` "U" `, "\"a\nb\"", "\"a\r\nb\"", `"a""b"`, `a"`, `a""`, `"a\"b"`, `"a\\"`, `a\"`, "\"a,\n\"", "\"\"\"\n\"", "4.1E+15", `"4.1E+15"`, `"a`, "x,y", "\r", "", "1.", ".", "-", "a", "U"}
 	rapid.Check(t, func(t *rapid.T) {
 		eol, separator := pick(t, "\n", "\n", "\r\n", "\r"), pick(t, ",", ",", ";", "\t")
+		rowEnd := pick(t, "", "", "", separator)
 		rarity := pick(t, 4, 40, 4000)
 		lines := []string{strings.Join(pick(t, []string{"a", "b", "level", "cover"}, []string{`"a"`, `"b"`, `"level"`, `"cover"`}), separator)}
 		for range rapid.IntRange(0, 30).Draw(t, "rows") {
@@ -91,7 +92,7 @@ func TestShortcutsEqualThePlainReading(t *testing.T) {
 				}
 				cells = append(cells, pick(t, from...))
 			}
-			lines = append(lines, strings.Join(cells, separator))
+			lines = append(lines, strings.Join(cells, separator)+rowEnd)
 		}
 		relation := pick(t, "R: a, b", "R: a optional, b decimal optional", "R: a, b decimal", "R: a, b int optional", "R: b Floor")
 		checkAgainstPlain(t, relation, pick(t, someEntries...), strings.Join(lines, eol)+pick(t, eol, eol, ""), pick(t, 1, 30, 150, blockSize))

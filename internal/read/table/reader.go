@@ -21,8 +21,9 @@ type reader struct {
 
 	normal  bool // the block is in NFC
 	feed    *feed
-	failed  []failure // in the block, for the feed
-	dropped []int     // rows that skip-null drops
+	failed  []failure   // in the block, for the feed
+	dropped []int       // rows that skip-null drops
+	numbers []cellPlace // numbers that the fast path did not take
 
 	// Scratch space.
 	spans  []model.Span
@@ -33,16 +34,13 @@ type reader struct {
 // findings are what a reader has to say about a file.
 type findings struct {
 	mistakes
-	tooLong  int      // the first line with a number that has too many digits, or 0
-	comma    bool     // some number has a decimal comma
-	doubtful mistakes // numbers such as 1.500, which are mistakes if so
+	tooLong  int // the first line with a number that has too many digits, or 0
+	rounded  int // the first line with a decimal that may have been rounded, or 0
+	styles   numberStyles
+	doubtful mistakes // numbers such as 1.500, which are mistakes if another has a decimal comma
 }
 
-// Numbers that can be read, unless the file has both sorts.
-var (
-	errShowsComma = errors.New("it has a decimal comma")
-	errFitsBoth   = errors.New("its point may set off thousands")
-)
+type cellPlace struct{ row, place int }
 
 // A failure is a cell that cannot be read, which is no mistake if its row is dropped.
 type failure struct {
@@ -57,7 +55,7 @@ func (r *reader) read(s *sheet, b block, batches []*model.Batch) [][]model.Batch
 	r.normal = s.ascii || norm.NFC.IsNormal(b.text)
 	covers := make([][]model.BatchCover, len(s.feeds))
 	for i, f := range s.feeds {
-		r.feed, r.failed, r.dropped = f, r.failed[:0], r.dropped[:0]
+		r.feed, r.failed, r.dropped, r.numbers = f, r.failed[:0], r.dropped[:0], r.numbers[:0]
 		covers[i] = r.readFeed(batches[i])
 	}
 	return covers
@@ -85,19 +83,18 @@ func (r *reader) readFeed(batch *model.Batch) []model.BatchCover {
 			r.note(failed)
 		}
 	}
+	for _, number := range r.numbers {
+		if _, dropped := slices.BinarySearch(r.dropped, number.row); !dropped {
+			r.noteStyle(number.row, number.place)
+		}
+	}
 	return covers
 }
 
 func (r *reader) note(f failure) {
-	switch {
-	case errors.Is(f.err, errShowsComma):
-		r.comma = true
-	case errors.Is(f.err, errFitsBoth):
-		f.err = errTwoMarks
-		r.doubtful.add(r.mistakeOf(f))
-	case errors.Is(f.err, model.ErrTooManyDigits):
+	if errors.Is(f.err, model.ErrTooManyDigits) {
 		r.tooLong = earlier(r.tooLong, int(r.lines[f.row]))
-	default:
+	} else {
 		r.add(r.mistakeOf(f))
 	}
 }
@@ -135,7 +132,7 @@ func (r *reader) readValues(values []model.Value, place int, column *model.Colum
 			r.odd = append(r.odd, row)
 		}
 	}
-	r.addOddities(values, place, column.Type.Domain)
+	r.addOddities(values, place, column.Type)
 	for _, row := range r.odd {
 		var err error
 		values[row], err = r.feed.value(r.cell(row, place), column)
@@ -146,36 +143,50 @@ func (r *reader) readValues(values []model.Value, place int, column *model.Colum
 			r.failed = append(r.failed, failure{row, place, err, column.Type.Domain})
 		case r.sheet.quoted && r.feed.mayBeNull(values[row], column, func(place int) []byte { return r.cell(row, place) }):
 			r.failed = append(r.failed, failure{row: row, place: place, err: errTwoBlanks})
-		case values[row].Kind() == model.KindNumber && r.feed.Options.decimal == 0:
-			r.noteMark(row, place)
+		case values[row].Kind() == model.KindNumber:
+			r.numbers = append(r.numbers, cellPlace{row, place})
 		}
 	}
 }
 
-// addOddities adds to the odd rows those where a shortcut took a spelling of null,
-// or a value outside the domain.
-func (r *reader) addOddities(values []model.Value, place int, domain *model.Domain) {
-	nulls := r.feed.Options.nulls
-	if domain == nil && len(nulls) == 0 {
-		return
+// addOddities adds to the odd rows those where a shortcut took a spelling of null, a value
+// outside the domain, text with a backslash escape, or text that may be a rounded number.
+func (r *reader) addOddities(values []model.Value, place int, t model.Type) {
+	nulls, isText := r.feed.Options.nulls, t.Base == model.BaseString
+	if isText && bytes.IndexByte(r.text, '+') >= 0 {
+		for row, s := range r.spans {
+			if s.End-s.Start >= len("1E+11") && r.text[s.End-3] == '+' {
+				r.odd = append(r.odd, row)
+			}
+		}
 	}
-	for row, v := range values {
-		raw := bytes.Trim(trimCell(r.cell(row, place)), `"`)
-		if domain != nil && !domain.Contains(v) || slices.ContainsFunc(nulls, func(null string) bool { return null == string(raw) }) {
-			r.odd = append(r.odd, row)
+	if escapes := isText && r.sheet.backslash; escapes || t.Domain != nil || len(nulls) > 0 {
+		for row, v := range values {
+			raw := bytes.Trim(trimCell(r.cell(row, place)), `"`)
+			if t.Domain != nil && !t.Domain.Contains(v) || escapes && bytes.IndexByte(raw, '\\') >= 0 ||
+				slices.ContainsFunc(nulls, func(null string) bool { return null == string(raw) }) {
+				r.odd = append(r.odd, row)
+			}
 		}
 	}
 	slices.Sort(r.odd)
 	r.odd = slices.Compact(r.odd)
 }
 
-func (r *reader) noteMark(row, place int) {
-	switch markUseOf(readCell(r.cell(row, place)).bare()) {
-	case showsComma:
-		r.failed = append(r.failed, failure{row: row, place: place, err: errShowsComma})
-	case fitsBoth:
-		r.failed = append(r.failed, failure{row: row, place: place, err: errFitsBoth})
-	case showsNothing:
+// noteStyle records what a number shows of its file's decimal mark, and of rounding.
+func (r *reader) noteStyle(row, place int) {
+	options := &r.feed.Options
+	text := readCell(r.cell(row, place)).bare()
+	if !options.exact && looksRounded(text) {
+		r.rounded = earlier(r.rounded, int(r.lines[row]))
+	}
+	if options.decimal != 0 {
+		return
+	}
+	use := markUseOf(text)
+	r.styles |= stylesOf(text, use)
+	if use == fitsBoth {
+		r.doubtful.add(r.mistakeOf(failure{row: row, place: place, err: errTwoMarks}))
 	}
 }
 

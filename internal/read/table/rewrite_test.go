@@ -57,6 +57,16 @@ func TestRewrite(t *testing.T) {
 			[]string{"+Salary(a, 7)@U", "-Salary(a, 1)@U", "+Salary(a, 1)@S", "-Salary(b, 2)@U", "+Salary(b, 5)@U", "-Salary(b, 2)!S", "+Salary(b, 5)!S"},
 			[]string{"-Salary(a, 1)@U", "-Salary(b, 2)@U", "-Salary(b, 2)!S"},
 		},
+		"inch marks, and rows that end in a separator": {
+			narrow, header + "5\" a,1,U,,\n", header + "5\" a,1,U,S,\n\"6\"\"b\",1,U,,\n", []string{`+Salary(5" a, 1)!S`, `+Salary(6"b, 1)@U`}, nil,
+		},
+		"a header that ends in a separator": {
+			narrow, "employee,amount,level,cover,\na,1,U,\n", "employee,amount,level,cover,\na,1,U,\nb,1,U,\n", []string{"+Salary(b, 1)@U"}, nil,
+		},
+		"backslash escapes": {
+			[]string{"Salary labelled quote-escape=backslash"}, header + `"a\"",1,U,` + "\n", header + `"a\"",1,U,` + "\n" + `"b\"\\",1,U,` + "\n",
+			[]string{`+Salary(b"\, 1)@U`}, nil,
+		},
 		"a second cover": {
 			narrow, header + "a,1,U,C\nb,1,U,\n", header + "a,1,U,C\na,1,U,S\nb,1,U,\n", []string{"+Salary(a, 1)!S", "+Salary(a, 1)!C"}, nil,
 		},

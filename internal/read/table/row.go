@@ -14,11 +14,11 @@ import (
 func (s *sheet) states(cells []string) (items []model.Item, ok bool) {
 	text := []byte(strings.Join(cells, string(s.separator)))
 	var r record
-	r.scan(text, 0, s.separator)
+	r.scan(text, 0, s.dialect)
 	if r.fault == nil && s.isBlank(text, &r) {
 		return nil, true
 	}
-	if r.fault != nil || r.end() != len(text) || r.width() != s.header.width() || s.repeatsHeader(text, &r) {
+	if r.fault != nil || r.end() != len(text) || !s.fits(text, &r) || s.repeatsHeader(text, &r) {
 		return nil, false
 	}
 	for _, f := range s.feeds {

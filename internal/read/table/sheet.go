@@ -15,9 +15,10 @@ import (
 // A sheet is a file whose header has been found, and the relations that it feeds.
 type sheet struct {
 	document
-	separator  byte
+	dialect
 	header     record
 	headerLine int
+	width      int  // of a row, which differs from the header's if only one of them ends in a separator
 	quoted     bool // every cell of the header is
 	feeds      []*feed
 }
@@ -34,7 +35,7 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 	var wanted []string
 	for _, source := range sources {
 		if !l.agree(source.Options.layout) {
-			return nil, diag.New(source.Pos, "two tables read %s with a different separator, encoding or header-line", source.Name).
+			return nil, diag.New(source.Pos, "two tables read %s with a different separator, encoding, header-line or quote-escape", source.Name).
 				Hint("give them the same options")
 		}
 		for _, name := range source.headers() {
@@ -59,8 +60,9 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 	for i := range sources {
 		places, missing := s.placeAll(sources[i].headers())
 		mistakes = append(mistakes, missing...)
-		s.feeds = append(s.feeds, newFeed(schema, &sources[i], places, s.separator, maxDigits))
+		s.feeds = append(s.feeds, newFeed(schema, &sources[i], places, s.dialect, maxDigits))
 	}
+	s.width = s.rowWidth()
 	if len(mistakes) == 0 && l.headerLine == 0 {
 		mistakes = s.checkTitle()
 	}
@@ -70,6 +72,45 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 // body returns the text below the header.
 func (s *sheet) body() []byte {
 	return bytes.TrimSuffix(s.text[s.header.next:], []byte(endOfFileMark))
+}
+
+// rowWidth returns how many cells each row must have. That is the header's number, unless
+// the first rows all have another and the difference is only empty cells at the end. Rows
+// that differ among themselves are refused, since a stray separator may have shifted cells.
+func (s *sheet) rowWidth() int {
+	const sampleSize = 20
+	var r record
+	text, width := s.body(), 0
+	for seen := 0; seen < sampleSize && r.next < len(text) && width != s.header.width(); {
+		r.scan(text, r.next, s.dialect)
+		if s.isBlank(text, &r) {
+			continue
+		}
+		if width != 0 && r.width() != width || !r.emptyFrom(text, s.header.width()) {
+			return s.header.width()
+		}
+		seen, width = seen+1, r.width()
+	}
+	lacksColumn := slices.ContainsFunc(s.feeds, func(f *feed) bool { return slices.Max(f.allPlaces()) >= width })
+	if width == 0 || lacksColumn || !s.header.emptyFrom(s.text, width) {
+		return s.header.width()
+	}
+	return width
+}
+
+// fits reports whether a record has a row's width, and no value beyond the header's end.
+func (s *sheet) fits(text []byte, r *record) bool {
+	return r.width() == s.width && r.emptyFrom(text, s.header.width())
+}
+
+// emptyFrom reports whether the cells from one place on hold nothing.
+func (r *record) emptyFrom(text []byte, place int) bool {
+	for i := place; i < r.width(); i++ {
+		if raw := trimCell(r.cell(text, i)); len(raw) > 0 && string(raw) != `""` {
+			return false
+		}
+	}
+	return true
 }
 
 // findHeader takes the first line that has all the wanted names or, for the sake
@@ -89,8 +130,8 @@ func (s *sheet) findHeader(l layout, wanted []string) error {
 		if (l.headerLine == 0 || l.headerLine == line) && len(bytes.TrimSpace(s.text[start:end])) > 0 {
 			tried++
 			for _, separator := range []byte(separators) {
-				candidate := sheet{document: s.document, separator: separator, headerLine: line}
-				candidate.header.scan(s.text, start, separator)
+				candidate := sheet{document: s.document, dialect: dialect{separator, l.quoteEscape == "backslash"}, headerLine: line}
+				candidate.header.scan(s.text, start, candidate.dialect)
 				if n := candidate.score(wanted); n > best || n == best && line == s.headerLine && candidate.beats(s) {
 					best, *s = n, candidate
 				}
@@ -145,7 +186,7 @@ func (s *sheet) score(wanted []string) (n int) {
 func (s *sheet) names() []string {
 	names := make([]string, s.header.width())
 	for i := range names {
-		names[i] = readCell(s.header.cell(s.text, i)).text
+		names[i] = readEscapedCell(s.header.cell(s.text, i), s.backslash).text
 	}
 	return names
 }
@@ -211,15 +252,15 @@ func (s *sheet) checkTitle() diag.List {
 		r.next, line = next, 2
 	}
 	for ; r.next < len(title); line += r.lines {
-		r.scan(title, r.next, s.separator)
-		filled := r.filled(title)
-		if r.fault == nil && r.width() == s.header.width() && s.showsRow(title, &r) {
+		r.scan(title, r.next, s.dialect)
+		filled, rowWide := r.filled(title), r.width() == s.header.width() || r.width() == s.width
+		if r.fault == nil && rowWide && s.showsRow(title, &r) {
 			suspect = line
 			break
 		}
 		if filled == 0 {
 			suspect = 0 // a blank line sets a title off
-		} else if r.width() == s.header.width() && filled >= min(2, r.width()) && !s.labelled() {
+		} else if rowWide && filled >= min(2, r.width()) && !s.labelled() {
 			suspect = line
 		}
 	}
@@ -280,7 +321,7 @@ func (s *sheet) isBlank(text []byte, r *record) bool {
 // repeatsHeader reports whether a record of the right width is the header again,
 // as when files were joined. In a verbatim table it is a row like any other.
 func (s *sheet) repeatsHeader(text []byte, r *record) bool {
-	for i := range r.width() {
+	for i := range min(r.width(), s.header.width()) {
 		if !bytes.EqualFold(trimCell(r.cell(text, i)), trimCell(s.header.cell(s.text, i))) {
 			return false
 		}

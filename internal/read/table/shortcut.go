@@ -48,23 +48,28 @@ func innerSpan(text []byte, s model.Span) (model.Span, bool) {
 func (r *reader) quickNumbers(values []model.Value, base model.Base) {
 	longest := min(18, r.feed.maxDigits) // so that an int64 holds it
 	points := base == model.BaseDecimal && r.feed.Options.decimal != ','
+	var styles numberStyles
 	for row, s := range r.spans {
 		if s.End-s.Start > 2 && r.text[s.Start] == '"' && r.text[s.End-1] == '"' {
 			s.Start, s.End = s.Start+1, s.End-1
 		}
-		var ok bool
+		var style numberStyles
 		if s.End-s.Start <= longest {
-			values[row], ok = quickNumber(r.text[s.Start:s.End], points)
+			values[row], style = quickNumber(r.text[s.Start:s.End], points)
 		}
-		if !ok {
+		if style == 0 {
 			r.odd = append(r.odd, row)
 		}
+		styles |= style
+	}
+	if points {
+		r.styles |= styles
 	}
 }
 
 // quickNumber reads digits, with a minus and perhaps a point. It leaves what has
-// three decimals, since those may be thousands.
-func quickNumber(text []byte, points bool) (model.Value, bool) {
+// three decimals, since those may be thousands. The style is 0 for what it leaves.
+func quickNumber(text []byte, points bool) (model.Value, numberStyles) {
 	n, sign, scale := int64(0), int64(1), 0
 	if len(text) > 0 && text[0] == '-' {
 		text, sign = text[1:], -1
@@ -73,11 +78,18 @@ func quickNumber(text []byte, points bool) (model.Value, bool) {
 		if digit := b - '0'; digit <= 9 {
 			n = 10*n + int64(digit)
 		} else if b != '.' || !points || scale != 0 || i == len(text)-1 || i == len(text)-4 {
-			return model.Null, false
+			return model.Null, 0
 		} else {
 			scale = len(text) - 1 - i
 		}
 	}
 	v, ok := model.SmallDecimal(sign*n, scale)
-	return v, ok && len(text) > 0
+	switch {
+	case !ok || len(text) == 0:
+		return model.Null, 0
+	case scale > 0:
+		return v, decimalPoint
+	default:
+		return v, noMark
+	}
 }

@@ -10,10 +10,10 @@ import (
 // A speller writes cells that read back the same under some options.
 type speller struct {
 	*Options
-	values    *model.Dictionary
-	separator byte
-	comma     bool // write a decimal comma
-	quoteAll  bool // quote all text
+	values *model.Dictionary
+	dialect
+	comma    bool // write a decimal comma
+	quoteAll bool // quote all text
 }
 
 // value returns v as a cell. It refuses only a formula that it may not escape.
@@ -46,7 +46,7 @@ func (s *speller) number(text string) string {
 // parted quotes a cell that would otherwise be split.
 func (s *speller) parted(text string) string {
 	if strings.IndexByte(text, s.separator) >= 0 {
-		return quote(text)
+		return s.quote(text)
 	}
 	return text
 }
@@ -56,7 +56,7 @@ func (s *speller) text(text string) (string, bool) {
 		text = "'" + text
 	}
 	if s.quoteAll || s.isNull(cell{text: text}) || text != strings.TrimSpace(text) || strings.ContainsFunc(text, needsQuotes) {
-		return quote(text), !isFormula(text)
+		return s.quote(text), !isFormula(text)
 	}
 	return s.parted(text), !isFormula(text)
 }
@@ -66,4 +66,9 @@ func needsQuotes(r rune) bool {
 	return r == '"' || r == ',' || r == ';' || r == '|' || r == '\ufeff' || unicode.IsControl(r)
 }
 
-func quote(text string) string { return `"` + strings.ReplaceAll(text, `"`, `""`) + `"` }
+func (d dialect) quote(text string) string {
+	if d.backslash {
+		return `"` + strings.ReplaceAll(strings.ReplaceAll(text, `\`, `\\`), `"`, `\"`) + `"`
+	}
+	return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
+}

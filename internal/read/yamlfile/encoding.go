@@ -9,6 +9,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+
+	"github.com/coverstory/coverstory/internal/read/charset"
 )
 
 // An Encoding is how a file's text is stored. The zero Encoding is plain UTF-8.
@@ -64,6 +66,21 @@ func Decode(data []byte) (string, Encoding) {
 		data, _ = e.charset.NewDecoder().Bytes(data) // these decoders replace, and never fail
 	}
 	return string(data), e
+}
+
+// DoubtfulEncoding says what is wrong with a file that has a [File.MisreadLine].
+const DoubtfulEncoding = "the file was read as Windows-1252, but its text looks wrong that way"
+
+// MisreadLine returns the first line that casts doubt on a guessed encoding, or 0.
+func (f *File) MisreadLine() int {
+	if f.Encoding.charset != charmap.Windows1252 {
+		return 0
+	}
+	at := charset.FirstImplausible([]byte(f.Text))
+	if at < 0 {
+		return 0
+	}
+	return f.grid().lineOf(at)
 }
 
 // decode sets the file's text, and refuses what YAML would refuse without a line,

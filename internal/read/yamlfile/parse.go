@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -48,8 +49,14 @@ func Tree(ctx context.Context, text string) (*yaml.Node, error) {
 	return documents[0].Content[0], nil
 }
 
+var versionDirective = regexp.MustCompile(`^(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*%YAML[ \t]+1\.2\b`)
+
 // documentsOf returns the first two documents that hold anything.
 func documentsOf(ctx context.Context, text string) ([]*yaml.Node, error) {
+	// The parser accepts only version 1.1. The two differ in the types of scalars, which are all text here.
+	if directive := versionDirective.FindString(text); directive != "" {
+		text = directive[:len(directive)-1] + "1" + text[len(directive):]
+	}
 	decoder := yaml.NewDecoder(interruptible{ctx, strings.NewReader(text)})
 	var documents []*yaml.Node
 	for len(documents) < 2 {

@@ -40,6 +40,13 @@ func TestEncodings(t *testing.T) {
 	}
 }
 
+func TestVersionDirective(t *testing.T) {
+	f, err := parse(t, "# note\r\n\r\n%YAML 1.2\r\n---\r\n- '%YAML 1.2'\r\n...\r\n")
+	if err != nil || !slices.Equal(scalars(f.Root), []string{"5 3%YAML 1.2"}) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestMistakes(t *testing.T) {
 	for text, want := range map[string][2]string{
 		"# nothing\n---\n":                    {"f:1", "empty"},
