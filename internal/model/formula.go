@@ -2,61 +2,6 @@ package model
 
 import "iter"
 
-// An Op says what an [Expr] is, and which of its fields are in use.
-type Op uint8
-
-// The operators. A formula is true or false; a term has a value. A term never
-// stands where a formula does: the parser turns a Boolean b there into b = true.
-const (
-	OpConst Op = iota // term: Value, which is Wildcard for an atom's _
-	OpVar             // term: Var
-	OpAdd             // term: Args[0] + Args[1]; null if either is
-	OpSub             // term: likewise; -x is 0 - x
-	OpMul             // term: likewise
-	OpSum             // term: Args[1] over the distinct bindings of Vars that make Args[0] true; skips null
-	OpCount           // term: the number of those bindings; no Args[1]
-
-	OpTrue    // formula
-	OpFalse   // formula
-	OpAtom    // formula: Relation, with a term in Args for each column
-	OpNot     // formula: Args[0]
-	OpAnd     // formula: two or more Args
-	OpOr      // formula: two or more Args
-	OpImplies // formula: Args[0] -> Args[1]
-	OpIff     // formula: Args[0] <-> Args[1]
-	OpForall  // formula: Vars, Args[0]; never directly around another OpForall
-	OpExists  // formula: Vars, Args[0]
-
-	OpEq // formula: two terms; null is an ordinary value
-	OpNe // formula: likewise
-	OpLt // formula: two terms of one kind; false if either is null
-	OpLe // formula: likewise
-	OpGt // formula: likewise
-	OpGe // formula: likewise
-)
-
-// IsComparison reports whether op compares two terms.
-func (op Op) IsComparison() bool { return op >= OpEq }
-
-// Accepts reports whether a comparison holds of two values that are not null,
-// given the sign of their difference.
-func (op Op) Accepts(sign int) bool {
-	switch op {
-	case OpEq:
-		return sign == 0
-	case OpNe:
-		return sign != 0
-	case OpLt:
-		return sign < 0
-	case OpLe:
-		return sign <= 0
-	case OpGt:
-		return sign > 0
-	default:
-		return sign >= 0
-	}
-}
-
 // A Var is one variable, known by its address: two quantifiers never share one.
 type Var struct {
 	Name string
@@ -116,10 +61,10 @@ func (e *Expr) Free() []*Var {
 	return free
 }
 
-// HasTotal reports whether a count or a sum stands in e.
+// HasTotal reports whether an aggregate, such as a count or a sum, stands in e.
 func (e *Expr) HasTotal() bool {
 	for part := range e.All() {
-		if part.Op == OpSum || part.Op == OpCount {
+		if part.Op.IsAggregate() {
 			return true
 		}
 	}
