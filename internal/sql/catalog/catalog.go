@@ -49,13 +49,13 @@ type Table struct {
 	Keys       []*Key
 	References []*Reference
 	Checks     []Check
-	// Policed lists the columns that policies on the table read.
-	Policed []*Column
+	// PolicyColumns lists the columns that policies on the table read.
+	PolicyColumns []*Column
 	// Audience returns the places of the Readers that see the rows with the given
 	// [Row.Audience].
 	Audience func(int) []int
 	Exempt   []Exemption
-	Sifted   []Sifting
+	Filtered []Filtering
 }
 
 // An Exemption says that a [Reader] reads a table past its policies, as its owner does.
@@ -64,8 +64,8 @@ type Exemption struct {
 	Through string // a partition or parent with no row-level security, if that is why
 }
 
-// A Sifting says that policies keep some rows of a table from a [Reader].
-type Sifting struct {
+// A Filtering says that policies keep some rows of a table from a [Reader].
+type Filtering struct {
 	Reader int
 	Seen   int // how many they let through
 }

@@ -64,32 +64,33 @@ var builtinTypes = map[string]catalog.Type{
 // printedUniquely lists the other types whose equal values are printed alike.
 var printedUniquely = []string{"uuid", "inet", "cidr", "macaddr", "macaddr8", "time", "timetz", "bit", "varbit", "oid", "name", "char", "pg_lsn"}
 
-func (v *survey) readColumns(ctx context.Context) error {
-	types, err := list[dataType](ctx, v.session, typesQuery)
+func (cr *catalogReader) readColumns(ctx context.Context) error {
+	types, err := list[dataType](ctx, cr.session, typesQuery)
 	if err != nil {
 		return err
 	}
-	v.types = map[oid]*dataType{}
+	cr.types = map[oid]*dataType{}
 	for _, t := range types {
-		v.types[t.ID] = t
+		cr.types[t.ID] = t
 	}
-	attributes, err := list[attribute](ctx, v.session, attributesQuery)
+	attributes, err := list[attribute](ctx, cr.session, attributesQuery)
 	for _, a := range attributes {
-		r := v.byID[a.Relation]
+		r := cr.byID[a.Relation]
 		if r == nil {
 			continue
 		}
-		if r.attributes = append(r.attributes, a); r.table != nil && !r.Partition {
-			v.addColumn(r.table, a)
+		r.attributes = append(r.attributes, a)
+		if r.table != nil && !r.Partition {
+			cr.addColumn(r.table, a)
 		}
 	}
 	return err
 }
 
-func (v *survey) addColumn(t *catalog.Table, a *attribute) {
-	c := v.columnOf(a, sqltext.QuoteName(a.Name))
+func (cr *catalogReader) addColumn(t *catalog.Table, a *attribute) {
+	c := cr.columnOf(a, sqltext.QuoteName(a.Name))
 	t.Columns = append(t.Columns, &c)
-	for domain := v.types[a.Type]; domain.Kind == "d"; domain = v.types[domain.Base] {
+	for domain := cr.types[a.Type]; domain.Kind == "d"; domain = cr.types[domain.Base] {
 		c.NotNull = c.NotNull || domain.NotNull
 		for _, check := range domain.Checks {
 			t.Checks = append(t.Checks, catalog.Check{Name: t.Name + "_" + a.Name + "_" + check.Name, SQL: check.SQL, Value: &c})
@@ -98,17 +99,17 @@ func (v *survey) addColumn(t *catalog.Table, a *attribute) {
 }
 
 // baseOf returns the type beneath any domains.
-func (v *survey) baseOf(id oid) *dataType {
-	t := v.types[id]
+func (cr *catalogReader) baseOf(id oid) *dataType {
+	t := cr.types[id]
 	for t.Kind == "d" {
-		t = v.types[t.Base]
+		t = cr.types[t.Base]
 	}
 	return t
 }
 
 // columnOf says how to read an expression that has the type of a.
-func (v *survey) columnOf(a *attribute, sql string) catalog.Column {
-	base := v.baseOf(a.Type)
+func (cr *catalogReader) columnOf(a *attribute, sql string) catalog.Column {
+	base := cr.baseOf(a.Type)
 	c := catalog.Column{Name: a.Name, SQL: sql, Type: catalog.Other, NotNull: a.NotNull, Loose: a.Collation != ""}
 	switch known, ok := builtinTypes[base.Bare]; {
 	case base.Kind == "e":
@@ -140,8 +141,8 @@ func (v *survey) columnOf(a *attribute, sql string) catalog.Column {
 
 // compared is columnOf for a rule: the values that it reads are the same just
 // where PostgreSQL finds the expression's equal.
-func (v *survey) compared(t *catalog.Table, a *attribute, sql string) catalog.Column {
-	c, base := v.columnOf(a, sql), v.baseOf(a.Type)
+func (cr *catalogReader) compared(t *catalog.Table, a *attribute, sql string) catalog.Column {
+	c, base := cr.columnOf(a, sql), cr.baseOf(a.Type)
 	switch {
 	case a.Collation != "" && c.Type == catalog.Text: // the hash is that of the collation's sort key
 		c.Name, c.Type = "collated("+c.Name+")", catalog.Int
@@ -149,7 +150,7 @@ func (v *survey) compared(t *catalog.Table, a *attribute, sql string) catalog.Co
 	case base.Bare == "citext":
 		c.Name, c.SQL = "lower("+c.Name+")", "pg_catalog.lower("+sql+`::pg_catalog.text COLLATE pg_catalog."default")`
 	case c.Type == catalog.Record || c.Type == catalog.Other && c.TypeName != "":
-		v.Gap("%s.%s is compared as text, though equal values of type %s may be printed differently", t.Name, a.Name, base.Name)
+		cr.catalog.Gap("%s.%s is compared as text, though equal values of type %s may be printed differently", t.Name, a.Name, base.Name)
 	}
 	c.Loose = false
 	return c
@@ -160,8 +161,8 @@ func (r *relation) attribute(name string) *attribute {
 }
 
 // generates reports whether the database, and not the writer, picks the values of a column.
-func (v *survey) generates(a *attribute) bool {
-	tokens := sqltext.Lex(sqltext.Postgres, a.Default+" "+v.types[a.Type].Default)
+func (cr *catalogReader) generates(a *attribute) bool {
+	tokens := sqltext.Lex(sqltext.Postgres, a.Default+" "+cr.types[a.Type].Default)
 	makers := []string{"nextval", "gen_random_uuid", "uuidv4", "uuidv7"}
 	return a.Identity || slices.ContainsFunc(tokens, func(t sqltext.Token) bool {
 		return t.Kind == sqltext.Word && (slices.Contains(makers, t.Text) || strings.HasPrefix(t.Text, "uuid_generate_v"))

@@ -46,62 +46,62 @@ FROM pg_constraint c, LATERAL (SELECT
 WHERE c.conparentid = 0 AND (c.contype IN ('c', 'f', 'x') OR c.conindid IN (SELECT indexrelid FROM pg_index WHERE indisexclusion))
 ORDER BY c.conname, c.conrelid::regclass::text`
 
-func (v *survey) readConstraints(ctx context.Context) error {
-	constraints, err := list[constraint](ctx, v.session, constraintsQuery)
+func (cr *catalogReader) readConstraints(ctx context.Context) error {
+	constraints, err := list[constraint](ctx, cr.session, constraintsQuery)
 	for _, c := range constraints {
-		r := v.byID[c.Relation]
+		r := cr.byID[c.Relation]
 		if r == nil || r.table == nil || r.Partition && !c.Local {
 			continue
 		}
 		switch {
 		case c.Kind == "c" && r.Partition:
-			v.Gap("check %s is left out: it applies only to the partition %s", c.Name, r.name()).Show(c.Condition)
+			cr.catalog.Gap("check %s is left out: it applies only to the partition %s", c.Name, r.name()).Show(c.Condition)
 		case c.Kind == "c":
 			r.table.Checks = append(r.table.Checks, catalog.Check{Name: c.Name, SQL: c.Condition})
-			v.noteUnproven(c)
+			cr.noteUnproven(c)
 		case c.Kind == "f":
-			v.addReference(r, c)
+			cr.addReference(r, c)
 		default:
-			v.Gap("exclusion constraint %s on %s is left out; like a key, it sees through policies", c.Name, r.name()).Show(c.Definition)
+			cr.catalog.Gap("exclusion constraint %s on %s is left out; like a key, it sees through policies", c.Name, r.name()).Show(c.Definition)
 		}
 	}
 	return err
 }
 
-func (v *survey) noteUnproven(c *constraint) {
+func (cr *catalogReader) noteUnproven(c *constraint) {
 	if !c.Valid {
-		v.Remark("%s is NOT VALID: older rows that break it will show as inconsistent", c.Name)
+		cr.catalog.Remark("%s is NOT VALID: older rows that break it will show as inconsistent", c.Name)
 	}
 }
 
-func (v *survey) addReference(r *relation, c *constraint) {
-	parent := v.byID[c.Parent]
+func (cr *catalogReader) addReference(r *relation, c *constraint) {
+	parent := cr.byID[c.Parent]
 	switch {
 	case parent == nil || parent.table == nil:
-		v.Gap("foreign key %s on %s is left out: the table that it refers to is not read", c.Name, r.name()).Show(c.Definition)
+		cr.catalog.Gap("foreign key %s on %s is left out: the table that it refers to is not read", c.Name, r.name()).Show(c.Definition)
 		return
 	case strings.Contains(c.Definition, ", PERIOD "):
-		v.Gap("foreign key %s on %s is left out: it compares periods", c.Name, r.name()).Show(c.Definition)
+		cr.catalog.Gap("foreign key %s on %s is left out: it compares periods", c.Name, r.name()).Show(c.Definition)
 		return
 	}
 	c.reference = &catalog.Reference{Name: c.Name, Parent: parent.table}
 	for i, name := range c.Columns {
 		theirs := parent.attribute(c.ParentColumns[i])
-		own := v.referring(r.table, *r.attribute(name), theirs)
+		own := cr.referring(r.table, *r.attribute(name), theirs)
 		c.reference.Columns = append(c.reference.Columns, r.within(own))
-		c.reference.ParentColumns = append(c.reference.ParentColumns, parent.within(v.compared(parent.table, theirs, sqltext.QuoteName(theirs.Name))))
+		c.reference.ParentColumns = append(c.reference.ParentColumns, parent.within(cr.compared(parent.table, theirs, sqltext.QuoteName(theirs.Name))))
 	}
-	r.table.References, v.links = append(r.table.References, c.reference), append(v.links, c)
-	v.noteUnproven(c)
+	r.table.References, cr.foreignKeys = append(r.table.References, c.reference), append(cr.foreignKeys, c)
+	cr.noteUnproven(c)
 	if c.MatchFull && len(c.Columns) > 1 && !r.Partition {
 		r.table.Checks = append(r.table.Checks, catalog.Check{Name: c.Name + "_match_full", SQL: allOrNoneNull(c.Columns)})
 	}
 }
 
 // referring reads a column as a foreign key does: by its parent's type and collation.
-func (v *survey) referring(t *catalog.Table, own attribute, parent *attribute) catalog.Column {
+func (cr *catalogReader) referring(t *catalog.Table, own attribute, parent *attribute) catalog.Column {
 	sql := sqltext.QuoteName(own.Name)
-	from, to := v.baseOf(own.Type), v.baseOf(parent.Type)
+	from, to := cr.baseOf(own.Type), cr.baseOf(parent.Type)
 	alike := func(a, b string) bool {
 		return (from.Bare == a || from.Bare == b) && (to.Bare == a || to.Bare == b)
 	}
@@ -110,7 +110,7 @@ func (v *survey) referring(t *catalog.Table, own attribute, parent *attribute) c
 		own.Name, own.Type, sql = own.Name+"::"+to.Bare, to.ID, sql+"::"+to.Name
 	}
 	own.Collation = parent.Collation
-	return v.compared(t, &own, sql)
+	return cr.compared(t, &own, sql)
 }
 
 // within returns the column of r's table that holds c for r's rows alone.
@@ -139,11 +139,11 @@ const triggersQuery = `
 SELECT tgrelid AS relation, 'trigger' AS kind, tgname AS name FROM pg_trigger WHERE NOT tgisinternal AND tgparentid = 0
 UNION ALL SELECT ev_class, 'rule', rulename FROM pg_rewrite WHERE rulename <> '_RETURN' ORDER BY name, relation`
 
-func (v *survey) readTriggers(ctx context.Context) error {
-	triggers, err := list[trigger](ctx, v.session, triggersQuery)
+func (cr *catalogReader) readTriggers(ctx context.Context) error {
+	triggers, err := list[trigger](ctx, cr.session, triggersQuery)
 	for _, t := range triggers {
-		if r := v.byID[t.Relation]; r != nil && r.table != nil {
-			v.Gap("%s %s on %s is left out, with anything that it upholds", t.Kind, t.Name, r.name())
+		if r := cr.byID[t.Relation]; r != nil && r.table != nil {
+			cr.catalog.Gap("%s %s on %s is left out, with anything that it upholds", t.Kind, t.Name, r.name())
 		}
 	}
 	return err

@@ -10,13 +10,14 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-// A reader's session starts as the connection's own. What it cannot shed of that
-// would have the policies answer for the wrong user, so it is refused.
+// A reader's session logs in as the connection's user, and then changes role. If it
+// kept that user's session_user or login settings, a policy that reads them would
+// answer for the wrong user. Such connections are refused.
 
 // checkIdentities makes sure that the connection can become each reader.
-func (v *survey) checkIdentities(ctx context.Context) error {
+func (cr *catalogReader) checkIdentities(ctx context.Context) error {
 	var mistakes diag.List
-	for _, find := range []func(context.Context) (diag.List, error){v.closedRoles, v.sessionUserPolicies, v.inheritedSettings} {
+	for _, find := range []func(context.Context) (diag.List, error){cr.unavailableRoles, cr.sessionUserPolicies, cr.inheritedSettings} {
 		found, err := find(ctx)
 		if err != nil {
 			return err
@@ -26,29 +27,29 @@ func (v *survey) checkIdentities(ctx context.Context) error {
 	return mistakes.Err()
 }
 
-// mistake is bad input that quotes one name.
-func (v *survey) mistake(cause, name string) *diag.Error {
-	return diag.New(diag.Pos{File: v.name}, cause, catalog.Printable(name))
+// badInput is bad input that quotes one name.
+func (cr *catalogReader) badInput(cause, name string) *diag.Error {
+	return diag.New(diag.Pos{File: cr.session.name}, cause, catalog.Printable(name))
 }
 
-func (v *survey) closedRoles(ctx context.Context) (mistakes diag.List, _ error) {
+func (cr *catalogReader) unavailableRoles(ctx context.Context) (mistakes diag.List, _ error) {
 	roles, err := list[struct {
 		Name   string
 		Member bool
-	}](ctx, v.session, "SELECT rolname AS name, pg_has_role(session_user, oid, 'MEMBER') AS member FROM pg_roles ORDER BY 1")
+	}](ctx, cr.session, "SELECT rolname AS name, pg_has_role(session_user, oid, 'MEMBER') AS member FROM pg_roles ORDER BY 1")
 	var names []string
 	for _, role := range roles {
 		names = append(names, role.Name)
 	}
-	for _, reader := range v.readers {
+	for _, reader := range cr.source.readers {
 		if i := slices.Index(names, reader.Role); i < 0 {
-			mistake := v.mistake("there is no role %s", reader.Role).Hint(`psql's \du lists the roles`)
+			mistake := cr.badInput("there is no role %s", reader.Role).Hint(`psql's \du lists the roles`)
 			if near, ok := diag.Nearest(reader.Role, names); ok {
 				mistake = mistake.Hint("did you mean %s?", catalog.Printable(near))
 			}
 			mistakes = append(mistakes, mistake)
 		} else if !roles[i].Member {
-			mistakes = append(mistakes, v.mistake("the connection may not act as the role %s", reader.Role).Hint("grant that role to its user"))
+			mistakes = append(mistakes, cr.badInput("the connection may not act as the role %s", reader.Role).Hint("grant that role to its user"))
 		}
 	}
 	return mistakes, err
@@ -63,20 +64,20 @@ WHERE prokind = 'f' AND prorettype <> 'trigger'::regtype AND pronamespace NOT IN
 UNION ALL SELECT relname, pg_get_viewdef(oid) FROM pg_class
 WHERE relkind = 'v' AND relnamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)`
 
-func (v *survey) sessionUserPolicies(ctx context.Context) (mistakes diag.List, _ error) {
-	if v.superuser() {
+func (cr *catalogReader) sessionUserPolicies(ctx context.Context) (mistakes diag.List, _ error) {
+	if cr.superuser() {
 		return nil, nil
 	}
-	definitions, err := list[definition](ctx, v.session, definitionsQuery)
-	for _, r := range v.relations {
+	definitions, err := list[definition](ctx, cr.session, definitionsQuery)
+	for _, r := range cr.relations {
 		for _, p := range r.policies {
 			definitions = append(definitions, &definition{r.Bare, p.Using})
 		}
 	}
 	names := reaching("session_user", definitions)
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		if r.table != nil && slices.ContainsFunc(r.policies, func(p *policy) bool { return mentions(p.Using+" "+p.Check, names) }) {
-			mistakes = append(mistakes, v.mistake("a policy on %s depends on session_user, which only a superuser can change", r.name()).Hint("connect as a superuser"))
+			mistakes = append(mistakes, cr.badInput("a policy on %s depends on session_user, which only a superuser can change", r.name()).Hint("connect as a superuser"))
 		}
 	}
 	return mistakes, err
@@ -106,19 +107,19 @@ func mentions(sql string, names []string) bool {
 
 // inheritedSettings finds the application's settings that the connection's user logs
 // in with, and that some reader does not replace. A session cannot unset one.
-func (v *survey) inheritedSettings(ctx context.Context) (mistakes diag.List, _ error) {
-	own, err := list[catalog.Setting](ctx, v.session, "SELECT * FROM ("+loginQuery+") s WHERE lower(name) NOT IN (SELECT lower(name) FROM pg_settings)", v.config.User)
+func (cr *catalogReader) inheritedSettings(ctx context.Context) (mistakes diag.List, _ error) {
+	own, err := list[catalog.Setting](ctx, cr.session, "SELECT * FROM ("+loginQuery+") s WHERE lower(name) NOT IN (SELECT lower(name) FROM pg_settings)", cr.source.config.User)
 	if err != nil {
 		return nil, err
 	}
-	for _, reader := range v.readers {
-		settings, err := v.settingsOf(ctx, reader)
+	for _, reader := range cr.source.readers {
+		settings, err := cr.settingsOf(ctx, reader)
 		if err != nil {
 			return nil, err
 		}
 		for _, inherited := range own {
 			if !slices.ContainsFunc(settings, func(s catalog.Setting) bool { return strings.EqualFold(s.Name, inherited.Name) }) {
-				mistakes = append(mistakes, v.mistake("the connection's user logs in with %s set, which the roles would inherit", inherited.Name).
+				mistakes = append(mistakes, cr.badInput("the connection's user logs in with %s set, which the roles would inherit", inherited.Name).
 					Hint("give it a value at every label with --set, or connect as another user"))
 			}
 		}

@@ -47,20 +47,20 @@ WHERE i.indisunique AND NOT i.indisexclusion
 	AND NOT EXISTS (SELECT FROM pg_inherits h JOIN pg_index p ON p.indexrelid = h.inhparent WHERE h.inhrelid = c.oid AND p.indisvalid)
 ORDER BY NOT i.indisprimary, c.relname`
 
-func (v *survey) readKeys(ctx context.Context) error {
-	indexes, err := list[uniqueIndex](ctx, v.session, indexesQuery)
+func (cr *catalogReader) readKeys(ctx context.Context) error {
+	indexes, err := list[uniqueIndex](ctx, cr.session, indexesQuery)
 	for _, ix := range indexes {
-		if r := v.byID[ix.Relation]; r != nil && r.table != nil {
-			v.addKey(r, ix)
+		if r := cr.byID[ix.Relation]; r != nil && r.table != nil {
+			cr.addKey(r, ix)
 		}
 	}
 	return err
 }
 
-func (v *survey) addKey(r *relation, ix *uniqueIndex) {
+func (cr *catalogReader) addKey(r *relation, ix *uniqueIndex) {
 	t := r.table
 	if !ix.Valid {
-		v.Gap("unique index %s on %s is left out: it is marked invalid", ix.Name, t.Name).Show(ix.Definition)
+		cr.catalog.Gap("unique index %s on %s is left out: it is marked invalid", ix.Name, t.Name).Show(ix.Definition)
 		return
 	}
 	ix.key = &catalog.Key{Name: ix.Name, Primary: ix.Primary && !r.Partition}
@@ -70,16 +70,16 @@ func (v *survey) addKey(r *relation, ix *uniqueIndex) {
 			sql, part.Name = "("+part.SQL+")", sqltext.Lex(sqltext.Postgres, part.SQL).Bare().In(part.SQL)
 		}
 		if part.Custom {
-			v.Gap("key %s compares %s by its values, not by the index's own operator class", ix.Name, part.Name)
+			cr.catalog.Gap("key %s compares %s by its values, not by the index's own operator class", ix.Name, part.Name)
 		}
-		c := v.compared(t, &part.attribute, sql)
+		c := cr.compared(t, &part.attribute, sql)
 		if ix.NullsEqual && !c.NotNull {
 			c = withNullAsValue(c)
 		}
 		ix.key.Columns = append(ix.key.Columns, t.Compute(c))
 		inputs := r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))
 		ix.inputs = append(ix.inputs, inputs...)
-		chosen := slices.ContainsFunc(inputs, func(name string) bool { return !v.generates(r.root().attribute(name)) })
+		chosen := slices.ContainsFunc(inputs, func(name string) bool { return !cr.generates(r.root().attribute(name)) })
 		ix.generated = ix.generated || len(inputs) > 0 && !chosen
 	}
 	if ix.Predicate != "" {
@@ -89,7 +89,7 @@ func (v *survey) addKey(r *relation, ix *uniqueIndex) {
 	if r.Partition {
 		ix.key.Columns = append(ix.key.Columns, t.Compute(only("in "+r.name(), r.Bound, one)))
 	}
-	t.Keys, v.keys = append(t.Keys, ix.key), append(v.keys, ix)
+	t.Keys, cr.keys = append(t.Keys, ix.key), append(cr.keys, ix)
 }
 
 var one = catalog.Column{SQL: "1", Type: catalog.Int}

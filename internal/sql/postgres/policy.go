@@ -30,62 +30,63 @@ SELECT oid AS id, polrelid AS relation, polcmd AS command, polpermissive AS perm
 	pg_get_expr(polqual, polrelid) AS using, pg_get_expr(coalesce(polwithcheck, polqual), polrelid) AS check
 FROM pg_policy ORDER BY polname`
 
-func (v *survey) readPolicies(ctx context.Context) error {
-	policies, err := list[policy](ctx, v.session, policiesQuery)
+func (cr *catalogReader) readPolicies(ctx context.Context) error {
+	policies, err := list[policy](ctx, cr.session, policiesQuery)
 	for _, p := range policies {
-		r := v.byID[p.Relation]
+		r := cr.byID[p.Relation]
 		if r == nil {
 			continue
 		}
-		if r.policies = append(r.policies, p); r.table != nil {
+		r.policies = append(r.policies, p)
+		if r.table != nil {
 			for _, name := range r.mentioned(sqltext.Lex(sqltext.Postgres, p.Using)) {
-				r.table.Policed = append(r.table.Policed, r.table.Column(name))
+				r.table.PolicyColumns = append(r.table.PolicyColumns, r.table.Column(name))
 			}
 		}
 	}
 	return err
 }
 
-// A side is the row that a policy judges.
-type side bool
+// A policyClause is one of the two conditions of a policy.
+type policyClause bool
 
 const (
-	oldRow side = false // USING
-	newRow side = true  // WITH CHECK
+	usingClause policyClause = false // tests the row as it is stored
+	checkClause policyClause = true  // tests the row as it would be written
 )
 
-// gates returns the ways in which a row gets past the policies on a reader's
+// policyConditions returns the ways in which a row gets past the policies on a reader's
 // command: any one permissive policy, with all the restrictive ones.
-func (r *relation) gates(reader int, c command, judged side) []gate {
+func (r *relation) policyConditions(reader int, c command, clause policyClause) []conjunction {
 	granted := r.rights[reader]
 	if !granted.Filtered {
-		return []gate{nil}
+		return []conjunction{nil}
 	}
-	var gates []gate
-	var always gate
+	var alternatives []conjunction
+	var always conjunction
 	for _, p := range r.policies {
 		sql := p.Using
-		if judged == newRow {
+		if clause == checkClause {
 			sql = p.Check
 		}
 		if sql == "" || p.Command != c && p.Command != forAll || !slices.Contains(granted.Policies, p.ID) {
 			continue
 		}
 		if conditions := granted.simplified(sql, sqltext.Lex(sqltext.Postgres, sql)); p.Permissive {
-			gates = append(gates, conditions)
+			alternatives = append(alternatives, conditions)
 		} else {
 			always = append(always, conditions...)
 		}
 	}
-	for i := range gates {
-		gates[i] = append(gates[i], always...)
+	for i := range alternatives {
+		alternatives[i] = append(alternatives[i], always...)
 	}
-	return slices.DeleteFunc(gates, gate.shut)
+	return slices.DeleteFunc(alternatives, conjunction.unsatisfiable)
 }
 
-// weighPolicies asks a reader's session for the parts of its policies that are
+// evaluateConstantParts asks a reader's session for the parts of its policies that are
 // the same for every row. One that fails stays unknown.
-func (r *relation) weighPolicies(ctx context.Context, s *session, reader int) error {
+func (r *relation) evaluateConstantParts(ctx context.Context, s *session, reader int) error {
 	granted := r.rights[reader]
 	granted.known = map[string]bool{}
 	if !granted.Filtered || r.table == nil {
@@ -115,7 +116,7 @@ func (r *relation) constantParts(condition sqltext.Tokens) []sqltext.Tokens {
 		return []sqltext.Tokens{condition.Bare()}
 	}
 	var constant []sqltext.Tokens
-	if _, parts := connected(condition); len(parts) > 1 {
+	if _, parts := splitConnective(condition); len(parts) > 1 {
 		for _, part := range parts {
 			constant = append(constant, r.constantParts(part)...)
 		}
@@ -125,32 +126,33 @@ func (r *relation) constantParts(condition sqltext.Tokens) []sqltext.Tokens {
 
 // simplified returns a policy's conditions less the parts that are known. A
 // condition that is sure to fail is empty.
-func (g *rights) simplified(sql string, condition sqltext.Tokens) gate {
+func (g *rights) simplified(sql string, condition sqltext.Tokens) conjunction {
 	if holds, known := g.known[condition.Bare().In(sql)]; known && holds {
 		return nil
 	} else if known {
-		return gate{nil}
+		return conjunction{nil}
 	}
-	operator, parts := connected(condition)
+	operator, parts := splitConnective(condition)
 	if len(parts) == 1 {
 		return parts
 	}
-	var all gate
-	var open []gate
+	var all conjunction
+	var open []conjunction
 	for _, part := range parts {
 		rest := g.simplified(sql, part)
-		if all = append(all, rest...); !rest.shut() {
+		all = append(all, rest...)
+		if !rest.unsatisfiable() {
 			open = append(open, rest)
 		}
 	}
 	switch {
 	case operator == "and" || len(open) == 0:
 		return all
-	case slices.ContainsFunc(open, func(g gate) bool { return len(g) == 0 }):
+	case slices.ContainsFunc(open, func(g conjunction) bool { return len(g) == 0 }):
 		return nil
 	case len(open) == 1:
 		return open[0]
 	default:
-		return gate{condition.Bare()}
+		return conjunction{condition.Bare()}
 	}
 }

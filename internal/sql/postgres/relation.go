@@ -15,18 +15,18 @@ type oid string
 
 // A relation is a row of pg_class: a table, a partition or a view.
 type relation struct {
-	ID        oid
-	Schema    string
-	Bare      string
-	Kind      kind
-	Partition bool
-	Bound     string // the condition on a partition's rows
-	Parents   []oid
-	Readable  bool // by the connection
-	Filtered  bool // by policies, for the connection
-	Policed   bool // row-level security is on
-	Unfilled  bool // a materialized view that was never refreshed
-	Invoker   bool // a view that runs with its reader's rights
+	ID          oid
+	Schema      string
+	Bare        string
+	Kind        kind
+	Partition   bool
+	Bound       string // the condition on a partition's rows
+	Parents     []oid
+	Readable    bool // by the connection
+	Filtered    bool // by policies, for the connection
+	RowSecurity bool // row-level security is on
+	Unfilled    bool // a materialized view that was never refreshed
+	Invoker     bool // a view that runs with its reader's rights
 
 	table      *catalog.Table // nil for what is not read; a partition has its root's
 	parents    []*relation
@@ -34,7 +34,7 @@ type relation struct {
 	attributes []*attribute
 	policies   []*policy
 	rights     []*rights // by reader
-	sight      sight
+	visibility rowVisibility
 }
 
 type kind string
@@ -51,7 +51,7 @@ SELECT c.oid AS id, n.nspname AS schema, c.relname AS bare, c.relkind AS kind, c
 	CASE WHEN c.relispartition THEN coalesce(pg_get_partition_constraintdef(c.oid), 'true') END AS bound,
 	ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,
 	has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable,
-	row_security_active(c.oid) AS filtered, c.relrowsecurity AS policed, NOT c.relispopulated AS unfilled,
+	row_security_active(c.oid) AS filtered, c.relrowsecurity AS rowsecurity, NOT c.relispopulated AS unfilled,
 	(SELECT option_value::bool FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_invoker') AS invoker
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
@@ -69,9 +69,9 @@ func (r *relation) quoted() string {
 	return sqltext.QuoteName(r.Schema) + "." + sqltext.QuoteName(r.Bare)
 }
 
-// own selects the rows that the relation's keys apply to: those of its
+// ownRows selects the rows that the relation's keys apply to: those of its
 // partitions, but not those of tables that inherit from it.
-func (r *relation) own() string {
+func (r *relation) ownRows() string {
 	if r.Kind == partitionedTable {
 		return r.quoted()
 	}
@@ -98,9 +98,9 @@ func (r *relation) ancestors() []*relation {
 	return all
 }
 
-// doors returns the relations through which rows of r are read and written, each with
+// accessPaths returns the relations through which rows of r are read and written, each with
 // grants and policies of its own: r itself, its partitions, and those that it inherits from.
-func (r *relation) doors() []*relation {
+func (r *relation) accessPaths() []*relation {
 	doors := []*relation{r}
 	for _, partition := range r.root().partitions {
 		if slices.Contains(partition.ancestors(), r) {
@@ -110,101 +110,103 @@ func (r *relation) doors() []*relation {
 	return append(doors, r.ancestors()...)
 }
 
-// A survey builds the catalog.
-type survey struct {
-	*Source
-	catalog.Catalog
-	relations []*relation
-	byID      map[oid]*relation
-	read      []*relation // those that became tables
-	types     map[oid]*dataType
-	keys      []*uniqueIndex
-	links     []*constraint
+// A catalogReader builds the catalog.
+type catalogReader struct {
+	source      *Source
+	session     *session // the source's own
+	catalog     catalog.Catalog
+	relations   []*relation
+	byID        map[oid]*relation
+	read        []*relation // those that became tables
+	types       map[oid]*dataType
+	keys        []*uniqueIndex
+	foreignKeys []*constraint
 }
 
 // Catalog describes the database, and finds what each reader sees of it.
 func (s *Source) Catalog(ctx context.Context) (*catalog.Catalog, error) {
 	// Definitions then come with the schema of each name that is not built in.
-	if err := s.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}); err != nil {
+	if err := s.session.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}); err != nil {
 		return nil, err
 	}
-	v := &survey{Source: s, Catalog: catalog.Catalog{Dialect: sqltext.Postgres}, byID: map[oid]*relation{}}
+	cr := &catalogReader{source: s, session: s.session, catalog: catalog.Catalog{Dialect: sqltext.Postgres}, byID: map[oid]*relation{}}
 	steps := []func(context.Context) error{
-		v.readRelations, v.holdTables, v.checkStorage, v.readColumns, v.readKeys, v.readConstraints, v.readTriggers, v.readPolicies, v.askReaders,
+		cr.readRelations, cr.lockTables, cr.checkStorage, cr.readColumns, cr.readKeys, cr.readConstraints, cr.readTriggers, cr.readPolicies, cr.queryReaders,
 	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
 	}
-	v.noteViews()
-	return &v.Catalog, s.run(ctx, "SET LOCAL search_path TO DEFAULT")
+	cr.noteViews()
+	return &cr.catalog, s.session.run(ctx, "SET LOCAL search_path TO DEFAULT")
 }
 
-func (v *survey) readRelations(ctx context.Context) (err error) {
-	if v.relations, err = list[relation](ctx, v.session, relationsQuery); err != nil {
+func (cr *catalogReader) readRelations(ctx context.Context) (err error) {
+	cr.relations, err = list[relation](ctx, cr.session, relationsQuery)
+	if err != nil {
 		return err
 	}
-	for _, r := range v.relations {
-		v.byID[r.ID] = r
+	for _, r := range cr.relations {
+		cr.byID[r.ID] = r
 	}
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		for _, id := range r.Parents {
-			if parent := v.byID[id]; parent != nil {
+			if parent := cr.byID[id]; parent != nil {
 				r.parents = append(r.parents, parent)
 			}
 		}
 	}
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		if root := r.root(); root != r {
 			root.partitions = append(root.partitions, r)
 		}
 	}
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		if r.root() == r {
-			v.choose(r)
+			cr.addTable(r)
 		}
 	}
 	return nil
 }
 
-// choose makes a table of a relation, or says why not.
-func (v *survey) choose(r *relation) {
+// addTable makes a table of a relation, or says why not.
+func (cr *catalogReader) addTable(r *relation) {
 	isForeign := func(r *relation) bool { return r.Kind == foreignTable }
 	switch {
-	case v.excluded(r.name()):
-		v.Remark("%s is left out by --exclude", r.name())
+	case cr.source.excluded(r.name()):
+		cr.catalog.Remark("%s is left out by --exclude", r.name())
 	case r.Kind == view:
 	case isForeign(r) || slices.ContainsFunc(r.partitions, isForeign):
-		v.Gap("table %s is left out: rows of it are on another server", r.name())
+		cr.catalog.Gap("table %s is left out: rows of it are on another server", r.name())
 	case r.Unfilled:
-		v.Gap("materialized view %s is left out: it has not been filled", r.name())
+		cr.catalog.Gap("materialized view %s is left out: it has not been filled", r.name())
 	default:
 		name := catalog.Unique(r.name(), func(name string) bool {
-			return slices.ContainsFunc(v.Tables, func(t *catalog.Table) bool { return t.Name == name })
+			return slices.ContainsFunc(cr.catalog.Tables, func(t *catalog.Table) bool { return t.Name == name })
 		})
 		r.table = &catalog.Table{Name: name}
 		for _, partition := range r.partitions {
 			partition.table = r.table
 		}
-		v.Tables, v.read, v.tables[r.table] = append(v.Tables, r.table), append(v.read, r), r
+		cr.catalog.Tables, cr.read, cr.source.tables[r.table] = append(cr.catalog.Tables, r.table), append(cr.read, r), r
 	}
 }
 
-// holdTables makes sure that the connection sees every row, and takes the locks
-// that keep each row in its place while the readers look.
-func (v *survey) holdTables(ctx context.Context) error {
+// lockTables makes sure that the connection sees every row, and takes the locks
+// that keep each row in its place while the readers are queried.
+func (cr *catalogReader) lockTables(ctx context.Context) error {
 	var mistakes diag.List
-	for _, r := range v.read {
+	for _, r := range cr.read {
 		switch {
 		case !r.Readable:
-			mistakes = append(mistakes, v.mistake("the connection may not read all of %s", r.name()).
+			mistakes = append(mistakes, cr.badInput("the connection may not read all of %s", r.name()).
 				Hint("grant its user SELECT on the table and USAGE on the schema, or leave the table out with --exclude"))
 		case r.Filtered:
-			mistakes = append(mistakes, v.mistake("the connection cannot see all rows of %s: row-level security applies to its user", r.name()).
+			mistakes = append(mistakes, cr.badInput("the connection cannot see all rows of %s: row-level security applies to its user", r.name()).
 				Hint("connect as a superuser or a role with BYPASSRLS; under FORCE ROW LEVEL SECURITY even the owner sees only some"))
 		default:
-			if err := v.run(ctx, "SELECT FROM "+r.own()+" LIMIT 0"); err != nil {
+			if err := cr.session.run(ctx, "SELECT FROM "+r.ownRows()+" LIMIT 0"); err != nil {
 				return err
 			}
 		}
@@ -217,11 +219,11 @@ const rewrittenQuery = "SELECT oid AS id FROM pg_class WHERE relkind IN ('r', 'm
 
 // checkStorage fails if TRUNCATE or ALTER TABLE got at a table between the snapshot
 // and the lock. The snapshot would then find the table empty.
-func (v *survey) checkStorage(ctx context.Context) error {
-	rewritten, err := list[struct{ ID oid }](ctx, v.session, rewrittenQuery)
+func (cr *catalogReader) checkStorage(ctx context.Context) error {
+	rewritten, err := list[struct{ ID oid }](ctx, cr.session, rewrittenQuery)
 	for _, found := range rewritten {
-		if r := v.byID[found.ID]; r != nil && r.table != nil {
-			return fmt.Errorf("%s: %s was rewritten just as the reading began; run the command again", v.name, catalog.Printable(r.name()))
+		if r := cr.byID[found.ID]; r != nil && r.table != nil {
+			return fmt.Errorf("%s: %s was rewritten just as the reading began; run the command again", cr.session.name, catalog.Printable(r.name()))
 		}
 	}
 	return err

@@ -9,8 +9,8 @@ import (
 // A removal is the rows behind a door that a reader can delete, or give another key.
 type removal struct {
 	door *relation
-	gate gate // they all pass it
-	seen bool // the reader is sure to see them all
+	gate conjunction // they all pass it
+	seen bool        // the reader is sure to see them all
 }
 
 func (r removal) equal(other removal) bool {
@@ -21,7 +21,7 @@ func (r removal) equal(other removal) bool {
 // since the policies for SELECT apply to a WHERE clause.
 func (r *relation) removals(reader int, c command) []removal {
 	var removals []removal
-	for _, g := range r.gates(reader, c, oldRow) {
+	for _, g := range r.policyConditions(reader, c, usingClause) {
 		removals = append(removals, removal{r, g, true})
 	}
 	return removals
@@ -29,31 +29,31 @@ func (r *relation) removals(reader int, c command) []removal {
 
 // children returns the rows that refer to those of r by a foreign key.
 func (r removal) children(reader int, c *constraint, child, parent *relation) removal {
-	g := r.gate.carried(r.door, c.ParentColumns, child, c.Columns)
-	return removal{child, g, !child.hides(reader) || g.shows(child, reader) || r.seen && showsWithParent(reader, c, child, parent)}
+	g := r.gate.translated(r.door, c.ParentColumns, child, c.Columns)
+	return removal{child, g, !child.hides(reader) || g.provesVisible(child, reader) || r.seen && showsWithParent(reader, c, child, parent)}
 }
 
 // deletes returns all that a reader can delete: by its own grants, or by ON DELETE
 // CASCADE, which needs none and passes the policies.
-func (v *survey) deletes(reader int) []removal {
+func (cr *catalogReader) deletes(reader int) []removal {
 	var found []removal
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		if r.rights[reader].Delete {
 			found = append(found, r.removals(reader, forDelete)...)
 		}
 	}
 	cascades := map[*relation][]*constraint{}
-	for _, c := range v.links {
-		for _, door := range v.byID[c.Parent].doors() {
+	for _, c := range cr.foreignKeys {
+		for _, path := range cr.byID[c.Parent].accessPaths() {
 			if c.Cascades {
-				cascades[door] = append(cascades[door], c)
+				cascades[path] = append(cascades[path], c)
 			}
 		}
 	}
 	// This ends on a cycle too, since a cascade only drops conditions and renames their columns.
 	for i := 0; i < len(found); i++ {
 		for _, c := range cascades[found[i].door] {
-			if next := found[i].children(reader, c, v.byID[c.Relation], v.byID[c.Parent]); !slices.ContainsFunc(found, next.equal) {
+			if next := found[i].children(reader, c, cr.byID[c.Relation], cr.byID[c.Parent]); !slices.ContainsFunc(found, next.equal) {
 				found = append(found, next)
 			}
 		}
@@ -63,7 +63,7 @@ func (v *survey) deletes(reader int) []removal {
 
 // showsWithParent reports whether the reader sees each child of a parent that it sees.
 func showsWithParent(reader int, c *constraint, child, parent *relation) bool {
-	return child.rights[reader].reads() && slices.ContainsFunc(child.gates(reader, forSelect, oldRow), func(g gate) bool {
+	return child.rights[reader].reads() && slices.ContainsFunc(child.policyConditions(reader, forSelect, usingClause), func(g conjunction) bool {
 		if len(g) != 1 {
 			return false
 		}

@@ -54,47 +54,49 @@ WHERE r.rolname = $1 AND d.setdatabase IN (0, (SELECT oid FROM pg_database WHERE
 	AND (split_part(s, '=', 1) ~ '\.|^search_path$|^TimeZone$') AND split_part(s, '=', 1) NOT IN (SELECT name FROM pg_settings WHERE context <> 'user')
 ORDER BY d.setdatabase`
 
-// askReaders finds what each reader sees, and which rules it can probe.
-func (v *survey) askReaders(ctx context.Context) error {
-	if len(v.readers) == 0 {
-		for _, r := range v.read {
-			if r.Policed {
-				v.Gap("the policies on %s are left out: only --role asks what they let a role see", r.name())
+// queryReaders finds what each reader sees, and which rules it can probe.
+func (cr *catalogReader) queryReaders(ctx context.Context) error {
+	if len(cr.source.readers) == 0 {
+		for _, r := range cr.read {
+			if r.RowSecurity {
+				cr.catalog.Gap("the policies on %s are left out: only --role asks what they let a role see", r.name())
 			}
 		}
 		return nil
 	}
-	if err := v.checkIdentities(ctx); err != nil {
+	if err := cr.checkIdentities(ctx); err != nil {
 		return err
 	}
-	snapshot, err := v.value(ctx, "SELECT pg_export_snapshot()")
+	snapshot, err := cr.session.value(ctx, "SELECT pg_export_snapshot()")
 	if err != nil {
 		return err
 	}
-	for i := range v.readers {
-		if err := v.ask(ctx, i, snapshot); err != nil {
+	for i := range cr.source.readers {
+		if err := cr.queryReader(ctx, i, snapshot); err != nil {
 			return err
 		}
 	}
-	for _, r := range v.read {
-		if err := v.sumUp(ctx, r); err != nil {
+	for _, r := range cr.read {
+		if err := cr.countHiddenRows(ctx, r); err != nil {
 			return err
 		}
 	}
-	v.findProbers()
-	v.noteIndirectGrants()
-	if !slices.ContainsFunc(v.relations, func(r *relation) bool { return r.table != nil && slices.ContainsFunc(r.rights, (*rights).reads) }) {
-		v.Gap("no role may read any table, so there is no reader to give anything away to: check --role and the grants")
+	cr.findProbers()
+	cr.noteIndirectGrants()
+	if !slices.ContainsFunc(cr.relations, func(r *relation) bool { return r.table != nil && slices.ContainsFunc(r.rights, (*rights).reads) }) {
+		cr.catalog.Gap("no role may read any table, so there is no reader to give anything away to: check --role and the grants")
 	}
 	return nil
 }
 
-func (v *survey) superuser() bool { return v.conn.ParameterStatus("is_superuser") == "on" }
+func (cr *catalogReader) superuser() bool {
+	return cr.session.conn.ParameterStatus("is_superuser") == "on"
+}
 
-// ask opens a new session for a reader. One that had served another would keep
+// queryReader opens a new session for a reader. One that had served another would keep
 // that one's settings as empty text, where a policy may expect null.
-func (v *survey) ask(ctx context.Context, reader int, snapshot string) (err error) {
-	s, err := connect(ctx, v.config)
+func (cr *catalogReader) queryReader(ctx context.Context, reader int, snapshot string) (err error) {
+	s, err := connect(ctx, cr.source.config)
 	if err != nil {
 		return err
 	}
@@ -102,52 +104,52 @@ func (v *survey) ask(ctx context.Context, reader int, snapshot string) (err erro
 	if err := s.run(ctx, "SET TRANSACTION SNAPSHOT '"+strings.ReplaceAll(snapshot, "'", "''")+"'"); err != nil {
 		return err
 	}
-	if err := v.become(ctx, s, reader); err != nil {
+	if err := cr.assumeRole(ctx, s, reader); err != nil {
 		return err
 	}
-	for _, r := range v.relations {
-		if err := r.weighPolicies(ctx, s, reader); err != nil {
+	for _, r := range cr.relations {
+		if err := r.evaluateConstantParts(ctx, s, reader); err != nil {
 			return err
 		}
 	}
-	for _, r := range v.read {
-		if err := v.look(ctx, s, reader, r); err != nil {
-			return during(err, "reading "+r.name()+" as "+v.readers[reader].Role, "if a policy needs a setting, give it with --set LABEL=NAME=VALUE")
+	for _, r := range cr.read {
+		if err := cr.findVisibleRows(ctx, s, reader, r); err != nil {
+			return during(err, "reading "+r.name()+" as "+cr.source.readers[reader].Role, "if a policy needs a setting, give it with --set LABEL=NAME=VALUE")
 		}
 	}
 	return nil
 }
 
-// become takes on a reader's role and settings, and records its rights.
-func (v *survey) become(ctx context.Context, s *session, reader int) error {
-	role := catalog.Setting{Name: "role", Value: v.readers[reader].Role}
-	if v.superuser() {
+// assumeRole takes on a reader's role and settings, and records its rights.
+func (cr *catalogReader) assumeRole(ctx context.Context, s *session, reader int) error {
+	role := catalog.Setting{Name: "role", Value: cr.source.readers[reader].Role}
+	if cr.superuser() {
 		role.Name = "session_authorization"
 	}
 	// The first session's locks must not keep this one queued for ever behind a third.
-	patience := catalog.Setting{Name: "lock_timeout", Value: "30s"}
-	err := s.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}, catalog.Setting{Name: "row_security", Value: "on"}, patience, role)
+	lockTimeout := catalog.Setting{Name: "lock_timeout", Value: "30s"}
+	err := s.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}, catalog.Setting{Name: "row_security", Value: "on"}, lockTimeout, role)
 	if err != nil {
 		return during(err, "acting as "+role.Value, "grant that role to the connection's user, with the SET option")
 	}
-	if err := v.noteFunctions(ctx, s); err != nil {
+	if err := cr.noteFunctions(ctx, s); err != nil {
 		return err
 	}
 	granted, err := list[rights](ctx, s, rightsQuery)
 	if err != nil {
 		return err
 	}
-	for _, r := range v.relations {
+	for _, r := range cr.relations {
 		r.rights = append(r.rights, &rights{})
 	}
 	for _, g := range granted {
-		if r := v.byID[g.Relation]; r != nil && g.Usage {
+		if r := cr.byID[g.Relation]; r != nil && g.Usage {
 			r.rights[reader] = g
 		} else if r != nil {
 			r.rights[reader].indirect = g.uses()
 		}
 	}
-	settings, err := v.settingsOf(ctx, v.readers[reader])
+	settings, err := cr.settingsOf(ctx, cr.source.readers[reader])
 	if err == nil {
 		err = s.run(ctx, "SET LOCAL search_path TO DEFAULT")
 	}
@@ -158,8 +160,8 @@ func (v *survey) become(ctx context.Context, s *session, reader int) error {
 }
 
 // settingsOf returns those that a reader's role logs in with, and then the reader's own.
-func (v *survey) settingsOf(ctx context.Context, reader catalog.Reader) ([]catalog.Setting, error) {
-	atLogin, err := list[catalog.Setting](ctx, v.session, loginQuery, reader.Role)
+func (cr *catalogReader) settingsOf(ctx context.Context, reader catalog.Reader) ([]catalog.Setting, error) {
+	atLogin, err := list[catalog.Setting](ctx, cr.session, loginQuery, reader.Role)
 	var settings []catalog.Setting
 	for _, setting := range atLogin {
 		settings = append(settings, *setting)

@@ -49,14 +49,14 @@ func (s *session) each(ctx context.Context, query string, visit func([][]byte) e
 }
 
 // locate selects some columns as text, and visits each row with its place in the table.
-func (s *session) locate(ctx context.Context, table *relation, columns []string, from string, visit func([][]byte, place) error) error {
+func (s *session) locate(ctx context.Context, table *relation, columns []string, from string, visit func([][]byte, rowLocation) error) error {
 	n, partitioned := len(columns), table.Kind == partitionedTable
 	columns, formats := append(columns[:n:n], "ctid"), append(make([]int16, n), binaryFormat)
 	if partitioned {
 		columns, formats = append(columns, "tableoid"), append(formats, binaryFormat)
 	}
 	return s.stream(ctx, "SELECT "+strings.Join(columns, ", ")+" FROM "+from, formats, func(row [][]byte) error {
-		at := place{page{block: binary.BigEndian.Uint32(row[n])}, int(binary.BigEndian.Uint16(row[n][4:]))}
+		at := rowLocation{page{block: binary.BigEndian.Uint32(row[n])}, int(binary.BigEndian.Uint16(row[n][4:]))}
 		if partitioned {
 			at.partition = binary.BigEndian.Uint32(row[n+1])
 		}
@@ -106,7 +106,8 @@ func (s *session) try(ctx context.Context, query string) (cell string, refusal, 
 	if err := s.run(ctx, "SAVEPOINT attempt"); err != nil {
 		return "", nil, err
 	}
-	if cell, refusal = s.value(ctx, query); refusal != nil && diag.From(refusal) == nil {
+	cell, refusal = s.value(ctx, query)
+	if refusal != nil && diag.From(refusal) == nil {
 		return "", nil, refusal
 	}
 	if _, err := s.conn.Exec(ctx, "ROLLBACK TO attempt; RELEASE attempt").ReadAll(); err != nil {

@@ -14,7 +14,7 @@ import (
 
 // A Source is an open database, within one snapshot.
 type Source struct {
-	*session
+	session  *session
 	config   *pgconn.Config
 	excluded func(table string) bool
 	readers  []catalog.Reader
@@ -67,11 +67,11 @@ func (s *session) prepare(ctx context.Context) error {
 }
 
 // Close ends the snapshot.
-func (s *Source) Close() error { return s.close() }
+func (s *Source) Close() error { return s.session.close() }
 
 // CheckLabel tries the SQL where nothing may stand that merges or multiplies rows.
 func (s *Source) CheckLabel(ctx context.Context, t *catalog.Table, label string) error {
-	_, refusal, err := s.try(ctx, "SELECT 1 FROM "+s.tables[t].own()+" WHERE ("+label+"\n)::pg_catalog.text IS NULL LIMIT 0")
+	_, refusal, err := s.session.try(ctx, "SELECT 1 FROM "+s.tables[t].ownRows()+" WHERE ("+label+"\n)::pg_catalog.text IS NULL LIMIT 0")
 	if err != nil {
 		return err
 	}
@@ -99,13 +99,13 @@ func (s *Source) Scan(ctx context.Context, t *catalog.Table, label string, visit
 		return visit(row)
 	}
 	var err error
-	if r.sight.byRow() {
-		err = s.locate(ctx, r, selected, r.own(), func(values [][]byte, at place) error {
-			row.Audience = int(*r.sight.audienceAt(at))
+	if r.visibility.byRow() {
+		err = s.session.locate(ctx, r, selected, r.ownRows(), func(values [][]byte, at rowLocation) error {
+			row.Audience = int(*r.visibility.audienceAt(at))
 			return pass(values)
 		})
 	} else {
-		err = s.each(ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+r.own(), pass)
+		err = s.session.each(ctx, "SELECT "+strings.Join(selected, ", ")+" FROM "+r.ownRows(), pass)
 	}
 	return during(err, "reading "+t.Name, "mend its --label, or leave the table out with --exclude")
 }

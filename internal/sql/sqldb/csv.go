@@ -35,7 +35,8 @@ func newCSVSink(out io.WriteCloser, lattice *model.Lattice, t *tablePlan) *csvSi
 	s.source = table.Source{LevelColumn: free("level"), CoverColumn: free("cover"), Columns: map[string]string{}}
 	for _, c := range t.columns {
 		header, escaped := table.AppendText(s.buffer, []byte(c.name))
-		if s.buffer = append(header, ','); escaped {
+		s.buffer = append(header, ',')
+		if escaped {
 			s.source.Columns[c.name], s.escaped = "'"+c.name, true
 		}
 	}

@@ -43,7 +43,8 @@ func Import(ctx context.Context, database, path string, o Options) (_ *Draft, er
 		return nil, err
 	}
 	d := &Draft{path: path, Folder: strings.TrimSuffix(path, filepath.Ext(path)) + ".tables", taken: map[string]bool{}}
-	if d.scratch, err = os.MkdirTemp(filepath.Dir(path), ".coverstory-import-"); err != nil {
+	d.scratch, err = os.MkdirTemp(filepath.Dir(path), ".coverstory-import-")
+	if err != nil {
 		return nil, d.cannotWrite(err)
 	}
 	// SQLite cannot be stopped within one row, and the program may not wait for it.
@@ -52,7 +53,8 @@ func Import(ctx context.Context, database, path string, o Options) (_ *Draft, er
 	if err == nil {
 		err = d.describe(j, db)
 	}
-	if err = cmp.Or(context.Cause(ctx), err); err != nil {
+	err = cmp.Or(context.Cause(ctx), err)
+	if err != nil {
 		return nil, errors.Join(d.cannotWrite(err), d.Discard())
 	}
 	return d, nil
@@ -129,7 +131,7 @@ func (d *Draft) describe(j *job, db *model.Database) error {
 	for _, item := range db.Rules() {
 		names[item.Name] = true
 	}
-	d.Tables, d.Constraints, d.Notes = len(j.plans), len(names), j.Notes
+	d.Tables, d.Constraints, d.Notes = len(j.plans), len(names), j.catalog.Notes
 	fmt.Fprintf(&d.spec, heading+"%s by \"coverstory import\".\n", catalog.Printable(filepath.ToSlash(j.name)))
 	for _, section := range d.Notes.Sections() {
 		fmt.Fprintf(&d.spec, "#\n# %s\n", section.Heading)
@@ -144,7 +146,7 @@ func (d *Draft) describe(j *job, db *model.Database) error {
 }
 
 // Commit puts the files in their places, over those of an earlier import. The old
-// spec is spoilt first, so that it is never read with some of the new tables.
+// spec is first replaced by an invalid one, so that it is never read with some of the new tables.
 func (d *Draft) Commit() error {
 	if err := os.MkdirAll(d.Folder, 0o700); err != nil {
 		return d.cannotWrite(err)

@@ -24,7 +24,8 @@ func Load(ctx context.Context, database string, o Options) (*model.Database, []r
 	}
 	batches := make([]*model.Batch, len(sinks))
 	for i, s := range sinks {
-		if batches[i], err = s.batch(ctx, j, db, j.plans[i].relation); err != nil {
+		batches[i], err = s.batch(ctx, j, db, j.plans[i].relation)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -35,7 +36,7 @@ func Load(ctx context.Context, database string, o Options) (*model.Database, []r
 func (j *job) warnings() []result.Warning {
 	var warnings []result.Warning
 	seen := map[string]bool{}
-	for _, note := range j.Notes {
+	for _, note := range j.catalog.Notes {
 		if note.Gap && !seen[note.Message] {
 			seen[note.Message] = true
 			warnings = append(warnings, result.Warning{Code: result.NotExpressible, Message: note.Message, Place: result.Place{File: j.name}})
@@ -82,9 +83,9 @@ func (s *memorySink) batch(ctx context.Context, j *job, db *model.Database, r *m
 		b.Origins[row] = origin
 	}
 	for i, column := range r.Columns {
-		err := s.columns[i].parse(ctx, b.Columns[i], db.Values, column.Type, j.Limits.Of(limit.Digits))
+		err := s.columns[i].parse(ctx, b.Columns[i], db.Values, column.Type, j.options.Limits.Of(limit.Digits))
 		if errors.Is(err, model.ErrTooManyDigits) {
-			return nil, j.Limits.Exceeded(limit.Digits, j.name)
+			return nil, j.options.Limits.Exceeded(limit.Digits, j.name)
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: a value of %s.%s: %w", j.name, r.Name, column.Name, err)
 		}
@@ -99,8 +100,10 @@ func (h *heldColumn) parse(ctx context.Context, into []model.Value, values *mode
 		if row%4096 == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if into[row] = model.Null; !h.nulls[row] {
-			if into[row], err = values.Parse(string(h.text[start:end]), t, maxDigits); err != nil {
+		into[row] = model.Null
+		if !h.nulls[row] {
+			into[row], err = values.Parse(string(h.text[start:end]), t, maxDigits)
+			if err != nil {
 				return err
 			}
 		}

@@ -45,9 +45,9 @@ func (p *placement) holds(l *model.Lattice, at model.Label) bool {
 	})
 }
 
-// settle adds what it takes for the row to be true, or false, at a label. Lower
+// setTruth adds what it takes for the row to be true, or false, at a label. Lower
 // labels must be settled first.
-func (p *placement) settle(l *model.Lattice, at model.Label, holds bool) {
+func (p *placement) setTruth(l *model.Lattice, at model.Label, holds bool) {
 	if p.holds(l, at) == holds {
 		return
 	}

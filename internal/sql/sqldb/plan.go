@@ -35,7 +35,7 @@ type columnPlan struct {
 	exact bool   // a key compares it, so no number in it may be rounded
 	profile
 	base    model.Base
-	aligned bool // a foreign key has had its say in base
+	aligned bool // base was changed to suit a foreign key
 }
 
 // column returns the plan of a column, or nil if it is left out.
@@ -68,26 +68,28 @@ func (t *tablePlan) add(c *catalog.Column) *columnPlan {
 
 // plan reads the catalog, and applies the flags that name tables.
 func (j *job) plan(ctx context.Context) (err error) {
-	if j.Catalog, err = j.source.Catalog(ctx); err != nil {
+	j.catalog, err = j.source.Catalog(ctx)
+	if err != nil {
 		return err
 	}
-	if len(j.Tables) == 0 {
-		return j.mistake("the database has no table to read").Hint("check its name, and any --exclude")
+	if len(j.catalog.Tables) == 0 {
+		return j.badInput("the database has no table to read").Hint("check its name, and any --exclude")
 	}
 	j.planTables()
 	var mistakes diag.List
-	for _, pattern := range j.Exclude {
+	for _, pattern := range j.options.Exclude {
 		if !j.used[pattern] {
-			mistakes = append(mistakes, j.mistake("--exclude %s matches no table", pattern).Hint("name a table outside the schema public as SCHEMA.TABLE"))
+			mistakes = append(mistakes, j.badInput("--exclude %s matches no table", pattern).Hint("name a table outside the schema public as SCHEMA.TABLE"))
 		}
 	}
-	for _, flag := range j.Labels {
+	for _, flag := range j.options.Labels {
 		err := j.setLabel(ctx, flag)
-		if mistakes = append(mistakes, diag.From(err)...); err != nil && diag.From(err) == nil {
+		mistakes = append(mistakes, diag.From(err)...)
+		if err != nil && diag.From(err) == nil {
 			return err
 		}
 	}
-	for _, flag := range j.Polyinstantiated {
+	for _, flag := range j.options.Polyinstantiated {
 		mistakes = append(mistakes, diag.From(j.setSharedKey(flag))...)
 	}
 	if len(mistakes) > 0 {
@@ -98,7 +100,7 @@ func (j *job) plan(ctx context.Context) (err error) {
 			t.occurrence = t.add(&catalog.Column{Name: "occurrence", Type: catalog.Int, NotNull: true, Computed: true})
 		}
 	}
-	return j.makeRoomForUnseen()
+	return j.addUnseenLevel()
 }
 
 func tellsRowsApart(k *catalog.Key) bool {
@@ -108,14 +110,16 @@ func tellsRowsApart(k *catalog.Key) bool {
 func (j *job) planTables() {
 	names := map[string]bool{}
 	j.planFor = map[*catalog.Table]*tablePlan{}
-	for _, table := range j.Tables {
+	for _, table := range j.catalog.Tables {
 		t := &tablePlan{Table: table, name: specName(table.Name, func(name string) bool { return names[name] })}
-		if names[t.name] = true; t.name != table.Name {
-			j.Remark("table %s is called %s", model.Quote(table.Name), t.name)
+		names[t.name] = true
+		if t.name != table.Name {
+			j.catalog.Remark("table %s is called %s", model.Quote(table.Name), t.name)
 		}
 		for _, c := range table.Columns {
-			if p := t.add(c); p.name != c.Name && !c.Computed {
-				j.Remark("column %s of %s is called %s", model.Quote(c.Name), t.name, p.name)
+			p := t.add(c)
+			if p.name != c.Name && !c.Computed {
+				j.catalog.Remark("column %s of %s is called %s", model.Quote(c.Name), t.name, p.name)
 			}
 		}
 		j.plans, j.planFor[table] = append(j.plans, t), t
@@ -145,7 +149,7 @@ func (j *job) cutTable(flag, text string) (*tablePlan, string, error) {
 		for end := len(text); end > 0; end = strings.LastIndex(text[:end], "=") {
 			name := strings.TrimSpace(text[:end])
 			found := slices.DeleteFunc(slices.Clone(j.plans), func(t *tablePlan) bool {
-				return !same(t.name, name) && (j.Dialect != sqltext.Postgres || !same("public."+t.name, name))
+				return !same(t.name, name) && (j.catalog.Dialect != sqltext.Postgres || !same("public."+t.name, name))
 			})
 			if len(found) == 1 {
 				return found[0], strings.TrimSpace(strings.TrimPrefix(text[end:], "=")), nil
@@ -156,7 +160,7 @@ func (j *job) cutTable(flag, text string) (*tablePlan, string, error) {
 		names = append(names, t.name)
 	}
 	name, _, _ := strings.Cut(text, "=")
-	return nil, "", formula.Suggest(j.mistake(flag+" names %s, which is not among the tables read", name), name, names, "check its spelling and its schema")
+	return nil, "", formula.Suggest(j.badInput(flag+" names %s, which is not among the tables read", name), name, names, "check its spelling and its schema")
 }
 
 func (j *job) setLabel(ctx context.Context, flag string) error {
@@ -165,12 +169,12 @@ func (j *job) setLabel(ctx context.Context, flag string) error {
 		return err
 	}
 	// SQL that closed the parentheses around it could change which rows are read.
-	if tokens := sqltext.Lex(j.Dialect, "("+sql+"\n)"); len(tokens) < 3 || tokens.Index(")") != len(tokens)-1 || tokens.Has(";") {
-		return j.mistake("the --label of %s is not one SQL expression", t.name).
+	if tokens := sqltext.Lex(j.catalog.Dialect, "("+sql+"\n)"); len(tokens) < 3 || tokens.Index(")") != len(tokens)-1 || tokens.Has(";") {
+		return j.badInput("the --label of %s is not one SQL expression", t.name).
 			Hint(`write it as in --label "%s=CASE WHEN secret THEN 'S' ELSE 'U' END"`, t.name)
 	}
 	if t.label != "" {
-		return j.mistake("%s has two --label flags", t.name).Hint("join them in one CASE")
+		return j.badInput("%s has two --label flags", t.name).Hint("join them in one CASE")
 	}
 	t.label = sql
 	return j.source.CheckLabel(ctx, t.Table, sql)

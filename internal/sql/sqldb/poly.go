@@ -27,25 +27,28 @@ func (j *job) setSharedKey(flag string) error {
 			primary = append(primary, t.column(c))
 		}
 	}
-	label := sqltext.Lex(j.Dialect, t.label)
+	label := sqltext.Lex(j.catalog.Dialect, t.label)
 	labelling := func(c *columnPlan) bool {
-		return len(j.roles) > 0 && slices.Contains(t.Policed, c.Column) ||
-			slices.ContainsFunc(label, func(token sqltext.Token) bool { return j.Dialect.Names(token, c.Name) })
+		return len(j.roles) > 0 && slices.Contains(t.PolicyColumns, c.Column) ||
+			slices.ContainsFunc(label, func(token sqltext.Token) bool { return j.catalog.Dialect.Names(token, c.Name) })
 	}
 	if list == "" {
 		key = slices.DeleteFunc(slices.Clone(primary), labelling)
 		if len(key) == 0 || len(key) == len(primary) {
-			return j.mistake("the primary key of %s is not a shared key plus the columns that give the label", t.name).
+			return j.badInput("the primary key of %s is not a shared key plus the columns that give the label", t.name).
 				Hint("name the shared key: --polyinstantiated %s=COLUMN,COLUMN", t.name)
 		}
-	} else if key, err = j.findColumns(t, list); err != nil {
-		return err
+	} else {
+		key, err = j.findColumns(t, list)
+		if err != nil {
+			return err
+		}
 	}
 	t.sharedKey = key
 	t.columns = slices.DeleteFunc(t.columns, func(c *columnPlan) bool {
 		gone := !slices.Contains(key, c) && (slices.Contains(primary, c) || labelling(c) && len(label) == 1)
 		if gone {
-			j.Remark("%s.%s is left out: it only tells the versions of a row apart", t.name, c.name)
+			j.catalog.Remark("%s.%s is left out: it only tells the versions of a row apart", t.name, c.name)
 		}
 		return gone
 	})
@@ -65,16 +68,16 @@ func (j *job) findColumns(t *tablePlan, list string) ([]*columnPlan, error) {
 		name = strings.TrimSpace(name)
 		i := slices.Index(names, name)
 		if i < 0 {
-			return nil, formula.Suggest(j.mistake("%s has no column %s", t.name, name), name, names, "part the columns with commas")
+			return nil, formula.Suggest(j.badInput("%s has no column %s", t.name, name), name, names, "part the columns with commas")
 		}
 		found = append(found, t.columns[i])
 	}
 	return found, nil
 }
 
-// rivalries gathers the rows of a polyinstantiated table by their shared key.
-type rivalries struct {
-	*job
+// versionGroups gathers the rows of a polyinstantiated table by their shared key.
+type versionGroups struct {
+	job      *job
 	table    *tablePlan
 	groups   [][]*version
 	byKey    map[string]int
@@ -88,8 +91,8 @@ type version struct {
 	stated map[model.Label]bool // true for a row, false for a role that does not see it
 }
 
-func newRivalries(j *job, t *tablePlan) *rivalries {
-	return &rivalries{job: j, table: t, byKey: map[string]int{}, byFact: map[string]*version{}}
+func newVersionGroups(j *job, t *tablePlan) *versionGroups {
+	return &versionGroups{job: j, table: t, byKey: map[string]int{}, byFact: map[string]*version{}}
 }
 
 func appendCell(to []byte, cell catalog.Cell) []byte {
@@ -97,11 +100,12 @@ func appendCell(to []byte, cell catalog.Cell) []byte {
 	return append(to, cell.Text...)
 }
 
-func (r *rivalries) add(cells []catalog.Cell, at *placement) error {
+func (r *versionGroups) add(cells []catalog.Cell, at *placement) error {
 	var fact, key []byte
 	null := false
 	for i, cell := range cells {
-		if fact = appendCell(fact, cell); slices.Contains(r.table.sharedKey, r.table.columns[i]) {
+		fact = appendCell(fact, cell)
+		if slices.Contains(r.table.sharedKey, r.table.columns[i]) {
 			key, null = appendCell(key, cell), null || cell.Class == catalog.Null
 		}
 	}
@@ -129,7 +133,7 @@ func (r *rivalries) add(cells []catalog.Cell, at *placement) error {
 }
 
 // resolve writes each version, covered wherever a higher label has another.
-func (r *rivalries) resolve(ctx context.Context, out sink) error {
+func (r *versionGroups) resolve(ctx context.Context, out sink) error {
 	for _, group := range r.groups {
 		holders := map[model.Label][]*version{}
 		for _, v := range group {
@@ -139,7 +143,7 @@ func (r *rivalries) resolve(ctx context.Context, out sink) error {
 				}
 			}
 		}
-		labels := slices.SortedFunc(maps.Keys(holders), r.lattice.Compare)
+		labels := slices.SortedFunc(maps.Keys(holders), r.job.lattice.Compare)
 		for _, v := range group {
 			if err := context.Cause(ctx); err != nil {
 				return err
@@ -151,42 +155,42 @@ func (r *rivalries) resolve(ctx context.Context, out sink) error {
 		r.noteUndecided(labels, holders)
 	}
 	if r.restated {
-		r.noteRestated(r.table)
+		r.job.noteRestated(r.table)
 	}
 	return nil
 }
 
-func (r *rivalries) place(v *version, labels []model.Label) *placement {
+func (r *versionGroups) place(v *version, labels []model.Label) *placement {
 	labels = slices.AppendSeq(slices.Clone(labels), maps.Keys(v.stated))
-	slices.SortFunc(labels, r.lattice.Compare)
+	slices.SortFunc(labels, r.job.lattice.Compare)
 	p := &placement{}
 	for _, label := range labels {
-		p.settle(r.lattice, label, v.stated[label])
+		p.setTruth(r.job.lattice, label, v.stated[label])
 	}
 	r.restated = r.restated || p.restated
 	return p
 }
 
 // noteUndecided reports versions that meet in some view with nothing above them.
-func (r *rivalries) noteUndecided(labels []model.Label, holders map[model.Label][]*version) {
+func (r *versionGroups) noteUndecided(labels []model.Label, holders map[model.Label][]*version) {
 	for i, a := range labels {
 		if len(holders[a]) > 1 {
-			r.Gap("rows of %s at %s share a key, so the order of levels cannot tell which is the lie", r.table.name, r.lattice.Text(a)).Show(r.keyOf(holders[a][0]))
+			r.job.catalog.Gap("rows of %s at %s share a key, so the order of levels cannot tell which is the lie", r.table.name, r.job.lattice.Text(a)).Show(r.keyOf(holders[a][0]))
 		}
 		for _, b := range labels[i+1:] {
-			join := r.lattice.Join(a, b)
+			join := r.job.lattice.Join(a, b)
 			overruled := slices.ContainsFunc(labels, func(c model.Label) bool {
-				return r.lattice.Leq(c, join) && (r.lattice.Less(a, c) || r.lattice.Less(b, c))
+				return r.job.lattice.Leq(c, join) && (r.job.lattice.Less(a, c) || r.job.lattice.Less(b, c))
 			})
 			if !overruled && !slices.Equal(holders[a], holders[b]) {
-				r.Gap("rows of %s at %s and at %s share a key, and the order of levels cannot tell which is the lie at %s",
-					r.table.name, r.lattice.Text(a), r.lattice.Text(b), r.lattice.Text(join)).Show(r.keyOf(holders[a][0]))
+				r.job.catalog.Gap("rows of %s at %s and at %s share a key, and the order of levels cannot tell which is the lie at %s",
+					r.table.name, r.job.lattice.Text(a), r.job.lattice.Text(b), r.job.lattice.Text(join)).Show(r.keyOf(holders[a][0]))
 			}
 		}
 	}
 }
 
-func (r *rivalries) keyOf(v *version) string {
+func (r *versionGroups) keyOf(v *version) string {
 	var parts []string
 	for _, c := range r.table.sharedKey {
 		parts = append(parts, c.name+" = "+string(v.cells[slices.Index(r.table.columns, c)].Text))

@@ -8,7 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 )
 
-// A profile is what a column's cells have been so far.
+// A profile sums up the cells of a column that have been read so far.
 type profile struct {
 	classes   catalog.Class
 	digits    int              // at least those of the longest number
@@ -27,8 +27,8 @@ const (
 	meantDigits  = 12
 )
 
-// take records a cell, and puts a floating-point one in its final form.
-func (c *columnPlan) take(cell *catalog.Cell) {
+// record records a cell, and puts a floating-point one in its final form.
+func (c *columnPlan) record(cell *catalog.Cell) {
 	c.classes |= cell.Class
 	switch cell.Class {
 	case catalog.Float:
@@ -40,7 +40,7 @@ func (c *columnPlan) take(cell *catalog.Cell) {
 		c.digits = max(c.digits, len(cell.Text))
 	case catalog.String:
 		if (c.Type == catalog.Date || c.Type == catalog.Timestamp) && !c.timeless {
-			c.takeTime(sqltext.TimeSpelling(cell.Text))
+			c.recordTime(sqltext.TimeSpelling(cell.Text))
 		}
 	case catalog.Binary:
 		c.digested = c.digested || cell.Text[0] == catalog.DigestPrefix[0]
@@ -48,7 +48,7 @@ func (c *columnPlan) take(cell *catalog.Cell) {
 	}
 }
 
-func (c *columnPlan) takeTime(spelling sqltext.Spelling) {
+func (c *columnPlan) recordTime(spelling sqltext.Spelling) {
 	if c.spelling == 0 {
 		c.spelling = spelling
 	}

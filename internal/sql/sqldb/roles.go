@@ -23,13 +23,13 @@ func (j *job) parseLabels() error {
 		return err
 	}
 	var mistakes diag.List
-	if len(j.Roles) > 0 && len(j.Labels) > 0 {
-		mistakes = append(mistakes, j.mistake("--role and --label both say where rows belong").Hint("use one of them"))
+	if len(j.options.Roles) > 0 && len(j.options.Labels) > 0 {
+		mistakes = append(mistakes, j.badInput("--role and --label both say where rows belong").Hint("use one of them"))
 	}
-	for _, flag := range j.Roles {
+	for _, flag := range j.options.Roles {
 		label, name, mistake := j.cutLabel("--role", flag, "LABEL=ROLE")
 		if mistake == nil && j.roleAt(label) != nil {
-			mistake = j.mistake("%s has two roles", j.lattice.Text(label)).Hint("give each role a label of its own, such as a compartment")
+			mistake = j.badInput("%s has two roles", j.lattice.Text(label)).Hint("give each role a label of its own, such as a compartment")
 		}
 		if mistake != nil {
 			mistakes = append(mistakes, mistake)
@@ -37,8 +37,9 @@ func (j *job) parseLabels() error {
 		}
 		j.roles = append(j.roles, role{catalog.Reader{Role: name}, label})
 	}
-	for _, flag := range j.Settings {
-		if mistake := j.addSetting(flag); mistake != nil {
+	for _, flag := range j.options.Settings {
+		mistake := j.addSetting(flag)
+		if mistake != nil {
 			mistakes = append(mistakes, mistake)
 		}
 	}
@@ -47,8 +48,8 @@ func (j *job) parseLabels() error {
 }
 
 func (j *job) makeLattice() (err error) {
-	if len(j.Levels) == 0 {
-		return j.mistake("a database has no levels of its own").Hint("name them, lowest first, as in --levels Public,Secret")
+	if len(j.options.Levels) == 0 {
+		return j.badInput("a database has no levels of its own").Hint("name them, lowest first, as in --levels Public,Secret")
 	}
 	normal := func(names []string) (result []string) {
 		for _, name := range names {
@@ -56,8 +57,9 @@ func (j *job) makeLattice() (err error) {
 		}
 		return result
 	}
-	if j.lattice, err = model.NewLattice(model.Chain(normal(j.Levels)...), normal(j.Compartments)); err != nil {
-		return j.mistake("%s", err.Error()).Hint("mend --levels or --compartments")
+	j.lattice, err = model.NewLattice(model.Chain(normal(j.options.Levels)...), normal(j.options.Compartments))
+	if err != nil {
+		return j.badInput("%s", err.Error()).Hint("mend --levels or --compartments")
 	}
 	return nil
 }
@@ -70,9 +72,9 @@ func (j *job) addSetting(flag string) *diag.Error {
 	case mistake != nil:
 		return mistake
 	case !ok || name == "":
-		return j.mistake("--set takes " + form).Hint("write it as in --set U:Acme=app.tenant=7")
+		return j.badInput("--set takes " + form).Hint("write it as in --set U:Acme=app.tenant=7")
 	case r == nil:
-		return j.mistake("--set names %s, which has no role", j.lattice.Text(label)).Hint("add --role %s=ROLE", j.lattice.Text(label))
+		return j.badInput("--set names %s, which has no role", j.lattice.Text(label)).Hint("add --role %s=ROLE", j.lattice.Text(label))
 	default:
 		r.Settings = append(r.Settings, catalog.Setting{Name: name, Value: value})
 		return nil
@@ -83,7 +85,7 @@ func (j *job) addSetting(flag string) *diag.Error {
 func (j *job) cutLabel(flag, text, form string) (model.Label, string, *diag.Error) {
 	name, rest, _ := strings.Cut(text, "=")
 	if rest == "" {
-		return model.NoLabel, "", j.mistake(flag + " takes " + form).Hint("start with a label made of --levels and --compartments, and =")
+		return model.NoLabel, "", j.badInput(flag + " takes " + form).Hint("start with a label made of --levels and --compartments, and =")
 	}
 	label, err := j.lattice.Parse(formula.Normal(name))
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
@@ -94,7 +96,7 @@ func (j *job) cutLabel(flag, text, form string) (model.Label, string, *diag.Erro
 
 // unknownLabel takes the source of the label in the manner of [diag.New].
 func (j *job) unknownLabel(e *model.LabelError, source string, quoted ...string) *diag.Error {
-	mistake := j.mistake(source+" gives the unknown "+e.What+" %s", append(quoted, model.Quote(e.Word))...)
+	mistake := j.badInput(source+" gives the unknown "+e.What+" %s", append(quoted, model.Quote(e.Word))...)
 	return formula.Suggest(mistake, e.Word, e.Known, "declare it with --"+e.What+"s")
 }
 
@@ -105,8 +107,8 @@ func (j *job) roleAt(label model.Label) *role {
 	return nil
 }
 
-// pooled returns the lowest label that is at or above those of all roles.
-func (j *job) pooled() model.Label {
+// joinOfRoles returns the lowest label that is at or above those of all roles.
+func (j *job) joinOfRoles() model.Label {
 	join := j.lattice.Bottom()
 	for _, r := range j.roles {
 		join = j.lattice.Join(join, r.label)
@@ -114,16 +116,16 @@ func (j *job) pooled() model.Label {
 	return join
 }
 
-// makeRoomForUnseen sees to it that the top is above all that the roles see
+// addUnseenLevel sees to it that the top is above all that the roles see
 // together, if some rows are seen by none. Labels keep their meaning, since the
 // new level comes last.
-func (j *job) makeRoomForUnseen() error {
-	if j.Unseen && j.pooled() == j.lattice.Top() {
+func (j *job) addUnseenLevel() error {
+	if j.catalog.Unseen && j.joinOfRoles() == j.lattice.Top() {
 		texts := make([]string, len(j.roles))
 		for i, r := range j.roles {
 			texts[i] = j.lattice.Text(r.label)
 		}
-		j.Levels = append(j.lattice.LevelNames(), catalog.Unique("Unseen", func(name string) bool { return slices.Contains(j.lattice.LevelNames(), name) }))
+		j.options.Levels = append(j.lattice.LevelNames(), catalog.Unique("Unseen", func(name string) bool { return slices.Contains(j.lattice.LevelNames(), name) }))
 		if err := j.makeLattice(); err != nil {
 			return err
 		}
@@ -131,11 +133,11 @@ func (j *job) makeRoomForUnseen() error {
 			j.roles[i].label, _ = j.lattice.Parse(text) // it was a label before
 		}
 	}
-	if j.Unseen {
-		j.Remark("rows that no role sees are at %s", j.lattice.Text(j.lattice.Top()))
+	if j.catalog.Unseen {
+		j.catalog.Remark("rows that no role sees are at %s", j.lattice.Text(j.lattice.Top()))
 	}
-	if pooled := j.pooled(); len(j.roles) > 1 && j.roleAt(pooled) == nil {
-		j.Remark("a label with no role, such as %s, sees what the roles below it would see if they pooled their rows", j.lattice.Text(pooled))
+	if pooled := j.joinOfRoles(); len(j.roles) > 1 && j.roleAt(pooled) == nil {
+		j.catalog.Remark("a label with no role, such as %s, sees what the roles below it would see if they pooled their rows", j.lattice.Text(pooled))
 	}
 	return nil
 }
@@ -151,7 +153,7 @@ func (j *job) placeSeenBy(readers []int) *placement {
 	}
 	p := &placement{}
 	for i, r := range j.roles {
-		p.settle(j.lattice, r.label, sees[i])
+		p.setTruth(j.lattice, r.label, sees[i])
 	}
 	return p
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-// A rule is a constraint on its way into the database.
+// A rule is a constraint as the text of a formula, before it is parsed.
 type rule struct {
 	name, formula string
 	table         *tablePlan
@@ -27,7 +27,7 @@ func (j *job) addRules(db *model.Database) {
 		for _, r := range slices.Concat(j.keys(t), j.references(t), j.checks(t)) {
 			if i, ok := places[r.formula]; ok {
 				rules[i].probers = slices.Concat(rules[i].probers, r.probers)
-				j.Remark("%s on %s says the same as %s", r.name, t.name, rules[i].name)
+				j.catalog.Remark("%s on %s says the same as %s", r.name, t.name, rules[i].name)
 				continue
 			}
 			places[r.formula], rules = len(rules), append(rules, r)
@@ -48,13 +48,13 @@ func (j *job) addRules(db *model.Database) {
 // takes the place of the plain rule.
 func (j *job) addRule(db *model.Database, r rule) {
 	add := func(text string, level model.Label) bool {
-		c, err := formula.ParseConstraint(db.Schema, r.name, formula.Plain(r.name, text), j.Limits)
+		c, err := formula.ParseConstraint(db.Schema, r.name, formula.Plain(r.name, text), j.options.Limits)
 		if err != nil {
 			reason := err.Error()
 			if mistakes := diag.From(err); len(mistakes) > 0 {
 				reason = mistakes[0].Redacted().Cause
 			}
-			j.Gap("%s on %s is left out: %s", r.name, r.table.name, reason).Show(text)
+			j.catalog.Gap("%s on %s is left out: %s", r.name, r.table.name, reason).Show(text)
 			return false
 		}
 		return db.Add(model.Item{Kind: model.ConstraintCopy, Level: level, Constraint: c, Origin: model.Origin{File: db.AddFile(j.name)}})
@@ -76,7 +76,7 @@ func (j *job) addRule(db *model.Database, r rule) {
 		labels = append(labels, j.lattice.Text(j.roles[i].label))
 	}
 	if add(r.formula+" enforced", level) {
-		j.Remark("%s is marked enforced: a writer at %s can try it against hidden rows", r.name, strings.Join(labels, " or "))
+		j.catalog.Remark("%s is marked enforced: a writer at %s can try it against hidden rows", r.name, strings.Join(labels, " or "))
 	}
 }
 
@@ -107,7 +107,7 @@ func (j *job) keys(t *tablePlan) []rule {
 			}
 		}
 		if len(probers) < len(key.Probers) {
-			j.Gap("what a refused write tells of key %s on %s is left out, with the columns that tell versions apart; a role may be able to try other values there", key.Name, t.name)
+			j.catalog.Gap("what a refused write tells of key %s on %s is left out, with the columns that tell versions apart; a role may be able to try other values there", key.Name, t.name)
 		}
 		if len(columns) > 0 && (t.sharedKey == nil || !slices.Equal(columns, t.sharedKey) || len(probers) > 0) {
 			rules = append(rules, rule{key.Name, "key " + atom(t, columns), t, probers})
@@ -127,11 +127,11 @@ func (j *job) references(t *tablePlan) []rule {
 			}
 		}
 		if len(own) == 0 {
-			j.Gap("foreign key %s on %s is left out, with its columns", r.Name, t.name)
+			j.catalog.Gap("foreign key %s on %s is left out, with its columns", r.Name, t.name)
 			continue
 		}
 		if len(own) < len(r.Columns) {
-			j.Remark("foreign key %s on %s refers to the shared key alone, at any level", r.Name, t.name)
+			j.catalog.Remark("foreign key %s on %s refers to the shared key alone, at any level", r.Name, t.name)
 		}
 		rules = append(rules, rule{r.Name, atom(t, own) + " references " + atom(parent, theirs), t, probers})
 	}
@@ -151,9 +151,9 @@ func (j *job) checks(t *tablePlan) []rule {
 				operands = append(operands, operand)
 			}
 		}
-		condition, err := sqltext.TranslateCheck(j.Dialect, check.SQL, operands)
+		condition, err := sqltext.TranslateCheck(j.catalog.Dialect, check.SQL, operands)
 		if err != nil {
-			j.Gap("check %s on %s is left out: %s", check.Name, t.name, err.Error()).Show(check.SQL)
+			j.catalog.Gap("check %s on %s is left out: %s", check.Name, t.name, err.Error()).Show(check.SQL)
 			continue
 		}
 		rules = append(rules, rule{name: check.Name, formula: "check " + model.QuoteName(t.name) + "(" + condition + ")", table: t})
@@ -164,7 +164,7 @@ func (j *job) checks(t *tablePlan) []rule {
 // operandOf says how the database compares the values of a column.
 func (j *job) operandOf(c *columnPlan) sqltext.Operand {
 	o := sqltext.Operand{SQLName: c.Name, Name: c.name, Spelling: c.TypeName, Digits: c.digits, Whole: c.base == model.BaseInt}
-	onSQLite := j.Dialect == sqltext.SQLite
+	onSQLite := j.catalog.Dialect == sqltext.SQLite
 	switch c.base {
 	case model.BaseInt, model.BaseDecimal:
 		o.Sort, o.Rounded = sqltext.Numeric, c.rounded || c.Type == catalog.Single
@@ -172,7 +172,8 @@ func (j *job) operandOf(c *columnPlan) sqltext.Operand {
 	case model.BaseBool:
 		o.Sort = sqltext.Boolean
 	case model.BaseDate, model.BaseTimestamp:
-		if o.Sort = sqltext.Temporal; onSQLite {
+		o.Sort = sqltext.Temporal
+		if onSQLite {
 			o.Spelling = c.spelling.String()
 		}
 	case model.BaseString:

@@ -15,7 +15,7 @@ import (
 
 // A scanner passes the rows of one table to a sink, each with its placement.
 type scanner struct {
-	*job
+	job        *job
 	table      *tablePlan
 	cells      []catalog.Cell
 	byLabel    map[string]*placement
@@ -32,18 +32,19 @@ func (j *job) scan(ctx context.Context, t *tablePlan, out sink) error {
 	if t.occurrence != nil {
 		stored = stored[:len(stored)-1]
 	}
-	var shared *rivalries
+	var shared *versionGroups
 	if t.sharedKey != nil {
-		shared = newRivalries(j, t)
+		shared = newVersionGroups(j, t)
 		write = shared.add
 	}
 	err := j.source.Scan(ctx, t.Table, t.label, func(row *catalog.Row) error {
-		if t.rows++; ctx.Err() != nil {
+		t.rows++
+		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
 		for i, c := range stored {
 			s.cells[i] = row.Cells[c.place]
-			c.take(&s.cells[i])
+			c.record(&s.cells[i])
 		}
 		if t.occurrence != nil {
 			s.count()
@@ -87,21 +88,21 @@ func (s *scanner) place(row *catalog.Row) (*placement, error) {
 		s.byAudience = append(s.byAudience, nil)
 	}
 	p := &s.byAudience[row.Audience]
-	if *p == nil && len(s.roles) == 0 {
-		*p = storedAt(s.lattice.Bottom())
+	if *p == nil && len(s.job.roles) == 0 {
+		*p = storedAt(s.job.lattice.Bottom())
 	} else if *p == nil {
-		*p = s.placeSeenBy(s.table.Audience(row.Audience))
+		*p = s.job.placeSeenBy(s.table.Audience(row.Audience))
 	}
 	return *p, nil
 }
 
 func (s *scanner) placeByLabel(cell catalog.Cell) (*placement, error) {
 	if cell.Class == catalog.Null {
-		return nil, s.mistake("the --label of %s is null for some row", s.table.name).Hint("a label is never guessed: add ELSE, or use coalesce")
+		return nil, s.job.badInput("the --label of %s is null for some row", s.table.name).Hint("a label is never guessed: add ELSE, or use coalesce")
 	}
-	label, err := s.lattice.ParseAnyCase(formula.Normal(string(cell.Text)))
+	label, err := s.job.lattice.ParseAnyCase(formula.Normal(string(cell.Text)))
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
-		return nil, s.unknownLabel(unknown, "the --label of %s", s.table.name)
+		return nil, s.job.unknownLabel(unknown, "the --label of %s", s.table.name)
 	}
 	s.byLabel[string(cell.Text)] = storedAt(label)
 	return s.byLabel[string(cell.Text)], nil
@@ -118,19 +119,19 @@ func (s *scanner) noteCovers() {
 			restated = restated || p.restated
 		}
 	}
-	for _, cover := range slices.SortedFunc(maps.Keys(covers), s.lattice.Compare) {
+	for _, cover := range slices.SortedFunc(maps.Keys(covers), s.job.lattice.Compare) {
 		const covered = "role %s does not see rows of %s that a lower role sees, so they are covered at %s"
-		if names := []string{s.roleAt(cover).Role, s.table.name, s.lattice.Text(cover)}; s.roleAt(s.lattice.Top()) != nil {
-			s.Remark(covered, names...)
+		if names := []string{s.job.roleAt(cover).Role, s.table.name, s.job.lattice.Text(cover)}; s.job.roleAt(s.job.lattice.Top()) != nil {
+			s.job.catalog.Remark(covered, names...)
 		} else {
-			s.Gap(covered+"; they count as false at the labels above it that have no role, and a finding there may be no one's", names...)
+			s.job.catalog.Gap(covered+"; they count as false at the labels above it that have no role, and a finding there may be no one's", names...)
 		}
 	}
 	if restated {
-		s.noteRestated(s.table)
+		s.job.noteRestated(s.table)
 	}
 }
 
 func (j *job) noteRestated(t *tablePlan) {
-	j.Gap("some rows of %s hold at one label, not at a higher one, and again above that; covers cannot say so, and they show as duplicates", t.name)
+	j.catalog.Gap("some rows of %s hold at one label, not at a higher one, and again above that; covers cannot say so, and they show as duplicates", t.name)
 }

@@ -57,7 +57,7 @@ func (j *job) baseOf(c *columnPlan) model.Base {
 		return model.BaseInt
 	case filled&^numbers == 0:
 		return model.BaseDecimal
-	case filled != catalog.String || c.spelling == 0 || c.timeless || c.respelled && j.Dialect == sqltext.SQLite:
+	case filled != catalog.String || c.spelling == 0 || c.timeless || c.respelled && j.catalog.Dialect == sqltext.SQLite:
 		return model.BaseString
 	case c.spelling == sqltext.DateOnly:
 		return model.BaseDate
@@ -70,25 +70,25 @@ func (j *job) noteReading(t *tablePlan, c *columnPlan) {
 	declared, typed := declaredBases[c.Type]
 	switch filled := c.filled(); {
 	case c == t.occurrence:
-		j.Remark("%s has no key to tell its rows apart, so the column %s numbers those that repeat", t.name, c.name)
+		j.catalog.Remark("%s has no key to tell its rows apart, so the column %s numbers those that repeat", t.name, c.name)
 	case c.Computed:
-		j.Remark("%s.%s is a column computed for a key or foreign key", t.name, model.QuoteName(c.name))
+		j.catalog.Remark("%s.%s is a column computed for a key or foreign key", t.name, model.QuoteName(c.name))
 	case typed && c.base == model.BaseString:
-		j.Gap("%s.%s is read as text: not all its values are of type %s, in one form", t.name, c.name, model.BaseNames[declared])
+		j.catalog.Gap("%s.%s is read as text: not all its values are of type %s, in one form", t.name, c.name, model.BaseNames[declared])
 	case typed && c.base != declared:
-		j.Remark("%s.%s is read as %s, which its values are", t.name, c.name, model.BaseNames[c.base])
+		j.catalog.Remark("%s.%s is read as %s, which its values are", t.name, c.name, model.BaseNames[c.base])
 	case filled&numbers != 0 && filled&catalog.String != 0:
-		j.Gap("%s.%s holds both numbers and text, and is read as text: 1 and '1' count as one value", t.name, c.name)
+		j.catalog.Gap("%s.%s holds both numbers and text, and is read as text: 1 and '1' count as one value", t.name, c.name)
 	case filled&catalog.Binary != 0 && c.Type != catalog.Bytes:
-		j.Remark(`%s.%s holds bytes that are not text; they are written as \x and hexadecimal digits`, t.name, c.name)
+		j.catalog.Remark(`%s.%s holds bytes that are not text; they are written as \x and hexadecimal digits`, t.name, c.name)
 	case c.Type == catalog.Other && c.TypeName != "" || c.Type == catalog.Record:
-		j.Remark("%s.%s, of type %s, is read as the text that the database prints", t.name, c.name, c.TypeName)
+		j.catalog.Remark("%s.%s, of type %s, is read as the text that the database prints", t.name, c.name, c.TypeName)
 	}
 	if c.rounded {
-		j.Remark("%s.%s is in floating point, and values such as 0.30000000000000004 are read as 0.3", t.name, c.name)
+		j.catalog.Remark("%s.%s is in floating point, and values such as 0.30000000000000004 are read as 0.3", t.name, c.name)
 	}
 	if c.digested {
-		j.Remark("long binary values of %s.%s are held as their SHA-256 digests", t.name, c.name)
+		j.catalog.Remark("long binary values of %s.%s are held as their SHA-256 digests", t.name, c.name)
 	}
 }
 
@@ -110,7 +110,7 @@ func (j *job) alignReferences() (changed bool) {
 }
 
 func (j *job) comparable(a, b *columnPlan) bool {
-	speltAlike := j.Dialect != sqltext.SQLite || a.base != model.BaseTimestamp || a.spelling == b.spelling || a.filled() == 0 || b.filled() == 0
+	speltAlike := j.catalog.Dialect != sqltext.SQLite || a.base != model.BaseTimestamp || a.spelling == b.spelling || a.filled() == 0 || b.filled() == 0
 	return a.base.Kind() == b.base.Kind() && speltAlike
 }
 
@@ -124,7 +124,7 @@ func (j *job) align(r *catalog.Reference, a, b *columnPlan) {
 		b.base = a.base
 	default:
 		a.base, b.base = model.BaseString, model.BaseString
-		j.Remark("%s and %s are read as text, so that foreign key %s can compare them", a.name, b.name, r.Name)
+		j.catalog.Remark("%s and %s are read as text, so that foreign key %s can compare them", a.name, b.name, r.Name)
 	}
 	a.aligned, b.aligned = true, true
 }

@@ -46,12 +46,12 @@ func Name(arg string) string {
 
 // A job is one reading of one database.
 type job struct {
-	Options
+	options Options
 	name    string
 	lattice *model.Lattice
 	roles   []role
 	source  catalog.Source
-	*catalog.Catalog
+	catalog *catalog.Catalog
 	plans   []*tablePlan
 	planFor map[*catalog.Table]*tablePlan
 	used    map[string]bool // the patterns of Exclude that match something
@@ -67,7 +67,7 @@ type sink interface {
 // read sends each table's rows to a sink, and returns a database that holds the
 // schema and the rules, but no facts.
 func read(ctx context.Context, database string, o Options, newSink func(*job, *tablePlan) (sink, error)) (*job, *model.Database, error) {
-	j := &job{Options: o, name: Name(database), used: map[string]bool{}}
+	j := &job{options: o, name: Name(database), used: map[string]bool{}}
 	if err := j.open(ctx, database); err != nil {
 		return nil, nil, err
 	}
@@ -84,7 +84,7 @@ func read(ctx context.Context, database string, o Options, newSink func(*job, *t
 			return nil, nil, err
 		}
 	}
-	j.noteDoubts()
+	j.noteVacuousLabels()
 	db := model.NewDatabase(j.schema())
 	j.addRules(db)
 	return j, db, nil
@@ -96,7 +96,7 @@ func (j *job) open(ctx context.Context, database string) (err error) {
 	}
 	if !postgres.IsAddress(database) {
 		if len(j.roles) > 0 {
-			return j.mistake("SQLite has no roles").Hint("give each table's labels with --label 'TABLE=SQL'")
+			return j.badInput("SQLite has no roles").Hint("give each table's labels with --label 'TABLE=SQL'")
 		}
 		j.source, err = sqlite.Open(ctx, database, j.excludes)
 		return err
@@ -111,7 +111,7 @@ func (j *job) open(ctx context.Context, database string) (err error) {
 
 func (j *job) excludes(table string) bool {
 	excluded := false
-	for _, pattern := range j.Exclude {
+	for _, pattern := range j.options.Exclude {
 		if matches, _ := path.Match(pattern, table); matches || pattern == table {
 			excluded, j.used[pattern] = true, true
 		}
@@ -119,8 +119,8 @@ func (j *job) excludes(table string) bool {
 	return excluded
 }
 
-// mistake is bad input, in the manner of [diag.New].
-func (j *job) mistake(cause string, quoted ...string) *diag.Error {
+// badInput is bad input, in the manner of [diag.New].
+func (j *job) badInput(cause string, quoted ...string) *diag.Error {
 	quoted = slices.Clone(quoted)
 	for i, text := range quoted {
 		quoted[i] = catalog.Printable(text)

@@ -16,7 +16,8 @@ func (x *exporter) constraintView(number int, c *model.Constraint) {
 	tried := &bindings{name: "coverstory_clearances", labelled: true}
 	if x.labels.listed == nil {
 		var undecided *bindings
-		if tried, undecided = p.joinsThatMatter(c, lowest); undecided != nil {
+		tried, undecided = p.candidateLabels(c, lowest)
+		if undecided != nil {
 			parts = append(parts, p.open(undecided).reportInstances(ruleUndecided, c, null))
 		}
 	}
@@ -48,12 +49,12 @@ func (x *exporter) stated(c *model.Constraint) (copies, covers []model.Label, or
 
 // reportInstances selects the scope's rows as violations of a constraint.
 func (s *scope) reportInstances(broken rule, c *model.Constraint, level string) string {
-	binding := s.object(each(c.Vars, func(v *model.Var) string { return v.Name }), each(s.lookup(c.Vars), s.json))
-	return s.selecting(s.finding(broken, level, s.nameOf(c.Name), binding))
+	binding := s.exporter.object(each(c.Vars, func(v *model.Var) string { return v.Name }), each(s.lookup(c.Vars), s.exporter.json))
+	return s.selecting(s.exporter.finding(broken, level, s.plan.nameOf(c.Name), binding))
 }
 
 // nameOf writes the name of a constraint.
-func (p *plan) nameOf(name string) string { return p.constant(p.db.Values.Intern(name)).sql }
+func (p *plan) nameOf(name string) string { return p.constant(p.exporter.db.Values.Intern(name)).sql }
 
 // applies is formula (6) for a constraint with the given copies and covers.
 func (x *exporter) applies(copies, covers []model.Label, at label) string {
@@ -77,13 +78,13 @@ func (p *plan) atLowestLevels(b *bindings) *bindings {
 	return s.close(b.vars)
 }
 
-// misfiledConstraintsView adds the duplicated constraints and their dangling covers.
-// These are in no table, so they are found here and now.
-func (x *exporter) misfiledConstraintsView(constraints []*model.Constraint) {
+// constraintStructureView adds the duplicated constraints and their dangling covers.
+// Constraints are in no table, so these violations are written as constants.
+func (x *exporter) constraintStructureView(constraints []*model.Constraint) {
 	var parts []string
 	report := func(broken rule, item model.Item) {
 		name := x.newPlan(item.Origin).nameOf(item.Name)
-		parts = append(parts, "SELECT "+x.finding(broken, x.d.text(x.db.Lattice.Text(item.Level)), name, null))
+		parts = append(parts, "SELECT "+x.finding(broken, x.dialect.text(x.db.Lattice.Text(item.Level)), name, null))
 	}
 	for _, c := range constraints {
 		items := x.db.ItemsOf(c)

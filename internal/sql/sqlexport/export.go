@@ -39,10 +39,10 @@ type Options struct {
 
 // An exporter makes one script.
 type exporter struct {
-	Options
-	db     *model.Database // the view at As
-	d      *dialect
-	labels *labelCode
+	options Options
+	db      *model.Database // the view at As
+	dialect *dialect
+	labels  *labelCode
 
 	relations   []*relation  // by number
 	definitions []definition // each after those that it reads
@@ -68,7 +68,7 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 	if opts.As != db.Lattice.Top() {
 		db = db.View(opts.As)
 	}
-	x := &exporter{Options: opts, db: db, d: d, labels: newLabelCode(db.Lattice, d, opts.As)}
+	x := &exporter{options: opts, db: db, dialect: d, labels: newLabelCode(db.Lattice, d, opts.As)}
 	if err := x.prepare(ctx); err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 func (x *exporter) prepare(ctx context.Context) error {
 	x.nameRelations()
 	for _, r := range x.relations {
-		if err := x.measure(ctx, r); err != nil {
+		if err := x.fitColumns(ctx, r); err != nil {
 			return err
 		}
 	}
@@ -104,8 +104,8 @@ func (x *exporter) prepare(ctx context.Context) error {
 		}
 		x.constraintView(i+1, c)
 	}
-	x.misfiledConstraintsView(constraints)
-	if x.Dialect == Postgres {
+	x.constraintStructureView(constraints)
+	if x.options.Dialect == Postgres {
 		x.hiddenRowsView()
 	}
 	x.violationsView()
@@ -113,23 +113,24 @@ func (x *exporter) prepare(ctx context.Context) error {
 }
 
 func (x *exporter) write(ctx context.Context, w *bufio.Writer, access []string) error {
-	fmt.Fprintf(w, "-- Written by coverstory for %s, as seen at %s.\n", x.d.title, comment(x.db.Lattice.Text(x.As)))
+	fmt.Fprintf(w, "-- Written by coverstory for %s, as seen at %s.\n", x.dialect.title, comment(x.db.Lattice.Text(x.options.As)))
 	w.WriteString("-- The database is secure when SELECT * FROM coverstory_violations gives no row.\n")
-	writeStatements(w, x.d.begin)
+	writeStatements(w, x.dialect.begin)
 	for _, r := range x.relations {
 		if err := x.writeTables(ctx, w, r); err != nil {
 			return err
 		}
 	}
 	for _, d := range x.definitions {
-		if w.WriteByte('\n'); d.about != "" {
+		w.WriteByte('\n')
+		if d.about != "" {
 			w.WriteString("-- " + d.about + "\n")
 		}
 		w.WriteString(d.sql + ";\n")
 	}
 	w.WriteByte('\n')
 	writeStatements(w, access)
-	writeStatements(w, x.d.end)
+	writeStatements(w, x.dialect.end)
 	return w.Flush()
 }
 
@@ -144,7 +145,7 @@ func (x *exporter) define(about, sql string) {
 }
 
 func (x *exporter) addView(name, about, query string) {
-	x.define(about, fill(x.d.createView, name)+"\n"+query)
+	x.define(about, fill(x.dialect.createView, name)+"\n"+query)
 	x.views = append(x.views, name)
 }
 
@@ -169,10 +170,10 @@ const (
 // finding returns the columns of a violation, given SQL for each.
 func (x *exporter) finding(broken rule, level, constraint, binding string) string {
 	return list(
-		fill(x.d.asText, x.d.text(string(broken)))+" AS rule",
-		fill(x.d.asText, level)+" AS level",
-		fill(x.d.asText, constraint)+" AS constraint_name",
-		fill(x.d.asText, binding)+" AS binding")
+		fill(x.dialect.asText, x.dialect.text(string(broken)))+" AS rule",
+		fill(x.dialect.asText, level)+" AS level",
+		fill(x.dialect.asText, constraint)+" AS constraint_name",
+		fill(x.dialect.asText, binding)+" AS binding")
 }
 
 func (x *exporter) violationsView() {
@@ -181,7 +182,7 @@ func (x *exporter) violationsView() {
 		parts = append(parts, "SELECT * FROM "+name)
 	}
 	query := unionAll(parts)
-	if x.Dialect == Postgres {
+	if x.options.Dialect == Postgres {
 		query = x.withHashJoins(query)
 	}
 	x.addView("coverstory_violations", "Each violation, at each lowest level that shows it.", query)
@@ -190,7 +191,7 @@ func (x *exporter) violationsView() {
 // place says where something was read. Below the top a line would count hidden ones.
 func (x *exporter) place(origin model.Origin) diag.Pos {
 	pos := diag.Pos{File: x.db.FileName(cmp.Or(origin.File, x.db.FirstFile()))}
-	if x.As == x.db.Lattice.Top() {
+	if x.options.As == x.db.Lattice.Top() {
 		pos.Line = int(origin.Line)
 	}
 	return pos

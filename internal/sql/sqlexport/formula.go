@@ -44,63 +44,64 @@ func (s *scope) truth(e *model.Expr) string {
 	case model.OpIff:
 		return "((" + s.truth(e.Args[0]) + ") = (" + s.truth(e.Args[1]) + "))"
 	case model.OpAtom:
-		inner := s.open(s.base)
+		inner := s.plan.open(s.base)
 		inner.joinAtom(e, each(e.Args, inner.argument))
 		return s.found(inner.close(e.Free()))
 	case model.OpExists:
-		return s.found(s.project(s.solutions(e), e.Free()))
+		return s.found(s.plan.project(s.solutions(e), e.Free()))
 	case model.OpForall:
-		return not(s.found(s.project(s.solutions(e), e.Free())))
+		return not(s.found(s.plan.project(s.solutions(e), e.Free())))
 	case model.OpEq:
-		return s.same(s.value(e.Args[0]), s.value(e.Args[1]))
+		return s.plan.same(s.value(e.Args[0]), s.value(e.Args[1]))
 	case model.OpNe:
-		return not(s.same(s.value(e.Args[0]), s.value(e.Args[1])))
+		return not(s.plan.same(s.value(e.Args[0]), s.value(e.Args[1])))
 	default:
-		return s.ordering(e.Op, s.value(e.Args[0]), s.value(e.Args[1]))
+		return s.plan.ordering(e.Op, s.value(e.Args[0]), s.value(e.Args[1]))
 	}
 }
 
-// found says that b has a row for this one.
+// found joins b, and returns the condition that it has a row that agrees with the scope's.
 func (s *scope) found(b *bindings) string {
 	return s.add("LEFT JOIN", b.name, s.agreeing(b)) + ".found IS NOT NULL"
 }
 
-// sought returns what a quantifier, count or sum looks for: a forall, its exceptions.
-func sought(e *model.Expr) goal { return goal{e.Args[0], e.Op != model.OpForall} }
+// searchGoal returns what a quantifier, count or sum looks for. A forall looks
+// for counterexamples.
+func searchGoal(e *model.Expr) goal { return goal{e.Args[0], e.Op != model.OpForall} }
 
 // solutions returns the bindings that a quantifier, count or sum looks for.
 func (s *scope) solutions(e *model.Expr) *bindings {
-	return s.solve(s.project(s.base, e.Free()), e.Vars, sought(e))
+	return s.plan.solve(s.plan.project(s.base, e.Free()), e.Vars, searchGoal(e))
 }
 
 // value returns a term whose variables are all bound.
-func (s *scope) value(e *model.Expr) term { return s.checked(s.unchecked(e)) }
+func (s *scope) value(e *model.Expr) term { return s.plan.checked(s.unchecked(e)) }
 
 func (s *scope) unchecked(e *model.Expr) term {
 	switch e.Op {
 	case model.OpConst:
-		return s.constant(e.Value)
+		return s.plan.constant(e.Value)
 	case model.OpVar:
 		return s.env[e.Var]
 	case model.OpSum, model.OpCount:
 		return s.total(e)
 	default:
-		return s.arithmetic(e.Op, s.unchecked(e.Args[0]), s.unchecked(e.Args[1]))
+		return s.plan.arithmetic(e.Op, s.unchecked(e.Args[0]), s.unchecked(e.Args[1]))
 	}
 }
 
 // total returns a count or a sum. A sum that overflows fails the query.
 func (s *scope) total(e *model.Expr) term {
-	inner, free := s.open(s.solutions(e)), e.Free()
+	inner, free := s.plan.open(s.solutions(e)), e.Free()
 	aggregate, scale := "count(*)", 0
 	if e.Op == model.OpSum {
 		summand := inner.value(e.Args[1])
-		aggregate, scale = fill(cmp.Or(s.d.sum, "sum($1)"), fill(s.d.asNumber, summand.sql)), summand.scale
+		aggregate, scale = fill(cmp.Or(s.dialect.sum, "sum($1)"), fill(s.dialect.asNumber, summand.sql)), summand.scale
 	}
 	groups := slices.Concat(inner.level, sqlOf(inner.lookup(free)))
-	step := s.step(inner.selecting(inner.outputs(free)+", "+aggregate+" AS total") + "\n  GROUP BY " + list(groups...))
+	step := s.plan.step(inner.selecting(inner.outputs(free)+", "+aggregate+" AS total") + "\n  GROUP BY " + list(groups...))
 	alias := s.add("LEFT JOIN", step, s.agreeing(inner.described(step, free)))
-	return term{sql: fill(s.d.asNumber, "COALESCE("+alias+".total, 0)"), kind: model.KindNumber, scale: scale}
+	return term{sql: fill(s.dialect.asNumber, "COALESCE("+alias+".total, 0)"), kind: model.KindNumber, scale: scale}
 }
 
 // argument returns an atom's term, or nil for a wildcard.
@@ -113,15 +114,15 @@ func (s *scope) argument(e *model.Expr) *term {
 
 // joinAtom joins the true facts of an atom's relation that have the given values.
 func (s *scope) joinAtom(atom *model.Expr, values []*term) {
-	r := s.relations[atom.Relation.Number]
-	s.joinCopies(r, func(stored string) []string { return s.matchGiven(r.cells(stored), values) })
+	r := s.exporter.relations[atom.Relation.Number]
+	s.joinCopies(r, func(stored string) []string { return s.plan.matchGiven(r.cells(stored), values) })
 }
 
-// joinCopies joins a relation's copies; under a label, only those believed there.
+// joinCopies joins a relation's copies; under a label, only those that are true there.
 func (s *scope) joinCopies(r *relation, on func(alias string) []string) {
-	stored := s.add("JOIN", s.load(r, r.readCopies), on)
+	stored := s.add("JOIN", s.plan.load(r, r.readCopies), on)
 	if s.level != nil {
-		s.believed(r, stored, s.level)
+		s.keepTrueAt(r, stored, s.level)
 	}
 }
 

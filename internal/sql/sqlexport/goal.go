@@ -31,9 +31,9 @@ func (g goal) operands() [][]goal {
 	return each(g.formula.Args, func(arg *model.Expr) []goal { return goal{arg, g.want}.conjuncts() })
 }
 
-// ways returns lists of goals, such that one list is wholly met wherever the
+// alternatives returns lists of goals, such that one list is wholly met wherever the
 // conjunct g is. It returns none for a goal that has no such parts.
-func (g goal) ways() [][]goal {
+func (g goal) alternatives() [][]goal {
 	e := g.formula
 	side := func(i int, want bool) []goal { return goal{e.Args[i], want}.conjuncts() }
 	switch {
@@ -48,20 +48,20 @@ func (g goal) ways() [][]goal {
 	}
 }
 
-// known tells which variables are bound.
-type known func(*model.Var) bool
+// boundVars tells which variables are bound.
+type boundVars func(*model.Var) bool
 
 // computable reports whether a term can be worked out without looking at a world.
-func (has known) computable(e *model.Expr) bool {
+func (has boundVars) computable(e *model.Expr) bool {
 	return !e.HasTotal() && !slices.ContainsFunc(e.Free(), has.lacks)
 }
 
-func (has known) lacks(v *model.Var) bool { return !has(v) }
+func (has boundVars) lacks(v *model.Var) bool { return !has(v) }
 
-func (has known) isUnbound(e *model.Expr) bool { return e.Op == model.OpVar && !has(e.Var) }
+func (has boundVars) isUnbound(e *model.Expr) bool { return e.Op == model.OpVar && !has(e.Var) }
 
 // equation returns the unbound variable that g equates with a computable term.
-func (g goal) equation(has known) (*model.Var, *model.Expr) {
+func (g goal) equation(has boundVars) (*model.Var, *model.Expr) {
 	if e := g.formula; e.Op == model.OpEq && g.want || e.Op == model.OpNe && !g.want {
 		for i, side := range e.Args {
 			if has.isUnbound(side) && has.computable(e.Args[1-i]) {
@@ -74,12 +74,13 @@ func (g goal) equation(has known) (*model.Var, *model.Expr) {
 
 func (g goal) isAtom() bool { return g.formula.Op == model.OpAtom && g.want }
 
-// mostEffort bounds the search for supplies, which nested <-> makes exponential.
-const mostEffort = 20_000
+// maxSupplySteps bounds the search for supplies, which nested <-> makes exponential.
+const maxSupplySteps = 20_000
 
 // supplied returns the unbound variables whose values the conjunct g supplies.
-func (p *plan) supplied(g goal, has known) []*model.Var {
-	if p.effort++; p.effort > mostEffort {
+func (p *plan) supplied(g goal, has boundVars) []*model.Var {
+	p.supplySteps++
+	if p.supplySteps > maxSupplySteps {
 		return nil
 	}
 	if v, _ := g.equation(has); v != nil {
@@ -91,20 +92,20 @@ func (p *plan) supplied(g goal, has known) []*model.Var {
 			return !slices.ContainsFunc(g.formula.Args, func(arg *model.Expr) bool { return arg.Op == model.OpVar && arg.Var == v })
 		})
 	}
-	ways := g.ways()
-	if len(ways) == 0 {
+	alternatives := g.alternatives()
+	if len(alternatives) == 0 {
 		return nil
 	}
-	for _, way := range ways {
+	for _, alternative := range alternatives {
 		if len(vars) > 0 {
-			vars = slices.DeleteFunc(vars, p.reach(way, has).lacks)
+			vars = slices.DeleteFunc(vars, p.boundAfter(alternative, has).lacks)
 		}
 	}
 	return vars
 }
 
-// reach returns what is bound once some conjuncts have supplied all that they can.
-func (p *plan) reach(goals []goal, has known) known {
+// boundAfter returns what is bound once some conjuncts have supplied all that they can.
+func (p *plan) boundAfter(goals []goal, has boundVars) boundVars {
 	more := map[*model.Var]bool{}
 	reached := func(v *model.Var) bool { return more[v] || has(v) }
 	for before := -1; len(more) > before; {

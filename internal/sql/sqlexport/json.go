@@ -16,9 +16,9 @@ func (x *exporter) json(t term) string {
 	case model.KindBool:
 		text = t.sql
 	case model.KindTimestamp:
-		text = fill(x.d.json, concat(t.sql, "'Z'"))
+		text = fill(x.dialect.json, concat(t.sql, "'Z'"))
 	default:
-		text = fill(x.d.json, t.sql)
+		text = fill(x.dialect.json, t.sql)
 	}
 	if t.nullable {
 		return "CASE WHEN " + t.sql + " IS NULL THEN 'null' ELSE " + text + " END"
@@ -29,16 +29,16 @@ func (x *exporter) json(t term) string {
 // numberText writes a number in full, with no needless zero.
 func (x *exporter) numberText(t term) string {
 	switch {
-	case !x.d.scaled():
-		return fill(x.d.asText, "trim_scale("+t.sql+")")
+	case !x.dialect.scaled():
+		return fill(x.dialect.asText, "trim_scale("+t.sql+")")
 	case t.scale == 0:
-		return fill(x.d.asText, t.sql)
+		return fill(x.dialect.asText, t.sql)
 	}
-	digits, places := fill(x.d.asText, "abs("+t.sql+")"), strconv.Itoa(t.scale)
+	digits, places := fill(x.dialect.asText, "abs("+t.sql+")"), strconv.Itoa(t.scale)
 	sign := "CASE WHEN " + t.sql + " < 0 THEN '-' ELSE '' END"
 	whole := fill("CASE WHEN length($1) > $2 THEN substr($1, 1, length($1) - $2) ELSE '0' END", digits, places)
 	fraction := fill("'.' || substr($2 || $1, length($1) + 1)", digits, zeros(t.scale))
-	return concat(sign, whole, fill(x.d.rtrim, fill(x.d.rtrim, fraction, "'0'"), "'.'"))
+	return concat(sign, whole, fill(x.dialect.rtrim, fill(x.dialect.rtrim, fraction, "'0'"), "'.'"))
 }
 
 func zeros(n int) string { return plainText(strings.Repeat("0", n)) }
@@ -47,7 +47,7 @@ func zeros(n int) string { return plainText(strings.Repeat("0", n)) }
 func (x *exporter) object(keys, values []string) string {
 	parts, opening := []string{}, "{"
 	for i, key := range keys {
-		parts, opening = append(parts, x.d.text(opening+model.Quote(key)+":"), values[i]), ","
+		parts, opening = append(parts, x.dialect.text(opening+model.Quote(key)+":"), values[i]), ","
 	}
 	if len(keys) == 0 {
 		return "'{}'"

@@ -9,9 +9,9 @@ import (
 )
 
 const (
-	// mostListed is how many labels are few enough to try each constraint at all of them.
-	mostListed = 64
-	wordBits   = 62 // so that a word is never negative
+	// maxListedLabels is how many labels are few enough to try each constraint at all of them.
+	maxListedLabels = 64
+	wordBits        = 62 // so that a word is never negative
 )
 
 // A labelCode writes each label as a set of bits, such that order is inclusion
@@ -20,7 +20,7 @@ const (
 // This embeds any finite lattice, distributive or not.
 type labelCode struct {
 	lattice     *model.Lattice
-	d           *dialect
+	dialect     *dialect
 	irreducible []model.Label
 	words       int
 	listed      []model.Label // all labels, unless they are too many
@@ -31,7 +31,7 @@ type labelCode struct {
 type label []string
 
 func newLabelCode(lattice *model.Lattice, d *dialect, as model.Label) *labelCode {
-	c := &labelCode{lattice: lattice, d: d, as: as}
+	c := &labelCode{lattice: lattice, dialect: d, as: as}
 	levels := c.levels()
 	for _, level := range levels {
 		above := slices.DeleteFunc(slices.Clone(levels), func(other model.Label) bool { return !lattice.Less(level, other) })
@@ -40,7 +40,7 @@ func newLabelCode(lattice *model.Lattice, d *dialect, as model.Label) *labelCode
 		}
 	}
 	c.words = max(1, (len(c.irreducible)+len(lattice.Compartments)+wordBits-1)/wordBits)
-	if len(lattice.Compartments) == 0 || lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(mostListed)) <= 0 {
+	if len(lattice.Compartments) == 0 || lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(maxListedLabels)) <= 0 {
 		c.listed, _ = lattice.Closure(lattice.Generators(), model.MaxLevels)
 	}
 	return c
@@ -69,7 +69,7 @@ func (c *labelCode) compartment(i int) (word int, bit int64) {
 	return i / wordBits, 1 << (i % wordBits)
 }
 
-func (c *labelCode) word(bits int64) string { return fill(c.d.word, strconv.FormatInt(bits, 10)) }
+func (c *labelCode) word(bits int64) string { return fill(c.dialect.word, strconv.FormatInt(bits, 10)) }
 
 // literal returns the code of a known label.
 func (c *labelCode) literal(a model.Label) label { return each(c.bits(a), c.word) }
@@ -120,7 +120,7 @@ func (c *labelCode) text(a label) string {
 	level := "CASE"
 	for _, other := range c.levels() {
 		level += " WHEN " + label(a.wordwise("($1 & $2)", c.highestLevel())).equal(c.literal(other)) +
-			" THEN " + c.d.text(c.lattice.Text(other))
+			" THEN " + c.dialect.text(c.lattice.Text(other))
 	}
 	level += " END"
 	if len(c.lattice.Compartments) == 0 {
@@ -129,9 +129,9 @@ func (c *labelCode) text(a label) string {
 	var held []string
 	for i, name := range c.lattice.Compartments {
 		word, bit := c.compartment(i)
-		held = append(held, fill("CASE WHEN ($1 & $2) = 0 THEN '' ELSE $3 END", a[word], c.word(bit), c.d.text("+"+name)))
+		held = append(held, fill("CASE WHEN ($1 & $2) = 0 THEN '' ELSE $3 END", a[word], c.word(bit), c.dialect.text("+"+name)))
 	}
-	return fill(c.d.rtrim, concat(level, "':'", "substr("+concat(held...)+", 2)"), "':'")
+	return fill(c.dialect.rtrim, concat(level, "':'", "substr("+concat(held...)+", 2)"), "':'")
 }
 
 // decoder returns a table of labels and their codes, as "label" and l1 and so on.
@@ -140,14 +140,14 @@ func (c *labelCode) decoder(labels string) string {
 	if c.listed != nil {
 		return "coverstory_labels"
 	}
-	colon := fill(c.d.position, "s.label || ':'", "':'")
+	colon := fill(c.dialect.position, "s.label || ':'", "':'")
 	split := fill("SELECT DISTINCT s.label, substr(s.label, 1, $1 - 1) AS level,"+
 		" replace(substr(s.label, $1), ':', '+') || '+' AS held FROM ($2) s", colon, labels)
-	bits := each(c.of("k"), func(word string) string { return fill(c.d.word, "COALESCE(sum("+word+"), 0)") })
+	bits := each(c.of("k"), func(word string) string { return fill(c.dialect.word, "COALESCE(sum("+word+"), 0)") })
 	// A label is well written when the compartments found in it make up its whole length.
 	return "(SELECT s.label, " + list(c.of("v").join(bits).named("l")...) + " FROM (" + split + ") s" +
 		"\n    JOIN coverstory_labels v ON v.label = s.level" +
-		"\n    LEFT JOIN coverstory_compartments k ON " + fill(c.d.position, "s.held", "'+' || k.label || '+'") + " > 0" +
+		"\n    LEFT JOIN coverstory_compartments k ON " + fill(c.dialect.position, "s.held", "'+' || k.label || '+'") + " > 0" +
 		"\n    GROUP BY s.label, s.held, " + list(c.of("v")...) + " HAVING length(s.held) = 1 + COALESCE(sum(length(k.label) + 1), 0))"
 }
 
@@ -158,7 +158,7 @@ func (c *labelCode) table(p *plan, labels []model.Label) string {
 
 func (c *labelCode) namedTable(p *plan, labels []model.Label, name func(model.Label) string) string {
 	return p.values(append([]string{"label"}, c.columns("l")...), each(labels, func(a model.Label) []string {
-		return append([]string{c.d.text(name(a))}, c.literal(a)...)
+		return append([]string{c.dialect.text(name(a))}, c.literal(a)...)
 	}))
 }
 
@@ -188,19 +188,19 @@ func (x *exporter) labelViews() {
 	}
 
 	p = x.newPlan(model.Origin{})
-	spellings := []string{"SELECT " + fill(x.d.asText, "s.label") + " AS label FROM " + c.table(p, x.clearances()) + " s"}
+	stored := []string{"SELECT " + fill(x.dialect.asText, "s.label") + " AS label FROM " + c.table(p, x.clearances()) + " s"}
 	for _, r := range x.relations {
 		for _, table := range []string{r.copies, r.covers, r.pointers} {
-			spellings = append(spellings, x.spellings(table, r.level))
+			stored = append(stored, x.storedLabels(table, r.level))
 		}
 	}
 	x.addView("coverstory_clearances", "The clearances whose worlds can be read.", p.finish(
-		"SELECT s.* FROM "+c.decoder(unionAll(spellings))+" s WHERE "+and(c.visible(c.of("s"))...)))
+		"SELECT s.* FROM "+c.decoder(unionAll(stored))+" s WHERE "+and(c.visible(c.of("s"))...)))
 }
 
-// spellings selects the labels in a column of a table.
-func (x *exporter) spellings(table, column string) string {
-	return "SELECT " + fill(x.d.asText, "t."+x.d.identifier(column)) + " AS label FROM " + x.d.identifier(table) + " t"
+// storedLabels selects the labels in a column of a table.
+func (x *exporter) storedLabels(table, column string) string {
+	return "SELECT " + fill(x.dialect.asText, "t."+x.dialect.identifier(column)) + " AS label FROM " + x.dialect.identifier(table) + " t"
 }
 
 // clearances returns all labels of the view or, where those are too many, its
@@ -209,13 +209,13 @@ func (x *exporter) clearances() []model.Label {
 	lattice := x.db.Lattice
 	labels := slices.Clone(x.labels.listed)
 	if labels == nil {
-		labels, _ = x.db.LabelsInUse(mostListed)
-		labels = append(append(labels, x.As), x.labels.levels()...)
+		labels, _ = x.db.LabelsInUse(maxListedLabels)
+		labels = append(append(labels, x.options.As), x.labels.levels()...)
 		for _, clearance := range x.db.Policy.Users {
 			labels = append(labels, clearance)
 		}
 	}
-	labels = slices.DeleteFunc(labels, func(a model.Label) bool { return !lattice.Leq(a, x.As) })
+	labels = slices.DeleteFunc(labels, func(a model.Label) bool { return !lattice.Leq(a, x.options.As) })
 	slices.SortFunc(labels, lattice.Compare)
 	return slices.Compact(labels)
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A mirror compares two bindings of a constraint's variables.
-type mirror struct {
-	*plan
+// A bindingPair compares two bindings of a constraint's variables.
+type bindingPair struct {
+	plan         *plan
 	atoms        []*model.Expr
 	ours, theirs map[*model.Var]term
 }
@@ -17,7 +17,7 @@ type mirror struct {
 // holds the same values, and turns the formula's atoms into the same set.
 func (p *plan) withoutMirrored(b *bindings, c *model.Constraint) *scope {
 	s := p.open(b)
-	m := mirror{plan: p, ours: s.env, theirs: s.env}
+	m := bindingPair{plan: p, ours: s.env, theirs: s.env}
 	for e := range c.Body.All() {
 		if e.Op == model.OpAtom {
 			m.atoms = append(m.atoms, e)
@@ -30,28 +30,28 @@ func (p *plan) withoutMirrored(b *bindings, c *model.Constraint) *scope {
 	fixed := slices.DeleteFunc(slices.Clone(c.Vars), func(v *model.Var) bool { return slices.Contains(movable, v) })
 	// The least and greatest texts are the same in any order, so the engine can
 	// find a binding's mirror images by hashing them.
-	texts := list(each(s.lookup(movable), func(t term) string { return fill(s.d.asText, s.json(t)) })...)
-	keys := ", " + fill(s.d.least, texts) + " AS k1, " + fill(s.d.greatest, texts) + " AS k2"
-	keyed := s.described(s.step(s.selecting(s.outputs(c.Vars)+keys)), c.Vars)
+	texts := list(each(s.lookup(movable), func(t term) string { return fill(s.dialect.asText, s.exporter.json(t)) })...)
+	keys := ", " + fill(s.dialect.least, texts) + " AS k1, " + fill(s.dialect.greatest, texts) + " AS k2"
+	keyed := s.described(s.plan.step(s.selecting(s.outputs(c.Vars)+keys)), c.Vars)
 
 	s = p.open(keyed)
 	s.without(keyed.name, func(other string) []string {
 		m.ours, m.theirs = s.env, map[*model.Var]term{}
-		for i, value := range s.valuesOf(keyed, other, c.Vars) {
+		for i, value := range s.plan.valuesOf(keyed, other, c.Vars) {
 			m.theirs[c.Vars[i]] = value
 		}
-		ours, theirs := s.lookup(movable), s.valuesOf(keyed, other, movable)
+		ours, theirs := s.lookup(movable), s.plan.valuesOf(keyed, other, movable)
 		return slices.Concat(
 			[]string{s.labels.of(other).equal(s.level), fill("$1.k1 = $2.k1 AND $1.k2 = $2.k2", other, s.baseAlias)},
-			s.matchAll(s.valuesOf(keyed, other, fixed), s.lookup(fixed)),
-			[]string{s.before(theirs, ours)}, s.sameValues(ours, theirs), m.sameAtoms())
+			s.plan.matchAll(s.plan.valuesOf(keyed, other, fixed), s.lookup(fixed)),
+			[]string{s.plan.before(theirs, ours)}, s.plan.sameValues(ours, theirs), m.sameAtoms())
 	})
 	return s
 }
 
 // pinned reports whether two bindings with the same atoms must agree on v: it
 // stands in an atom that can turn into no atom with anything else in that place.
-func (m *mirror) pinned(v *model.Var) bool {
+func (m *bindingPair) pinned(v *model.Var) bool {
 	isV := func(e *model.Expr) bool { return e.Op == model.OpVar && e.Var == v }
 	for _, a := range m.atoms {
 		for i, arg := range a.Args {
@@ -68,12 +68,12 @@ func (m *mirror) pinned(v *model.Var) bool {
 
 // alike returns the conditions on which a under our binding reads as b under
 // theirs, if it ever can.
-func (m *mirror) alike(a, b *model.Expr) (conditions []string, possible bool) {
+func (m *bindingPair) alike(a, b *model.Expr) (conditions []string, possible bool) {
 	left, isValue := m.valueUnder(a, m.ours)
 	right, alsoValue := m.valueUnder(b, m.theirs)
 	switch {
 	case isValue && alsoValue:
-		return []string{m.same(left, right)}, true
+		return []string{m.plan.same(left, right)}, true
 	case isValue || alsoValue || a.Op != b.Op || a.Relation != b.Relation || len(a.Args) != len(b.Args) || !slices.Equal(a.Vars, b.Vars):
 		return nil, false
 	case a.Op == model.OpVar:
@@ -89,16 +89,16 @@ func (m *mirror) alike(a, b *model.Expr) (conditions []string, possible bool) {
 	return conditions, true
 }
 
-func (m *mirror) valueUnder(e *model.Expr, binding map[*model.Var]term) (term, bool) {
+func (m *bindingPair) valueUnder(e *model.Expr, binding map[*model.Var]term) (term, bool) {
 	if e.Op == model.OpConst && !e.IsWildcard() {
-		return m.constant(e.Value), true
+		return m.plan.constant(e.Value), true
 	}
 	value, bound := binding[e.Var]
 	return value, bound && e.Op == model.OpVar
 }
 
 // sameAtoms says that each atom under either binding is some atom under the other.
-func (m *mirror) sameAtoms() []string {
+func (m *bindingPair) sameAtoms() []string {
 	ours, theirs := make([][]string, len(m.atoms)), make([][]string, len(m.atoms))
 	for i, a := range m.atoms {
 		for k, b := range m.atoms {
@@ -107,7 +107,7 @@ func (m *mirror) sameAtoms() []string {
 			}
 		}
 	}
-	return each(slices.Concat(ours, theirs), func(ways []string) string { return or(ways...) })
+	return each(slices.Concat(ours, theirs), func(alternatives []string) string { return or(alternatives...) })
 }
 
 // sameValues says that two lists hold each value equally often.

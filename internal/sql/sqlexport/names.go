@@ -12,9 +12,9 @@ import (
 
 // A namer gives out names that the engine can hold and tell apart.
 type namer struct {
-	d     *dialect
-	bad   func(rune) bool
-	taken map[string]bool
+	dialect *dialect
+	bad     func(rune) bool
+	taken   map[string]bool
 }
 
 func (d *dialect) tableNamer() *namer { return &namer{d, d.badInName, map[string]bool{}} }
@@ -28,7 +28,7 @@ func (d *dialect) columnNamer() *namer {
 }
 
 func (n *namer) key(name string) string {
-	if n.d.caseBlind {
+	if n.dialect.caseBlind {
 		return strings.ToLower(name)
 	}
 	return name
@@ -42,7 +42,7 @@ func (n *namer) clean(name, suffix string) string {
 		}
 		return r
 	}, strings.ReplaceAll(name, "${", "_{"))
-	name = strings.ToValidUTF8(name[:min(len(name), n.d.nameBytes-len(suffix))], "")
+	name = strings.ToValidUTF8(name[:min(len(name), n.dialect.nameBytes-len(suffix))], "")
 	return cmp.Or(name+suffix, "_")
 }
 
@@ -85,7 +85,7 @@ type relation struct {
 
 	// Views of our own, and quoted: the tables as read, all covers and pointers as
 	// covers, the violations that need no constraint, and the reader's own rows.
-	readCopies, readCovers, readPointers, lies, misfiled, shown string
+	readCopies, readCovers, readPointers, allCovers, structuralViolations, readerRows string
 
 	places []int // how many decimal places each column has room for
 }
@@ -94,7 +94,7 @@ type relation struct {
 var ownPrefixes = []string{"coverstory_", "sqlite_", "pg_"}
 
 func (x *exporter) nameRelations() {
-	n := x.d.tableNamer()
+	n := x.dialect.tableNamer()
 	tables := n.takeAll(each(x.db.Relations, func(r *model.Relation) string {
 		name := strings.ToLower(n.clean(r.Name, "")) + "_"
 		if slices.ContainsFunc(ownPrefixes, func(prefix string) bool { return strings.HasPrefix(name, prefix) }) {
@@ -103,14 +103,14 @@ func (x *exporter) nameRelations() {
 		return r.Name
 	}))
 	for i, table := range tables {
-		own := func(role string) string { return x.d.identifier(n.take("coverstory_"+role+"_"+table, "")) }
+		own := func(role string) string { return x.dialect.identifier(n.take("coverstory_"+role+"_"+table, "")) }
 		r := &relation{
 			Relation: x.db.Relations[i], copies: table,
 			covers: n.take(table, "_covers"), pointers: n.take(table, "_pointers"), world: n.take(table, "_world"),
 			readCopies: own("copies"), readCovers: own("covers"), readPointers: own("pointers"),
-			lies: own("lies"), misfiled: own("misfiled"), shown: own("shown"),
+			allCovers: own("lies"), structuralViolations: own("misfiled"), readerRows: own("shown"),
 		}
-		r.nameColumns(x.d.columnNamer())
+		r.nameColumns(x.dialect.columnNamer())
 		x.relations = append(x.relations, r)
 	}
 }

@@ -9,38 +9,41 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A plan is the steps on which one view is built. Each is a named query.
+// A plan holds the steps of one view. A step is a named query, such as one in a WITH clause.
 type plan struct {
-	*exporter
-	origin  model.Origin // to blame for a refusal
-	with    []string
-	aliases int
-	loaded  map[string]string     // the step for each query of [plan.load]
-	columns map[*model.Var]string // a variable has one column name in all steps
-	effort  int
+	exporter *exporter
+	dialect  *dialect
+	labels   *labelCode
+
+	origin      model.Origin // to blame for a refusal
+	with        []string
+	aliases     int
+	loaded      map[string]string     // the step for each query of [plan.load]
+	columns     map[*model.Var]string // a variable has one column name in all steps
+	supplySteps int
 }
 
 func (x *exporter) newPlan(origin model.Origin) *plan {
-	return &plan{exporter: x, origin: origin, loaded: map[string]string{}, columns: map[*model.Var]string{}}
+	return &plan{exporter: x, dialect: x.dialect, labels: x.labels, origin: origin, loaded: map[string]string{}, columns: map[*model.Var]string{}}
 }
 
 // step adds a query that the engine computes as a whole, and so can index or hash.
 // It returns the step's name.
 func (p *plan) step(query string) string {
-	name := p.newName("step")
-	if p.d.stepsAsViews {
-		p.addView(name, "", query+" LIMIT -1 OFFSET 0") // or SQLite would merge it into its reader
+	name := p.exporter.newName("step")
+	if p.dialect.stepsAsViews {
+		p.exporter.addView(name, "", query+" LIMIT -1 OFFSET 0") // or SQLite would merge it into its reader
 	} else {
-		p.with = append(p.with, name+" AS "+p.d.materialized+"(\n  "+query+")")
+		p.with = append(p.with, name+" AS "+p.dialect.materialized+"(\n  "+query+")")
 	}
 	return name
 }
 
 // values adds a step of literals, which has at least one row.
 func (p *plan) values(columns []string, rows [][]string) string {
-	name := p.newName("list")
+	name := p.exporter.newName("list")
 	query := "VALUES " + strings.Join(each(rows, func(row []string) string { return "(" + list(row...) + ")" }), ",\n  ")
-	if !p.d.stepsAsViews {
+	if !p.dialect.stepsAsViews {
 		p.with = append(p.with, name+"("+list(columns...)+") AS (\n  "+query+")")
 		return name
 	}
@@ -49,7 +52,7 @@ func (p *plan) values(columns []string, rows [][]string) string {
 	for i, column := range columns {
 		named = append(named, numbered("column", i)+" AS "+column)
 	}
-	p.define("", "DROP TABLE IF EXISTS "+name+";\nCREATE TABLE "+name+" AS SELECT "+list(named...)+" FROM ("+query+")")
+	p.exporter.define("", "DROP TABLE IF EXISTS "+name+";\nCREATE TABLE "+name+" AS SELECT "+list(named...)+" FROM ("+query+")")
 	return name
 }
 
@@ -61,7 +64,7 @@ func (x *exporter) newName(kind string) string {
 // load returns a step with the rows of some of a relation's views.
 func (p *plan) load(r *relation, views ...string) string {
 	query := unionAll(each(views, func(view string) string {
-		return "SELECT " + p.factColumns(r, "s", p.labels.of("s")) + " FROM " + view + " s"
+		return "SELECT " + p.exporter.factColumns(r, "s", p.labels.of("s")) + " FROM " + view + " s"
 	}))
 	if p.loaded[query] == "" {
 		p.loaded[query] = p.step(query)
@@ -91,11 +94,19 @@ func (p *plan) column(v *model.Var) string {
 	return p.columns[v]
 }
 
-// A join is a FROM clause and a WHERE clause in the making.
+// A join builds the FROM and WHERE clauses of one query.
 type join struct {
-	*plan
+	plan     *plan
+	exporter *exporter
+	dialect  *dialect
+	labels   *labelCode
+
 	from  string
 	where []string
+}
+
+func (p *plan) newJoin(from string) *join {
+	return &join{plan: p, exporter: p.exporter, dialect: p.dialect, labels: p.labels, from: from}
 }
 
 func (p *plan) alias() string {
@@ -106,25 +117,25 @@ func (p *plan) alias() string {
 // start begins a join with a table, and returns the table's alias.
 func (p *plan) start(table string) (*join, string) {
 	alias := p.alias()
-	return &join{plan: p, from: table + " " + alias}, alias
+	return p.newJoin(table + " " + alias), alias
 }
 
 // add joins a table on the conditions that its alias gives, and returns the alias.
 func (j *join) add(how, table string, on func(alias string) []string) string {
-	alias := j.alias()
+	alias := j.plan.alias()
 	conditions := on(alias)
 	j.from += "\n  " + how + " " + table + " " + alias + " ON " + and(conditions...)
 	return alias
 }
 
-// without keeps the rows for which no row of a table meets the conditions. That
-// table has a label.
+// without is an anti-join: it keeps the rows for which no row of a table meets the
+// conditions. That table must have label columns.
 func (j *join) without(table string, on func(alias string) []string) {
-	if !j.d.antiJoins {
+	if !j.dialect.antiJoins {
 		j.where = append(j.where, j.labels.of(j.add("LEFT JOIN", table, on))[0]+" IS NULL")
 		return
 	}
-	alias := j.alias()
+	alias := j.plan.alias()
 	j.where = append(j.where, "NOT EXISTS (SELECT 1 FROM "+table+" "+alias+" WHERE "+and(on(alias)...)+")")
 }
 
@@ -194,7 +205,7 @@ func (s *scope) lookup(vars []*model.Var) []term {
 func (s *scope) outputs(vars []*model.Var) string {
 	columns := append([]string{"1 AS found"}, s.level.named("l")...)
 	for _, v := range vars {
-		columns = append(columns, s.env[v].sql+" AS "+s.column(v))
+		columns = append(columns, s.env[v].sql+" AS "+s.plan.column(v))
 	}
 	return list(columns...)
 }
@@ -208,7 +219,7 @@ func (s *scope) described(step string, vars []*model.Var) *bindings {
 
 // close adds a step with the distinct bindings of some variables.
 func (s *scope) close(vars []*model.Var) *bindings {
-	return s.described(s.step(s.selecting("DISTINCT "+s.outputs(vars))), vars)
+	return s.described(s.plan.step(s.selecting("DISTINCT "+s.outputs(vars))), vars)
 }
 
 // project returns the distinct bindings of some of b's variables.
@@ -219,12 +230,12 @@ func (p *plan) project(b *bindings, vars []*model.Var) *bindings {
 	return p.open(b).close(vars)
 }
 
-// agreeing says that a row of b has this scope's label, and its values for the
-// variables that both bind.
+// agreeing returns the join conditions under which a row of b has this scope's
+// label, and the same values for the variables that both bind.
 func (s *scope) agreeing(b *bindings) func(alias string) []string {
 	shared := slices.DeleteFunc(slices.Clone(b.vars), func(v *model.Var) bool { return !s.has(v) })
 	return func(alias string) []string {
-		conditions := s.matchAll(s.valuesOf(b, alias, shared), s.lookup(shared))
+		conditions := s.plan.matchAll(s.plan.valuesOf(b, alias, shared), s.lookup(shared))
 		if b.labelled && s.level != nil {
 			conditions = append(conditions, s.labels.of(alias).equal(s.level))
 		}

@@ -19,27 +19,27 @@ type reader struct {
 // accessStatements keep the views, which see all levels, to their owner. Unless
 // the tables are someone's own, they also let each role read its world in them.
 func (x *exporter) accessStatements() []string {
-	if x.SchemaOnly {
+	if x.options.SchemaOnly {
 		return []string{x.guardPolicies(), x.revokeAll(x.views)}
 	}
 	readers := x.readers()
 	x.readerViews(readers)
 	var tables, statements []string
 	for _, r := range x.relations {
-		tables = append(tables, x.d.identifier(r.copies), x.d.identifier(r.covers), x.d.identifier(r.pointers))
+		tables = append(tables, x.dialect.identifier(r.copies), x.dialect.identifier(r.covers), x.dialect.identifier(r.pointers))
 	}
 	statements = append(statements, x.revokeAll(slices.Concat(tables, x.views)), x.createRoles(readers),
 		"COMMENT ON VIEW coverstory_reader IS "+x.codeStamp())
 	for _, table := range tables {
 		statements = append(statements, "ALTER TABLE "+table+" ENABLE ROW LEVEL SECURITY", "ANALYZE "+table)
 	}
-	roles := list(each(readers, func(r reader) string { return x.d.identifier(r.role) })...)
+	roles := list(each(readers, func(r reader) string { return x.dialect.identifier(r.role) })...)
 	for _, r := range x.relations {
-		table := x.d.identifier(r.copies)
+		table := x.dialect.identifier(r.copies)
 		statements = append(statements,
 			// As an array, the places are found once, and the rows fetched by them.
-			"CREATE POLICY coverstory_world ON "+table+" FOR SELECT USING (ctid = ANY (ARRAY(SELECT s.place FROM "+r.shown+" s)))",
-			"GRANT SELECT ON "+table+", "+r.shown+" TO "+roles)
+			"CREATE POLICY coverstory_world ON "+table+" FOR SELECT USING (ctid = ANY (ARRAY(SELECT s.place FROM "+r.readerRows+" s)))",
+			"GRANT SELECT ON "+table+", "+r.readerRows+" TO "+roles)
 	}
 	return statements
 }
@@ -47,8 +47,8 @@ func (x *exporter) accessStatements() []string {
 // codeStamp returns a literal that changes whenever a label's code would.
 func (x *exporter) codeStamp() string {
 	lattice := x.db.Lattice
-	codes := each(append(lattice.Generators(), x.As), func(a model.Label) string { return lattice.Text(a) + list(x.labels.literal(a)...) })
-	return x.d.text("Labels " + digest(list(codes...)))
+	codes := each(append(lattice.Generators(), x.options.As), func(a model.Label) string { return lattice.Text(a) + list(x.labels.literal(a)...) })
+	return x.dialect.text("Labels " + digest(list(codes...)))
 }
 
 // guardPolicies fails the script where an earlier one made policies for other labels.
@@ -67,11 +67,11 @@ func digest(text string) string {
 func (x *exporter) readers() []reader {
 	readers := each(x.clearances(), func(a model.Label) reader { return reader{x.roleOf(a), a} })
 	for _, name := range slices.Sorted(maps.Keys(x.db.Policy.Users)) {
-		if clearance := x.db.Policy.Users[name]; x.db.Lattice.Leq(clearance, x.As) {
+		if clearance := x.db.Policy.Users[name]; x.db.Lattice.Leq(clearance, x.options.As) {
 			readers = append(readers, reader{name, clearance})
 		}
 	}
-	names := x.d.tableNamer()
+	names := x.dialect.tableNamer()
 	for _, r := range readers {
 		// A GRANT to "public", even in quotes, is one to everybody.
 		if names.take(r.role, "") != r.role || r.role == "public" || r.role == "none" || strings.HasPrefix(r.role, "pg_") {
@@ -85,7 +85,7 @@ func (x *exporter) readers() []reader {
 // roleOf names a clearance's role. Roles belong to the whole server, so a name that
 // has to be cut ends in a digest, which no other label of any spec shares.
 func (x *exporter) roleOf(clearance model.Label) string {
-	name, names := x.RolePrefix+x.db.Lattice.Text(clearance), x.d.tableNamer()
+	name, names := x.options.RolePrefix+x.db.Lattice.Text(clearance), x.dialect.tableNamer()
 	if names.clean(name, "") == name {
 		return name
 	}
@@ -96,25 +96,25 @@ func (x *exporter) roleOf(clearance model.Label) string {
 func (x *exporter) readerViews(readers []reader) {
 	p, held := x.newPlan(model.Origin{}), x.labels.of("h")
 	all := p.values(append([]string{"role", "label"}, x.labels.columns("l")...), each(readers, func(r reader) []string {
-		return append([]string{x.d.text(r.role), x.d.text(x.db.Lattice.Text(r.clearance))}, x.labels.literal(r.clearance)...)
+		return append([]string{x.dialect.text(r.role), x.dialect.text(x.db.Lattice.Text(r.clearance))}, x.labels.literal(r.clearance)...)
 	}))
 	own := p.step("SELECT DISTINCT h.label, " + list(held...) + " FROM " + all +
 		" h JOIN pg_catalog.pg_roles r ON r.rolname = h.role WHERE pg_catalog.pg_has_role(r.oid, 'USAGE')")
-	j := &join{plan: p, from: own + " h"}
+	j := p.newJoin(own + " h")
 	j.without(own, func(other string) []string { return []string{not(x.labels.of(other).leq(held))} })
 	x.addView("coverstory_reader", "The highest clearance among the current user's roles, if one is above all the others.", p.finish(j.selecting("h.*")))
 
 	for _, r := range x.relations {
 		p := x.newPlan(r.Origin)
-		rows := p.believedOnce(r, "coverstory_reader", "("+x.readTable(r, r.copies, "t.ctid AS place")+")", "s.place")
+		rows := p.trueCopies(r, "coverstory_reader", "("+x.readTable(r, r.copies, "t.ctid AS place")+")", "s.place")
 		// OFFSET keeps a reader's own conditions from being tried on hidden rows.
-		x.addView(r.shown, "Where the rows of the current user's world stand in "+comment(r.copies)+".",
+		x.addView(r.readerRows, "Where the rows of the current user's world stand in "+comment(r.copies)+".",
 			p.finish("SELECT w.place FROM "+rows+" w WHERE w.n = 1 OFFSET 0"))
 	}
 }
 
 func (x *exporter) createRoles(readers []reader) string {
-	roles := list(each(readers, func(r reader) string { return x.d.text(r.role) })...)
+	roles := list(each(readers, func(r reader) string { return x.dialect.text(r.role) })...)
 	return forEach("SELECT format('CREATE ROLE %I NOLOGIN', w.name) FROM unnest(ARRAY[" + roles + "]) w(name)" +
 		" WHERE NOT EXISTS (SELECT 1 FROM pg_catalog.pg_roles r WHERE r.rolname = w.name)")
 }
@@ -124,7 +124,7 @@ func (x *exporter) revokeAll(quotedNames []string) string {
 	return forEach("SELECT DISTINCT format('REVOKE ALL ON %s FROM %s', CAST(c.oid AS regclass)," +
 		" CASE WHEN a.grantee = 0 THEN 'PUBLIC' ELSE CAST(CAST(a.grantee AS regrole) AS text) END)" +
 		" FROM pg_catalog.pg_class c, aclexplode(c.relacl) a WHERE a.grantee <> c.relowner" +
-		" AND c.oid = ANY (CAST(ARRAY[" + list(each(quotedNames, x.d.text)...) + "] AS regclass[]))")
+		" AND c.oid = ANY (CAST(ARRAY[" + list(each(quotedNames, x.dialect.text)...) + "] AS regclass[]))")
 }
 
 // forEach runs each statement that a query selects.
@@ -148,7 +148,7 @@ func (x *exporter) hiddenRowsView() {
 	var tables []string
 	for _, r := range x.relations {
 		for _, table := range []string{r.copies, r.covers, r.pointers} {
-			tables = append(tables, "("+list(x.d.text(model.Quote(table)), "CAST("+x.d.text(x.d.identifier(table))+" AS regclass)")+")")
+			tables = append(tables, "("+list(x.dialect.text(model.Quote(table)), "CAST("+x.dialect.text(x.dialect.identifier(table))+" AS regclass)")+")")
 		}
 	}
 	if len(tables) == 0 {

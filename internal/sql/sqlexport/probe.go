@@ -10,17 +10,17 @@ import (
 // lets a writer there find a hidden row. Whatever a writer higher up can find,
 // one there can too. Covers play no part: the engine sees every stored row.
 func (p *plan) probe(c *model.Constraint, at model.Label) string {
-	var ways []string
+	var alternatives []string
 	if c.Form == model.FormKey {
-		ways = append(ways, p.onlyHidden(c.Subject, c.Vars, at))
+		alternatives = append(alternatives, p.onlyHidden(c.Subject, c.Vars, at))
 	} else {
 		s := p.open(p.keyValues(c.Subject, c.Vars, at, false))
 		parents := p.keyValues(c.Parent, c.Vars, at, true)
 		s.add("JOIN", parents.name, s.agreeing(parents))
-		ways = append(ways, s.selecting("1 AS found"), p.onlyHidden(c.Parent, c.Vars, at))
+		alternatives = append(alternatives, s.selecting("1 AS found"), p.onlyHidden(c.Parent, c.Vars, at))
 	}
-	found := p.step(unionAll(ways))
-	return "SELECT DISTINCT " + p.finding(ruleProbe, p.d.text(p.db.Lattice.Text(at)), p.nameOf(c.Name), null) + " FROM " + found
+	found := p.step(unionAll(alternatives))
+	return "SELECT DISTINCT " + p.exporter.finding(ruleProbe, p.dialect.text(p.exporter.db.Lattice.Text(at)), p.nameOf(c.Name), null) + " FROM " + found
 }
 
 // onlyHidden selects a row for each key value that is stored, but not in the view at a label.
@@ -33,7 +33,7 @@ func (p *plan) onlyHidden(atom *model.Expr, key []*model.Var, at model.Label) st
 // keyValues returns the values without a null that an atom's variables take in the
 // copies that are visible at a label, or in those that are not.
 func (p *plan) keyValues(atom *model.Expr, key []*model.Var, at model.Label, visible bool) *bindings {
-	r := p.relations[atom.Relation.Number]
+	r := p.exporter.relations[atom.Relation.Number]
 	s := p.open(&bindings{name: p.load(r, r.readCopies)})
 	seen := p.labels.of(s.baseAlias).leq(p.labels.literal(at))
 	if !visible {

@@ -20,17 +20,17 @@ func (x *exporter) readCell(stored string, base model.Base, places int) cell {
 	kind := base.Kind()
 	switch kind {
 	case model.KindText:
-		return cell{value: fill(x.d.asText, stored)}
+		return cell{value: fill(x.dialect.asText, stored)}
 	case model.KindNumber:
 		return x.readNumber(stored, base, places)
 	default:
 	}
-	text := fill(x.d.asText, fill(x.d.read[kind], stored))
+	text := fill(x.dialect.asText, fill(x.dialect.read[kind], stored))
 	switch kind {
 	case model.KindDate:
 		return cell{text, text + " LIKE '____-__-__'"}
 	case model.KindTimestamp:
-		fraction := fill(x.d.rtrim, "substr("+text+", 20)", "'0123456789'")
+		fraction := fill(x.dialect.rtrim, "substr("+text+", 20)", "'0123456789'")
 		return cell{text, and(text+" LIKE '____-__-__T__:__:__%'", fraction+" IN ('', '.')")}
 	default:
 		return cell{text, or(stored+" IS NULL", text+" IS NOT NULL")}
@@ -38,27 +38,27 @@ func (x *exporter) readCell(stored string, base model.Base, places int) cell {
 }
 
 func (x *exporter) readNumber(stored string, base model.Base, places int) cell {
-	if !x.d.scaled() {
-		value := fill(x.d.asNumber, stored)
+	if !x.dialect.scaled() {
+		value := fill(x.dialect.asNumber, stored)
 		return cell{value, value + " - " + value + " = 0"} // not so of NaN and infinity
 	}
 	var exact []string
 	digits := stored
 	if base == model.BaseDecimal {
 		// Moving the point within the text is exact, as multiplying a float is not.
-		text := fill(x.d.asText, stored)
-		point := fill(x.d.position, text+" || '.'", "'.'")
+		text := fill(x.dialect.asText, stored)
+		point := fill(x.dialect.position, text+" || '.'", "'.'")
 		fraction := fill("substr($1, $2 + 1)", text, point)
 		digits = fill("(substr($1, 1, $2 - 1) || substr($3 || $4, 1, $5))", text, point, fraction, zeros(places), strconv.Itoa(places))
 		exact = []string{
-			"length(" + fill(x.d.rtrim, fraction, "'0'") + ") <= " + strconv.Itoa(places),
-			fill(x.d.rtrim, text, "'0123456789.'") + " IN ('', '-')",
+			"length(" + fill(x.dialect.rtrim, fraction, "'0'") + ") <= " + strconv.Itoa(places),
+			fill(x.dialect.rtrim, text, "'0123456789.'") + " IN ('', '-')",
 			fill("$1 NOT IN ('', '-', '.', '-.') AND $1 NOT LIKE '%.%.%'", text),
 		}
 	}
-	value := fill(x.d.asNumber, digits)
-	if x.Dialect == SQLite { // its CAST clamps, and stops at the first character that is no digit
-		exact = append(exact, fill("CAST($1 AS INTEGER) = $1 AND $2 >= -$3", digits, value, x.d.largest.String()))
+	value := fill(x.dialect.asNumber, digits)
+	if x.options.Dialect == SQLite { // its CAST clamps, and stops at the first character that is no digit
+		exact = append(exact, fill("CAST($1 AS INTEGER) = $1 AND $2 >= -$3", digits, value, x.dialect.largest.String()))
 	} else if base == model.BaseInt {
 		exact = append(exact, value+" = "+stored)
 	}
@@ -74,17 +74,17 @@ type source struct {
 }
 
 func (x *exporter) source(r *relation, table, join string) source {
-	s := source{table: table, from: x.d.identifier(table) + " t"}
+	s := source{table: table, from: x.dialect.identifier(table) + " t"}
 	decode := func(column, alias string) {
-		s.from += "\n  " + join + " " + x.labels.decoder(x.spellings(table, column)) + " " + alias +
-			" ON " + alias + ".label = " + fill(x.d.asText, "t."+x.d.identifier(column))
+		s.from += "\n  " + join + " " + x.labels.decoder(x.storedLabels(table, column)) + " " + alias +
+			" ON " + alias + ".label = " + fill(x.dialect.asText, "t."+x.dialect.identifier(column))
 	}
 	decode(r.level, "d")
 	if table == r.pointers {
 		decode(r.fromLevel, "f")
 	}
 	for i, c := range r.Columns {
-		stored := "t." + x.d.identifier(r.columns[i])
+		stored := "t." + x.dialect.identifier(r.columns[i])
 		s.stored, s.cells = append(s.stored, stored), append(s.cells, x.readCell(stored, c.Type.Base, r.places[i]))
 	}
 	return s
@@ -117,12 +117,12 @@ func (r *relation) cells(alias string) []term {
 // unreadable selects a violation for each column of a table in which the views
 // would misread a row, or overlook it.
 func (p *plan) unreadable(r *relation, table string) string {
-	s := p.source(r, table, "LEFT JOIN")
+	s := p.exporter.source(r, table, "LEFT JOIN")
 	var faults []string
 	column := "CASE"
 	blame := func(name, fault string) {
 		faults = append(faults, fault)
-		column += " WHEN " + fault + " THEN " + p.d.text(model.Quote(name))
+		column += " WHEN " + fault + " THEN " + p.dialect.text(model.Quote(name))
 	}
 	blame(r.level, "d.label IS NULL")
 	if table == r.pointers {
@@ -140,10 +140,10 @@ func (p *plan) unreadable(r *relation, table string) string {
 			blame(r.columns[i], and(s.stored[i]+" IS NOT NULL", not(p.within(value, domain))))
 		}
 		if r.Columns[i].Optional && table == r.pointers {
-			blame(r.isNull[i], not(p.readCell("t."+p.d.identifier(r.isNull[i]), model.BaseBool, 0).exact))
+			blame(r.isNull[i], not(p.exporter.readCell("t."+p.dialect.identifier(r.isNull[i]), model.BaseBool, 0).exact))
 		}
 	}
-	binding := p.object([]string{"table", "column"}, []string{p.d.text(model.Quote(table)), column + " END"})
-	return "SELECT DISTINCT " + p.finding(ruleUnreadable, "t."+p.d.identifier(r.level), null, binding) + "\n  FROM " + s.from +
+	binding := p.exporter.object([]string{"table", "column"}, []string{p.dialect.text(model.Quote(table)), column + " END"})
+	return "SELECT DISTINCT " + p.exporter.finding(ruleUnreadable, "t."+p.dialect.identifier(r.level), null, binding) + "\n  FROM " + s.from +
 		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(p.labels.visible(p.labels.of("d"))...)))
 }

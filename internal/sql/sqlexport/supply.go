@@ -11,11 +11,15 @@ import (
 // goals, and maybe more. It returns the goals that are still to be tested.
 func (p *plan) supply(b *bindings, vars []*model.Var, goals []goal) (*bindings, []goal) {
 	goals = slices.Clone(goals)
-	for slices.ContainsFunc(vars, known(b.has).lacks) {
+	for slices.ContainsFunc(vars, boundVars(b.has).lacks) {
 		s := p.open(b)
-		if i := p.bestSupplier(goals, b.has); i < 0 {
-			s.walkDomain(slices.DeleteFunc(slices.Clone(vars), b.has))
-		} else if met := s.draw(goals[i]); met {
+		i, met := p.bestSupplier(goals, b.has), false
+		if i < 0 {
+			s.bindFromDomain(slices.DeleteFunc(slices.Clone(vars), b.has))
+		} else {
+			met = s.bindFrom(goals[i])
+		}
+		if met {
 			goals = slices.Delete(goals, i, i+1)
 		}
 		b = s.close(s.vars)
@@ -25,7 +29,7 @@ func (p *plan) supply(b *bindings, vars []*model.Var, goals []goal) (*bindings, 
 
 // bestSupplier returns the goal that is likely to bind a variable in the fewest
 // ways, or -1 if none binds any.
-func (p *plan) bestSupplier(goals []goal, has known) int {
+func (p *plan) bestSupplier(goals []goal, has boundVars) int {
 	isEquation := func(g goal) bool { return g.formula.Op.IsComparison() }
 	isLookup := func(g goal) bool {
 		return g.isAtom() && slices.ContainsFunc(g.formula.Args, func(arg *model.Expr) bool {
@@ -41,72 +45,72 @@ func (p *plan) bestSupplier(goals []goal, has known) int {
 	return -1
 }
 
-// draw binds what a goal supplies, and reports whether the goal is then sure to be met.
-func (s *scope) draw(g goal) (met bool) {
+// bindFrom binds what a goal supplies, and reports whether the goal is then sure to be met.
+func (s *scope) bindFrom(g goal) (met bool) {
 	if v, value := g.equation(s.has); v != nil {
 		s.bind(v, s.value(value))
 		return true
 	}
 	if g.isAtom() {
-		return s.drawFromAtom(g.formula)
+		return s.bindFromAtom(g.formula)
 	}
-	s.drawFromWays(g)
+	s.bindFromAlternatives(g)
 	return false
 }
 
 // bind gives a variable a value, which must be in its range.
 func (s *scope) bind(v *model.Var, value term) {
 	if value.kind == model.KindNull {
-		value = s.nullOf(v.Type.Base.Kind())
+		value = s.exporter.nullOf(v.Type.Base.Kind())
 	}
 	if v.Range != nil {
-		s.where = append(s.where, s.within(value, v.Range))
+		s.where = append(s.where, s.plan.within(value, v.Range))
 		value.nullable = false
 	}
 	s.vars, s.env[v] = append(s.vars, v), value
 }
 
-func (s *scope) drawFromAtom(atom *model.Expr) (met bool) {
-	r := s.relations[atom.Relation.Number]
+func (s *scope) bindFromAtom(atom *model.Expr) (met bool) {
+	r := s.exporter.relations[atom.Relation.Number]
 	met = true
 	s.joinCopies(r, func(stored string) []string {
 		cells, given := r.cells(stored), slices.Clone(atom.Args)
 		for i, arg := range atom.Args {
-			if known(s.has).isUnbound(arg) {
+			if boundVars(s.has).isUnbound(arg) {
 				s.bind(arg.Var, cells[i])
 				given[i] = &model.Expr{Value: model.Wildcard}
 			}
 		}
-		met = !slices.ContainsFunc(given, func(arg *model.Expr) bool { return !known(s.has).computable(arg) })
-		return s.matchGiven(cells, each(given, s.argumentIfComputable))
+		met = !slices.ContainsFunc(given, func(arg *model.Expr) bool { return !boundVars(s.has).computable(arg) })
+		return s.plan.matchGiven(cells, each(given, s.argumentIfComputable))
 	})
 	return met
 }
 
 func (s *scope) argumentIfComputable(e *model.Expr) *term {
-	if !known(s.has).computable(e) {
+	if !boundVars(s.has).computable(e) {
 		return nil
 	}
 	return s.argument(e)
 }
 
-// drawFromWays binds variables to all that any way of meeting a goal supplies.
-func (s *scope) drawFromWays(g goal) {
-	vars := s.supplied(g, s.has)
-	given := slices.DeleteFunc(g.formula.Free(), known(s.has).lacks)
-	start := s.project(s.base, given)
-	branches := each(g.ways(), func(way []goal) *scope {
-		b, _ := s.supply(start, vars, way)
-		return s.open(b)
+// bindFromAlternatives binds variables to all that any way of meeting a goal supplies.
+func (s *scope) bindFromAlternatives(g goal) {
+	vars := s.plan.supplied(g, s.has)
+	given := slices.DeleteFunc(g.formula.Free(), boundVars(s.has).lacks)
+	start := s.plan.project(s.base, given)
+	branches := each(g.alternatives(), func(alternative []goal) *scope {
+		b, _ := s.plan.supply(start, vars, alternative)
+		return s.plan.open(b)
 	})
 	for _, v := range vars {
 		unify(branches, v)
 	}
 	columns := slices.Concat(given, vars)
 	queries := each(branches, func(branch *scope) string { return branch.selecting(branch.outputs(columns)) })
-	union := branches[0].described(s.step("SELECT DISTINCT * FROM ("+unionAll(queries)+") u"), columns)
+	union := branches[0].described(s.plan.step("SELECT DISTINCT * FROM ("+unionAll(queries)+") u"), columns)
 	alias := s.add("JOIN", union.name, s.agreeing(union))
-	for i, value := range s.valuesOf(union, alias, vars) {
+	for i, value := range s.plan.valuesOf(union, alias, vars) {
 		s.bind(vars[i], value)
 	}
 }
@@ -118,40 +122,40 @@ func unify(branches []*scope, v *model.Var) {
 		scale, nullable = max(scale, s.env[v].scale), nullable || s.env[v].nullable
 	}
 	for _, s := range branches {
-		value := s.checked(s.rescaled(s.env[v], scale))
+		value := s.plan.checked(s.plan.rescaled(s.env[v], scale))
 		value.nullable = nullable
 		s.env[v] = value
 	}
 }
 
-// walkDomain binds one of some variables to each value of its range.
-func (s *scope) walkDomain(unbound []*model.Var) {
+// bindFromDomain binds one of some variables to each value of its range.
+func (s *scope) bindFromDomain(unbound []*model.Var) {
 	i := slices.IndexFunc(unbound, func(v *model.Var) bool { return v.Range != nil })
 	if i < 0 {
-		s.refuse(s.origin, "this formula is too intricate to find the values of %s in SQL",
+		s.exporter.refuse(s.plan.origin, "this formula is too intricate to find the values of %s in SQL",
 			"guard the variable with an atom of its own", unbound[0].Name)
-		s.bind(unbound[0], s.constant(model.Null))
+		s.bind(unbound[0], s.plan.constant(model.Null))
 		return
 	}
 	v := unbound[i]
-	alias := s.add("JOIN", s.domain(v.Range), func(string) []string { return nil })
+	alias := s.add("JOIN", s.plan.domain(v.Range), func(string) []string { return nil })
 	s.vars, s.env[v] = append(s.vars, v), term{sql: alias + ".v", kind: v.Range.Type().Base.Kind()}
 }
 
 // domain adds a step with the values of a domain, as v.
 func (p *plan) domain(d *model.Domain) string {
 	switch {
-	case d.Len() > int64(p.Limits.Of(limit.DomainSize)):
-		p.tooLarge = p.Limits.Exceeded(limit.DomainSize, p.place(p.origin).String())
+	case d.Len() > int64(p.exporter.options.Limits.Of(limit.DomainSize)):
+		p.exporter.tooLarge = p.exporter.options.Limits.Exceeded(limit.DomainSize, p.exporter.place(p.origin).String())
 		fallthrough
 	case d.Len() <= 0:
-		return p.step("SELECT " + p.nullOf(d.Type().Base.Kind()).sql + " AS v WHERE 1 = 0")
+		return p.step("SELECT " + p.exporter.nullOf(d.Type().Base.Kind()).sql + " AS v WHERE 1 = 0")
 	case d.Listed != nil:
 		return p.values([]string{"v"}, each(d.Listed, func(v model.Value) []string { return []string{p.constant(v).sql} }))
 	}
-	j := &join{plan: p, from: "(SELECT 1 AS found) one"}
+	j := p.newJoin("(SELECT 1 AS found) one")
 	n := j.count(d.Len(), p.labels.word(d.Len()))
-	return p.step(j.selecting(fill(p.d.asNumber, p.labels.word(d.From)+" + "+n) + " AS v"))
+	return p.step(j.selecting(fill(p.dialect.asNumber, p.labels.word(d.From)+" + "+n) + " AS v"))
 }
 
 // count repeats each row for every number from 0 to just below end, which is no
@@ -163,7 +167,7 @@ func (j *join) count(most int64, end string) string {
 	for digit := range int64(base) {
 		digits = append(digits, []string{j.labels.word(digit)})
 	}
-	table := j.values([]string{"digit"}, digits)
+	table := j.plan.values([]string{"digit"}, digits)
 	var terms []string
 	for unit := int64(1); unit == 1 || unit < most; unit *= base {
 		j.add("JOIN", table, func(alias string) []string {

@@ -47,14 +47,14 @@ func (x *exporter) eachValue(ctx context.Context, r *relation, f func(column int
 	return nil
 }
 
-// measure gives each column its decimal places, and refuses the values that the
+// fitColumns gives each column its decimal places, and refuses the values that the
 // engine cannot hold.
-func (x *exporter) measure(ctx context.Context, r *relation) error {
+func (x *exporter) fitColumns(ctx context.Context, r *relation) error {
 	r.places = make([]int, len(r.Columns))
-	if x.d.scaled() {
+	if x.dialect.scaled() {
 		for i, c := range r.Columns {
 			if c.Type.Base == model.BaseDecimal {
-				r.places[i] = x.Places
+				r.places[i] = x.options.Places
 			}
 		}
 		err := x.eachValue(ctx, r, func(i int, v model.Value, _ model.Origin) {
@@ -66,22 +66,22 @@ func (x *exporter) measure(ctx context.Context, r *relation) error {
 			return err
 		}
 		for i, places := range r.places {
-			if places > len(x.d.largest.String()) {
-				x.refuse(r.Origin, x.d.title+" cannot compute exactly with the %s decimal places of column %s",
+			if places > len(x.dialect.largest.String()) {
+				x.refuse(r.Origin, x.dialect.title+" cannot compute exactly with the %s decimal places of column %s",
 					"use --dialect postgres, or fewer --places", strconv.Itoa(places), model.QuoteName(r.Columns[i].Name))
 			}
 		}
 	}
-	if x.SchemaOnly {
+	if x.options.SchemaOnly {
 		return nil
 	}
-	return x.eachValue(ctx, r, func(i int, v model.Value, origin model.Origin) { x.admit(v, r.places[i], origin) })
+	return x.eachValue(ctx, r, func(i int, v model.Value, origin model.Origin) { x.checkValue(v, r.places[i], origin) })
 }
 
 // writeTables writes the three tables of a relation, and their rows.
 func (x *exporter) writeTables(ctx context.Context, w *bufio.Writer, r *relation) error {
 	x.writeDefinitions(w, r)
-	if x.SchemaOnly {
+	if x.options.SchemaOnly {
 		return nil
 	}
 	// Lower levels go first, so that a row's place in its table counts none above it.
@@ -103,7 +103,7 @@ func (x *exporter) writeTables(ctx context.Context, w *bufio.Writer, r *relation
 			n++
 		}
 		rows := each(items[:n], func(item model.Item) string { return "(" + list(x.row(r, item)...) + ")" })
-		fmt.Fprintf(w, "INSERT INTO %s VALUES\n  %s;\n", x.d.identifier(tables[items[0].Kind]), strings.Join(rows, ",\n  "))
+		fmt.Fprintf(w, "INSERT INTO %s VALUES\n  %s;\n", x.dialect.identifier(tables[items[0].Kind]), strings.Join(rows, ",\n  "))
 		items = items[n:]
 	}
 	return nil
@@ -111,7 +111,7 @@ func (x *exporter) writeTables(ctx context.Context, w *bufio.Writer, r *relation
 
 func (x *exporter) writeDefinitions(w *bufio.Writer, r *relation) {
 	define := func(name string, base model.Base, places int) string {
-		return x.d.identifier(name) + " " + fill(x.d.types[base], strconv.Itoa(places))
+		return x.dialect.identifier(name) + " " + fill(x.dialect.types[base], strconv.Itoa(places))
 	}
 	var facts, patterns, flags []string
 	fmt.Fprintf(w, "\n-- The copies, covers and pointers of %s.\n", comment(r.Name))
@@ -134,9 +134,9 @@ func (x *exporter) writeDefinitions(w *bufio.Writer, r *relation) {
 	level, from := define(r.level, model.BaseString, 0)+" NOT NULL", define(r.fromLevel, model.BaseString, 0)+" NOT NULL"
 	create := "CREATE TABLE IF NOT EXISTS"
 	table := func(name string, columns []string) {
-		fmt.Fprintf(w, "%s %s (%s, %s)%s;\n", create, x.d.identifier(name), list(columns...), level, x.d.tableEnd)
+		fmt.Fprintf(w, "%s %s (%s, %s)%s;\n", create, x.dialect.identifier(name), list(columns...), level, x.dialect.tableEnd)
 	}
-	if !x.SchemaOnly {
+	if !x.options.SchemaOnly {
 		create = "CREATE TABLE"
 		table(r.copies, facts)
 	}
@@ -156,9 +156,9 @@ func (x *exporter) row(r *relation, item model.Item) []string {
 				cells = append(cells, x.literal(model.Bool(item.Fact.Values[i] == model.Null), 0))
 			}
 		}
-		cells = append(cells, x.d.text(x.db.Lattice.Text(item.From)))
+		cells = append(cells, x.dialect.text(x.db.Lattice.Text(item.From)))
 	}
-	return append(cells, x.d.text(x.db.Lattice.Text(item.Level)))
+	return append(cells, x.dialect.text(x.db.Lattice.Text(item.Level)))
 }
 
 // literal writes a value for its column.
@@ -174,5 +174,5 @@ func (x *exporter) literal(v model.Value, places int) string {
 	default:
 	}
 	// A number goes as text too: as a literal, some engines would make it a float.
-	return fill(cmp.Or(x.d.typed[v.Kind()], "$1"), x.d.text(text), strconv.Itoa(places))
+	return fill(cmp.Or(x.dialect.typed[v.Kind()], "$1"), x.dialect.text(text), strconv.Itoa(places))
 }

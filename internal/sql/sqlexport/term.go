@@ -26,57 +26,57 @@ func (t term) as(column string) term {
 
 // nullOf returns a null with the SQL type of a kind.
 func (x *exporter) nullOf(kind model.Kind) term {
-	template := x.d.asText
+	template := x.dialect.asText
 	if kind == model.KindNumber {
-		template = x.d.asNumber
+		template = x.dialect.asNumber
 	}
 	return term{sql: fill(template, null), kind: kind, nullable: true}
 }
 
-// admit refuses a value that the engine cannot hold exactly.
-func (x *exporter) admit(v model.Value, places int, origin model.Origin) {
+// checkValue refuses a value that the engine cannot hold exactly.
+func (x *exporter) checkValue(v model.Value, places int, origin model.Origin) {
 	switch kind := v.Kind(); {
-	case kind == model.KindText && !x.d.holdsNUL && strings.ContainsRune(x.db.Values.Text(v), 0):
-		x.refuse(origin, x.d.title+" cannot hold the character U+0000 in %s", "take it out, or use --dialect duckdb", x.db.Values.Show(v))
-	case kind == model.KindNumber && x.d.scaled() && x.db.Values.Number(v).Scaled(places).CmpAbs(x.d.largest) > 0:
-		x.refuse(origin, x.d.title+" cannot compute exactly with %s, which has too many digits",
+	case kind == model.KindText && !x.dialect.holdsNUL && strings.ContainsRune(x.db.Values.Text(v), 0):
+		x.refuse(origin, x.dialect.title+" cannot hold the character U+0000 in %s", "take it out, or use --dialect duckdb", x.db.Values.Show(v))
+	case kind == model.KindNumber && x.dialect.scaled() && x.db.Values.Number(v).Scaled(places).CmpAbs(x.dialect.largest) > 0:
+		x.refuse(origin, x.dialect.title+" cannot compute exactly with %s, which has too many digits",
 			"use --dialect postgres or, for a decimal column, fewer --places", x.db.Values.Show(v))
 	}
 }
 
 // constant returns a value of a formula.
 func (p *plan) constant(v model.Value) term {
-	values := p.db.Values
+	values := p.exporter.db.Values
 	switch kind := v.Kind(); kind {
 	case model.KindNull:
 		return term{sql: null, kind: kind, nullable: true}
 	case model.KindNumber:
 		return p.number(values.Number(v))
 	case model.KindTimestamp:
-		return term{sql: p.d.text(strings.TrimSuffix(values.Plain(v), "Z")), kind: kind}
+		return term{sql: p.dialect.text(strings.TrimSuffix(values.Plain(v), "Z")), kind: kind}
 	default:
-		p.admit(v, 0, p.origin)
-		return term{sql: fill(p.d.asText, p.d.text(values.Plain(v))), kind: kind}
+		p.exporter.checkValue(v, 0, p.origin)
+		return term{sql: fill(p.dialect.asText, p.dialect.text(values.Plain(v))), kind: kind}
 	}
 }
 
 func (p *plan) number(n model.Number) term {
-	if !p.d.scaled() {
-		return term{sql: fill(p.d.asNumber, plainText(n.String())), kind: model.KindNumber}
+	if !p.dialect.scaled() {
+		return term{sql: fill(p.dialect.asNumber, plainText(n.String())), kind: model.KindNumber}
 	}
 	return term{sql: p.integer(n.Scaled(n.Scale())), kind: model.KindNumber, scale: n.Scale()}
 }
 
 // integer writes a literal in a dialect whose numbers are scaled.
 func (p *plan) integer(n *big.Int) string {
-	if n.CmpAbs(p.d.largest) > 0 {
-		p.refuse(p.origin, p.d.title+" cannot compute this formula exactly: it needs too many digits",
+	if n.CmpAbs(p.dialect.largest) > 0 {
+		p.exporter.refuse(p.origin, p.dialect.title+" cannot compute this formula exactly: it needs too many digits",
 			"use --dialect postgres, or fewer --places")
 	}
-	if p.Dialect == SQLite {
+	if p.exporter.options.Dialect == SQLite {
 		return "(" + n.String() + ")"
 	}
-	return fill(p.d.asNumber, plainText(n.String()))
+	return fill(p.dialect.asNumber, plainText(n.String()))
 }
 
 var operators = map[model.Op]string{
@@ -87,7 +87,7 @@ var operators = map[model.Op]string{
 // arithmetic returns a + b, a - b or a * b. Pass it to [plan.checked] before any other use.
 func (p *plan) arithmetic(op model.Op, a, b term) term {
 	if a.kind == model.KindNull || b.kind == model.KindNull {
-		return p.nullOf(model.KindNumber)
+		return p.exporter.nullOf(model.KindNumber)
 	}
 	scale := a.scale + b.scale
 	if op != model.OpMul {
@@ -118,14 +118,14 @@ func (p *plan) rescaled(t term, scale int) term {
 // point, which no later step turns back into an integer, but infinity can turn
 // into null. So the result must be an integer unless an operand is null.
 func (p *plan) checked(t term) term {
-	if t.operands != nil && p.d.overflow != "" {
+	if t.operands != nil && p.dialect.overflow != "" {
 		exact := []string{"typeof(" + t.sql + ") = 'integer'"}
 		for _, operand := range t.operands {
 			if operand.nullable {
 				exact = append(exact, operand.sql+" IS NULL")
 			}
 		}
-		t.sql = "CASE WHEN " + or(exact...) + " THEN " + t.sql + " ELSE " + p.d.overflow + " END"
+		t.sql = "CASE WHEN " + or(exact...) + " THEN " + t.sql + " ELSE " + p.dialect.overflow + " END"
 	}
 	t.operands = nil
 	return t
@@ -155,7 +155,7 @@ func (p *plan) match(a, b term) string {
 	}
 	left, right := p.aligned(a, b)
 	if a.nullable && b.nullable {
-		return fill(p.d.same, left, right)
+		return fill(p.dialect.same, left, right)
 	}
 	return left + " = " + right
 }
@@ -176,7 +176,7 @@ func (p *plan) ordering(op model.Op, a, b term) string {
 	}
 	left, right := p.aligned(a, b)
 	if a.kind != model.KindNumber {
-		left = fill(p.d.ordered, left)
+		left = fill(p.dialect.ordered, left)
 	}
 	condition := left + " " + operators[op] + " " + right
 	if a.nullable || b.nullable {

@@ -12,13 +12,13 @@ import (
 // A table is a catalog's table, with what only SQLite knows of it.
 type table struct {
 	*catalog.Table
-	definition string // its CREATE TABLE
-	primary    []*catalog.Column
-	traits     map[*catalog.Column]traits
+	definition  string // its CREATE TABLE
+	primary     []*catalog.Column
+	comparisons map[*catalog.Column]comparison
 }
 
-// traits decide how a column's values compare.
-type traits struct {
+// A comparison says how a column's values compare.
+type comparison struct {
 	affinity  affinity
 	collation string // in small letters
 }
@@ -32,23 +32,23 @@ const (
 	numberAffinity
 )
 
-// A reader builds the catalog.
-type reader struct {
-	*Source
-	catalog.Catalog
-	tables []*table
+// A catalogReader builds the catalog.
+type catalogReader struct {
+	source  *Source
+	catalog catalog.Catalog
+	tables  []*table
 }
 
 // Catalog describes the file.
 func (s *Source) Catalog(ctx context.Context) (*catalog.Catalog, error) {
-	r := &reader{Source: s, Catalog: catalog.Catalog{Dialect: sqltext.SQLite}}
+	r := &catalogReader{source: s, catalog: catalog.Catalog{Dialect: sqltext.SQLite}}
 	if err := r.read(ctx); err != nil {
 		return nil, s.explain(ctx, err)
 	}
-	return &r.Catalog, nil
+	return &r.catalog, nil
 }
 
-func (r *reader) read(ctx context.Context) error {
+func (r *catalogReader) read(ctx context.Context) error {
 	if err := r.readObjects(ctx); err != nil {
 		return err
 	}
@@ -62,53 +62,54 @@ func (r *reader) read(ctx context.Context) error {
 	return nil
 }
 
-func (r *reader) readObjects(ctx context.Context) error {
+func (r *catalogReader) readObjects(ctx context.Context) error {
 	const query = `SELECT coalesce(l.type, s.type), s.name, s.tbl_name, coalesce(s.sql, '')
 		FROM main.sqlite_schema s LEFT JOIN pragma_table_list l ON l.schema = 'main' AND l.name = s.name AND s.type = 'table'
 		WHERE s.type != 'index' AND s.name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY s.name`
 	var kind, name, owner, definition string
-	return r.each(ctx, query, []any{&kind, &name, &owner, &definition}, func() {
+	return r.source.each(ctx, query, []any{&kind, &name, &owner, &definition}, func() {
 		switch {
-		case r.excluded(owner):
+		case r.source.excluded(owner):
 			if kind != "trigger" {
-				r.Remark("%s is left out by --exclude", name)
+				r.catalog.Remark("%s is left out by --exclude", name)
 			}
 		case kind == "table":
-			t := &table{Table: &catalog.Table{Name: name}, definition: definition, traits: map[*catalog.Column]traits{}}
-			r.tables, r.Tables = append(r.tables, t), append(r.Tables, t.Table)
+			t := &table{Table: &catalog.Table{Name: name}, definition: definition, comparisons: map[*catalog.Column]comparison{}}
+			r.tables, r.catalog.Tables = append(r.tables, t), append(r.catalog.Tables, t.Table)
 		case kind == "trigger":
-			r.Gap("trigger %s on %s is left out, with any rule that it upholds", name, owner)
+			r.catalog.Gap("trigger %s on %s is left out, with any rule that it upholds", name, owner)
 		case kind == "view":
-			r.Gap("view %s is left out, with whatever it shows", name)
+			r.catalog.Gap("view %s is left out, with whatever it shows", name)
 		case kind == "virtual":
-			r.Gap("virtual table %s is left out, with the tables that store it", name)
+			r.catalog.Gap("virtual table %s is left out, with the tables that store it", name)
 		}
 	})
 }
 
-func (r *reader) readColumns(ctx context.Context, t *table) error {
+func (r *catalogReader) readColumns(ctx context.Context, t *table) error {
 	const query = `SELECT name, type, "notnull", pk, hidden FROM pragma_table_xinfo(?, 'main') ORDER BY cid`
 	var name, declared string
 	var notNull, generated bool
 	var place, hidden int
 	places := map[*catalog.Column]int{}
 	collations := t.readDefinition()
-	err := r.each(ctx, query, []any{&name, &declared, &notNull, &place, &hidden}, func() {
+	err := r.source.each(ctx, query, []any{&name, &declared, &notNull, &place, &hidden}, func() {
 		c := &catalog.Column{Name: name, SQL: sqltext.QuoteName(name), NotNull: notNull}
-		own := traits{collation: collations[sqltext.Fold(name)]}
+		own := comparison{collation: collations[sqltext.Fold(name)]}
 		c.Type, own.affinity = typeOf(declared)
 		c.Loose = own.collation != "" && own.collation != "binary"
-		t.Columns, t.traits[c] = append(t.Columns, c), own
-		if generated = generated || hidden != 0; place > 0 {
+		t.Columns, t.comparisons[c] = append(t.Columns, c), own
+		generated = generated || hidden != 0
+		if place > 0 {
 			t.primary, places[c] = append(t.primary, c), place
 		}
 	}, t.Name)
 	slices.SortFunc(t.primary, func(a, b *catalog.Column) int { return places[a] - places[b] })
 	if generated {
 		t.Columns = slices.DeleteFunc(t.Columns, func(c *catalog.Column) bool {
-			broken := r.compiles(ctx, t.Table, c.SQL) != nil
+			broken := r.source.compiles(ctx, t.Table, c.SQL) != nil
 			if broken {
-				r.Gap("generated column %s.%s is left out: it needs a function that only the application has", t.Name, c.Name)
+				r.catalog.Gap("generated column %s.%s is left out: it needs a function that only the application has", t.Name, c.Name)
 			}
 			return broken
 		})

@@ -12,12 +12,12 @@ import (
 
 type index struct{ name, origin, definition string }
 
-func (r *reader) readKeys(ctx context.Context, t *table) error {
+func (r *catalogReader) readKeys(ctx context.Context, t *table) error {
 	const query = `SELECT l.name, l.origin, coalesce(s.sql, '') FROM pragma_index_list(?, 'main') l
 		LEFT JOIN main.sqlite_schema s ON s.name = l.name AND s.type = 'index' WHERE l."unique" ORDER BY l.origin != 'pk', l.name`
 	var indexes []index
 	var next index
-	if err := r.each(ctx, query, []any{&next.name, &next.origin, &next.definition}, func() { indexes = append(indexes, next) }, t.Name); err != nil {
+	if err := r.source.each(ctx, query, []any{&next.name, &next.origin, &next.definition}, func() { indexes = append(indexes, next) }, t.Name); err != nil {
 		return err
 	}
 	if len(t.primary) == 1 && (len(indexes) == 0 || indexes[0].origin != "pk") { // it is the rowid
@@ -32,7 +32,7 @@ func (r *reader) readKeys(ctx context.Context, t *table) error {
 	return nil
 }
 
-func (r *reader) readKey(ctx context.Context, t *table, ix index) error {
+func (r *catalogReader) readKey(ctx context.Context, t *table, ix index) error {
 	parts, names, err := r.indexParts(ctx, t, ix)
 	if err != nil {
 		return err
@@ -43,8 +43,8 @@ func (r *reader) readKey(ctx context.Context, t *table, ix index) error {
 	} else if ix.origin == "u" {
 		key.Name = t.Name + "_" + strings.Join(names, "_") + "_key"
 	}
-	if slices.ContainsFunc(parts, func(c catalog.Column) bool { return c.SQL == "" || r.compiles(ctx, t.Table, c.SQL) != nil }) {
-		r.Gap("key %s on %s is left out: it needs a function or collation that only the application has", key.Name, t.Name).Show(ix.definition)
+	if slices.ContainsFunc(parts, func(c catalog.Column) bool { return c.SQL == "" || r.source.compiles(ctx, t.Table, c.SQL) != nil }) {
+		r.catalog.Gap("key %s on %s is left out: it needs a function or collation that only the application has", key.Name, t.Name).Show(ix.definition)
 		return ctx.Err()
 	}
 	for _, part := range parts {
@@ -57,13 +57,13 @@ func (r *reader) readKey(ctx context.Context, t *table, ix index) error {
 // indexParts returns what a unique index compares, and the names of its columns.
 // The condition of a partial index is one more part, null in the rows that the
 // index leaves out.
-func (r *reader) indexParts(ctx context.Context, t *table, ix index) (parts []catalog.Column, names []string, _ error) {
+func (r *catalogReader) indexParts(ctx context.Context, t *table, ix index) (parts []catalog.Column, names []string, _ error) {
 	list, after := sqltext.Lex(sqltext.SQLite, ix.definition).Group()
 	terms := list.Split(",")
 	var name sql.NullString
 	var collation string
 	const query = `SELECT name, coll FROM pragma_index_xinfo(?, 'main') WHERE key ORDER BY seqno`
-	err := r.each(ctx, query, []any{&name, &collation}, func() {
+	err := r.source.each(ctx, query, []any{&name, &collation}, func() {
 		var part catalog.Column
 		if c := t.column(name.String); name.Valid && c != nil {
 			part, names = *c, append(names, c.Name)
@@ -99,28 +99,29 @@ func collated(c catalog.Column, collation string) catalog.Column {
 	}
 }
 
-// A link is a foreign key as it is declared.
-type link struct {
+// A foreignKey is a foreign key as it is declared.
+type foreignKey struct {
 	parent   string
 	from, to []string // to is empty for the parent's primary key
 }
 
-func (r *reader) readReferences(ctx context.Context, t *table) error {
+func (r *catalogReader) readReferences(ctx context.Context, t *table) error {
 	const query = `SELECT seq, "table", "from", "to" FROM pragma_foreign_key_list(?, 'main') ORDER BY id DESC, seq`
-	var links []*link
+	var foreignKeys []*foreignKey
 	var place int
 	var parent, from string
 	var to sql.NullString
-	err := r.each(ctx, query, []any{&place, &parent, &from, &to}, func() {
+	err := r.source.each(ctx, query, []any{&place, &parent, &from, &to}, func() {
 		if place == 0 {
-			links = append(links, &link{parent: parent})
+			foreignKeys = append(foreignKeys, &foreignKey{parent: parent})
 		}
-		l := links[len(links)-1]
-		if l.from = append(l.from, from); to.Valid {
+		l := foreignKeys[len(foreignKeys)-1]
+		l.from = append(l.from, from)
+		if to.Valid {
 			l.to = append(l.to, to.String)
 		}
 	}, t.Name)
-	for _, l := range links {
+	for _, l := range foreignKeys {
 		if err == nil {
 			err = r.addReference(ctx, t, l)
 		}
@@ -128,11 +129,11 @@ func (r *reader) readReferences(ctx context.Context, t *table) error {
 	return err
 }
 
-func (r *reader) addReference(ctx context.Context, t *table, l *link) error {
+func (r *catalogReader) addReference(ctx context.Context, t *table, l *foreignKey) error {
 	name := t.Name + "_" + strings.Join(l.from, "_") + "_fkey"
 	i := slices.IndexFunc(r.tables, func(p *table) bool { return sqltext.Fold(p.Name) == sqltext.Fold(l.parent) })
 	if i < 0 {
-		r.Gap("foreign key %s is left out: %s is not among the tables read", name, l.parent)
+		r.catalog.Gap("foreign key %s is left out: %s is not among the tables read", name, l.parent)
 		return nil
 	}
 	parent := r.tables[i]
@@ -141,16 +142,16 @@ func (r *reader) addReference(ctx context.Context, t *table, l *link) error {
 		theirs = parent.columns(l.to)
 	}
 	if len(own) != len(theirs) || slices.Contains(own, nil) || slices.Contains(theirs, nil) {
-		r.Gap("foreign key %s is left out: %s has no such key", name, parent.Name)
+		r.catalog.Gap("foreign key %s is left out: %s has no such key", name, parent.Name)
 		return nil
 	}
-	if slices.ContainsFunc(theirs, func(c *catalog.Column) bool { return collated(*c, parent.traits[c].collation).SQL == "" }) {
-		r.Gap("foreign key %s is left out: it needs a collation that only the application has", name)
+	if slices.ContainsFunc(theirs, func(c *catalog.Column) bool { return collated(*c, parent.comparisons[c].collation).SQL == "" }) {
+		r.catalog.Gap("foreign key %s is left out: it needs a collation that only the application has", name)
 		return nil
 	}
 	reference := &catalog.Reference{Name: name, Parent: parent.Table}
 	for i, c := range theirs { // the parent's affinity and collation decide what is equal
-		rules := parent.traits[c]
+		rules := parent.comparisons[c]
 		child, err := r.converted(ctx, t, own[i], rules.affinity)
 		if err != nil {
 			return err
@@ -172,8 +173,8 @@ func (t *table) columns(names []string) []*catalog.Column {
 
 // converted returns c as it is after an affinity is applied: c itself, unless that
 // changes some value.
-func (r *reader) converted(ctx context.Context, t *table, c *catalog.Column, to affinity) (catalog.Column, error) {
-	if to == noAffinity || to == t.traits[c].affinity {
+func (r *catalogReader) converted(ctx context.Context, t *table, c *catalog.Column, to affinity) (catalog.Column, error) {
+	if to == noAffinity || to == t.comparisons[c].affinity {
 		return *c, nil
 	}
 	result := catalog.Column{Name: "text(" + c.Name + ")", NotNull: c.NotNull, SQL: "iif(typeof($) = 'blob', $, CAST($ AS TEXT))"}
@@ -183,7 +184,7 @@ func (r *reader) converted(ctx context.Context, t *table, c *catalog.Column, to 
 	result.SQL = strings.ReplaceAll(result.SQL, "$", c.SQL)
 	var changes bool
 	query := "SELECT EXISTS (SELECT 1 FROM " + from(t.Table) + " WHERE typeof(" + result.SQL + ") != typeof(" + c.SQL + "))"
-	if err := r.each(ctx, query, []any{&changes}, func() {}); err != nil || !changes {
+	if err := r.source.each(ctx, query, []any{&changes}, func() {}); err != nil || !changes {
 		return *c, err
 	}
 	return result, nil

@@ -37,7 +37,7 @@ func (s *Source) Scan(ctx context.Context, t *catalog.Table, label string, visit
 		defer rows.Close()
 		return readRows(rows, len(t.Columns), visit)
 	})
-	if _, sqlites := errors.AsType[*modernc.Error](err); sqlites {
+	if _, fromSQLite := errors.AsType[*modernc.Error](err); fromSQLite {
 		return s.explain(ctx, fmt.Errorf("reading %s: %w", catalog.Printable(t.Name), err))
 	}
 	return err

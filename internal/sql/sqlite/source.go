@@ -71,10 +71,12 @@ func Open(ctx context.Context, path string, excluded func(table string) bool) (*
 		RawQuery: "mode=ro&_dqs=0&_pragma=busy_timeout(500)&_pragma=temp_store(memory)&_pragma=query_only(1)",
 	}
 	s := &Source{path: path, excluded: excluded}
-	if s.db, err = sql.Open("sqlite", address.String()); err != nil {
+	s.db, err = sql.Open("sqlite", address.String())
+	if err != nil {
 		return nil, err
 	}
-	if s.conn, err = s.db.Conn(ctx); err == nil {
+	s.conn, err = s.db.Conn(ctx)
+	if err == nil {
 		_, err = s.conn.ExecContext(ctx, "BEGIN")
 	}
 	if err != nil {

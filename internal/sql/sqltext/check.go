@@ -83,7 +83,8 @@ func (p *checkParser) expect(text string) {
 
 // nested reads one level deeper.
 func (p *checkParser) nested(read func() value) value {
-	if p.depth++; p.depth > maxDepth {
+	p.depth++
+	if p.depth > maxDepth {
 		return p.fail(errTooDeep)
 	}
 	defer func() { p.depth-- }()

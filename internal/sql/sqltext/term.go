@@ -162,7 +162,8 @@ func (p *checkParser) typeName() string {
 	for ; slices.ContainsFunc(words, p.rest.At(n).Is); n++ {
 		name += " " + p.rest[n].Text
 	}
-	if p.rest = p.rest[n:]; p.rest.At(0).Is("(") {
+	p.rest = p.rest[n:]
+	if p.rest.At(0).Is("(") {
 		p.fail(errCast)
 	}
 	return name

@@ -138,7 +138,8 @@ func unquote(kind TokenKind, rest string) (TokenKind, string, int) {
 		if rest[i] != rest[0] {
 			continue
 		}
-		if i++; i == len(rest) || rest[i] != rest[0] {
+		i++
+		if i == len(rest) || rest[i] != rest[0] {
 			return kind, strings.ReplaceAll(rest[1:i-1], quote+quote, quote), i
 		}
 	}

@@ -8,36 +8,37 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// mostIndependent bounds the work on one instance, which is tried with at most two
+// maxParts bounds the work on one instance, which is tried with at most two
 // to the power of that many sets of compartments.
-const mostIndependent = 16
+const maxParts = 16
 
-// joinsThatMatter returns each instance that could be false in some world, with
+// candidateLabels returns each instance that could be false in some world, with
 // the labels at which to try it, where labels are too many to list. The instances
 // that even so have too many come apart, if there can be any.
 //
 // An instance's truth at a label depends only on which of the copies and covers
 // that touch it are visible there. So each lowest label that shows it false is the
 // join of a copy of the constraint with some of their labels, the seeds.
-func (p *plan) joinsThatMatter(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
+func (p *plan) candidateLabels(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
 	nothing := &bindings{name: p.step("SELECT 1 AS found")}
 	instances, _ := p.supply(nothing, c.Vars, goal{c.Body, false}.conjuncts())
 	s := p.open(instances)
-	s.level = p.labels.literal(p.db.Lattice.Bottom())
+	s.level = p.labels.literal(p.exporter.db.Lattice.Bottom())
 	sets := []string{s.selecting(s.outputs(c.Vars))}
 
-	if touching := p.touching(instances, c.Vars, c.Body); len(touching) > 0 {
-		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(touching)+") u"), c.Vars))
+	relevant := p.relevantLabels(instances, c.Vars, c.Body)
+	if len(relevant) > 0 {
+		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(relevant)+") u"), c.Vars))
 		sets = append(sets, p.unions(parts))
-		if len(p.db.Lattice.Compartments) > mostIndependent {
-			crowded := p.open(parts)
-			crowded.level, crowded.where = nil, []string{crowded.baseAlias + ".parts > " + strconv.Itoa(mostIndependent)}
-			undecided = crowded.close(c.Vars)
+		if len(p.exporter.db.Lattice.Compartments) > maxParts {
+			tooMany := p.open(parts)
+			tooMany.level, tooMany.where = nil, []string{tooMany.baseAlias + ".parts > " + strconv.Itoa(maxParts)}
+			undecided = tooMany.close(c.Vars)
 		}
 	}
 
 	s = p.open(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), c.Vars))
-	levels := s.add("JOIN", p.labels.table(p, p.atEachLevel(stated)), func(string) []string { return nil })
+	levels := s.add("JOIN", p.labels.table(p, p.exporter.atEachLevel(stated)), func(string) []string { return nil })
 	s.level = s.level.join(p.labels.of(levels))
 	s.where = p.labels.visible(s.level)
 	return s.close(c.Vars), undecided
@@ -87,17 +88,17 @@ func (p *plan) parts(seeds *bindings) *bindings {
 
 // unions selects, for each instance with few enough parts, each union of one or more.
 func (p *plan) unions(parts *bindings) string {
-	s, most := p.open(parts), strconv.Itoa(mostIndependent)
-	bit := func(n string) string { return fill(p.d.bit, fill(p.d.least, list(n, most))) }
-	chosen := s.count(1<<min(mostIndependent, len(p.db.Lattice.Compartments)), bit(s.baseAlias+".parts"))
+	s, most := p.open(parts), strconv.Itoa(maxParts)
+	bit := func(n string) string { return fill(p.dialect.bit, fill(p.dialect.least, list(n, most))) }
+	chosen := s.count(1<<min(maxParts, len(p.exporter.db.Lattice.Compartments)), bit(s.baseAlias+".parts"))
 	s.where = append(s.where, s.baseAlias+".parts <= "+most, "("+chosen+" & "+bit(s.baseAlias+".part - 1")+") <> 0")
-	s.level = each(s.level, func(word string) string { return fill(p.d.word, "sum(DISTINCT "+word+")") })
+	s.level = each(s.level, func(word string) string { return fill(p.dialect.word, "sum(DISTINCT "+word+")") })
 	return s.selecting(s.outputs(s.vars)) + "\n  GROUP BY " + list(append(sqlOf(s.lookup(s.vars)), chosen)...)
 }
 
-// touching selects, for the rows of b, the labels of the copies and covers on which
+// relevantLabels selects, for the rows of b, the labels of the copies and covers on which
 // e can depend. Each comes with the row's values for the variables of an instance.
-func (p *plan) touching(b *bindings, instance []*model.Var, e *model.Expr) []string {
+func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr) []string {
 	var queries []string
 	if len(e.Vars) > 0 {
 		// No other binding of these variables counts in any world.
@@ -105,18 +106,18 @@ func (p *plan) touching(b *bindings, instance []*model.Var, e *model.Expr) []str
 		kept := slices.DeleteFunc(slices.Clone(b.vars), func(v *model.Var) bool {
 			return !slices.Contains(instance, v) && !slices.Contains(free, v)
 		})
-		b, _ = p.supply(p.project(b, kept), e.Vars, sought(e).conjuncts())
+		b, _ = p.supply(p.project(b, kept), e.Vars, searchGoal(e).conjuncts())
 	}
 	if e.Op == model.OpAtom {
-		r := p.relations[e.Relation.Number]
+		r := p.exporter.relations[e.Relation.Number]
 		s := p.open(b)
 		values := each(e.Args, s.argumentIfComputable)
-		stored := s.add("JOIN", p.load(r, r.readCopies, r.lies), func(row string) []string { return p.matchGiven(r.cells(row), values) })
+		stored := s.add("JOIN", p.load(r, r.readCopies, r.allCovers), func(row string) []string { return p.matchGiven(r.cells(row), values) })
 		s.level = p.labels.of(stored)
 		queries = append(queries, s.selecting(s.outputs(instance)))
 	}
 	for _, arg := range e.Args {
-		queries = append(queries, p.touching(b, instance, arg)...)
+		queries = append(queries, p.relevantLabels(b, instance, arg)...)
 	}
 	return queries
 }

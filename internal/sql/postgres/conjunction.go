@@ -6,16 +6,17 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 )
 
-// A gate is a list of conditions, all of which a row must meet.
-type gate []sqltext.Tokens
+// A conjunction is a list of conditions, all of which a row must meet.
+type conjunction []sqltext.Tokens
 
-func (g gate) shut() bool {
+func (g conjunction) unsatisfiable() bool {
 	return slices.ContainsFunc(g, func(condition sqltext.Tokens) bool { return len(condition) == 0 })
 }
 
-// connected splits a condition at its outermost AND or OR.
-func connected(condition sqltext.Tokens) (operator string, parts []sqltext.Tokens) {
-	if parts = operands(condition, "and"); len(parts) > 1 {
+// splitConnective splits a condition at its outermost AND or OR.
+func splitConnective(condition sqltext.Tokens) (operator string, parts []sqltext.Tokens) {
+	parts = operands(condition, "and")
+	if len(parts) > 1 {
 		return "and", parts
 	}
 	return "or", operands(condition, "or")
@@ -24,57 +25,58 @@ func connected(condition sqltext.Tokens) (operator string, parts []sqltext.Token
 // operands splits a condition at AND or OR. PostgreSQL writes each operation in
 // parentheses of its own, but not a subquery's clauses or a CASE.
 func operands(condition sqltext.Tokens, operator string) []sqltext.Tokens {
-	if condition = condition.Bare(); condition.Index("select") >= 0 {
+	condition = condition.Bare()
+	if condition.Index("select") >= 0 {
 		return []sqltext.Tokens{condition}
 	}
 	return condition.Split(operator)
 }
 
-func conjuncts(condition sqltext.Tokens) gate {
+func conjuncts(condition sqltext.Tokens) conjunction {
 	parts := operands(condition, "and")
 	if len(parts) == 1 {
 		return parts
 	}
-	var all gate
+	var all conjunction
 	for _, part := range parts {
 		all = append(all, conjuncts(part)...)
 	}
 	return all
 }
 
-// implies reports whether every row that passes g is sure to meet a condition.
+// implies reports whether every row that meets g is sure to meet a condition.
 // It goes by spelling, so it may say no where the answer is yes, but not the reverse.
-func (g gate) implies(condition sqltext.Tokens) bool {
+func (g conjunction) implies(condition sqltext.Tokens) bool {
 	if slices.ContainsFunc(g, condition.Bare().Equal) {
 		return true
 	}
-	operator, parts := connected(condition)
+	operator, parts := splitConnective(condition)
 	if operator == "and" {
 		return g.impliesAll(parts)
 	}
 	return len(parts) > 1 && slices.ContainsFunc(parts, g.implies)
 }
 
-func (g gate) impliesAll(conditions gate) bool {
+func (g conjunction) impliesAll(conditions conjunction) bool {
 	return !slices.ContainsFunc(conditions, func(c sqltext.Tokens) bool { return !g.implies(c) })
 }
 
-// shows reports whether the reader is sure to see every row of r that passes g.
-func (g gate) shows(r *relation, reader int) bool {
-	return r.rights[reader].reads() && slices.ContainsFunc(r.gates(reader, forSelect, oldRow), g.impliesAll)
+// provesVisible reports whether the reader is sure to see every row of r that meets g.
+func (g conjunction) provesVisible(r *relation, reader int) bool {
+	return r.rights[reader].reads() && slices.ContainsFunc(r.policyConditions(reader, forSelect, usingClause), g.impliesAll)
 }
 
 // on returns the conditions that read no column of r but the given ones. They
-// hold of every row that agrees there with a row that passes g.
-func (g gate) on(r *relation, columns []string) gate {
+// hold of every row that agrees there with a row that meets g.
+func (g conjunction) on(r *relation, columns []string) conjunction {
 	return slices.DeleteFunc(slices.Clone(g), func(condition sqltext.Tokens) bool {
 		return slices.ContainsFunc(r.mentioned(condition), func(name string) bool { return !slices.Contains(columns, name) })
 	})
 }
 
-// carried rewrites conditions on columns of one table for the matching columns of another.
-func (g gate) carried(from *relation, columns []string, to *relation, matching []string) gate {
-	var carried gate
+// translated rewrites conditions on columns of one table for the matching columns of another.
+func (g conjunction) translated(from *relation, columns []string, to *relation, matching []string) conjunction {
+	var carried conjunction
 	for _, condition := range g.on(from, columns) {
 		rewritten := slices.Clone(condition)
 		for i, t := range condition {
@@ -82,7 +84,8 @@ func (g gate) carried(from *relation, columns []string, to *relation, matching [
 			if place < 0 || !from.isColumn(condition, i) {
 				continue
 			}
-			if rewritten[i].Text = matching[place]; condition.At(i - 1).Is(".") {
+			rewritten[i].Text = matching[place]
+			if condition.At(i - 1).Is(".") {
 				rewritten[i-2].Text = to.Bare
 			}
 		}
@@ -92,7 +95,7 @@ func (g gate) carried(from *relation, columns []string, to *relation, matching [
 }
 
 // pins reports whether g leaves a column one value, as tenant = current_user does.
-func (g gate) pins(r *relation, column string) bool {
+func (g conjunction) pins(r *relation, column string) bool {
 	return slices.ContainsFunc(g, func(condition sqltext.Tokens) bool {
 		sides := operands(condition, "=")
 		isColumn := func(ts sqltext.Tokens) bool {
