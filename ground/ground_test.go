@@ -64,7 +64,7 @@ func TestCircuitsAgreeWithNaiveInEveryWorld(t *testing.T) {
 		bits := map[model.Ref]circuit.Bit{}
 		for _, r := range db.Relations {
 			for row := range model.Row(db.Table(r).Len()) {
-				bits[db.Table(r).Ref(row)], masks = gates.Input(len(masks)), append(masks, circuit.Bit(w.Uint64()))
+				bits[db.Table(r).Ref(row)], masks = gates.Input(len(masks)), append(masks, circuit.Bit(w.Rand.Uint64()))
 				for i := range worlds {
 					if masks[len(masks)-1]>>i&1 == 1 {
 						worlds[i].Facts = append(worlds[i].Facts, db.Table(r).Fact(row))

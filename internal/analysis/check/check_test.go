@@ -83,8 +83,8 @@ func TestMonitorKeepsUpWithEdits(t *testing.T) {
 		monitor := must(newChecker(db).NewMonitor(background))
 		for range 12 {
 			var edits []model.Edit
-			for range 1 + w.IntN(3) {
-				item := items[w.IntN(len(items))]
+			for range 1 + w.Rand.IntN(3) {
+				item := items[w.Rand.IntN(len(items))]
 				_, stored := db.Lookup(item)
 				edits = append(edits, model.Edit{Item: item, Remove: stored})
 				db.Apply(edits[len(edits)-1])

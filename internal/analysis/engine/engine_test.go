@@ -42,7 +42,7 @@ func checkOf(db *model.Database) *result.Check {
 
 func shuffled(w *trial.Writer, s trial.Spec) trial.Spec {
 	s.Entries = slices.Clone(s.Entries)
-	w.Shuffle(len(s.Entries), func(i, j int) { s.Entries[i], s.Entries[j] = s.Entries[j], s.Entries[i] })
+	w.Rand.Shuffle(len(s.Entries), func(i, j int) { s.Entries[i], s.Entries[j] = s.Entries[j], s.Entries[i] })
 	return s
 }
 

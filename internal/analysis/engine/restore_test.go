@@ -20,7 +20,7 @@ import (
 
 func anyOptions(w *trial.Writer) engine.RestoreOptions {
 	choices := []engine.Choice{engine.None, engine.Random, engine.Fewest}
-	return engine.RestoreOptions{Choose: choices[w.IntN(3)], Seed: w.Int64N(9), CoverConstraints: w.IntN(4) == 0, Explain: w.IntN(2) == 0}
+	return engine.RestoreOptions{Choose: choices[w.Rand.IntN(3)], Seed: w.Rand.Int64N(9), CoverConstraints: w.Rand.IntN(4) == 0, Explain: w.Rand.IntN(2) == 0}
 }
 
 func repair(db *model.Database, opts engine.RestoreOptions) *result.Repair {
@@ -230,8 +230,8 @@ func stableOn(t *testing.T, solver engine.SolverName) {
 		if second.Changes = append(first.Changes, second.Changes...); text(first) != text(second) {
 			t.Fatalf("%s\nonce  %s\ntwice %s", spec.YAML(), text(first), text(second))
 		}
-		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1 + w.IntN(4)))
-		e := engine.New(shuffled(w, spec).Load(t), engine.Options{Solvers: pool, SolverOnly: w.IntN(3) > 0})
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1 + w.Rand.IntN(4)))
+		e := engine.New(shuffled(w, spec).Load(t), engine.Options{Solvers: pool, SolverOnly: w.Rand.IntN(3) > 0})
 		if other := must(e.Repair(background, opts)); text(first) != text(other) {
 			t.Fatalf("%s\n%+v\none way %s\nanother %s", spec.YAML(), opts, text(first), text(other))
 		}
@@ -250,7 +250,7 @@ func TestNoFlowDown(t *testing.T) {
 		w := trial.NewWriter(t, trial.Small)
 		spec, opts := withWork(t, w), anyOptions(w)
 		lattice := spec.Load(t).Lattice
-		at := must(lattice.Parse(w.Lattice.Labels[w.IntN(len(w.Lattice.Labels)-1)]))
+		at := must(lattice.Parse(w.Lattice.Labels[w.Rand.IntN(len(w.Lattice.Labels)-1)]))
 		hidden := func(label string) bool { return !lattice.Leq(must(lattice.Parse(label)), at) }
 		above := slices.DeleteFunc(slices.Clone(w.Lattice.Labels), func(label string) bool { return !hidden(label) })
 		twin := spec
@@ -261,7 +261,7 @@ func TestNoFlowDown(t *testing.T) {
 		for i, side := range []trial.Spec{spec, twin} {
 			db := side.Load(t)
 			transactions := spectest.Transactions(t, db, low)
-			transactions = slices.Insert(transactions, w.IntN(len(transactions)), spectest.Transactions(t, db, w.Transactions(side, above))...)
+			transactions = slices.Insert(transactions, w.Rand.IntN(len(transactions)), spectest.Transactions(t, db, w.Transactions(side, above))...)
 			reader := engine.New(db, engine.Options{As: at})
 			seen[i] = []string{
 				text(must(reader.Check(background, engine.CheckOptions{}))), text(must(reader.View(background))),

@@ -116,7 +116,7 @@ func TestAnswersDependOnNoOrderOrShortcut(t *testing.T) {
 			defer suggest.AlwaysHurry()()
 		}
 		want := s.run(t, spec.Load(t))
-		w.Shuffle(len(spec.Entries), func(i, j int) { spec.Entries[i], spec.Entries[j] = spec.Entries[j], spec.Entries[i] })
+		w.Rand.Shuffle(len(spec.Entries), func(i, j int) { spec.Entries[i], spec.Entries[j] = spec.Entries[j], spec.Entries[i] })
 		s.solverOnly = rapid.Bool().Draw(t, "solver only")
 		if got := s.run(t, spec.Load(t)); diff(got) != diff(want) && !got.Unproved && !want.Unproved {
 			t.Fatalf("shuffled:\n%s\nwant:\n%s", diff(got), diff(want))
@@ -129,7 +129,7 @@ func TestALowerReaderKeepsBothTruths(t *testing.T) {
 	rapid.Check(t, thinned(func(t *rapid.T) {
 		w, spec := leaking(t, trial.Small)
 		db := spec.Load(t)
-		top, err := db.Lattice.Parse(w.Lattice.Labels[1+w.IntN(len(w.Lattice.Labels)-1)])
+		top, err := db.Lattice.Parse(w.Lattice.Labels[1+w.Rand.IntN(len(w.Lattice.Labels)-1)])
 		if err != nil {
 			t.Fatal(err)
 		}

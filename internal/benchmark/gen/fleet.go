@@ -36,58 +36,59 @@ var formulas = map[Rule]string{
 }
 
 // A fleet is ships with cargoes, in convoys that have limits. Each fault has a ship
-// or a convoy to itself, so faults do not meet and their answers add up.
+// or a convoy to itself, so faults do not interact and their answers add up.
 type fleet struct {
-	*writer
-	lattice                      *model.Lattice
-	ships, cargoes, sails, limit table
-	shipCount, convoyCount       int
-	updatable                    []row // cargoes of ships without a fault
+	writer                         *writer
+	lattice                        *model.Lattice
+	ships, cargoes, sails, convoys table
+	shipCount, convoyCount         int
+	updatable                      []row // cargoes of ships without a fault
 }
 
-// A convoy is one that is being filled.
+// A convoy is a group of ships that share limits, while it is being generated.
 type convoy struct {
 	corners
 	number, port  int
-	ships, tonnes int // no world holds more
+	ships, tonnes int // totals over all labels, so no world holds more
 }
 
 func (w *writer) fleet() {
 	f := &fleet{writer: w}
-	if f.lattice, w.err = model.NewLattice(levelsOf(w.Shape), numbered("K", w.Compartments)); w.err != nil {
+	f.lattice, w.err = model.NewLattice(levelsOf(w.options.Shape), numbered("K", w.options.Compartments))
+	if w.err != nil {
 		return
 	}
 	f.ships = table{relation: "Ship", columns: []column{{"name", "ship"}}}
 	f.cargoes = table{relation: "Cargo", columns: []column{{"ship", "ship"}, {"tonnes", ""}}}
 	f.sails = table{relation: "Sails", columns: []column{{"ship", "ship"}, {"convoy", "convoy"}, {"port", "port"}}}
-	f.limit = table{relation: "Convoy", columns: []column{{"name", "convoy"}, {"tonnes", ""}, {"ships", ""}}}
-	for size := w.Skew; f.facts() < w.Size && !w.stopped(); size = 10 + w.IntN(40) {
+	f.convoys = table{relation: "Convoy", columns: []column{{"name", "convoy"}, {"tonnes", ""}, {"ships", ""}}}
+	for size := w.options.Skew; f.facts() < w.options.Size && !w.stopped(); size = 10 + w.rng.IntN(40) {
 		c := f.newConvoy()
-		for c.ships < size && f.facts() < w.Size && !w.stopped() {
+		for c.ships < size && f.facts() < w.options.Size && !w.stopped() {
 			f.addShip(c)
 		}
-		f.limit.add(c.low, model.NoLabel, c.number, c.tonnes, c.ships)
+		f.convoys.add(c.low, model.NoLabel, c.number, c.tonnes, c.ships)
 	}
 	w.answer.Facts = f.facts()
 	f.save()
 	f.saveTransactions()
 }
 
-func (f *fleet) tables() []*table { return []*table{&f.ships, &f.cargoes, &f.sails, &f.limit} }
+func (f *fleet) tables() []*table { return []*table{&f.ships, &f.cargoes, &f.sails, &f.convoys} }
 
 func (f *fleet) facts() int {
-	return len(f.ships.rows) + len(f.cargoes.rows) + len(f.sails.rows) + len(f.limit.rows)
+	return len(f.ships.rows) + len(f.cargoes.rows) + len(f.sails.rows) + len(f.convoys.rows)
 }
 
-func (f *fleet) has(r Rule) bool { return slices.Contains(f.Mix, r) }
+func (f *fleet) has(r Rule) bool { return slices.Contains(f.writer.options.Mix, r) }
 
 func (f *fleet) newConvoy() *convoy {
 	f.convoyCount++
-	return &convoy{corners: f.corners(), number: f.convoyCount, port: f.IntN(500)}
+	return &convoy{corners: f.corners(), number: f.convoyCount, port: f.writer.rng.IntN(500)}
 }
 
-// enlist adds a ship with no cargo yet, known at the given labels.
-func (f *fleet) enlist(c *convoy, at ...model.Label) (ship int) {
+// addEmptyShip adds a ship with no cargo yet, known at the given labels.
+func (f *fleet) addEmptyShip(c *convoy, at ...model.Label) (ship int) {
 	f.shipCount++
 	c.ships++
 	for _, label := range at {
@@ -99,33 +100,33 @@ func (f *fleet) enlist(c *convoy, at ...model.Label) (ship int) {
 
 const lightest = 1000
 
-// load gives a ship a cargo. Its nth differs from its others.
-func (f *fleet) load(c *convoy, ship, nth int, at, cover model.Label) row {
-	tonnes := lightest + 2*f.IntN(4000) + nth
+// addCargo gives a ship its nth cargo. Its first and second never weigh the same.
+func (f *fleet) addCargo(c *convoy, ship, nth int, at, cover model.Label) row {
+	tonnes := lightest + 2*f.writer.rng.IntN(4000) + nth
 	c.tonnes += tonnes
 	return f.cargoes.add(at, cover, ship, tonnes)
 }
 
 func (f *fleet) addShip(c *convoy) {
-	high := []model.Label{c.left, c.right, c.top}[f.IntN(3)]
+	high := []model.Label{c.left, c.right, c.top}[f.writer.rng.IntN(3)]
 	var cargo row
-	switch lot := f.Float64(); {
-	case lot < f.Leaks && f.plant(c, high, leaks):
+	switch draw := f.writer.rng.Float64(); {
+	case draw < f.writer.options.Leaks && f.plant(c, high, leaks):
 		return
-	case lot >= f.Leaks && lot < f.Leaks+f.Conflicts && f.plant(c, high, conflicts):
+	case draw >= f.writer.options.Leaks && draw < f.writer.options.Leaks+f.writer.options.Conflicts && f.plant(c, high, conflicts):
 		return
-	case 1-lot <= f.Covers:
-		ship := f.enlist(c, c.low)
-		cargo = f.load(c, ship, 0, c.low, high)
-		f.load(c, ship, 1, high, model.NoLabel)
+	case 1-draw <= f.writer.options.Covers:
+		ship := f.addEmptyShip(c, c.low)
+		cargo = f.addCargo(c, ship, 0, c.low, high)
+		f.addCargo(c, ship, 1, high, model.NoLabel)
 	default:
 		at := c.low
-		if f.IntN(10) < 3 {
+		if f.writer.rng.IntN(10) < 3 {
 			at = high
 		}
-		cargo = f.load(c, f.enlist(c, at), 0, at, model.NoLabel)
+		cargo = f.addCargo(c, f.addEmptyShip(c, at), 0, at, model.NoLabel)
 	}
-	if len(f.updatable) < f.Transactions {
+	if len(f.updatable) < f.writer.options.Transactions {
 		f.updatable = append(f.updatable, cargo)
 	}
 }

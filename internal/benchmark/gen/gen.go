@@ -81,11 +81,11 @@ type OptionError string
 func (e OptionError) Error() string { return string(e) }
 
 const (
-	mostFacts        = 1_000_000_000
-	mostCompartments = 10_000
+	maxFacts        = 1_000_000_000
+	maxCompartments = 10_000
 )
 
-var sizes = map[Family][2]int{Fleet: {1, mostFacts}, Colouring: {3, 1_000_000}, Pigeonhole: {1, 100}, SubsetSum: {2, 40}}
+var sizes = map[Family][2]int{Fleet: {1, maxFacts}, Colouring: {3, 1_000_000}, Pigeonhole: {1, 100}, SubsetSum: {2, 40}}
 
 // Check returns an OptionError unless a database can be made.
 func (o Options) Check() error {
@@ -98,13 +98,13 @@ func (o Options) Check() error {
 		return OptionError(fmt.Sprintf("the size of %s is from %d to %d", o.Family, within[0], within[1]))
 	case !slices.Contains(Shapes, o.Shape):
 		return OptionError(fmt.Sprintf("the shapes are %v", Shapes))
-	case o.Compartments < 0 || o.Compartments > mostCompartments:
-		return OptionError(fmt.Sprintf("there can be from 0 to %d compartments", mostCompartments))
+	case o.Compartments < 0 || o.Compartments > maxCompartments:
+		return OptionError(fmt.Sprintf("there can be from 0 to %d compartments", maxCompartments))
 	case len(o.Mix) == 0 || slices.ContainsFunc(o.Mix, func(r Rule) bool { return !slices.Contains(Rules, r) }):
 		return OptionError(fmt.Sprintf("the mix is one or more of %v", Rules))
 	case !isShare(o.Covers) || !isShare(o.Leaks) || !isShare(o.Conflicts) || !isShare(o.Covers+o.Leaks+o.Conflicts):
 		return OptionError("the shares of covers, leaks and conflicts are from 0 to 1, and add up to 1 at most")
-	case o.Skew < 0 || o.Transactions < 0 || o.Transactions > mostFacts:
+	case o.Skew < 0 || o.Transactions < 0 || o.Transactions > maxFacts:
 		return OptionError("the skew and the number of transactions cannot be negative")
 	}
 	return nil
@@ -144,12 +144,12 @@ func Sort(violations []Violation) {
 
 // A writer makes the files of one database. Once err is set, it makes no more.
 type writer struct {
-	Options
-	*rand.Rand
-	ctx    context.Context
-	folder string
-	answer Answer
-	err    error
+	options Options
+	rng     *rand.Rand
+	ctx     context.Context
+	folder  string
+	answer  Answer
+	err     error
 }
 
 // Write makes a database in a folder, which must exist. It replaces no file.
@@ -157,7 +157,7 @@ func Write(ctx context.Context, folder string, o Options) (Answer, error) {
 	if err := o.Check(); err != nil {
 		return Answer{}, err
 	}
-	w := &writer{Options: o, Rand: rand.New(rand.NewPCG(o.Seed, 0)), ctx: ctx, folder: folder}
+	w := &writer{options: o, rng: rand.New(rand.NewPCG(o.Seed, 0)), ctx: ctx, folder: folder}
 	w.answer = Answer{Violations: []Violation{}, Repair: &Repair{Secure: true}}
 	map[Family]func(){Fleet: w.fleet, Colouring: w.colouring, Pigeonhole: w.pigeonhole, SubsetSum: w.subsetSum}[o.Family]()
 	Sort(w.answer.Violations)

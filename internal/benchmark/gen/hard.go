@@ -10,22 +10,22 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// colouring offers every vertex of a graph all three colours at U, while S knows
-// that it has one and that neighbours differ. A repair is a colouring. The graph is
-// near the density at which that is hardest, and has a planted one.
+// colouring stores all three colours for every vertex of a graph at U, while S knows that
+// each has one and that neighbours differ. So a repair is a 3-colouring. The graph has a
+// planted colouring, and is near the density at which finding one is hardest.
 func (w *writer) colouring() {
 	const colours, edgesPerTenVertices = 3, 22
-	planted := make([]int, w.Size)
-	for i, v := range w.Perm(w.Size) {
+	planted := make([]int, w.options.Size)
+	for i, v := range w.rng.Perm(w.options.Size) {
 		planted[v] = i % colours
 	}
 	edges := map[[2]int]bool{}
-	for len(edges) < min(w.Size*edgesPerTenVertices/10, w.Size*w.Size/4) {
-		if a, b := w.IntN(w.Size), w.IntN(w.Size); a < b && planted[a] != planted[b] {
+	for len(edges) < min(w.options.Size*edgesPerTenVertices/10, w.options.Size*w.options.Size/4) {
+		if a, b := w.rng.IntN(w.options.Size), w.rng.IntN(w.options.Size); a < b && planted[a] != planted[b] {
 			edges[[2]int{a, b}] = true
 		}
 	}
-	w.answer.Facts, w.answer.Repair.Covers = w.Size*(1+colours)+len(edges), w.Size*(colours-1)
+	w.answer.Facts, w.answer.Repair.Covers = w.options.Size*(1+colours)+len(edges), w.options.Size*(colours-1)
 	w.file(SpecFile, func(out *bufio.Writer) {
 		fmt.Fprint(out, header(model.Chain("U", "S"), nil), `relations:
   Vertex: [name]
@@ -39,13 +39,13 @@ constraints:
 facts:
   U: |
 `)
-		for v := range w.Size {
+		for v := range w.options.Size {
 			for c := range colours {
 				fmt.Fprintf(out, "    Painted(v%d, %d)\n", v, c)
 			}
 		}
 		fmt.Fprint(out, "  S: |\n")
-		for v := range w.Size {
+		for v := range w.options.Size {
 			fmt.Fprintf(out, "    Vertex(v%d)\n", v)
 			w.answer.Violations = append(w.answer.Violations, Violation{"one-colour", "S", fmt.Sprint("v", v), false})
 		}
@@ -61,7 +61,7 @@ facts:
 // pigeonhole puts each seat of each pigeon in a compartment of its own. The spec is
 // secure because no clearance sees more pigeons than holes all seated apart.
 func (w *writer) pigeonhole() {
-	holes, pigeons := w.Size, w.Size+1
+	holes, pigeons := w.options.Size, w.options.Size+1
 	compartments := numbered("K", holes*pigeons)
 	w.answer.Facts = pigeons + holes*pigeons
 	w.file(SpecFile, func(out *bufio.Writer) {
@@ -77,7 +77,7 @@ facts:
 		for p := range pigeons {
 			fmt.Fprintf(out, "    Pigeon(p%d)\n", p)
 		}
-		for i, seat := range w.Perm(len(compartments)) {
+		for i, seat := range w.rng.Perm(len(compartments)) {
 			fmt.Fprintf(out, "  U:%s: |\n    Seat(p%d, h%d)\n", compartments[i], seat/holes, seat%holes)
 		}
 	})
@@ -86,14 +86,14 @@ facts:
 // subsetSum puts each parcel in a compartment of its own, and forbids one total.
 // The leaks are the sets of compartments whose parcels add up to it.
 func (w *writer) subsetSum() {
-	compartments, weights, target := numbered("K", w.Size), make([]int64, w.Size), int64(0)
+	compartments, weights, target := numbered("K", w.options.Size), make([]int64, w.options.Size), int64(0)
 	for i := range weights {
-		weights[i] = 1 + w.Int64N(1<<w.Size)
+		weights[i] = 1 + w.rng.Int64N(1<<w.options.Size)
 	}
-	for _, i := range w.Perm(w.Size)[:w.Size/2] {
+	for _, i := range w.rng.Perm(w.options.Size)[:w.options.Size/2] {
 		target += weights[i]
 	}
-	w.answer.Facts, w.answer.Repair = w.Size, nil
+	w.answer.Facts, w.answer.Repair = w.options.Size, nil
 	for _, set := range subsetsThatSum(weights, target) {
 		var held []string
 		for i, c := range compartments {

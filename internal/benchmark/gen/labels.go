@@ -40,14 +40,14 @@ func header(levels []model.Level, compartments []string) string {
 	return text
 }
 
-// Corners are the labels of one convoy: left and right lie strictly above low, and
+// corners are the labels of one convoy: left and right lie strictly above low, and
 // top is their join. In a chain they may be comparable.
 type corners struct{ low, left, right, top model.Label }
 
 func (f *fleet) corners() corners {
 	for {
 		low := f.lattice.Bottom()
-		if f.Compartments > 2 || f.IntN(4) == 0 {
+		if f.writer.options.Compartments > 2 || f.writer.rng.IntN(4) == 0 {
 			low = f.label()
 		}
 		left, right := f.lattice.Join(low, f.label()), f.lattice.Join(low, f.label())
@@ -60,9 +60,9 @@ func (f *fleet) corners() corners {
 // label returns a level, more often a low one, with at most one compartment.
 func (f *fleet) label() model.Label {
 	var compartments []int
-	if f.Compartments > 0 && f.IntN(4) > 0 {
-		compartments = []int{f.IntN(f.Compartments)}
+	if f.writer.options.Compartments > 0 && f.writer.rng.IntN(4) > 0 {
+		compartments = []int{f.writer.rng.IntN(f.writer.options.Compartments)}
 	}
 	levels := len(f.lattice.Levels)
-	return f.lattice.Make(min(f.IntN(levels), f.IntN(levels)), compartments)
+	return f.lattice.Make(min(f.writer.rng.IntN(levels), f.writer.rng.IntN(levels)), compartments)
 }

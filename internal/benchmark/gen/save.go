@@ -33,9 +33,9 @@ func (t *table) add(level, cover model.Label, cells ...int) row {
 	return r
 }
 
-// appendName writes a name that says nothing of its neighbours'.
+// appendName writes a scrambled name, so that consecutive numbers do not sort together.
 func appendName(b []byte, prefix string, n int) []byte {
-	const scatter = 2654435761 // odd, so no two numbers below 2^32 meet
+	const scatter = 2654435761 // odd, so no two numbers below 2^32 collide
 	return strconv.AppendUint(append(append(b, prefix...), '-'), uint64(uint32(n)*scatter), 36)
 }
 
@@ -61,20 +61,23 @@ func (t *table) appendFact(b []byte, r row) []byte {
 
 func (t *table) fileName() string { return strings.ToLower(t.relation) + ".csv" }
 
-// save writes the spec and its facts, shuffled so that their order helps nobody.
+// save writes the spec and its facts, shuffled so that no reader gains from their order.
 func (f *fleet) save() {
 	for _, t := range f.tables() {
-		f.Shuffle(len(t.rows), func(i, j int) { t.rows[i], t.rows[j] = t.rows[j], t.rows[i] })
-		if !f.Inline {
-			f.file(t.fileName(), func(out *bufio.Writer) { f.writeTable(out, t) })
+		f.writer.rng.Shuffle(len(t.rows), func(i, j int) { t.rows[i], t.rows[j] = t.rows[j], t.rows[i] })
+		if !f.writer.options.Inline {
+			f.writer.file(t.fileName(), func(out *bufio.Writer) { f.writeTable(out, t) })
 		}
 	}
-	f.file(SpecFile, func(out *bufio.Writer) {
+	f.writer.file(SpecFile, func(out *bufio.Writer) {
 		fmt.Fprint(out, header(f.lattice.Levels, f.lattice.Compartments), "relations:\n")
 		for _, t := range f.tables() {
 			var columns []string
 			for _, c := range t.columns {
-				columns = append(columns, c.name+map[bool]string{true: " int"}[c.prefix == ""])
+				if c.prefix == "" {
+					c.name += " int"
+				}
+				columns = append(columns, c.name)
 			}
 			fmt.Fprintf(out, "  %s: [%s]\n", t.relation, strings.Join(columns, ", "))
 		}
@@ -82,7 +85,7 @@ func (f *fleet) save() {
 		for _, r := range slices.DeleteFunc(slices.Clone(Rules), func(r Rule) bool { return !f.has(r) }) {
 			fmt.Fprintf(out, "    %s: %s\n", r, formulas[r])
 		}
-		if f.Inline {
+		if f.writer.options.Inline {
 			f.writeSection(out, "facts", func(r row) model.Label { return r.level })
 			f.writeSection(out, "covers", func(r row) model.Label { return r.cover })
 			return
@@ -108,7 +111,8 @@ func (f *fleet) writeTable(out *bufio.Writer, t *table) {
 			}
 			line = append(append(line, ','), texts[label]...)
 		}
-		if _, f.err = out.Write(append(line, '\n')); f.stopped() {
+		_, f.writer.err = out.Write(append(line, '\n'))
+		if f.writer.stopped() {
 			return
 		}
 	}
@@ -119,7 +123,7 @@ func (f *fleet) writeSection(out *bufio.Writer, section string, labelOf func(row
 	blocks := map[model.Label][]byte{}
 	for _, t := range f.tables() {
 		for _, r := range t.rows {
-			if label := labelOf(r); label != model.NoLabel && !f.stopped() {
+			if label := labelOf(r); label != model.NoLabel && !f.writer.stopped() {
 				blocks[label] = append(t.appendFact(append(blocks[label], "    "...), r), '\n')
 			}
 		}
@@ -136,20 +140,20 @@ func (f *fleet) writeSection(out *bufio.Writer, section string, labelOf func(row
 // first, which keeps every limit. One in ten adds a second cargo instead, or removes
 // one that is not there, and is rejected.
 func (f *fleet) saveTransactions() {
-	if f.Transactions == 0 {
+	if f.writer.options.Transactions == 0 {
 		return
 	}
 	if len(f.updatable) == 0 {
-		f.err = OptionError("transactions need a ship without a fault; raise the size")
+		f.writer.err = OptionError("transactions need a ship without a fault; raise the size")
 	}
-	f.file(TransactionsFile, func(out *bufio.Writer) {
+	f.writer.file(TransactionsFile, func(out *bufio.Writer) {
 		fmt.Fprint(out, "transactions:\n")
-		for i := 0; i < f.Transactions && !f.stopped(); i++ {
+		for i := 0; i < f.writer.options.Transactions && !f.writer.stopped(); i++ {
 			cargo := &f.updatable[i%len(f.updatable)]
 			changed := *cargo
-			changed.cells[1] = 1 + (cargo.cells[1]+1+f.IntN(lightest/2))%(lightest-1)
+			changed.cells[1] = 1 + (cargo.cells[1]+1+f.writer.rng.IntN(lightest/2))%(lightest-1)
 			fmt.Fprintf(out, "  - level: %s\n    do:\n", f.lattice.Text(cargo.level))
-			switch rejected := f.IntN(10) == 0; {
+			switch rejected := f.writer.rng.IntN(10) == 0; {
 			case rejected && (f.has(Key) || f.has(Pairs)):
 				fmt.Fprintf(out, "      - insert: %s\n", f.cargoes.appendFact(nil, changed))
 			case rejected:
@@ -157,9 +161,9 @@ func (f *fleet) saveTransactions() {
 			default:
 				fmt.Fprintf(out, "      - update: %s\n        to: %s\n", f.cargoes.appendFact(nil, *cargo), f.cargoes.appendFact(nil, changed))
 				*cargo = changed
-				f.answer.Accepted++
+				f.writer.answer.Accepted++
 			}
 		}
 	})
-	f.answer.Rejected = f.Transactions - f.answer.Accepted
+	f.writer.answer.Rejected = f.writer.options.Transactions - f.writer.answer.Accepted
 }

@@ -14,7 +14,7 @@ type Workload struct {
 	Name  string
 	Task  Task
 	Sizes []int
-	// Family and tune make its options.
+	// Its options are the defaults of Family, changed by tune.
 	Family gen.Family
 	tune   func(o *gen.Options)
 }

@@ -1,5 +1,5 @@
-// Package measure times the engine on generated databases, and holds each answer
-// to the one that was planted.
+// Package measure times the engine on generated databases, and compares each answer
+// with the one that was planted.
 package measure
 
 import (
@@ -42,7 +42,7 @@ const (
 // solving add up over the cores.
 type Figures struct {
 	Verdict   Verdict `json:"verdict"`
-	Why       string  `json:"why,omitempty"` // it is undecided
+	Why       string  `json:"why,omitempty"` // the cause of an undecided run
 	Facts     int     `json:"facts"`
 	Seconds   float64 `json:"seconds"`
 	Read      float64 `json:"read"`
@@ -60,7 +60,8 @@ func Run(ctx context.Context, folder string, task Task, opts engine.Options) (Fi
 	start := time.Now()
 	stop := opts.Stats.Time(stats.Read)
 	loaded, err := spec.Load(ctx, filepath.Join(folder, gen.SpecFile), spec.Options{Limits: opts.Limits, Root: folder})
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return Figures{}, err
 	}
 	agrees, err := perform(ctx, loaded.DB, task, opts)
@@ -82,7 +83,8 @@ func Run(ctx context.Context, folder string, task Task, opts engine.Options) (Fi
 	if err := json.Unmarshal(text, &planted); err != nil {
 		return Figures{}, err
 	}
-	if f.Facts = planted.Facts; agrees(planted) {
+	f.Facts = planted.Facts
+	if agrees(planted) {
 		f.Verdict = Right
 	}
 	return f, nil

@@ -77,7 +77,8 @@ func TestEveryWorkloadIsRightAndPlots(t *testing.T) {
 	}
 	var points []measure.Point
 	err := grid.Measure(t.Context(), func(p measure.Point) {
-		if points = append(points, p); p.Verdict != measure.Right {
+		points = append(points, p)
+		if p.Verdict != measure.Right {
 			t.Errorf("%s at %d is %s", p.Workload, p.Size, p.Verdict)
 		}
 	})

@@ -22,7 +22,7 @@ const (
 	legendHeight            = 30
 )
 
-var inks = map[engine.SolverName]string{engine.Gini: "#0b62a4", engine.Z3: "#c4520a"}
+var solverColours = map[engine.SolverName]string{engine.Gini: "#0b62a4", engine.Z3: "#c4520a"}
 
 // WriteSVG plots how time grows with size. Points without a right answer are left out.
 func WriteSVG(w io.Writer, points []Point) error {
@@ -41,7 +41,7 @@ func WriteSVG(w io.Writer, points []Point) error {
 	fmt.Fprintf(&b, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="11" role="img">`+"\n", width, height)
 	b.WriteString("<title>Time against size</title>\n" + `<rect width="100%" height="100%" fill="#fff"/>` + "\n")
 	fmt.Fprintf(&b, `<text x="12" y="19" font-size="12">Time against size, both logarithmic. <tspan fill="%s">● gini</tspan> <tspan fill="%s">● z3</tspan> `+
-		`<tspan fill="#777">– – time in proportion to size</tspan></text>`+"\n", inks[engine.Gini], inks[engine.Z3])
+		`<tspan fill="#777">– – time in proportion to size</tspan></text>`+"\n", solverColours[engine.Gini], solverColours[engine.Z3])
 	for i, panel := range panels {
 		fmt.Fprintf(&b, `<g transform="translate(%d %d)">`+"\n", i%panelsPerRow*panelWidth, legendHeight+i/panelsPerRow*panelHeight)
 		drawPanel(&b, panel)
@@ -81,7 +81,7 @@ func drawPanel(b *bytes.Buffer, points []Point) {
 			x.start, y.at(seconds), x.end, x.start-6, y.at(seconds)+4, label)
 	}
 	for _, size := range slices.Compact(slices.Sorted(slices.Values(sizes))) {
-		fmt.Fprintf(b, `<text x="%.1f" y="%.1f" text-anchor="middle">%s</text>`+"\n", x.at(size), y.start+16, short(int(size)))
+		fmt.Fprintf(b, `<text x="%.1f" y="%.1f" text-anchor="middle">%s</text>`+"\n", x.at(size), y.start+16, shortCount(int(size)))
 	}
 	fmt.Fprintf(b, `<path d="M%.1f %.1fL%.1f %.1f" stroke="#777" stroke-dasharray="4 3"/>`+"\n", x.at(sizes[0]), y.at(times[0]), x.at(largest), y.at(linear))
 	for _, solver := range []engine.SolverName{engine.Z3, engine.Gini} {
@@ -90,14 +90,14 @@ func drawPanel(b *bytes.Buffer, points []Point) {
 			if p.Solver == solver {
 				px, py := x.at(float64(p.Size)), y.at(p.Seconds)
 				line += fmt.Sprintf("%.1f,%.1f ", px, py)
-				fmt.Fprintf(b, `<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, px, py, inks[solver])
+				fmt.Fprintf(b, `<circle cx="%.1f" cy="%.1f" r="3" fill="%s"/>`, px, py, solverColours[solver])
 			}
 		}
-		fmt.Fprintf(b, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.5"/>`+"\n", line, inks[solver])
+		fmt.Fprintf(b, `<polyline points="%s" fill="none" stroke="%s" stroke-width="1.5"/>`+"\n", line, solverColours[solver])
 	}
 }
 
-func short(n int) string {
+func shortCount(n int) string {
 	switch {
 	case n%1_000_000 == 0:
 		return strconv.Itoa(n/1_000_000) + "M"

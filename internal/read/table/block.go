@@ -9,8 +9,8 @@ type block struct {
 	line   int // of its first record
 	breaks int // line breaks in it
 	quotes bool
-	// Its facts go in room rows of each batch, from firstRow.
-	firstRow, room int
+	// Each batch reserves maxRows rows for its facts, from firstRow.
+	firstRow, maxRows int
 }
 
 // cut divides the sheet's body into blocks of about size bytes.
@@ -27,12 +27,12 @@ func (s *sheet) cut(size int) (blocks []block, rows int) {
 			end = r.next
 		}
 		b := block{text: rest[:end], offset: offset, line: line, breaks: lineBreaks(rest[:end]), quotes: quotes, firstRow: rows}
-		b.room = min(b.breaks, end/s.width)
+		b.maxRows = min(b.breaks, end/s.width)
 		if end == len(rest) {
-			b.room++ // the last row needs no line break
+			b.maxRows++ // the last row needs no line break
 		}
 		blocks = append(blocks, b)
-		rest, offset, line, rows = rest[end:], offset+end, line+b.breaks, rows+b.room
+		rest, offset, line, rows = rest[end:], offset+end, line+b.breaks, rows+b.maxRows
 	}
 	return blocks, rows
 }

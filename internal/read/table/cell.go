@@ -46,8 +46,8 @@ func readEscapedCell(raw []byte, backslash bool) cell {
 	return c
 }
 
-// bare returns the text of a cell that is not meant as text, where neither spaces
-// nor the width of East Asian digits count.
+// bare returns a number, date or boolean without outer spaces, and with full-width
+// digits made ASCII.
 func (c cell) bare() string {
 	text := strings.TrimSpace(c.text)
 	if strings.IndexByte(text, "０"[0]) >= 0 {
@@ -56,7 +56,7 @@ func (c cell) bare() string {
 	return text
 }
 
-// A feed is a source with the places of its columns in the file.
+// A feed is a source bound to a header: it knows which cell of a row feeds each column.
 type feed struct {
 	*Source
 	schema       *model.Schema
@@ -120,9 +120,9 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 	return v, err
 }
 
-// mayBeNull reports whether v, from below a header that is all quoted, is an empty
-// string from a program that would have written null in the same way. It matters
-// only where null is a value, or drops the row.
+// mayBeNull reports whether v is an empty string that could have been meant as null,
+// because the header and the whole row are quoted. The caller checks the header. It matters
+// only in an optional column, or under skip-null.
 func (f *feed) mayBeNull(v model.Value, column *model.Column, cellAt func(place int) []byte) bool {
 	if !column.Optional && !f.SkipNull || f.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
 		return false
@@ -192,7 +192,7 @@ func respellBool(text string) (string, error) {
 }
 
 // label reads a cell as a label, or as NoLabel where it is empty. A declared name
-// goes before a spelling of null.
+// wins over a spelling of null.
 func (f *feed) label(raw []byte) (model.Label, error) {
 	text := strings.TrimSpace(readEscapedCell(raw, f.dialect.backslash).text)
 	if text == "" {

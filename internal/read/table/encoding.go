@@ -31,7 +31,7 @@ var byteOrderMarks = []struct{ mark, name string }{
 	{"\xfe\xff", "utf-16be"},
 }
 
-// encodingName returns the one name of an encoding that has several.
+// encodingName returns the canonical name of an encoding.
 func encodingName(name string) (string, error) {
 	name = strings.ToLower(name)
 	if e, err := htmlindex.Get(name); err == nil && e != encoding.Replacement {
@@ -70,7 +70,7 @@ type document struct {
 	declared string // the option, which may be empty
 }
 
-// decode reads a file's bytes. A byte-order mark goes before the declared encoding.
+// decode reads a file's bytes. A byte-order mark overrides the declared encoding.
 func decode(name string, content []byte, declared string) (document, error) {
 	d := document{name: name, text: content, encoding: declared, declared: declared}
 	for _, m := range byteOrderMarks {
@@ -79,12 +79,13 @@ func decode(name string, content []byte, declared string) (document, error) {
 			break
 		}
 	}
-	if d.mark == "" && isPacked(content) {
+	if d.mark == "" && isArchive(content) {
 		return d, diag.New(diag.Pos{File: name}, "this is a workbook or an archive, not CSV text").Hint("save the sheet as CSV, or unpack the file")
 	}
-	d.encoding = cmp.Or(d.encoding, wideEncoding(d.text))
+	d.encoding = cmp.Or(d.encoding, detectUTF16(d.text))
 	if d.encoding == "" || d.encoding == utf8Name {
-		if d.ascii = isASCII(d.text); d.ascii || utf8.Valid(d.text) {
+		d.ascii = isASCII(d.text)
+		if d.ascii || utf8.Valid(d.text) {
 			d.encoding = utf8Name
 			return d, nil
 		}
@@ -100,7 +101,8 @@ func decode(name string, content []byte, declared string) (document, error) {
 func (d *document) transcode() error {
 	content, e := d.text, encodingOf(d.encoding)
 	var err error
-	if d.text, err = e.NewDecoder().Bytes(content); err != nil {
+	d.text, err = e.NewDecoder().Bytes(content)
+	if err != nil {
 		return d.undecodable(0, d.encoding)
 	}
 	if bad := bytes.Index(d.text, []byte(string(utf8.RuneError))); bad >= 0 {
@@ -126,16 +128,16 @@ func (d *document) encode(text []byte) ([]byte, bool) {
 	return content, err == nil
 }
 
-// isPacked recognises zip (and so xlsx and ods), xls and gzip.
-func isPacked(content []byte) bool {
+// isArchive recognises zip (and so xlsx and ods), xls and gzip.
+func isArchive(content []byte) bool {
 	return slices.ContainsFunc([]string{"PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b"}, func(magic string) bool {
 		return bytes.HasPrefix(content, []byte(magic))
 	})
 }
 
-// wideEncoding recognises UTF-16 with no byte-order mark by the zero in each of
+// detectUTF16 recognises UTF-16 with no byte-order mark by the zero in each of
 // its ASCII characters. It returns "" for anything else.
-func wideEncoding(content []byte) string {
+func detectUTF16(content []byte) string {
 	head := content[:min(len(content), 256)]
 	var zeros [2]int
 	for i, b := range head {

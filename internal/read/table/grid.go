@@ -21,11 +21,11 @@ type grid struct {
 	record record
 }
 
-// split fills the grid from a block, and reports the records that are no rows.
+// split fills the grid from a block, and reports the malformed records.
 func (g *grid) split(s *sheet, b block, found *mistakes) {
 	g.sheet, g.block = s, b
-	if !g.splitRegular() {
-		g.splitAny(found)
+	if !g.splitUnquoted() {
+		g.splitRecords(found)
 	}
 }
 
@@ -53,8 +53,8 @@ func (g *grid) tail(place int) int {
 	return 1
 }
 
-// splitAny goes record by record.
-func (g *grid) splitAny(found *mistakes) {
+// splitRecords handles any block, one record at a time.
+func (g *grid) splitRecords(found *mistakes) {
 	s, r, width := g.sheet, &g.record, g.sheet.width
 	g.bounds, g.stride, g.crlf, g.lines = g.bounds[:0], width+1, false, g.lines[:0]
 	for start, line := 0, g.line; start < len(g.text); start, line = r.next, line+r.lines {
@@ -66,7 +66,7 @@ func (g *grid) splitAny(found *mistakes) {
 			found.add(quoteMistake(g.text, g.offset, r, line))
 		case s.isBlank(g.text, r):
 		case !s.fits(g.text, r):
-			whole.err = &ragged{r.width()}
+			whole.err = &widthError{r.width()}
 			found.add(whole)
 		case s.repeatsHeader(g.text, r):
 			whole.err = errHeaderAgain
@@ -77,17 +77,18 @@ func (g *grid) splitAny(found *mistakes) {
 	}
 }
 
-// splitRegular takes the usual block, with no quote and a row on each line, eight
-// bytes at a time. It reports whether the block was such.
-func (g *grid) splitRegular() bool {
+// splitUnquoted is the fast path for a block with no quote and a row on each line. It
+// compares eight bytes at a time (SWAR), and reports false for any other block.
+func (g *grid) splitUnquoted() bool {
 	text, width, rows := g.text, g.sheet.width, g.breaks
 	if g.quotes || text[len(text)-1] != '\n' {
 		return false
 	}
-	if g.bounds = cellStarts(g.bounds, text, g.sheet.separator); len(g.bounds) != rows*width+1 {
+	g.bounds = cellStarts(g.bounds, text, g.sheet.separator)
+	if len(g.bounds) != rows*width+1 {
 		return false
 	}
-	// If each row ends in an LF, those are all the line breaks, and any CR is part of one.
+	// The block has as many line breaks as rows. So if each row ends in an LF, no cell holds one.
 	g.stride, g.crlf, g.lines = width, bytes.IndexByte(text, '\r') >= 0, slices.Grow(g.lines[:0], rows)[:rows]
 	bounds, tail, firstName := g.bounds, g.tail(0), len(trimCell(g.sheet.header.cell(g.sheet.text, 0)))
 	wide := width > g.sheet.header.width()
@@ -96,7 +97,7 @@ func (g *grid) splitRegular() bool {
 		if text[next-1] != '\n' || g.crlf && (next-start < 2 || text[next-2] != '\r') {
 			return false
 		}
-		if n := firstEnd - start; (wide || n == 0 || n == firstName || !ordinary[text[start]] || !ordinary[text[firstEnd-1]]) && !g.isRow(row) {
+		if n := firstEnd - start; (wide || n == 0 || n == firstName || !literalEdge[text[start]] || !literalEdge[text[firstEnd-1]]) && !g.isRow(row) {
 			return false
 		}
 		g.lines[row] = int32(g.line + row)
@@ -109,8 +110,8 @@ func (g *grid) isRow(row int) bool {
 	return g.sheet.fits(g.text, &r) && !g.sheet.isBlank(g.text, &r) && !g.sheet.repeatsHeader(g.text, &r)
 }
 
-// ordinary holds the bytes that, at either end of a cell, are surely part of its text.
-var ordinary = func() (set [256]bool) {
+// literalEdge holds the bytes that, at either end of a cell, are surely part of its text.
+var literalEdge = func() (set [256]bool) {
 	for b := '!'; b <= '~'; b++ {
 		set[b] = b != '"' && b != '\''
 	}

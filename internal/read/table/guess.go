@@ -34,7 +34,7 @@ func stylesOf(text string, use markUse) numberStyles {
 }
 
 // guesses returns what was assumed in reading the file although its content gives reason for doubt.
-func (s *sheet) guesses(id model.FileID, found *findings) (guesses []model.Guess) {
+func (s *sheet) guesses(id model.FileID, found *diagnostics) (guesses []model.Guess) {
 	add := func(line int, message string) {
 		for _, f := range s.feeds {
 			guess := model.Guess{Origin: model.Origin{File: id, Line: int32(line)}, Level: f.Level, Message: message}
@@ -52,9 +52,9 @@ func (s *sheet) guesses(id model.FileID, found *findings) (guesses []model.Guess
 	}
 	// Commas between cells suggest decimal points, unless 1.500 keeps its zeros while 999 has none.
 	mayGroup := s.separator != ',' || found.styles.has(noMark|paddedGroup)
-	found.doubtful.trim()
-	if len(found.doubtful.first) > 0 && mayGroup && !found.styles.has(decimalPoint) {
-		add(found.doubtful.first[0].line, "a point was read as the decimal mark, but in every number it could set off thousands; "+
+	found.ambiguous.trim()
+	if len(found.ambiguous.first) > 0 && mayGroup && !found.styles.has(decimalPoint) {
+		add(found.ambiguous.first[0].line, "a point was read as the decimal mark, but in every number it could set off thousands; "+
 			"add `decimal: point` or `decimal: comma` to the table's entry")
 	}
 	if found.rounded > 0 {

@@ -10,8 +10,8 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A labelBook parses each spelling of a label once, for all files and goroutines.
-type labelBook struct {
+// A labelCache parses each spelling of a label once, for all files and goroutines.
+type labelCache struct {
 	lattice   *model.Lattice
 	spellings *model.Dictionary
 
@@ -19,23 +19,23 @@ type labelBook struct {
 	labels []model.Label // by the number of their spelling; NoLabel until parsed
 }
 
-// oddLabel stands for a spelling that is no label, or might be another under some
-// table's options. It must be read in the plain way.
-const oddLabel = ^model.Label(0)
+// slowLabel marks a spelling that feed.label must read: it is no label, or its meaning
+// depends on a table's options.
+const slowLabel = ^model.Label(0)
 
-func newLabelBook(lattice *model.Lattice) *labelBook {
-	return &labelBook{lattice: lattice, spellings: model.NewDictionary()}
+func newLabelCache(lattice *model.Lattice) *labelCache {
+	return &labelCache{lattice: lattice, spellings: model.NewDictionary()}
 }
 
 // known sets the labels that have been parsed, and reports whether all have.
-func (b *labelBook) known(labels []model.Label, spellings []model.Value) bool {
-	b.mu.RLock()
-	defer b.mu.RUnlock()
+func (c *labelCache) known(labels []model.Label, spellings []model.Value) bool {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
 	all := true
 	for i, spelling := range spellings {
 		label := model.NoLabel
-		if n := spelling.TextNumber(); n < len(b.labels) {
-			label = b.labels[n]
+		if n := spelling.TextNumber(); n < len(c.labels) {
+			label = c.labels[n]
 		}
 		labels[i], all = label, all && label != model.NoLabel
 	}
@@ -43,50 +43,50 @@ func (b *labelBook) known(labels []model.Label, spellings []model.Value) bool {
 }
 
 // learn sets the labels that known left out.
-func (b *labelBook) learn(labels []model.Label, spellings []model.Value) {
+func (c *labelCache) learn(labels []model.Label, spellings []model.Value) {
 	for i, spelling := range spellings {
 		if labels[i] == model.NoLabel {
-			labels[i] = b.parse(b.spellings.Text(spelling))
+			labels[i] = c.parse(c.spellings.Text(spelling))
 		}
 	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.labels = append(b.labels, make([]model.Label, b.spellings.Len()-len(b.labels))...)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.labels = append(c.labels, make([]model.Label, c.spellings.Len()-len(c.labels))...)
 	for i, spelling := range spellings {
-		if known := &b.labels[spelling.TextNumber()]; *known == model.NoLabel {
+		if known := &c.labels[spelling.TextNumber()]; *known == model.NoLabel {
 			*known = labels[i]
 		}
 	}
 }
 
-func (b *labelBook) parse(spelling string) model.Label {
+func (c *labelCache) parse(spelling string) model.Label {
 	text := strings.Trim(spelling, `" `)
 	if strings.ContainsAny(text, "\"'\r\\") || strings.Count(spelling, `"`) > 2 || !norm.NFC.IsNormalString(text) {
-		return oddLabel
+		return slowLabel
 	}
-	label, err := b.lattice.ParseAnyCase(text)
+	label, err := c.lattice.ParseAnyCase(text)
 	if err != nil {
-		return oddLabel
+		return slowLabel
 	}
 	return label
 }
 
-// A labelReader is one goroutine's way into a labelBook.
+// A labelReader is one goroutine's handle on a labelCache.
 type labelReader struct {
-	book      *labelBook
+	cache     *labelCache
 	interner  *model.Interner
 	spellings []model.Value
 }
 
-func (b *labelBook) newReader() *labelReader {
-	return &labelReader{book: b, interner: b.spellings.NewInterner(0)}
+func (c *labelCache) newReader() *labelReader {
+	return &labelReader{cache: c, interner: c.spellings.NewInterner(0)}
 }
 
-// lookUp sets labels[i] to the label in spans[i] of text, or to oddLabel.
+// lookUp sets labels[i] to the label in spans[i] of text, or to slowLabel.
 func (r *labelReader) lookUp(labels []model.Label, text []byte, spans []model.Span) {
 	r.spellings = slices.Grow(r.spellings[:0], len(spans))[:len(spans)]
 	r.interner.InternAll(r.spellings, text, spans)
-	if !r.book.known(labels, r.spellings) {
-		r.book.learn(labels, r.spellings)
+	if !r.cache.known(labels, r.spellings) {
+		r.cache.learn(labels, r.spellings)
 	}
 }

@@ -22,13 +22,14 @@ func Load(ctx context.Context, db *model.Database, sources []Source, limits limi
 	}
 	l := newLoader(db.Schema, limits, blockSize)
 	files := groupByFile(db, sources)
-	// The largest go first, so that their buffers do for the rest.
+	// The largest go first, so that their buffers are large enough for the rest.
 	slices.SortStableFunc(files, func(a, b *file) int { return cmp.Compare(b.size, a.size) })
 	// With two files at a time, the cores have work while one is read and cut.
 	buffers := make([][]byte, min(2, runtime.GOMAXPROCS(0), len(files)))
 	err := inParallel(ctx, len(buffers), len(files), func(worker, i int) {
 		f := files[i]
-		if buffers[worker], f.err = readFile(&f.sources[0], buffers[worker]); f.err == nil {
+		buffers[worker], f.err = readFile(&f.sources[0], buffers[worker])
+		if f.err == nil {
 			f.loaded, f.err = l.read(ctx, buffers[worker], f)
 		}
 	})
@@ -53,12 +54,12 @@ const blockSize = 32 << 10
 type loader struct {
 	schema    *model.Schema
 	limits    limit.Set
-	labels    *labelBook
+	labels    *labelCache
 	blockSize int
 }
 
 func newLoader(schema *model.Schema, limits limit.Set, blockSize int) *loader {
-	return &loader{schema, limits, newLabelBook(schema.Lattice), blockSize}
+	return &loader{schema, limits, newLabelCache(schema.Lattice), blockSize}
 }
 
 // A file is the sources that have one path, and the outcome of reading it.
@@ -139,9 +140,9 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (load
 			b.Covers = append(b.Covers, ofBlock[i]...)
 		}
 	}
-	all := gather(readers)
+	all := mergeDiagnostics(readers)
 	switch {
-	case len(all.first) > 0:
+	case len(all.mistakes.first) > 0:
 		return loaded{}, s.report(&all.mistakes).Err()
 	case all.tooLong > 0:
 		return loaded{}, l.limits.Exceeded(limit.Digits, fmt.Sprintf("%s:%d", s.name, all.tooLong))
@@ -150,21 +151,20 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (load
 	}
 }
 
-// gather joins what the readers of one file found.
-func gather(readers []*reader) (all findings) {
+func mergeDiagnostics(readers []*reader) (all diagnostics) {
 	for _, r := range readers {
-		all.styles |= r.styles
-		all.tooLong, all.rounded = earlier(all.tooLong, r.tooLong), earlier(all.rounded, r.rounded)
-		all.merge(r.mistakes)
-		all.doubtful.merge(r.doubtful)
+		all.styles |= r.found.styles
+		all.tooLong, all.rounded = earlier(all.tooLong, r.found.tooLong), earlier(all.rounded, r.found.rounded)
+		all.mistakes.merge(r.found.mistakes)
+		all.ambiguous.merge(r.found.ambiguous)
 	}
 	if all.styles.has(decimalComma) {
-		all.merge(all.doubtful)
+		all.mistakes.merge(all.ambiguous)
 	}
 	return all
 }
 
-// inParallel shares the jobs out among so many workers. It starts none once ctx has ended.
+// inParallel runs the jobs on a given number of workers. It starts no job once ctx has ended.
 func inParallel(ctx context.Context, workers, jobs int, do func(worker, job int)) error {
 	var next atomic.Int64
 	err := parallel.For(workers, func(_, worker int) error {

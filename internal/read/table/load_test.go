@@ -350,7 +350,7 @@ func TestTitleOverUnlabelledRows(t *testing.T) {
 func TestMistakesAreCappedAndRedacted(t *testing.T) {
 	_, err := loadText(t, salary, "employee,amount,level,cover\n"+strings.Repeat("a,hush,hush,\n", 10_000), "Salary labelled")
 	list := diag.From(err)
-	if len(list) != mostMistakes+1 || !strings.HasPrefix(list[mostMistakes].Error(), "t.csv:27:3: there are 19950 more") {
+	if len(list) != maxMistakes+1 || !strings.HasPrefix(list[maxMistakes].Error(), "t.csv:27:3: there are 19950 more") {
 		t.Fatalf("got %v", err)
 	}
 	for _, e := range list {

@@ -13,19 +13,19 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-// A problem is why a row or a cell cannot be read. It holds nothing of the input.
+// A problem is why a row or a cell cannot be read. It never quotes the input.
 type problem struct{ cause, remedy string }
 
 func (p *problem) Error() string { return p.cause }
 
 var errHeaderAgain = &problem{"this row repeats the header", "remove it or, if these really are values, put quotes round them and not round the header's names"}
 
-// A ragged is a row with the wrong number of cells.
-type ragged struct{ cells int }
+// A widthError is a row with the wrong number of cells.
+type widthError struct{ cells int }
 
-func (*ragged) Error() string { return "this row has the wrong number of cells" }
+func (*widthError) Error() string { return "this row has the wrong number of cells" }
 
-func (r *ragged) word(pos diag.Pos, s *sheet) *diag.Error {
+func (r *widthError) message(pos diag.Pos, s *sheet) *diag.Error {
 	cells := fmt.Sprint(r.cells, " cells")
 	if r.cells == 1 {
 		cells = "1 cell"
@@ -40,7 +40,7 @@ func (r *ragged) word(pos diag.Pos, s *sheet) *diag.Error {
 	return e.Hint("give it a separator for each empty cell too, or remove it if it is a note")
 }
 
-// A mistake is a problem at a place. Only the few that are shown are put into words.
+// A mistake is a problem at a place. Only the few that are shown get a message.
 type mistake struct {
 	err    error
 	line   int        // of the row
@@ -50,14 +50,14 @@ type mistake struct {
 	domain *model.Domain
 }
 
-// quoteMistake takes a record of some text that lies at offset in the sheet's.
+// quoteMistake returns the quoting fault of a record. The text starts at offset in the sheet.
 func quoteMistake(text []byte, offset int, r *record, line int) mistake {
 	at := model.Span{Start: offset + r.faultAt, End: offset + min(r.faultAt+1, len(text))}
 	return mistake{err: r.fault, line: line, row: offset + r.start(), at: at, place: absent}
 }
 
-// mostMistakes is how many are shown for one file.
-const mostMistakes = 50
+// maxMistakes is how many are shown for one file.
+const maxMistakes = 50
 
 // mistakes keeps the first of a file's mistakes, and counts the others.
 type mistakes struct {
@@ -66,7 +66,8 @@ type mistakes struct {
 }
 
 func (m *mistakes) add(others ...mistake) {
-	if m.first = append(m.first, others...); len(m.first) > 4*mostMistakes {
+	m.first = append(m.first, others...)
+	if len(m.first) > 4*maxMistakes {
 		m.trim()
 	}
 }
@@ -76,21 +77,21 @@ func (m *mistakes) merge(other mistakes) {
 	m.more += other.more
 }
 
-// trim keeps one more than is shown, which is where the rest begin.
+// trim keeps one more mistake than is shown. That one gives its position to the count of the rest.
 func (m *mistakes) trim() {
 	slices.SortStableFunc(m.first, func(a, b mistake) int { return cmp.Compare(a.at.Start, b.at.Start) })
-	if extra := len(m.first) - (mostMistakes + 1); extra > 0 {
-		m.first, m.more = m.first[:mostMistakes+1], m.more+extra
+	if extra := len(m.first) - (maxMistakes + 1); extra > 0 {
+		m.first, m.more = m.first[:maxMistakes+1], m.more+extra
 	}
 }
 
-// report puts the mistakes into words.
+// report returns a message for each mistake that is shown.
 func (s *sheet) report(m *mistakes) diag.List {
 	m.trim()
 	var list diag.List
 	for i, one := range m.first {
 		e := s.describe(one)
-		if i == mostMistakes && m.more > 0 {
+		if i == maxMistakes && m.more > 0 {
 			e = diag.New(e.Pos, "there are %s more mistakes from here on", fmt.Sprint(m.more+1)).Hint("mend those above, then run again")
 		}
 		list = append(list, e)
@@ -106,7 +107,7 @@ func (s *sheet) describe(m mistake) *diag.Error {
 	if m.at.End > m.at.Start || m.place != absent {
 		pos.Column, pos.Width = 1+utf8.RuneCount(s.text[start:m.at.Start]), utf8.RuneCount(s.text[m.at.Start:min(end, m.at.End)])
 	}
-	e := s.word(pos, m)
+	e := s.message(pos, m)
 	if m.place == absent && !s.backslash && bytes.Contains(s.text[m.row:end], []byte(`\"`)) {
 		e.Hint(backslashRemedy + "; otherwise " + e.Remedy)
 	}
@@ -116,9 +117,9 @@ func (s *sheet) describe(m mistake) *diag.Error {
 	return e
 }
 
-func (s *sheet) word(pos diag.Pos, m mistake) *diag.Error {
-	if row, ok := errors.AsType[*ragged](m.err); ok {
-		return row.word(pos, s)
+func (s *sheet) message(pos diag.Pos, m mistake) *diag.Error {
+	if row, ok := errors.AsType[*widthError](m.err); ok {
+		return row.message(pos, s)
 	}
 	p, _ := errors.AsType[*problem](m.err)
 	if m.place == absent {
@@ -155,11 +156,11 @@ func (s *sheet) notInDomain(e *diag.Error, text string, domain *model.Domain) *d
 
 // suggest offers the nearest of the known words, or else lists them.
 func suggest(e *diag.Error, word string, known []string, otherwise string) *diag.Error {
-	const mostListed = 12
+	const maxListed = 12
 	if near, ok := diag.Nearest(word, known); ok {
 		return e.Hint("did you mean %s? If not, "+otherwise, show(near))
 	}
-	if len(known) == 0 || len(known) > mostListed {
+	if len(known) == 0 || len(known) > maxListed {
 		return e.Hint("correct it, or " + otherwise)
 	}
 	shown := make([]string, len(known))

@@ -50,8 +50,8 @@ func looksRounded(text string) bool {
 }
 
 // respellNumber drops thousands separators and makes the decimal mark a point.
-// With no declared mark, 1,500 has two readings, and so has 1.500 when doubtPoint.
-func respellNumber(text string, mark byte, doubtPoint bool) (string, error) {
+// With no declared mark, 1,500 has two readings, and so has 1.500 when pointMayGroup.
+func respellNumber(text string, mark byte, pointMayGroup bool) (string, error) {
 	point, byPoint := readNumber(text, '.')
 	comma, byComma := readNumber(text, ',')
 	switch {
@@ -61,7 +61,7 @@ func respellNumber(text string, mark byte, doubtPoint bool) (string, error) {
 		return "", errOtherMark
 	case mark == ',', !byPoint:
 		return comma, nil
-	case mark == 0 && byComma && point != comma && (doubtPoint || strings.Contains(text, ",")):
+	case mark == 0 && byComma && point != comma && (pointMayGroup || strings.Contains(text, ",")):
 		return "", errTwoMarks
 	default:
 		return point, nil

@@ -12,7 +12,7 @@ import (
 // OptionNames lists the options, as a spec spells them.
 var OptionNames = []string{"separator", "encoding", "header-line", "null", "decimal", "date-order", "escape", "verbatim", "quote-escape", "scientific"}
 
-// Options settle what a file leaves open. The zero Options settle nothing.
+// Options say how to read what is ambiguous in a file. The zero value sets none.
 type Options struct {
 	layout
 	nulls     []string
@@ -42,29 +42,31 @@ func (o *Options) Set(name, value string) (err error) {
 	case "encoding":
 		o.encoding, err = encodingName(value)
 	case "header-line":
-		if o.headerLine, err = strconv.Atoi(value); err != nil || o.headerLine < 1 {
+		o.headerLine, err = strconv.Atoi(value)
+		if err != nil || o.headerLine < 1 {
 			err = errors.New("it takes a line number, from 1")
 		}
 	case "null":
 		o.nulls = append(slices.Clip(o.nulls), strings.TrimSpace(value))
 	case "decimal":
-		var ok bool
-		if o.decimal, ok = map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[value]; !ok {
+		o.decimal = map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[value]
+		if o.decimal == 0 {
 			err = errors.New("it takes point or comma")
 		}
 	case "date-order":
-		if o.dateOrder = dateOrder(strings.ToLower(value)); o.dateOrder != dayFirst && o.dateOrder != monthFirst {
+		o.dateOrder = dateOrder(strings.ToLower(value))
+		if o.dateOrder != dayFirst && o.dateOrder != monthFirst {
 			err = errors.New("it takes dmy or mdy")
 		}
 	case "escape":
-		o.escape, err = either(value, "apostrophe", "none")
+		o.escape, err = parseChoice(value, "apostrophe", "none")
 	case "verbatim":
-		o.verbatim, err = either(value, "true", "false")
+		o.verbatim, err = parseChoice(value, "true", "false")
 	case "quote-escape":
 		o.quoteEscape = value
-		_, err = either(value, "backslash", "double")
+		_, err = parseChoice(value, "backslash", "double")
 	case "scientific":
-		o.exact, err = either(value, "exact", "rounded")
+		o.exact, err = parseChoice(value, "exact", "rounded")
 	default:
 		err = errors.New("there is no such option")
 	}
@@ -85,7 +87,7 @@ func (o Options) All() iter.Seq2[string, string] {
 	}
 }
 
-func either(value, yes, no string) (bool, error) {
+func parseChoice(value, yes, no string) (bool, error) {
 	if value != yes && value != no {
 		return false, fmt.Errorf("it takes %s or %s", yes, no)
 	}
@@ -102,13 +104,13 @@ func parseSeparator(value string) (byte, error) {
 	return value[0], nil
 }
 
-// agree adds what other settles to l, and reports whether the two agree.
-func (l *layout) agree(other layout) bool {
-	return settle(&l.separator, other.separator) && settle(&l.encoding, other.encoding) &&
-		settle(&l.headerLine, other.headerLine) && settle(&l.quoteEscape, other.quoteEscape)
+// merge copies to l the options that only other sets. It reports false if the two conflict.
+func (l *layout) merge(other layout) bool {
+	return mergeOption(&l.separator, other.separator) && mergeOption(&l.encoding, other.encoding) &&
+		mergeOption(&l.headerLine, other.headerLine) && mergeOption(&l.quoteEscape, other.quoteEscape)
 }
 
-func settle[T comparable](have *T, other T) bool {
+func mergeOption[T comparable](have *T, other T) bool {
 	var unset T
 	if *have == unset {
 		*have = other

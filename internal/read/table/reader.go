@@ -13,37 +13,37 @@ import (
 
 // A reader turns blocks into rows of batches, a column at a time. Each goroutine has one.
 type reader struct {
-	grid
+	grid     grid
 	file     model.FileID
 	interner *model.Interner
 	labels   *labelReader
-	findings
+	found    diagnostics
 
 	normal  bool // the block is in NFC
 	feed    *feed
-	failed  []failure   // in the block, for the feed
+	failed  []cellError // in the block, for the feed
 	dropped []int       // rows that skip-null drops
 	numbers []cellPlace // numbers that the fast path did not take
 
 	// Scratch space.
-	spans  []model.Span
-	odd    []int
-	covers []model.Label
+	spans    []model.Span
+	slowRows []int // rows that the fast path left to feed.value or feed.label
+	covers   []model.Label
 }
 
-// findings are what a reader has to say about a file.
-type findings struct {
-	mistakes
-	tooLong  int // the first line with a number that has too many digits, or 0
-	rounded  int // the first line with a decimal that may have been rounded, or 0
-	styles   numberStyles
-	doubtful mistakes // numbers such as 1.500, which are mistakes if another has a decimal comma
+// diagnostics are the errors in a file, and the evidence for warnings about it.
+type diagnostics struct {
+	mistakes  mistakes
+	tooLong   int // the first line with a number that has too many digits, or 0
+	rounded   int // the first line with a decimal that may have been rounded, or 0
+	styles    numberStyles
+	ambiguous mistakes // numbers such as 1.500, which are mistakes if another has a decimal comma
 }
 
 type cellPlace struct{ row, place int }
 
-// A failure is a cell that cannot be read, which is no mistake if its row is dropped.
-type failure struct {
+// A cellError is a cell that cannot be read. It is ignored if skip-null drops its row.
+type cellError struct {
 	row, place int
 	err        error
 	domain     *model.Domain
@@ -51,7 +51,7 @@ type failure struct {
 
 // read fills the block's rows of each feed's batch, and returns the covers of each.
 func (r *reader) read(s *sheet, b block, batches []*model.Batch) [][]model.BatchCover {
-	r.split(s, b, &r.mistakes)
+	r.grid.split(s, b, &r.found.mistakes)
 	r.normal = s.ascii || norm.NFC.IsNormal(b.text)
 	covers := make([][]model.BatchCover, len(s.feeds))
 	for i, f := range s.feeds {
@@ -62,12 +62,12 @@ func (r *reader) read(s *sheet, b block, batches []*model.Batch) [][]model.Batch
 }
 
 func (r *reader) readFeed(batch *model.Batch) []model.BatchCover {
-	f, from, to := r.feed, r.firstRow, r.firstRow+len(r.lines)
+	f, from, to := r.feed, r.grid.firstRow, r.grid.firstRow+len(r.grid.lines)
 	for i, place := range f.places {
 		r.readValues(batch.Columns[i][from:to], place, &f.Relation.Columns[i])
 	}
 	levels, origins := batch.Levels[from:to], batch.Origins[from:to]
-	for row, line := range r.lines {
+	for row, line := range r.grid.lines {
 		levels[row], origins[row] = f.Level, model.Origin{File: r.file, Line: line}
 	}
 	if f.level != absent {
@@ -91,11 +91,11 @@ func (r *reader) readFeed(batch *model.Batch) []model.BatchCover {
 	return covers
 }
 
-func (r *reader) note(f failure) {
+func (r *reader) note(f cellError) {
 	if errors.Is(f.err, model.ErrTooManyDigits) {
-		r.tooLong = earlier(r.tooLong, int(r.lines[f.row]))
+		r.found.tooLong = earlier(r.found.tooLong, int(r.grid.lines[f.row]))
 	} else {
-		r.add(r.mistakeOf(f))
+		r.found.mistakes.add(r.mistakeOf(f))
 	}
 }
 
@@ -107,70 +107,69 @@ func earlier(a, b int) int {
 	return min(a, b)
 }
 
-func (r *reader) mistakeOf(f failure) mistake {
-	at := r.span(f.row, f.place)
-	at.Start, at.End = at.Start+r.offset, at.End+r.offset
-	return mistake{f.err, int(r.lines[f.row]), r.offset + r.span(f.row, 0).Start, at, f.place, f.domain}
+func (r *reader) mistakeOf(f cellError) mistake {
+	at := r.grid.span(f.row, f.place)
+	at.Start, at.End = at.Start+r.grid.offset, at.End+r.grid.offset
+	return mistake{f.err, int(r.grid.lines[f.row]), r.grid.offset + r.grid.span(f.row, 0).Start, at, f.place, f.domain}
 }
 
 func (r *reader) cell(row, place int) []byte {
-	s := r.span(row, place)
-	return r.text[s.Start:s.End]
+	s := r.grid.span(row, place)
+	return r.grid.text[s.Start:s.End]
 }
 
-// readValues takes a shortcut for the cells that have one, and then reads the odd
-// ones in the plain way.
+// readValues reads a column: the simple cells by the fast path, then the rest one by one.
 func (r *reader) readValues(values []model.Value, place int, column *model.Column) {
-	r.spans, r.odd = r.column(r.spans, place), r.odd[:0]
+	r.spans, r.slowRows = r.grid.column(r.spans, place), r.slowRows[:0]
 	switch column.Type.Base {
 	case model.BaseString:
-		r.quickTexts(values)
+		r.fastTexts(values)
 	case model.BaseInt, model.BaseDecimal:
-		r.quickNumbers(values, column.Type.Base)
+		r.fastNumbers(values, column.Type.Base)
 	default:
 		for row := range values {
-			r.odd = append(r.odd, row)
+			r.slowRows = append(r.slowRows, row)
 		}
 	}
-	r.addOddities(values, place, column.Type)
-	for _, row := range r.odd {
+	r.addSlowRows(values, place, column.Type)
+	for _, row := range r.slowRows {
 		var err error
 		values[row], err = r.feed.value(r.cell(row, place), column)
 		switch {
 		case r.feed.SkipNull && errors.Is(err, errNoValue):
 			r.dropped = append(r.dropped, row)
 		case err != nil:
-			r.failed = append(r.failed, failure{row, place, err, column.Type.Domain})
-		case r.sheet.quoted && r.feed.mayBeNull(values[row], column, func(place int) []byte { return r.cell(row, place) }):
-			r.failed = append(r.failed, failure{row: row, place: place, err: errTwoBlanks})
+			r.failed = append(r.failed, cellError{row, place, err, column.Type.Domain})
+		case r.grid.sheet.quoted && r.feed.mayBeNull(values[row], column, func(place int) []byte { return r.cell(row, place) }):
+			r.failed = append(r.failed, cellError{row: row, place: place, err: errTwoBlanks})
 		case values[row].Kind() == model.KindNumber:
 			r.numbers = append(r.numbers, cellPlace{row, place})
 		}
 	}
 }
 
-// addOddities adds to the odd rows those where a shortcut took a spelling of null, a value
+// addSlowRows adds the rows in which the fast path took a spelling of null, a value
 // outside the domain, text with a backslash escape, or text that may be a rounded number.
-func (r *reader) addOddities(values []model.Value, place int, t model.Type) {
+func (r *reader) addSlowRows(values []model.Value, place int, t model.Type) {
 	nulls, isText := r.feed.Options.nulls, t.Base == model.BaseString
-	if isText && bytes.IndexByte(r.text, '+') >= 0 {
+	if isText && bytes.IndexByte(r.grid.text, '+') >= 0 {
 		for row, s := range r.spans {
-			if s.End-s.Start >= len("1E+11") && r.text[s.End-3] == '+' {
-				r.odd = append(r.odd, row)
+			if s.End-s.Start >= len("1E+11") && r.grid.text[s.End-3] == '+' {
+				r.slowRows = append(r.slowRows, row)
 			}
 		}
 	}
-	if escapes := isText && r.sheet.backslash; escapes || t.Domain != nil || len(nulls) > 0 {
+	if escapes := isText && r.grid.sheet.backslash; escapes || t.Domain != nil || len(nulls) > 0 {
 		for row, v := range values {
 			raw := bytes.Trim(trimCell(r.cell(row, place)), `"`)
 			if t.Domain != nil && !t.Domain.Contains(v) || escapes && bytes.IndexByte(raw, '\\') >= 0 ||
 				slices.ContainsFunc(nulls, func(null string) bool { return null == string(raw) }) {
-				r.odd = append(r.odd, row)
+				r.slowRows = append(r.slowRows, row)
 			}
 		}
 	}
-	slices.Sort(r.odd)
-	r.odd = slices.Compact(r.odd)
+	slices.Sort(r.slowRows)
+	r.slowRows = slices.Compact(r.slowRows)
 }
 
 // noteStyle records what a number shows of its file's decimal mark, and of rounding.
@@ -178,29 +177,30 @@ func (r *reader) noteStyle(row, place int) {
 	options := &r.feed.Options
 	text := readCell(r.cell(row, place)).bare()
 	if !options.exact && looksRounded(text) {
-		r.rounded = earlier(r.rounded, int(r.lines[row]))
+		r.found.rounded = earlier(r.found.rounded, int(r.grid.lines[row]))
 	}
 	if options.decimal != 0 {
 		return
 	}
 	use := markUseOf(text)
-	r.styles |= stylesOf(text, use)
+	r.found.styles |= stylesOf(text, use)
 	if use == fitsBoth {
-		r.doubtful.add(r.mistakeOf(failure{row: row, place: place, err: errTwoMarks}))
+		r.found.ambiguous.add(r.mistakeOf(cellError{row: row, place: place, err: errTwoMarks}))
 	}
 }
 
 func (r *reader) readLevels(levels []model.Label) {
 	place := r.feed.level
-	r.spans = r.column(r.spans, place)
-	r.labels.lookUp(levels, r.text, r.spans)
+	r.spans = r.grid.column(r.spans, place)
+	r.labels.lookUp(levels, r.grid.text, r.spans)
 	for row, level := range levels {
-		if level != oddLabel {
+		if level != slowLabel {
 			continue
 		}
 		var err error
-		if levels[row], err = r.feed.label(r.cell(row, place)); levels[row] == model.NoLabel {
-			r.failed = append(r.failed, failure{row: row, place: place, err: cmp.Or[error](err, errNoLabel)})
+		levels[row], err = r.feed.label(r.cell(row, place))
+		if levels[row] == model.NoLabel {
+			r.failed = append(r.failed, cellError{row: row, place: place, err: cmp.Or[error](err, errNoLabel)})
 		}
 	}
 }
@@ -210,24 +210,25 @@ func (r *reader) readCovers() (covers []model.BatchCover) {
 	if place == absent {
 		return nil
 	}
-	r.spans, r.odd = r.column(r.spans, place), r.odd[:0]
+	r.spans, r.slowRows = r.grid.column(r.spans, place), r.slowRows[:0]
 	for row, s := range r.spans {
-		if s.Start < s.End && string(r.text[s.Start:s.End]) != `""` {
-			r.spans[len(r.odd)], r.odd = s, append(r.odd, row)
+		if s.Start < s.End && string(r.grid.text[s.Start:s.End]) != `""` {
+			r.spans[len(r.slowRows)], r.slowRows = s, append(r.slowRows, row)
 		}
 	}
-	r.covers = slices.Grow(r.covers[:0], len(r.odd))[:len(r.odd)]
-	r.labels.lookUp(r.covers, r.text, r.spans[:len(r.odd)])
-	for i, row := range r.odd {
+	r.covers = slices.Grow(r.covers[:0], len(r.slowRows))[:len(r.slowRows)]
+	r.labels.lookUp(r.covers, r.grid.text, r.spans[:len(r.slowRows)])
+	for i, row := range r.slowRows {
 		level := r.covers[i]
-		if level == oddLabel {
+		if level == slowLabel {
 			var err error
-			if level, err = r.feed.label(r.cell(row, place)); err != nil {
-				r.failed = append(r.failed, failure{row: row, place: place, err: err})
+			level, err = r.feed.label(r.cell(row, place))
+			if err != nil {
+				r.failed = append(r.failed, cellError{row: row, place: place, err: err})
 			}
 		}
 		if level != model.NoLabel {
-			covers = append(covers, model.BatchCover{Row: model.Row(r.firstRow + row), Level: level})
+			covers = append(covers, model.BatchCover{Row: model.Row(r.grid.firstRow + row), Level: level})
 		}
 	}
 	return covers

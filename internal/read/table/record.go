@@ -144,7 +144,8 @@ func lineBreaks(text []byte) int {
 		if i < 0 {
 			return n
 		}
-		if text = text[i+1:]; len(text) == 0 || text[0] != '\n' {
+		text = text[i+1:]
+		if len(text) == 0 || text[0] != '\n' {
 			n++
 		}
 	}

@@ -25,7 +25,7 @@ type sheet struct {
 
 const (
 	usualSeparators = ",;\t|"
-	mostTitleLines  = 100
+	maxTitleLines   = 100
 	endOfFileMark   = "\x1a" // which DOS programs write
 )
 
@@ -34,7 +34,7 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 	var l layout
 	var wanted []string
 	for _, source := range sources {
-		if !l.agree(source.Options.layout) {
+		if !l.merge(source.Options.layout) {
 			return nil, diag.New(source.Pos, "two tables read %s with a different separator, encoding, header-line or quote-escape", source.Name).
 				Hint("give them the same options")
 		}
@@ -113,9 +113,9 @@ func (r *record) emptyFrom(text []byte, place int) bool {
 	return true
 }
 
-// findHeader takes the first line that has all the wanted names or, for the sake
-// of the error, the one that has most. Of separators that do equally well it takes
-// the one that gives most cells.
+// findHeader takes the first line that has all the wanted names. Failing that it takes
+// the one with most, so that the error can name those that are missing. Between separators
+// that find as many names, it takes the one that gives most cells.
 func (s *sheet) findHeader(l layout, wanted []string) error {
 	start, line, separators := 0, 1, usualSeparators
 	if declared, next := separatorLine(s.text); declared != 0 {
@@ -125,14 +125,14 @@ func (s *sheet) findHeader(l layout, wanted []string) error {
 		separators = string(l.separator)
 	}
 	best := -1
-	for tried := 0; start < len(s.text) && tried < mostTitleLines && best < len(wanted); line++ {
+	for tried := 0; start < len(s.text) && tried < maxTitleLines && best < len(wanted); line++ {
 		end := lineEnd(s.text, start)
 		if (l.headerLine == 0 || l.headerLine == line) && len(bytes.TrimSpace(s.text[start:end])) > 0 {
 			tried++
 			for _, separator := range []byte(separators) {
 				candidate := sheet{document: s.document, dialect: dialect{separator, l.quoteEscape == "backslash"}, headerLine: line}
 				candidate.header.scan(s.text, start, candidate.dialect)
-				if n := candidate.score(wanted); n > best || n == best && line == s.headerLine && candidate.beats(s) {
+				if n := candidate.score(wanted); n > best || n == best && line == s.headerLine && candidate.splitsBetterThan(s) {
 					best, *s = n, candidate
 				}
 			}
@@ -162,7 +162,7 @@ func separatorLine(text []byte) (separator byte, next int) {
 	return separator, afterBreak(text, end)
 }
 
-func (s *sheet) beats(other *sheet) bool {
+func (s *sheet) splitsBetterThan(other *sheet) bool {
 	if sound := s.header.fault == nil; sound != (other.header.fault == nil) {
 		return sound
 	}
@@ -173,10 +173,10 @@ func (s *sheet) beats(other *sheet) bool {
 func (s *sheet) score(wanted []string) (n int) {
 	have := map[string]bool{}
 	for _, name := range s.names() {
-		have[looseName(name)] = true
+		have[foldName(name)] = true
 	}
 	for _, name := range wanted {
-		if have[looseName(name)] {
+		if have[foldName(name)] {
 			n++
 		}
 	}
@@ -191,24 +191,24 @@ func (s *sheet) names() []string {
 	return names
 }
 
-// looseName is a header without its letter case, its way of parting words, or a
-// second byte-order mark.
-func looseName(name string) string {
+// foldName normalises a header: its letter case, the characters between its words, and
+// any second byte-order mark.
+func foldName(name string) string {
 	name = strings.ToLower(strings.ToUpper(norm.NFC.String(name)))
 	return strings.Join(strings.FieldsFunc(name, func(r rune) bool { return strings.ContainsRune(" \t\r\n_-\u00a0\ufeff", r) }), " ")
 }
 
 // placeAll returns the place of each wanted name in the header. A name spelt
-// exactly goes before one that is only like it.
+// exactly wins over one that matches only after folding.
 func (s *sheet) placeAll(wanted []string) (places []int, mistakes diag.List) {
 	names, alike := s.names(), map[string][]int{}
 	for i, name := range names {
-		alike[looseName(name)] = append(alike[looseName(name)], i)
+		alike[foldName(name)] = append(alike[foldName(name)], i)
 	}
 	pos := diag.Pos{File: s.name, Line: s.headerLine}
 	takenBy := map[int]string{}
 	for _, name := range wanted {
-		found := alike[looseName(name)]
+		found := alike[foldName(name)]
 		if exact := slices.DeleteFunc(slices.Clone(found), func(i int) bool { return names[i] != name }); len(exact) > 0 {
 			found = exact
 		}
@@ -254,7 +254,7 @@ func (s *sheet) checkTitle() diag.List {
 	for ; r.next < len(title); line += r.lines {
 		r.scan(title, r.next, s.dialect)
 		filled, rowWide := r.filled(title), r.width() == s.header.width() || r.width() == s.width
-		if r.fault == nil && rowWide && s.showsRow(title, &r) {
+		if r.fault == nil && rowWide && s.looksLikeRow(title, &r) {
 			suspect = line
 			break
 		}
@@ -277,9 +277,9 @@ func (s *sheet) labelled() bool {
 	return slices.ContainsFunc(s.feeds, func(f *feed) bool { return f.level != absent })
 }
 
-// showsRow reports whether a record has what a title would not: a label or, where
+// looksLikeRow reports whether a record has what a title would not: a label or, where
 // rows have none, a whole fact with a value that is more than free text.
-func (s *sheet) showsRow(text []byte, r *record) bool {
+func (s *sheet) looksLikeRow(text []byte, r *record) bool {
 	return slices.ContainsFunc(s.feeds, func(f *feed) bool {
 		if f.level != absent {
 			label, _ := f.label(r.cell(text, f.level))

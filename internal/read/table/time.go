@@ -58,7 +58,7 @@ func respellTimestamp(text string, order dateOrder) (string, error) {
 	return day + "T" + clock + zone, err
 }
 
-// isISOTimestamp spares the commonest spellings the pattern.
+// isISOTimestamp recognises the commonest spellings, which need no regular expression.
 func isISOTimestamp(text string) bool {
 	text = strings.TrimSuffix(text, "Z")
 	return len(text) == len(time.DateTime) && hasShape(text[:10], "0000-00-00") && (text[10] == 'T' || text[10] == ' ') && hasShape(text[11:], "00:00:00")
@@ -87,7 +87,8 @@ func splitTimestamp(text string, order dateOrder) (day, clock, zone string, err 
 		if hour < 1 || hour > 12 {
 			return "", "", "", errNoSuchTime
 		}
-		if hour %= 12; half == "p" {
+		hour %= 12
+		if half == "p" {
 			hour += 12
 		}
 	}
@@ -95,7 +96,7 @@ func splitTimestamp(text string, order dateOrder) (day, clock, zone string, err 
 	return day, fmt.Sprintf("%02d:%s:%s%s", hour, m[3], cmp.Or(m[4], "00"), strings.Replace(m[5], ",", ".", 1)), m[7], err
 }
 
-// respellDay returns a date as 2026-01-31, which may yet be no real day.
+// respellDay returns a date as 2026-01-31, without checking that the day exists.
 func respellDay(text string, order dateOrder) (string, error) {
 	switch {
 	case hasShape(text, "0000-00-00"):

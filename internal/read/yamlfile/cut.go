@@ -9,8 +9,8 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-// YAML ends plain text at " #", splits it at ": " and, within [...] or {...}, at a
-// comma. Here those cuts are told apart from what the writer meant.
+// YAML ends plain text at " #", and splits it at ": " and, within [...] or {...}, at a
+// comma. This file detects a fact or formula that was cut so, and advises quoting it.
 
 func openBrackets(text string) int { return strings.Count(text, "(") - strings.Count(text, ")") }
 
@@ -26,7 +26,7 @@ func completes(text, rest string) bool {
 
 // rejoin finds text such as P(a, b) that a flow collection has split at its
 // commas. It records the mistake and puts the text together again, so that the
-// pieces cause no more.
+// pieces cause no further mistakes.
 func (f *File) rejoin(flow *yaml.Node) {
 	kept := flow.Content[:0]
 	for rest := flow.Content; len(rest) > 0; {
@@ -34,7 +34,8 @@ func (f *File) rejoin(flow *yaml.Node) {
 		text, pieces := splitText(rest)
 		if flow.Kind == yaml.MappingNode && pieces > 1 {
 			// The text must be a value, and each later piece a key with none.
-			if pieces++; len(kept)%2 == 0 || pieces%2 == 0 || pieces > len(rest) {
+			pieces++
+			if len(kept)%2 == 0 || pieces%2 == 0 || pieces > len(rest) {
 				pieces = 1
 			}
 		}
@@ -47,16 +48,17 @@ func (f *File) rejoin(flow *yaml.Node) {
 	flow.Content = kept
 }
 
-// splitText returns the text that the first nodes are pieces of, and their number.
+// splitText joins the first nodes until their brackets balance. It returns the text and how many it joined.
 func splitText(nodes []*yaml.Node) (string, int) {
-	const mostPieces = 200
+	const maxPieces = 200
 	var pieces []string
 	open := 0
-	for i, n := range nodes[:min(len(nodes), mostPieces)] {
+	for i, n := range nodes[:min(len(nodes), maxPieces)] {
 		if n.Kind != yaml.ScalarNode || n.Style != 0 || n.Anchor != "" {
 			break
 		}
-		if open += openBrackets(n.Value); open <= 0 {
+		open += openBrackets(n.Value)
+		if open <= 0 {
 			return strings.Join(append(pieces, n.Value), ", "), i + 1
 		}
 		if n.Value != "" {

@@ -28,7 +28,8 @@ var (
 func (e Encoding) Encode(text string) ([]byte, error) {
 	if e.charset != nil {
 		var err error
-		if text, err = e.charset.NewEncoder().String(text); err != nil {
+		text, err = e.charset.NewEncoder().String(text)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -83,8 +84,8 @@ func (f *File) MisreadLine() int {
 	return f.grid().lineOf(at)
 }
 
-// decode sets the file's text, and refuses what YAML would refuse without a line,
-// or take for a line end where no editor does.
+// decode sets the file's text, and reports forbidden characters itself. The parser would
+// give no line for them, or would take some for line ends that no editor shows.
 func (f *File) decode(data []byte) {
 	f.Text, f.Encoding = Decode(data)
 	lossy := false

@@ -33,8 +33,8 @@ type File struct {
 	Root     Node
 
 	ctx      context.Context
-	runs     map[*yaml.Node]run // by the item before each
-	lines    *Grid              // made when first needed
+	runs     map[*yaml.Node]itemRun // by the item before each
+	lines    *Grid                  // made when first needed
 	mistakes diag.List
 	failure  error
 }
@@ -64,18 +64,19 @@ func Unreadable(pos diag.Pos, path string, err error) error {
 	return err
 }
 
-// Parse reads a document. It fails where there is no tree to give; other mistakes
-// wait in the file for Err. Walks over the nodes end early once ctx does.
+// Parse reads a document. It fails only if it can build no tree; other mistakes
+// are kept for [File.Err]. Walks over the nodes end early once ctx does.
 func Parse(ctx context.Context, name string, data []byte, limits limit.Set) (*File, error) {
 	f := &File{Name: name, ctx: ctx}
-	if f.decode(data); f.Err() != nil {
+	f.decode(data)
+	if f.Err() != nil {
 		return nil, f.Err()
 	}
 	root := f.parse()
 	if root == nil {
 		return nil, f.Err()
 	}
-	if !f.vet(root, limits) {
+	if !f.validate(root, limits) {
 		return nil, f.Err()
 	}
 	f.Root = Node{File: f}.child(root)
@@ -105,7 +106,7 @@ var noBreakSpace = regexp.MustCompile(`^[ -]*([^\s("']+:)?\x{a0}`)
 // Count returns the number of mistakes so far.
 func (f *File) Count() int { return len(f.mistakes) }
 
-const mostMistakes = 100
+const maxMistakes = 100
 
 // Report records an error, which may be nil: mistakes in this file, or a failure.
 func (f *File) Report(err error) {
@@ -114,11 +115,11 @@ func (f *File) Report(err error) {
 		f.failure = err
 	}
 	for _, e := range mistakes {
-		if len(f.mistakes) > mostMistakes {
+		if len(f.mistakes) > maxMistakes {
 			return
 		}
-		if len(f.mistakes) == mostMistakes {
-			e = diag.New(e.Pos, "reading stopped here, after "+strconv.Itoa(mostMistakes)+" mistakes").Hint("mend those and run again")
+		if len(f.mistakes) == maxMistakes {
+			e = diag.New(e.Pos, "reading stopped here, after "+strconv.Itoa(maxMistakes)+" mistakes").Hint("mend those and run again")
 		}
 		if e.Pos.File == f.Name {
 			e.Source = f.excerpt(e.Pos.Line)
@@ -133,11 +134,11 @@ func (f *File) mistake(pos diag.Pos, cause string, quoted ...string) formula.Rec
 	return formula.Recorded{Mistake: e}
 }
 
-// stopped reports whether there is no point in reading on. It is asked at each
-// step of a walk, and looks at the context now and then.
+// stopped reports whether reading has failed, or has met too many mistakes. A walk calls
+// it at each step, and it checks the context at every 256th.
 func (f *File) stopped(step int) bool {
 	if step%256 == 0 {
 		f.Report(f.ctx.Err())
 	}
-	return f.failure != nil || len(f.mistakes) > mostMistakes
+	return f.failure != nil || len(f.mistakes) > maxMistakes
 }

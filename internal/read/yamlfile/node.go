@@ -205,8 +205,8 @@ func (n Node) Pairs() iter.Seq2[Node, Node] {
 // is not given has an Absent node.
 type Fields map[string]Node
 
-// Fields reads a mapping with some of the known keys. It reports whether that is
-// what n is, so that a caller need not also miss a key that was misspelt.
+// Fields reads a mapping with some of the known keys. It reports false after a
+// mistake, so that the caller does not also report a misspelt key as missing.
 func (n Node) Fields(known ...string) (Fields, bool) {
 	fields := Fields{}
 	if n.splitAtColon() {

@@ -36,8 +36,8 @@ func (f *File) parse() *yaml.Node {
 	return nil
 }
 
-// Tree returns the library's own tree of a text that Parse has found sound, with
-// its aliases and anchors, for one who edits that text.
+// Tree returns the library's own tree of a text that Parse has accepted, with
+// its aliases and anchors. Editing the text needs those.
 func Tree(ctx context.Context, text string) (*yaml.Node, error) {
 	documents, err := documentsOf(ctx, withoutJSONEscapes(text))
 	if err != nil {

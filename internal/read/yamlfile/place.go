@@ -51,7 +51,7 @@ func (n Node) Pos() diag.Pos {
 func (n Node) PosOf(start, end int) diag.Pos {
 	from := n.sourceAfter(start)
 	for end > start && from < len(n.File.Text) {
-		visible, size := n.unit(from)
+		visible, size := n.charAt(from)
 		if visible {
 			break
 		}
@@ -70,7 +70,7 @@ func (n Node) Span() (start, end int) {
 	end = n.sourceAfter(len(n.Value))
 	if n.Style == SingleQuoted || n.Style == DoubleQuoted {
 		for text := n.File.Text; end < len(text) && text[end] != text[start]; {
-			_, size := n.unit(end) // white space, perhaps in escapes
+			_, size := n.charAt(end) // white space, perhaps in escapes
 			end += size
 		}
 		end = min(end+1, len(n.File.Text))
@@ -117,16 +117,16 @@ func (n Node) sourceAfter(offset int) int {
 	for _, r := range n.Value[:offset] {
 		for visible := unicode.IsSpace(r); !visible && at < len(n.File.Text); {
 			var size int
-			visible, size = n.unit(at)
+			visible, size = n.charAt(at)
 			at += size
 		}
 	}
 	return at
 }
 
-// unit returns the size of the character or the escape at an offset in the file,
+// charAt returns the size of the character or the escape at an offset in the file,
 // and whether it stands for something other than white space.
-func (n Node) unit(at int) (visible bool, size int) {
+func (n Node) charAt(at int) (visible bool, size int) {
 	text := n.File.Text[at:]
 	if n.Style == SingleQuoted && strings.HasPrefix(text, "''") {
 		return true, 2

@@ -12,8 +12,8 @@ import (
 // the lines between can only be items too, and are read straight from the text.
 // If not, it is shown the whole file.
 
-// A run is the lines that the parser is not shown.
-type run struct {
+// An itemRun is consecutive list items that are read without the parser.
+type itemRun struct {
 	line, count int // the number of the first, and how many they are
 	start, end  int // offsets in the text
 	indent      int // bytes before each item's text
@@ -51,9 +51,9 @@ func isSimplyQuoted(text string) bool {
 	return strings.IndexByte(text[1:], text[0]) == len(text)-2 && !strings.ContainsAny(text, "\\\r")
 }
 
-func findRuns(text string) []run {
-	var runs []run
-	var current run // from the second line of a series to the one before its last so far
+func findRuns(text string) []itemRun {
+	var runs []itemRun
+	var current itemRun // from the second line of a series to the one before its last so far
 	number, offset := 0, 0
 	for line := range strings.SplitSeq(text, "\n") {
 		number++
@@ -64,7 +64,7 @@ func findRuns(text string) []run {
 			if current.count >= shortestRun {
 				runs = append(runs, current)
 			}
-			current = run{line: number + 1, start: next, indent: indent}
+			current = itemRun{line: number + 1, start: next, indent: indent}
 			number += strings.Count(strings.TrimSuffix(line, "\r"), "\r")
 		}
 		offset = next
@@ -76,7 +76,7 @@ func findRuns(text string) []run {
 }
 
 // withoutRuns returns the text with the lines of the runs left blank.
-func withoutRuns(text string, runs []run) string {
+func withoutRuns(text string, runs []itemRun) string {
 	if len(runs) == 0 {
 		return text
 	}
@@ -92,12 +92,12 @@ func withoutRuns(text string, runs []run) string {
 }
 
 // placeRuns finds the item before each run, and reports whether all have one.
-func (f *File) placeRuns(documents []*yaml.Node, runs []run) bool {
-	byLine := make(map[int]run, len(runs))
+func (f *File) placeRuns(documents []*yaml.Node, runs []itemRun) bool {
+	byLine := make(map[int]itemRun, len(runs))
 	for _, r := range runs {
 		byLine[r.line] = r
 	}
-	placed := map[*yaml.Node]run{}
+	placed := map[*yaml.Node]itemRun{}
 	var visit func(n *yaml.Node)
 	visit = func(n *yaml.Node) {
 		for i, item := range n.Content {
@@ -117,10 +117,11 @@ func (f *File) placeRuns(documents []*yaml.Node, runs []run) bool {
 }
 
 // items yields the run's items, and reports whether it got to their end.
-func (r run) items(list Node, yield func(Node) bool) bool {
+func (r itemRun) items(list Node, yield func(Node) bool) bool {
 	item := Node{File: list.File, Kind: Scalar, Line: r.line, Column: r.indent + 1, Shared: list.Shared}
 	for line := range strings.Lines(list.File.Text[r.start:r.end]) {
-		switch item.Value = strings.TrimSuffix(line[r.indent:len(line)-1], "\r"); item.Value[0] {
+		item.Value = strings.TrimSuffix(line[r.indent:len(line)-1], "\r")
+		switch item.Value[0] {
 		case '"':
 			item.Style, item.Value = DoubleQuoted, item.Value[1:len(item.Value)-1]
 		case '\'':

@@ -53,7 +53,7 @@ func (f *File) syntaxMistake(err error) {
 	}
 }
 
-// firstFailingLine returns the line with which the file comes to fail as it does.
+// firstFailingLine finds by bisection the shortest prefix of lines that gives the same error.
 // The parser often names the start of the enclosing block, or the line before.
 func (f *File) firstFailingLine(failure error, reported int) int {
 	const largestSearched = 1 << 18

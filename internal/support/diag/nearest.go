@@ -2,7 +2,7 @@ package diag
 
 import "strings"
 
-// Nearest returns the known name that word is most likely a slip for, if any is close.
+// Nearest returns the known name of which word is most likely a misspelling, if any is close.
 func Nearest(word string, known []string) (string, bool) {
 	const longest = 100
 	typed := []rune(strings.ToLower(word))
@@ -18,7 +18,7 @@ func Nearest(word string, known []string) (string, bool) {
 	return best, best != ""
 }
 
-// distance is Levenshtein's.
+// distance returns the Levenshtein distance.
 func distance(a, b []rune) int {
 	row := make([]int, len(b)+1)
 	for j := range row {

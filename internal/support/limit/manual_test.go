@@ -18,7 +18,8 @@ func TestTheManualGivesEachDefault(t *testing.T) {
 	}
 	stated := limit.Set{}
 	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z-]+)` \\| ([0-9,]+) \\|").FindAllStringSubmatch(string(page), -1) {
-		if stated[limit.Name(row[1])], err = strconv.Atoi(strings.ReplaceAll(row[2], ",", "")); err != nil {
+		stated[limit.Name(row[1])], err = strconv.Atoi(strings.ReplaceAll(row[2], ",", ""))
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -22,7 +22,7 @@ func For(n int, job func(worker, i int) error) error {
 		next, failed atomic.Int64
 		group        sync.WaitGroup
 		mu           sync.Mutex
-		first        = n
+		firstFailed  = n
 		firstErr     error
 	)
 	work := func(worker int) {
@@ -31,11 +31,11 @@ func For(n int, job func(worker, i int) error) error {
 			if i >= n {
 				return
 			}
-			if err := guarded(job, worker, i); err != nil {
+			if err := runRecovering(job, worker, i); err != nil {
 				failed.Add(1)
 				mu.Lock()
-				if i < first {
-					first, firstErr = i, err
+				if i < firstFailed {
+					firstFailed, firstErr = i, err
 				}
 				mu.Unlock()
 			}
@@ -49,9 +49,9 @@ func For(n int, job func(worker, i int) error) error {
 	return firstErr
 }
 
-// guarded turns a panic into an error, since no caller can recover one that
+// runRecovering turns a panic into an error, since no caller can recover one that
 // happens on another goroutine.
-func guarded(job func(worker, i int) error, worker, i int) (err error) {
+func runRecovering(job func(worker, i int) error, worker, i int) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("internal error: %v\n%s", cause, debug.Stack())

@@ -38,7 +38,8 @@ func TestTheErrorIsThatOfTheEarliestJobThoughItFailsLast(t *testing.T) {
 	earliest, laterFailed := errors.New("earliest"), make(chan struct{})
 	var started atomic.Int64
 	err := parallel.For(100, func(_, i int) error {
-		if started.Add(1); i == 0 {
+		started.Add(1)
+		if i == 0 {
 			<-laterFailed
 			return earliest
 		}

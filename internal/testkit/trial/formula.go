@@ -21,8 +21,8 @@ var (
 	}
 )
 
-// Rules as people write them, and one for each way through the planner.
-var stock = []string{
+// sampleRules are rules as people write them, and one for each path through the join planner.
+var sampleRules = []string{
 	`key Hours(name)`,
 	`key Hours(name)`,
 	`key Mentor(mentor)`,
@@ -87,11 +87,11 @@ func (w *Writer) factOf(relation string) string {
 	return relation + "(" + strings.Join(cells, ", ") + ")"
 }
 
-// Constraint returns a stock rule or a random one, mostly on relations met before.
+// Constraint returns a sample rule or a random one, mostly on relations met before.
 func (w *Writer) Constraint() string {
-	text := pick(w, stock)
+	text := pick(w, sampleRules)
 	for tries := 0; tries < 3 && w.relations != nil && !strings.Contains(text, w.relation()+"("); tries++ {
-		text = pick(w, stock)
+		text = pick(w, sampleRules)
 	}
 	if w.chance(30) {
 		text = w.quantified("forall", "->", nil, 2)
@@ -133,12 +133,12 @@ func (w *Writer) term(scope []variable, s sort) string {
 // and the new names.
 func (w *Writer) guard(scope []variable) (wider []variable, names, atom string) {
 	relation := w.relation()
-	surely := w.IntN(len(columns[relation]))
+	alwaysFresh := w.Rand.IntN(len(columns[relation]))
 	var fresh, args []string
 	wider = slices.Clone(scope)
 	for i, column := range columns[relation] {
 		s := strings.TrimSuffix(column, "?")
-		if i != surely && w.chance(60) {
+		if i != alwaysFresh && w.chance(60) {
 			args = append(args, w.term(scope, s))
 			continue
 		}
@@ -167,7 +167,7 @@ func (w *Writer) total(scope []variable, depth int) string {
 
 func (w *Writer) formula(scope []variable, depth int) string {
 	comparison := pick(w, []string{"=", "!=", "<", "<=", ">", ">="})
-	switch n := w.IntN(3 + 6*min(depth, 1)); {
+	switch n := w.Rand.IntN(3 + 6*min(depth, 1)); {
 	case n == 0 && len(scope) > 0:
 		v := pick(w, scope)
 		return fmt.Sprintf("%s %s %s", v.name, comparison, w.term(scope, v.sort))

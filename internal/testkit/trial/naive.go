@@ -10,8 +10,8 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A Naive is a list of items, read straight from the definitions. Each variable
-// tries every value that a Writer's specs can give it.
+// A Naive evaluates a list of items by brute force, straight from the definitions. Each
+// variable ranges over every value that a Writer's specs can give it.
 type Naive struct {
 	*model.Schema
 	Items []model.Item
@@ -64,7 +64,7 @@ func (n Naive) Lines() []string {
 	return lines
 }
 
-// denies reports whether a cover or pointer calls a copy below it a lie.
+// denies reports whether a cover or pointer declares a copy below it false.
 func (n Naive) denies(cover, stated model.Item) bool {
 	if cover.IsCopy() || !stated.IsCopy() || !n.Lattice.Less(stated.Level, cover.Level) {
 		return false
@@ -206,7 +206,7 @@ func (w World) universe(v *model.Var) []model.Value {
 			}
 		}
 	}
-	from, to := int64(-2), int64(2) // what an equality in the stock rules can give
+	from, to := int64(-2), int64(2) // what an equality in the sample rules can give
 	if v.Name == "many" {
 		from, to = -4, 24
 	}

@@ -100,7 +100,7 @@ var Small = []Lattice{
 	{"[U, S]", []string{"X", "Y"}, []string{"U", "U:X", "U:Y", "S", "U:X+Y", "S:X", "S:X+Y"}},
 }
 
-// Large lattices have too many, so that lanes grow or the solver takes over.
+// Large lattices have too many, so each instance gets a mask of its own labels, or goes to the solver.
 var Large = []Lattice{
 	{"[U, S]", numbered("K", 7), append(append([]string{"U"}, numbered("U:K", 7)...), "S:K0+K1", "S:K0+K1+K2+K3+K4+K5+K6")},
 	{"{U: [], A: [U], B: [U], S: [A, B]}", numbered("K", 70), []string{
@@ -110,7 +110,7 @@ var Large = []Lattice{
 
 // A Writer makes random pieces of specs.
 type Writer struct {
-	*rand.Rand
+	Rand      *rand.Rand
 	Lattice   Lattice
 	relations []string // those that the constraints so far speak of
 	variables int
@@ -124,36 +124,37 @@ func NewWriter(t *rapid.T, lattices []Lattice) *Writer {
 }
 
 func pick[T string | Lattice | Entry | variable](w *Writer, among []T) T {
-	return among[w.IntN(len(among))]
+	return among[w.Rand.IntN(len(among))]
 }
 
-func (w *Writer) chance(percent int) bool { return w.IntN(100) < percent }
+func (w *Writer) chance(percent int) bool { return w.Rand.IntN(100) < percent }
 
 // Label returns a label, more often a low one.
 func (w *Writer) Label() string {
 	n := len(w.Lattice.Labels)
-	return w.Lattice.Labels[min(w.IntN(n), w.IntN(n+n/2))]
+	return w.Lattice.Labels[min(w.Rand.IntN(n), w.Rand.IntN(n+n/2))]
 }
 
 // Spec returns a spec with about the given number of facts.
 func (w *Writer) Spec(facts int) Spec {
 	s := Spec{Lattice: w.Lattice}
-	for i := range 1 + w.IntN(3) {
+	for i := range 1 + w.Rand.IntN(3) {
 		label := w.Lattice.Labels[0]
 		if w.chance(40) {
 			label = pick(w, w.Lattice.Labels)
 		}
 		rule := Entry{"constraints", label, fmt.Sprintf("r%d: '%s'", i, w.Constraint())}
 		s.Entries = append(s.Entries, rule)
-		if rule.Label = pick(w, w.Lattice.Labels); rule.Label != label && w.chance(8) {
+		rule.Label = pick(w, w.Lattice.Labels)
+		if rule.Label != label && w.chance(8) {
 			s.Entries = append(s.Entries, rule)
 		}
 	}
-	s.Entries = append(s.Entries, w.Stored(1+w.IntN(2*facts), w.Lattice.Labels)...)
+	s.Entries = append(s.Entries, w.Stored(1+w.Rand.IntN(2*facts), w.Lattice.Labels)...)
 	for w.chance(25) && s.Policy == "" || w.chance(10) {
 		labels := slices.Clone(w.Lattice.Labels)
-		w.Shuffle(len(labels), func(i, j int) { labels[i], labels[j] = labels[j], labels[i] })
-		s.Policy = cmp.Or(s.Policy, "priority:\n") + fmt.Sprintf("  - levels: [%s]\n", strings.Join(labels[w.IntN(2):], ", "))
+		w.Rand.Shuffle(len(labels), func(i, j int) { labels[i], labels[j] = labels[j], labels[i] })
+		s.Policy = cmp.Or(s.Policy, "priority:\n") + fmt.Sprintf("  - levels: [%s]\n", strings.Join(labels[w.Rand.IntN(2):], ", "))
 	}
 	if w.chance(10) {
 		s.Policy += fmt.Sprintf("never-cover: [%s]\n", w.relation())
@@ -167,7 +168,7 @@ func (w *Writer) Stored(n int, labels []string) []Entry {
 	var entries []Entry
 	var facts []string
 	for range n {
-		fact, at := w.Fact(), min(w.IntN(len(labels)), w.IntN(2*len(labels)))
+		fact, at := w.Fact(), min(w.Rand.IntN(len(labels)), w.Rand.IntN(2*len(labels)))
 		if slices.Contains(facts, fact) && w.chance(70) {
 			continue
 		}
@@ -185,9 +186,9 @@ func (w *Writer) Stored(n int, labels []string) []Entry {
 
 // Cover returns a cover, mostly on the given fact.
 func (w *Writer) Cover(fact string) string {
-	switch n := w.IntN(10); {
+	switch n := w.Rand.IntN(10); {
 	case n == 0:
-		return fmt.Sprintf("{constraint: r%d}", w.IntN(2))
+		return fmt.Sprintf("{constraint: r%d}", w.Rand.IntN(2))
 	case n == 1:
 		return `"` + w.Fact() + `"`
 	case n < 5:
@@ -200,10 +201,10 @@ func (w *Writer) Cover(fact string) string {
 // Transactions returns a file of transactions at some labels, mostly on what a spec holds.
 func (w *Writer) Transactions(s Spec, labels []string) string {
 	text := "transactions:\n"
-	for range 1 + w.IntN(3) {
+	for range 1 + w.Rand.IntN(3) {
 		label := pick(w, labels)
 		text += fmt.Sprintf("  - level: %s\n    do:\n", label)
-		for range 1 + w.IntN(2) {
+		for range 1 + w.Rand.IntN(2) {
 			text += "      - " + w.operation(s, label) + "\n"
 		}
 	}
@@ -213,9 +214,9 @@ func (w *Writer) Transactions(s Spec, labels []string) string {
 func (w *Writer) operation(s Spec, label string) string {
 	here := slices.DeleteFunc(slices.Clone(s.Entries), func(e Entry) bool { return e.Label != label })
 	if len(here) == 0 || w.chance(35) {
-		switch n := w.IntN(10); n {
+		switch n := w.Rand.IntN(10); n {
 		case 0:
-			return fmt.Sprintf("constrain: {r%d: '%s'}", w.IntN(4), w.Constraint())
+			return fmt.Sprintf("constrain: {r%d: '%s'}", w.Rand.IntN(4), w.Constraint())
 		case 1:
 			return "cover: " + w.Cover(w.Fact())
 		default:

@@ -9,34 +9,35 @@ import (
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// A vetter walks the tree once, in the order of the text.
-type vetter struct {
-	file      *File
-	limits    limit.Set
-	mayTag    bool
-	sizes     map[*yaml.Node]int // of the anchors that are complete
-	reached   int                // through aliases
-	steps     int
-	unbounded bool
+// A validator walks the tree once, in the order of the text.
+type validator struct {
+	file        *File
+	limits      limit.Set
+	mayHaveTags bool
+	sizes       map[*yaml.Node]int // of the anchors that are complete
+	aliased     int                // the total size reached through aliases
+	steps       int
+	cyclic      bool
 }
 
-// vet records what YAML would pass over in silence, and reports whether the tree
+// validate records the tags, merge keys and repeated keys that YAML would accept silently, and reports whether the tree
 // is safe to walk.
-func (f *File) vet(root *yaml.Node, limits limit.Set) bool {
-	v := vetter{file: f, limits: limits, mayTag: strings.Contains(f.Text, "!"), sizes: map[*yaml.Node]int{}}
+func (f *File) validate(root *yaml.Node, limits limit.Set) bool {
+	v := validator{file: f, limits: limits, mayHaveTags: strings.Contains(f.Text, "!"), sizes: map[*yaml.Node]int{}}
 	v.visit(root)
-	return !v.unbounded && !f.stopped(0)
+	return !v.cyclic && !f.stopped(0)
 }
 
-// visit returns the nodes and bytes that n stands for.
-func (v *vetter) visit(n *yaml.Node) int {
-	if v.steps++; v.file.stopped(v.steps) {
+// visit returns the size of n, in nodes plus bytes, with aliases expanded.
+func (v *validator) visit(n *yaml.Node) int {
+	v.steps++
+	if v.file.stopped(v.steps) {
 		return 0
 	}
 	if n.Kind == yaml.AliasNode {
 		return v.alias(n)
 	}
-	if v.mayTag {
+	if v.mayHaveTags {
 		v.refuseTag(v.file.node(n))
 	}
 	if n.Style&yaml.FlowStyle != 0 {
@@ -56,27 +57,28 @@ func (v *vetter) visit(n *yaml.Node) int {
 	return size
 }
 
-func (v *vetter) alias(n *yaml.Node) int {
+func (v *validator) alias(n *yaml.Node) int {
 	size, complete := v.sizes[n.Alias]
 	if !complete {
-		v.unbounded = true
+		v.cyclic = true
 		v.file.node(n).Mistake("this alias stands within what it names").Hint("write the content out")
 	}
-	if v.reached += size; v.reached > v.limits.Of(limit.Aliases) {
+	v.aliased += size
+	if v.aliased > v.limits.Of(limit.Aliases) {
 		v.file.Report(v.limits.Exceeded(limit.Aliases, v.file.node(n).Pos().String()))
 	}
 	return size
 }
 
 // refuseTag looks at the text, since the parser keeps no trace of a lone "!".
-func (v *vetter) refuseTag(n Node) {
+func (v *validator) refuseTag(n Node) {
 	if at := n.afterAnchor(); strings.HasPrefix(v.file.Text[at:], "!") {
 		v.file.mistake(v.file.posAt(at, at+1), `YAML takes "!" here for a tag, and would drop it`).
 			Hint(`in a formula write "not"; otherwise remove the tag, or quote the text`)
 	}
 }
 
-func (v *vetter) keys(mapping *yaml.Node) {
+func (v *validator) keys(mapping *yaml.Node) {
 	lines := map[string]int{}
 	kept := mapping.Content[:0]
 	for i := 0; i < len(mapping.Content) && !v.file.stopped(i); i += 2 {

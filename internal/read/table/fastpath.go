@@ -8,25 +8,25 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// quickTexts interns the cells whose text stands in the file just as it is meant.
-func (r *reader) quickTexts(values []model.Value) {
-	text, normal := r.text, r.normal || r.feed.Options.verbatim
+// fastTexts interns the cells whose text needs no unescaping or normalising.
+func (r *reader) fastTexts(values []model.Value) {
+	text, normal := r.grid.text, r.normal || r.feed.Options.verbatim
 	for row, s := range r.spans {
-		if s.Start < s.End && ordinary[text[s.Start]] && ordinary[text[s.End-1]] && normal {
+		if s.Start < s.End && literalEdge[text[s.Start]] && literalEdge[text[s.End-1]] && normal {
 			continue
 		}
 		inner, ok := innerSpan(text, s)
 		if !ok || !normal && !norm.NFC.IsNormal(text[inner.Start:inner.End]) {
 			inner.End = inner.Start
-			r.odd = append(r.odd, row)
+			r.slowRows = append(r.slowRows, row)
 		}
 		r.spans[row] = inner
 	}
 	r.interner.InternAll(values, text, r.spans)
 }
 
-// innerSpan takes off a cell's spaces and quotes, and reports whether what is left
-// is some text that needs no more done to it, normalising aside.
+// innerSpan strips a cell's spaces and quotes. It reports false if the rest is empty, or
+// may hold an escape or a CR.
 func innerSpan(text []byte, s model.Span) (model.Span, bool) {
 	raw := text[s.Start:s.End]
 	inner := trimCell(raw)
@@ -37,39 +37,40 @@ func innerSpan(text []byte, s model.Span) (model.Span, bool) {
 	s.End = s.Start + len(inner)
 	if inner[0] == '"' {
 		s.Start, s.End = s.Start+1, s.End-1
-		if inner = text[s.Start:s.End]; len(inner) == 0 || bytes.IndexByte(inner, '"') >= 0 || bytes.IndexByte(inner, '\r') >= 0 {
+		inner = text[s.Start:s.End]
+		if len(inner) == 0 || bytes.IndexByte(inner, '"') >= 0 || bytes.IndexByte(inner, '\r') >= 0 {
 			return s, false
 		}
 	}
 	return s, inner[0] != '\''
 }
 
-// quickNumbers reads the cells that are short, plain numbers.
-func (r *reader) quickNumbers(values []model.Value, base model.Base) {
+// fastNumbers reads the cells that are short, plain numbers.
+func (r *reader) fastNumbers(values []model.Value, base model.Base) {
 	longest := min(18, r.feed.maxDigits) // so that an int64 holds it
 	points := base == model.BaseDecimal && r.feed.Options.decimal != ','
 	var styles numberStyles
 	for row, s := range r.spans {
-		if s.End-s.Start > 2 && r.text[s.Start] == '"' && r.text[s.End-1] == '"' {
+		if s.End-s.Start > 2 && r.grid.text[s.Start] == '"' && r.grid.text[s.End-1] == '"' {
 			s.Start, s.End = s.Start+1, s.End-1
 		}
 		var style numberStyles
 		if s.End-s.Start <= longest {
-			values[row], style = quickNumber(r.text[s.Start:s.End], points)
+			values[row], style = fastNumber(r.grid.text[s.Start:s.End], points)
 		}
 		if style == 0 {
-			r.odd = append(r.odd, row)
+			r.slowRows = append(r.slowRows, row)
 		}
 		styles |= style
 	}
 	if points {
-		r.styles |= styles
+		r.found.styles |= styles
 	}
 }
 
-// quickNumber reads digits, with a minus and perhaps a point. It leaves what has
-// three decimals, since those may be thousands. The style is 0 for what it leaves.
-func quickNumber(text []byte, points bool) (model.Value, numberStyles) {
+// fastNumber reads digits, with a minus and perhaps a point. It returns style 0 for
+// anything else, and for three decimals, which may be a group of thousands.
+func fastNumber(text []byte, points bool) (model.Value, numberStyles) {
 	n, sign, scale := int64(0), int64(1), 0
 	if len(text) > 0 && text[0] == '-' {
 		text, sign = text[1:], -1
