@@ -47,6 +47,8 @@ type Finding struct {
 	Binding    map[string]Value // of the constraint's leading variables
 	Facts      []Item           // what shows it
 	Exposes    []Item           // the hidden items that mend it
+	// NotProvedMinimal says that Facts or Exposes may hold a group of items that cancel out.
+	NotProvedMinimal bool
 }
 
 // A Warning says that a check looked at less than its reader may think.
@@ -79,6 +81,6 @@ func newFinding(v result.Violation) Finding {
 	}
 	return Finding{
 		ID: v.ID, Rule: Rule(v.Rule), Level: v.Level, Leak: v.Kind == result.Leak, Accepted: v.Accepted,
-		Constraint: v.Constraint, Binding: binding, Facts: each(v.Facts, newItem), Exposes: each(v.Exposes, newItem),
+		Constraint: v.Constraint, Binding: binding, Facts: each(v.Facts, newItem), Exposes: each(v.Exposes, newItem), NotProvedMinimal: v.Unproved,
 	}
 }

@@ -2,6 +2,7 @@ package coverstory
 
 import (
 	"context"
+	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
@@ -139,7 +140,9 @@ func (s *Spec) outcome(e *engine.Engine, o result.Outlook) Outcome {
 	}
 }
 
-func newDisjunction(d result.Disjunction) Disjunction { return Disjunction{d.Level, d.OneOf} }
+func newDisjunction(d result.Disjunction) Disjunction {
+	return Disjunction{d.Level, slices.Clone(d.OneOf)}
+}
 
 func newChange(c result.Change) Change {
 	item := newItem(c.Item)

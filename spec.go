@@ -5,8 +5,10 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"sync/atomic"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/support/diag"
@@ -37,8 +39,9 @@ type Options struct {
 // A Spec is a multilevel database with its rules, as one reader sees it. It never
 // changes, holds nothing that needs closing, and is safe for concurrent use.
 type Spec struct {
-	db     *model.Database // the view at engine.As
-	engine engine.Options
+	db      *model.Database // the view at engine.As
+	engine  engine.Options
+	pending *atomic.Pointer[result.OpenChoices] // set by the first query
 }
 
 // Load reads a spec, with the files that it includes and its tables, for a reader
@@ -53,7 +56,7 @@ func Load(ctx context.Context, path string, opts Options) (*Spec, error) {
 		return nil, public(err)
 	}
 	options.As = read.DB.Lattice.Top()
-	return &Spec{read.DB, options}, nil
+	return newSpec(read.DB, options), nil
 }
 
 func (o Options) internal() (engine.Options, error) {
@@ -94,7 +97,11 @@ func (s *Spec) As(clearance string) (*Spec, error) {
 }
 
 // with returns the same reader's spec of another database.
-func (s *Spec) with(db *model.Database) *Spec { return &Spec{db, s.engine} }
+func (s *Spec) with(db *model.Database) *Spec { return newSpec(db, s.engine) }
+
+func newSpec(db *model.Database, options engine.Options) *Spec {
+	return &Spec{db, options, new(atomic.Pointer[result.OpenChoices])}
+}
 
 // Write writes the spec as one YAML file that needs no other, in an order that does not
 // depend on the input's. Comments are not kept. Below the top, neither is the accept

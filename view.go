@@ -35,6 +35,10 @@ type Answer struct {
 	Holds   bool     // for some values
 	Columns []string // the free variables, in order of first use
 	Rows    [][]Value
+	// Pending holds the choices that are still to be made over the relations that the
+	// formula reads. The answer treats all their facts as true, so it may change.
+	Pending   []Disjunction
+	Truncated bool // there may be more of those
 }
 
 // Query evaluates a formula in the reader's world, as in Salary("Dupont", amount).
@@ -45,9 +49,30 @@ func (s *Spec) Query(ctx context.Context, text string) (*Answer, error) {
 	}
 	e := engine.New(s.db, s.engine)
 	defer e.Close()
-	a, err := e.Query(ctx, query)
+	a, err := e.Evaluate(ctx, query)
 	if err != nil {
 		return nil, public(err)
 	}
-	return &Answer{a.Holds, a.Columns, each(a.Rows, func(row []result.Value) []Value { return each(row, newValue) })}, nil
+	all, err := s.allPending(ctx)
+	if err != nil {
+		return nil, public(err)
+	}
+	open := engine.ChoicesOver(all, engine.PatternsOf(query.Body))
+	rows := each(a.Rows, func(row []result.Value) []Value { return each(row, newValue) })
+	return &Answer{a.Holds, a.Columns, rows, each(open.Pending, newDisjunction), open.Truncated}, nil
+}
+
+// allPending returns every pending choice. That takes a trial repair, so the answer is kept
+// for the queries that follow.
+func (s *Spec) allPending(ctx context.Context) (result.OpenChoices, error) {
+	if known := s.pending.Load(); known != nil {
+		return *known, nil
+	}
+	e := s.scratch()
+	defer e.Close()
+	all, err := e.AllPending(ctx)
+	if err == nil {
+		s.pending.Store(&all)
+	}
+	return all, err
 }

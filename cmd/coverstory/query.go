@@ -15,7 +15,8 @@ func newQuery(s *session) *cobra.Command {
 		Short: "Ask a question of the world at one level",
 		Long: `Query lists the values of a formula's free variables that make it true for a
 reader at one level. A formula with none is answered yes or no. Strings in a
-formula go in quotes: a bare name is a variable.`,
+formula go in quotes: a bare name is a variable. If the answer rests on facts
+among which a cover story is still to be chosen, it lists those too.`,
 		Example: `  coverstory query payroll.yaml 'Salary("Dupont", amount)' --as Staff
   coverstory query payroll.yaml 'Employee(x) and not Salary(x, _)'
   coverstory query payroll.yaml 'exists x, y. Salary(x, y) and y > 5000'`,

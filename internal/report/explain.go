@@ -28,6 +28,7 @@ func (p *Printer) Explanation(x *result.Explanation) {
 		p.Break()
 		p.Line(Faint, "Any other clearance goes by the highest of these below it.")
 	}
+	p.pending(x.Pending, mostItems, false)
 	if len(x.Findings) > 0 {
 		p.Break()
 		p.Line(Bad, `It plays a part in %s; "coverstory explain" takes an id too:`, Count(len(x.Findings), "finding"))

@@ -135,6 +135,9 @@ func evidence(v result.Violation) []field {
 		fields = append(fields, field{label: "total", text: oneLine(total.Term) + " comes to " + total.Value})
 	}
 	fields = append(fields, itemFields("exposes", v.Exposes)...)
+	if v.Unproved {
+		fields = append(fields, field{label: "note", text: "some of these facts may cancel out; there are too many to try every group"})
+	}
 	if v.Reason != "" {
 		fields = append(fields, field{label: "accepted", text: strings.TrimSpace(v.Reason)})
 	}

@@ -90,7 +90,7 @@ func TestSARIFFitsTheSchema(t *testing.T) {
 	}
 	redacted := mixedRun()
 	redacted.Redact()
-	for _, run := range []*Run{mixedRun(), redacted, {}} {
+	for _, run := range []*Run{mixedRun(), redacted, {Results: mixedRun().Results, Verbose: true}, {}} {
 		if err := validate(rendered(t, SARIF, run)); err != nil {
 			t.Error(err)
 		}
@@ -99,8 +99,22 @@ func TestSARIFFitsTheSchema(t *testing.T) {
 	if validate(strings.Replace(text, `"level": "error"`, `"level": "bad"`, 1)) == nil {
 		t.Error("the schema lets anything through")
 	}
-	wantAll(t, text, `"uri": "hr/a%20b,c.yaml"`, `\\[100%\\](x){{0}}`, `"executionSuccessful": false`, `"justification": "known"`,
+	wantAll(t, text, `"uri": "hr/a%20b,c.yaml"`, `\\[100%\\](x){{0}}`, `"executionSuccessful": false`,
 		`"id": "duplicate"`, `"ruleId": "coverstory/bad-input"`, `"ruleId": "coverstory/no-verdict"`, `"level": "warning"`, "Not listed: 2 findings")
+}
+
+func TestSARIFHoldsAcceptedFindingsOnlyIfVerbose(t *testing.T) {
+	for verbose, want := range map[bool]int{false: 0, true: 1} {
+		run := mixedRun()
+		run.Verbose = verbose
+		text := rendered(t, SARIF, run)
+		if got := strings.Count(text, `{"kind": "external", "status": "accepted", "justification": "known"}`); got != want {
+			t.Errorf("verbose %v: %d suppressed results, want %d", verbose, got, want)
+		}
+		if open := strings.Count(text, `"ruleId"`) - want; open == 0 || strings.Count(text, `"suppressions": []`) != open {
+			t.Errorf("verbose %v: each of the %d other results needs an empty list of suppressions:\n%s", verbose, open, text)
+		}
+	}
 }
 
 func TestJUnitCountsEachKindOfTrouble(t *testing.T) {

@@ -52,7 +52,7 @@ type (
 		Locations    []sarifLocation    `json:"locations"`
 		Related      []sarifLocation    `json:"relatedLocations,omitempty"`
 		Fingerprints map[string]string  `json:"partialFingerprints,omitempty"`
-		Suppressions []sarifSuppression `json:"suppressions,omitempty"`
+		Suppressions []sarifSuppression `json:"suppressions"` // on all results or on none (SARIF 3.27.23)
 	}
 	sarifLocation struct {
 		ID       int `json:"id,omitempty"`
@@ -70,6 +70,7 @@ type (
 	}
 	sarifSuppression struct {
 		Kind          string `json:"kind"`
+		Status        string `json:"status"`
 		Justification string `json:"justification,omitempty"`
 	}
 )
@@ -80,7 +81,9 @@ const sarifSchema = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/
 var sarifPlain = strings.NewReplacer("[", `\[`, "]", `\]`, "{", "{{", "}", "}}")
 
 // SARIF writes a SARIF 2.1.0 log, with a rule for each constraint. Mistakes and
-// undecided specs are results too, since that is all that most viewers show.
+// undecided specs are results too, since that is all that most viewers show. Accepted
+// findings are written only in a verbose run, as suppressed results: GitHub's code scanning
+// ignores suppressions, and would open an alert for each.
 func SARIF(w io.Writer, run *Run) error {
 	out := &sarifRun{ColumnKind: "unicodeCodePoints", Results: []sarifResult{}, ruleIndex: map[string]int{}}
 	out.Tool.Driver = sarifDriver{Name: "coverstory", Version: run.Version, Rules: []sarifRule{}}
@@ -93,7 +96,9 @@ func SARIF(w io.Writer, run *Run) error {
 			out.rule(constraint.Name, false)
 		}
 		for _, n := range notes(run, c) {
-			out.add(n)
+			if accepted := n.kind == noteFinding && !n.fails; run.Verbose || !accepted {
+				out.add(n)
+			}
 		}
 	}
 	return JSON(w, sarifLog{sarifSchema, "2.1.0", []*sarifRun{out}})
@@ -131,7 +136,7 @@ func (r *sarifRun) add(n note) {
 	out := sarifResult{
 		RuleID: r.Tool.Driver.Rules[index].ID, RuleIndex: index, Level: "error",
 		Message:   sarifText{sarifPlain.Replace(n.text())},
-		Locations: []sarifLocation{sarifPlace(n.place, n.column)},
+		Locations: []sarifLocation{sarifPlace(n.place, n.column)}, Suppressions: []sarifSuppression{},
 	}
 	if n.kind == noteWarning && !n.fails {
 		out.Level = "warning"
@@ -148,7 +153,8 @@ func (r *sarifRun) add(n note) {
 			out.Fingerprints = map[string]string{"coverstoryId/v1": v.ID}
 		}
 		if v.Accepted {
-			out.Suppressions = []sarifSuppression{{"inSource", Safe(v.Reason)}}
+			// The accept list is a store of ids, not a mark at the finding's own line.
+			out.Suppressions = []sarifSuppression{{Kind: "external", Status: "accepted", Justification: Safe(v.Reason)}}
 		}
 	}
 	r.Results = append(r.Results, out)

@@ -57,8 +57,23 @@ func followText(cover result.Item) string {
 	return ""
 }
 
-// Answer writes the rows of a query as a table or, with no variable, yes or no.
+// Answer writes the answer to a query, and the pending choices that could change it.
 func (p *Printer) Answer(a *result.Answer) {
+	p.answerRows(a)
+	p.pending(a.Matching, mostItems, false)
+	switch {
+	case len(a.Matching) > 0:
+		p.Line(Caution, "The answer treats all of these as true, so it may change once the choice is made.")
+	case len(a.Pending) > 0:
+		p.Line(Faint, "No fact that fits the query is pending, but others of its relations are: %s.", Count(len(a.Pending), "choice"))
+	}
+	if a.Truncated {
+		p.Line(Caution, `A limit was passed, so the answer may rest on pending choices that are not listed; "coverstory view" names the limit.`)
+	}
+}
+
+// answerRows writes the rows as a table or, with no variable, yes or no.
+func (p *Printer) answerRows(a *result.Answer) {
 	if len(a.Columns) == 0 {
 		if a.Holds {
 			p.Line(Strong, "yes, at %s", a.Level)

@@ -18,14 +18,14 @@ var errUnconfirmed = errors.New("internal error: a violation was not confirmed w
 // An Explainer finds minimal sets of items behind violations. It serves one
 // goroutine, until the database changes.
 //
-// The instance becomes a circuit whose inputs are the items, and each in turn is
-// left out if it can be. They go in the order of their own text, so the set does
+// The instance becomes a circuit whose inputs are the items, and those that are
+// not needed are left out. They go in the order of their own text, so the set does
 // not depend on the order of the files or on anything hidden.
 type Explainer struct {
 	db      *model.Database
 	gates   *circuit.Circuit
 	builder *ground.Builder
-	sim     circuit.Simulator
+	search  minimizer
 
 	level  model.Label
 	world  ground.World
@@ -33,6 +33,7 @@ type Explainer struct {
 	inputs []input
 	marks  []model.Mark
 
+	gaveUp       bool
 	sharedInputs []int // the places of the pointers and the items of the constraint
 }
 
@@ -60,6 +61,10 @@ func (c *Checker) Explainer(ctx context.Context) *Explainer {
 	return e
 }
 
+// Minimal reports whether the last set of items is known to have no subset that would do.
+// It can be false only where many items pull in opposite directions, as in a sum.
+func (e *Explainer) Minimal() bool { return !e.gaveUp }
+
 func (e *Explainer) begin(level model.Label, world ground.World) {
 	e.builder.Reset()
 	if len(e.facts) > 1024 || e.facts == nil {
@@ -78,8 +83,8 @@ func (e *Explainer) newInput(in input) circuit.Bit {
 // shrink returns inputs that keep goal true, with none to spare. All of them
 // together must make it true.
 func (e *Explainer) shrink(goal circuit.Bit) ([]input, error) {
-	e.sim.Start(e.gates, []circuit.Bit{goal})
-	if !e.sim.Holds() {
+	e.search.sim.Start(e.gates, []circuit.Bit{goal})
+	if !e.search.sim.Holds() {
 		return nil, errUnconfirmed
 	}
 	slices.SortStableFunc(e.inputs, func(a, b input) int { return e.compare(b, a) })
@@ -87,8 +92,9 @@ func (e *Explainer) shrink(goal circuit.Bit) ([]input, error) {
 	for i, in := range e.inputs {
 		bits[i] = in.bit
 	}
-	e.sim.Shrink(bits)
-	return slices.DeleteFunc(e.inputs, func(in input) bool { return !e.sim.Value(in.bit) }), nil
+	minimal := e.search.minimize(e.gates, goal, bits)
+	e.gaveUp = !minimal
+	return slices.DeleteFunc(e.inputs, func(in input) bool { return !e.search.sim.Value(in.bit) }), nil
 }
 
 func (e *Explainer) compare(a, b input) int {
@@ -117,6 +123,7 @@ func visibleCopies(lattice *model.Lattice, items []model.Item, at model.Label) [
 // Evidence returns the items visible at a level that show a violation there. It
 // also confirms that they do.
 func (e *Explainer) Evidence(v *Violation, level model.Label) ([]model.Item, error) {
+	e.gaveUp = false
 	switch v.Rule {
 	case result.RuleDangling:
 		return v.Items, nil
@@ -174,6 +181,7 @@ func subjectPattern(instance ground.Instance) []model.Value {
 // Exposed returns items hidden at a level that mend a leak at the top, with none
 // to spare.
 func (e *Explainer) Exposed(v *Violation, level model.Label) ([]model.Item, error) {
+	e.gaveUp = false
 	if v.Rule == result.RuleProbe {
 		return v.Items, nil
 	}

@@ -103,10 +103,12 @@ func (x *explainer) violation(f finding) (result.Violation, error) {
 		v.Reason = f.acceptance.Reason
 	}
 	facts, err := x.items.Evidence(f.Violation, f.Level)
+	v.Unproved = !x.items.Minimal()
 	var exposed []model.Item
 	if err == nil && f.leak {
 		v.Kind = result.Leak
 		exposed, err = x.items.Exposed(f.Violation, f.Level)
+		v.Unproved = v.Unproved || !x.items.Minimal()
 	}
 	if err != nil {
 		return v, err

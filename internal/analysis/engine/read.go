@@ -91,8 +91,8 @@ func (e *Engine) addFact(view *result.View, ref model.Ref) {
 	}
 }
 
-// Query returns the values that make a formula true in the reader's world.
-func (e *Engine) Query(ctx context.Context, q *model.Query) (*result.Answer, error) {
+// Evaluate returns the values that make a formula true in the reader's world.
+func (e *Engine) Evaluate(ctx context.Context, q *model.Query) (*result.Answer, error) {
 	rows, err := e.checker.Ground.Query(ctx, q, e.checker.Ground.WorldAt(e.at))
 	if err != nil {
 		return nil, err

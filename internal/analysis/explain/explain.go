@@ -54,7 +54,9 @@ func Fact(ctx context.Context, e *engine.Engine, fact model.Fact) (*result.Expla
 		}
 		out.Clearances = append(out.Clearances, standing)
 	}
-	return out, nil
+	open, err := e.PendingOver(ctx, []model.Fact{fact})
+	out.Pending = append(out.Pending, open.Matching...)
+	return out, err
 }
 
 func withFindings(ctx context.Context, e *engine.Engine, wanted func(result.Violation) bool) (*result.Explanation, error) {
@@ -62,7 +64,7 @@ func withFindings(ctx context.Context, e *engine.Engine, wanted func(result.Viol
 	if err != nil {
 		return nil, err
 	}
-	out := &result.Explanation{Level: checked.Level, Clearances: []result.Standing{}, Findings: []result.Violation{}}
+	out := &result.Explanation{Level: checked.Level, Clearances: []result.Standing{}, Findings: []result.Violation{}, Pending: []result.Disjunction{}}
 	for _, v := range checked.Violations {
 		if wanted(v) {
 			out.Findings = append(out.Findings, v)

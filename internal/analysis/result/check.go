@@ -49,6 +49,8 @@ type Violation struct {
 	Facts      []Item  `json:"facts"`
 	Exposes    []Item  `json:"exposes"`
 	Accepted   bool    `json:"accepted"`
+	// Unproved says that Facts or Exposes may hold a group of items that cancel out.
+	Unproved bool `json:"not_proved_minimal,omitempty"`
 	// Place is that of the first of Facts or, with none, that of the constraint.
 	Place
 	Stated Place `json:"stated,omitzero"` // where the constraint is written

@@ -40,4 +40,6 @@ type Explanation struct {
 	Truncated  bool       `json:"truncated,omitempty"`
 	// Findings holds the one that was asked about, or those in which the fact plays a part.
 	Findings []Violation `json:"findings"`
+	// Pending holds the choices in which the fact may yet be named as the lie.
+	Pending []Disjunction `json:"pending"`
 }

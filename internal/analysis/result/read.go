@@ -17,4 +17,15 @@ type Answer struct {
 	Holds   bool      `json:"holds"`
 	Columns []string  `json:"columns"`
 	Rows    [][]Value `json:"rows"`
+	OpenChoices
+}
+
+// OpenChoices lists the pending choices that could change an answer. Until they are made, the
+// reader's world holds facts that cannot all be true.
+type OpenChoices struct {
+	Pending   []Disjunction `json:"pending"`             // over the relations that were read
+	Truncated bool          `json:"truncated,omitempty"` // a limit was passed, so there may be more
+
+	// Matching holds those of Pending in which some fact fits what was asked about.
+	Matching []Disjunction `json:"-"`
 }

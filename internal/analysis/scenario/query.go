@@ -42,7 +42,7 @@ func (r reader) query(n yamlfile.Node) expectation {
 		opts.As = as
 		e := engine.New(end.db, opts)
 		defer e.Close()
-		answer, err := e.Query(ctx, query)
+		answer, err := e.Evaluate(ctx, query)
 		if err != nil {
 			return nil, err
 		}
