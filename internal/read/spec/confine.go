@@ -12,8 +12,8 @@ import (
 
 // A confinement keeps a spec to the regular files below one folder.
 type confinement struct {
-	root   string // absolute, with symbolic links resolved
-	lifted bool
+	root         string // absolute, with symbolic links resolved
+	allowOutside bool
 }
 
 func newConfinement(spec string, opts Options) (*confinement, error) {
@@ -25,7 +25,7 @@ func newConfinement(spec string, opts Options) (*confinement, error) {
 	if err != nil {
 		return nil, yamlfile.Unreadable(diag.Pos{File: showPath(spec)}, spec, err)
 	}
-	return &confinement{root: root, lifted: opts.AllowOutside}, nil
+	return &confinement{root: root, allowOutside: opts.AllowOutside}, nil
 }
 
 func realPath(path string) (string, error) {
@@ -43,7 +43,7 @@ func realPath(path string) (string, error) {
 
 // RootOf returns the folder that the specs in a folder may not reach out of: their
 // repository; failing that the working folder, if they lie in it; failing that their
-// own. The home folder and those above it hold too much to count as either.
+// own. The home folder and those above it never count as a repository or a working folder.
 func RootOf(folder string) string {
 	folder, err := filepath.Abs(folder)
 	if err != nil {
@@ -73,7 +73,7 @@ func isBelow(root, path string) bool {
 // does not count, since it may hold credentials.
 func (c *confinement) allows(path string) bool {
 	isGit := func(name string) bool { return strings.EqualFold(name, ".git") }
-	return c.lifted || isBelow(c.root, path) &&
+	return c.allowOutside || isBelow(c.root, path) &&
 		!slices.ContainsFunc(strings.Split(path[len(c.root):], string(filepath.Separator)), isGit)
 }
 
@@ -83,7 +83,7 @@ func outside(pos diag.Pos, path string) *diag.Error {
 }
 
 // resolve returns the path of a file that another one names, as the user would
-// write it. It touches nothing outside the root, so a network share stays unasked.
+// write it. It touches nothing outside the root, so it never contacts a network share.
 func (c *confinement) resolve(from, named string, pos diag.Pos) (string, error) {
 	named = filepath.FromSlash(strings.ReplaceAll(named, `\`, "/"))
 	folder, err := realPath(filepath.Dir(from))
@@ -102,7 +102,7 @@ func (c *confinement) resolve(from, named string, pos diag.Pos) (string, error) 
 	if !c.allows(absolute) {
 		return "", outside(pos, path)
 	}
-	// Through a linked folder, .. leads elsewhere than it seems to.
+	// After a symbolic link to a folder, ".." leads to the parent of the link's target.
 	if meant, err := realPath(absolute); err == nil {
 		if found, _ := realPath(path); found != meant {
 			return absolute, nil
@@ -115,15 +115,17 @@ func (c *confinement) resolve(from, named string, pos diag.Pos) (string, error) 
 func (c *confinement) admit(path string, pos diag.Pos) (File, error) {
 	f := File{Path: path, Name: showPath(path)}
 	var err error
-	if f.real, err = realPath(path); err != nil {
+	f.real, err = realPath(path)
+	if err != nil {
 		f.real = path // a pipe, or nothing
 	} else if !c.allows(f.real) {
 		return f, outside(pos, path)
 	}
-	if f.info, err = os.Stat(path); err != nil || f.info.IsDir() {
+	f.info, err = os.Stat(path)
+	if err != nil || f.info.IsDir() {
 		return f, yamlfile.Unreadable(pos, path, err)
 	}
-	if !c.lifted && (!f.info.Mode().IsRegular() || !c.allows(f.real)) {
+	if !c.allowOutside && (!f.info.Mode().IsRegular() || !c.allows(f.real)) {
 		return f, diag.New(pos, "%s is not a regular file", f.Name).Hint("save its content in one, or pass --allow-outside")
 	}
 	return f, nil

@@ -8,7 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 )
 
-func (d *schemaDraft) addDomain(n name, value yamlfile.Node) {
+func (d *schemaBuilder) addDomain(n name, value yamlfile.Node) {
 	if slices.Contains(model.BaseNames, n.text) || n.text == "optional" {
 		n.node.Mistake("%s has a meaning of its own among types", n.text).Hint("give the domain another name")
 		return
@@ -21,9 +21,9 @@ func (d *schemaDraft) addDomain(n name, value yamlfile.Node) {
 	case domain == nil:
 		d.broken = append(d.broken, n.text)
 	case first == nil:
-		d.Domains, d.domains[n.text], d.domainNodes[n.text] = append(d.Domains, domain), domain, n.node
+		d.schema.Domains, d.domains[n.text], d.domainNodes[n.text] = append(d.schema.Domains, domain), domain, n.node
 	case !sameValues(first, domain):
-		twoMeanings("domain", n, d.domainNodes[n.text])
+		reportConflict("domain", n, d.domainNodes[n.text])
 	}
 }
 
@@ -32,13 +32,13 @@ func sameValues(a, b *model.Domain) bool {
 		!slices.ContainsFunc(a.Listed, func(v model.Value) bool { return !b.Contains(v) })
 }
 
-func (d *schemaDraft) listedDomain(n name, list yamlfile.Node) *model.Domain {
+func (d *schemaBuilder) listedDomain(n name, list yamlfile.Node) *model.Domain {
 	var values []model.Value
 	for _, value := range distinctNames(list) {
 		if value.text == "null" && value.node.Style == yamlfile.Plain {
 			value.node.Mistake("a domain holds no null").Hint(`declare the column optional, or write "null" for the word`)
 		}
-		values = append(values, d.Values.Intern(value.text))
+		values = append(values, d.schema.Values.Intern(value.text))
 	}
 	if len(values) > 0 {
 		return model.ListDomain(n.text, values)

@@ -19,15 +19,15 @@ type entry struct {
 	Node   yamlfile.Node // the item of the list, the line of the block, or the formula
 }
 
-// stored yields the sound entries under one key of all documents. Each lasts only
-// until the next.
+// stored yields the valid entries under one key of all documents. To save allocations
+// it reuses one entry, so a caller that keeps it must copy it.
 func (l *loader) stored(section string, read func(*entry) iter.Seq[bool]) iter.Seq[*entry] {
 	return func(yield func(*entry) bool) {
 		for _, mapping := range l.sections(section) {
 			for key, within := range mapping.Pairs() {
 				e := &entry{Item: model.Item{Level: l.Label(key)}, Label: key, Within: within}
-				for sound := range read(e) {
-					if sound && e.Item.Level != model.NoLabel && !yield(e) {
+				for valid := range read(e) {
+					if valid && e.Item.Level != model.NoLabel && !yield(e) {
 						return
 					}
 				}
@@ -36,15 +36,16 @@ func (l *loader) stored(section string, read func(*entry) iter.Seq[bool]) iter.S
 	}
 }
 
-// constraints, facts and covers each set e to one entry of e.Within after another,
-// and yield whether it is sound.
+// constraints, facts and covers each walk e.Within. For each item they fill in e, and
+// then yield whether the item is valid.
 
 func (r *Reader) constraints(e *entry) iter.Seq[bool] {
 	return func(yield func(bool) bool) {
 		level := e.Item.Level
 		for e.Name, e.Node = range e.Within.Pairs() {
 			var ok bool
-			if e.Item, ok = r.constraint(e.Name, e.Node, level); !yield(ok) {
+			e.Item, ok = r.constraint(e.Name, e.Node, level)
+			if !yield(ok) {
 				return
 			}
 		}
@@ -63,7 +64,8 @@ func (r *Reader) facts(e *entry) iter.Seq[bool] {
 			var err error
 			source.Text, source.Commented = e.Node.Value, e.Node.Style == yamlfile.InBlock
 			e.Item.Origin.Line = int32(e.Node.Line)
-			if e.Item.Fact, err = reader.Read(source); !yield(r.parsed(e.Node, err)) {
+			e.Item.Fact, err = reader.Read(source)
+			if !yield(r.parsed(e.Node, err)) {
 				return
 			}
 		}
@@ -75,7 +77,8 @@ func (r *Reader) covers(e *entry) iter.Seq[bool] {
 		level := e.Item.Level
 		for e.Node = range listOrBlock(e.Within) {
 			var ok bool
-			if e.Item, ok = r.Cover(e.Node, level); !yield(ok) {
+			e.Item, ok = r.Cover(e.Node, level)
+			if !yield(ok) {
 				return
 			}
 		}

@@ -12,33 +12,34 @@ import (
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// A mention is where a file was named, and the way to record that it cannot be read.
-type mention struct {
+// A fileReference is where a file was named, and how to report there that it cannot be read.
+type fileReference struct {
 	pos    diag.Pos
 	report func(error)
 }
 
 // path reads the path of a file that a document names.
-func (l *loader) path(d *document, n yamlfile.Node) (string, mention, bool) {
+func (l *loader) path(d *document, n yamlfile.Node) (string, fileReference, bool) {
 	if !n.HasText() {
-		return "", mention{}, false
+		return "", fileReference{}, false
 	}
 	if l.confine == nil {
 		n.Mistake("a spec that is not a file cannot name one").Hint("save the spec, or write the content into it")
-		return "", mention{}, false
+		return "", fileReference{}, false
 	}
 	path, err := l.confine.resolve(d.path, n.Value, n.Pos())
 	d.Report(err)
-	return path, mention{n.Pos(), d.Report}, err == nil
+	return path, fileReference{n.Pos(), d.Report}, err == nil
 }
 
-// open admits the file at a path, which was named at pos, and finds its content.
+// open checks that the file at a path, which was named at pos, may be read, and locates its content.
 func (l *loader) open(path string, pos diag.Pos) (File, error) {
 	file, err := l.confine.admit(path, pos)
 	if err != nil {
 		return file, err
 	}
-	if file.source = l.locate(path); file.source != path {
+	file.source = l.locate(path)
+	if file.source != path {
 		file.info, err = os.Stat(file.source)
 	}
 	return file, err
@@ -48,32 +49,32 @@ func (f File) same(other File) bool { return f.real == other.real && f.IsTable =
 
 // include reads a file and all that it includes, and reports whether it could.
 // The chain holds the files that lead to it.
-func (l *loader) include(ctx context.Context, path string, named mention, chain []File) bool {
-	file, err := l.open(path, named.pos)
+func (l *loader) include(ctx context.Context, path string, ref fileReference, chain []File) bool {
+	file, err := l.open(path, ref.pos)
 	switch start := slices.IndexFunc(chain, file.same); {
 	case err != nil:
 	case start >= 0:
-		named.report(cycle(named.pos, append(slices.Clone(chain[start:]), file)))
+		ref.report(cycle(ref.pos, append(slices.Clone(chain[start:]), file)))
 		return true
 	case slices.ContainsFunc(l.files, file.same):
 		return true
 	case len(chain) > l.limits.Of(limit.IncludeDepth):
-		err = l.limits.Exceeded(limit.IncludeDepth, named.pos.String())
+		err = l.limits.Exceeded(limit.IncludeDepth, ref.pos.String())
 	}
 	if err != nil {
-		named.report(err)
+		ref.report(err)
 		return false
 	}
 	data, err := os.ReadFile(file.source)
 	if err != nil {
-		named.report(yamlfile.Unreadable(named.pos, path, err))
+		ref.report(yamlfile.Unreadable(ref.pos, path, err))
 		return false
 	}
 	file.digest = maphash.Bytes(digestSeed, data)
 	return l.parse(ctx, file, data, chain)
 }
 
-// parse is include, given the file's content.
+// parse does the work of include once the file has been read.
 func (l *loader) parse(ctx context.Context, file File, data []byte, chain []File) bool {
 	l.files = append(l.files, file)
 	parsed, err := yamlfile.Parse(ctx, file.Name, data, l.limits)
@@ -90,19 +91,19 @@ func (l *loader) parse(ctx context.Context, file File, data []byte, chain []File
 	}
 	d := &document{File: parsed, path: file.Path}
 	d.sections, _ = d.Root.Fields(Keys...)
-	whole := versionKnown(d.sections["coverstory"]) && d.Root.Kind == yamlfile.Mapping && l.includeAll(ctx, d, append(chain, file))
+	complete := versionKnown(d.sections["coverstory"]) && d.Root.Kind == yamlfile.Mapping && l.includeAll(ctx, d, append(chain, file))
 	l.documents = append(l.documents, d)
-	return whole
+	return complete
 }
 
 func (l *loader) includeAll(ctx context.Context, d *document, chain []File) bool {
 	list := d.sections["include"]
-	whole := list.Kind == yamlfile.List || list.IsEmpty()
+	complete := list.Kind == yamlfile.List || list.IsEmpty()
 	for entry := range list.Items() {
-		path, named, ok := l.path(d, entry)
-		whole = ok && l.include(ctx, path, named, chain) && whole
+		path, ref, ok := l.path(d, entry)
+		complete = ok && l.include(ctx, path, ref, chain) && complete
 	}
-	return whole
+	return complete
 }
 
 func cycle(pos diag.Pos, files []File) error {

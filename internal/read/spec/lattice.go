@@ -10,21 +10,21 @@ import (
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 )
 
-// A latticeDraft gathers the levels and compartments of all documents.
-type latticeDraft struct {
+// A latticeBuilder gathers the levels and compartments of all documents.
+type latticeBuilder struct {
 	levels       []model.Level
 	compartments []string
 	levelAt      map[string]int
 	// Where each was first declared; an absent node for those of a given database.
 	levelNodes, compartmentNodes map[string]yamlfile.Node
 	lower                        []name // each mention of a level as below another
-	closed                       bool   // the lattice is given
+	fromDatabase                 bool   // the lattice is given
 }
 
 // readLattice returns the lattice, or nil after a mistake in it.
 func (l *loader) readLattice() *model.Lattice {
-	d := latticeDraft{levelAt: map[string]int{}, levelNodes: map[string]yamlfile.Node{}, compartmentNodes: map[string]yamlfile.Node{}}
-	before := l.count()
+	d := latticeBuilder{levelAt: map[string]int{}, levelNodes: map[string]yamlfile.Node{}, compartmentNodes: map[string]yamlfile.Node{}}
+	before := l.mistakeCount()
 	if l.db != nil {
 		d.start(l.db.Lattice)
 	}
@@ -39,27 +39,28 @@ func (l *loader) readLattice() *model.Lattice {
 	if l.db != nil {
 		return l.db.Lattice
 	}
-	if d.checkLower(); l.count() > before {
+	d.checkLower()
+	if l.mistakeCount() > before {
 		return nil
 	}
 	lattice, err := model.NewLattice(d.levels, d.compartments)
 	if fault, ok := errors.AsType[*model.LatticeError](err); ok {
-		l.explain(&d, fault)
+		l.reportLatticeError(&d, fault)
 	}
 	return lattice
 }
 
-func (d *latticeDraft) start(given *model.Lattice) {
+func (d *latticeBuilder) start(given *model.Lattice) {
 	for _, level := range given.Levels {
 		d.addLevel(name{text: level.Name}, level.Below)
 	}
 	for _, text := range given.Compartments {
 		d.addCompartment(name{text: text})
 	}
-	d.closed = true
+	d.fromDatabase = true
 }
 
-func (d *latticeDraft) readLevels(section yamlfile.Node) {
+func (d *latticeBuilder) readLevels(section yamlfile.Node) {
 	if section.Kind != yamlfile.Mapping {
 		var below []string
 		for _, n := range distinctNames(section) {
@@ -79,28 +80,28 @@ func (d *latticeDraft) readLevels(section yamlfile.Node) {
 	}
 }
 
-func (d *latticeDraft) addLevel(n name, below []string) {
+func (d *latticeBuilder) addLevel(n name, below []string) {
 	sorted := func(names []string) []string { return slices.Sorted(slices.Values(names)) }
 	switch at, known := d.levelAt[n.text]; {
-	case !known && d.closed:
-		notInDatabase("level", n)
+	case !known && d.fromDatabase:
+		reportNotInDatabase("level", n)
 	case !known:
 		d.levelAt[n.text], d.levelNodes[n.text] = len(d.levels), n.node
 		d.levels = append(d.levels, model.Level{Name: n.text, Below: below})
 	case !slices.Equal(sorted(below), sorted(d.levels[at].Below)):
-		twoMeanings("level", n, d.levelNodes[n.text])
+		reportConflict("level", n, d.levelNodes[n.text])
 	}
 }
 
-func (d *latticeDraft) addCompartment(n name) {
-	if _, known := d.compartmentNodes[n.text]; !known && d.closed {
-		notInDatabase("compartment", n)
+func (d *latticeBuilder) addCompartment(n name) {
+	if _, known := d.compartmentNodes[n.text]; !known && d.fromDatabase {
+		reportNotInDatabase("compartment", n)
 	} else if !known {
 		d.compartmentNodes[n.text], d.compartments = n.node, append(d.compartments, n.text)
 	}
 }
 
-func (d *latticeDraft) checkLower() {
+func (d *latticeBuilder) checkLower() {
 	known := make([]string, min(len(d.levels), model.MaxLevels))
 	for i := range known {
 		known[i] = d.levels[i].Name
@@ -121,8 +122,8 @@ var latticeRemedies = map[model.LatticeFault]string{
 	model.FaultNoBottom: "add a level below both",
 }
 
-// explain records why the levels are no lattice, at the last name that is at fault.
-func (l *loader) explain(d *latticeDraft, fault *model.LatticeError) {
+// reportLatticeError records why the levels are no lattice, at the last name that is at fault.
+func (l *loader) reportLatticeError(d *latticeBuilder, fault *model.LatticeError) {
 	var e formula.Recorded
 	sections, top := l.sections("levels"), l.documents[len(l.documents)-1]
 	switch {

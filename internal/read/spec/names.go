@@ -26,9 +26,9 @@ func distinctNames(list yamlfile.Node) []name {
 	return names
 }
 
-// twoMeanings records that a name of some sort was declared otherwise before, at
-// first or, if that is absent, by the database.
-func twoMeanings(sort string, again name, first yamlfile.Node) {
+// reportConflict reports a second, different declaration of a name. The first is at the node
+// first or, if that is absent, comes from the database.
+func reportConflict(sort string, again name, first yamlfile.Node) {
 	if first.Kind == yamlfile.Absent {
 		again.node.Mistake("the "+sort+" %s is not as the database has it", again.text).Hint("leave it out, or make it agree")
 		return
@@ -37,7 +37,7 @@ func twoMeanings(sort string, again name, first yamlfile.Node) {
 		Hint("make the two agree, or rename one")
 }
 
-// notInDatabase records that a spec declares what only its database can.
-func notInDatabase(sort string, n name) {
+// reportNotInDatabase reports a name that the rules for a live database declare, but the database lacks.
+func reportNotInDatabase(sort string, n name) {
 	n.node.Mistake("the database has no "+sort+" %s", n.text).Hint("leave it out")
 }

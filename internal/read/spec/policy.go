@@ -72,7 +72,7 @@ func (l *loader) readUsers() {
 			}
 			policy.Users[user.text], nodes[user.text] = clearance, user.node
 		} else if first != clearance && first != model.NoLabel && clearance != model.NoLabel {
-			twoMeanings("user", user, nodes[user.text])
+			reportConflict("user", user, nodes[user.text])
 		}
 	}
 }
@@ -84,12 +84,14 @@ func (l *loader) acceptance(entry yamlfile.Node) model.Acceptance {
 	}
 	a := model.Acceptance{Origin: l.origin(entry)}
 	a.ID, _ = fields["id"].Text()
-	if a.Reason, ok = fields["reason"].Text(); ok && strings.TrimSpace(a.Reason) == "" {
+	a.Reason, ok = fields["reason"].Text()
+	if ok && strings.TrimSpace(a.Reason) == "" {
 		fields["reason"].Mistake("the reason is blank").Hint("say why this finding may stay")
 	}
 	if text, ok := fields["until"].Text(); ok {
 		var err error
-		if a.Until, err = time.Parse(time.DateOnly, text); err != nil || a.Until.IsZero() {
+		a.Until, err = time.Parse(time.DateOnly, text)
+		if err != nil || a.Until.IsZero() {
 			fields["until"].Mistake("%s is not a date", text).Hint("write its last day, as in 2027-06-30")
 		}
 	}

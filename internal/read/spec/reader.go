@@ -14,12 +14,12 @@ import (
 
 // A Reader turns nodes into the labels, facts, covers and transactions of one
 // database, and stores nothing. Like the nodes' own methods, it records each
-// mistake in the node's file, and reports whether the answer is of use.
+// mistake in the node's file, and reports whether the result is valid.
 type Reader struct {
 	db     *model.Database
 	limits limit.Set
 
-	// After a mistake in the declarations, those that follow from it are left out.
+	// These mark declarations that had mistakes, so that their uses are not reported too.
 	noLabels bool
 	broken   []string // relations and domains
 }

@@ -12,32 +12,33 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-// A schemaDraft gathers the domains and relations of all documents.
-type schemaDraft struct {
-	*model.Schema
+// A schemaBuilder gathers the domains and relations of all documents.
+type schemaBuilder struct {
+	schema                     *model.Schema
 	domains                    map[string]*model.Domain
 	domainNodes, relationNodes map[string]yamlfile.Node
-	closed                     bool     // the relations are given
+	fromDatabase               bool     // the relations are given
 	broken                     []string // names whose declarations had mistakes
 }
 
 // declare reads the public part of the spec, and makes the database if none is
-// given. After a mistake it makes do, so that the rest can still be checked.
+// given. After a mistake it uses placeholders, so that the rest can still be checked.
 func (l *loader) declare() {
 	lattice := l.readLattice()
-	if l.noLabels = lattice == nil; l.noLabels {
+	l.noLabels = lattice == nil
+	if l.noLabels {
 		lattice, _ = model.NewLattice(model.Chain("any"), nil) // one level is a lattice
 	}
-	d := schemaDraft{
+	d := schemaBuilder{
 		domains: map[string]*model.Domain{}, domainNodes: map[string]yamlfile.Node{},
-		relationNodes: map[string]yamlfile.Node{}, closed: l.db != nil,
+		relationNodes: map[string]yamlfile.Node{}, fromDatabase: l.db != nil,
 	}
-	if d.closed {
-		d.Schema = l.db.Schema
+	if d.fromDatabase {
+		d.schema = l.db.Schema
 	} else {
-		d.Schema = model.NewSchema(lattice)
+		d.schema = model.NewSchema(lattice)
 	}
-	for _, domain := range d.Domains {
+	for _, domain := range d.schema.Domains {
 		d.domains[domain.Name] = domain
 	}
 	for n, value := range l.declarations("domains") {
@@ -46,8 +47,9 @@ func (l *loader) declare() {
 	for n, value := range l.declarations("relations") {
 		d.addRelation(n, value)
 	}
-	if l.broken = d.broken; !d.closed {
-		l.db = model.NewDatabase(d.Schema)
+	l.broken = d.broken
+	if !d.fromDatabase {
+		l.db = model.NewDatabase(d.schema)
 	}
 	for _, file := range l.files {
 		l.db.AddFile(file.Name)
@@ -58,7 +60,7 @@ func (l *loader) declare() {
 			l.db.Guesses = append(l.db.Guesses, model.Guess{Origin: origin, Level: l.db.Lattice.Bottom(), Message: yamlfile.DoubtfulEncoding + "; save it as UTF-8"})
 		}
 	}
-	for _, r := range d.Relations {
+	for _, r := range d.schema.Relations {
 		if n, ok := d.relationNodes[r.Name]; ok {
 			r.Origin = l.origin(n)
 		}
@@ -80,39 +82,39 @@ func (l *loader) declarations(section string) iter.Seq2[name, yamlfile.Node] {
 	}
 }
 
-func (d *schemaDraft) addRelation(n name, list yamlfile.Node) {
+func (d *schemaBuilder) addRelation(n name, list yamlfile.Node) {
 	var columns []model.Column
-	sound, seen := list.Kind == yamlfile.List, map[string]bool{}
+	valid, seen := list.Kind == yamlfile.List, map[string]bool{}
 	for item := range list.Items() {
 		column, ok := d.column(item)
 		if ok && seen[column.Name] {
 			ok = false
 			item.Mistake("the column %s is declared twice", column.Name).Hint("rename one")
 		}
-		columns, sound, seen[column.Name] = append(columns, column), sound && ok, true
+		columns, valid, seen[column.Name] = append(columns, column), valid && ok, true
 	}
 	if list.IsBare() {
-		sound = false
+		valid = false
 		n.node.Mistake("the relation %s has no columns", n.text).Hint("list them, as in [employee, amount int]")
 	}
-	if !sound {
+	if !valid {
 		d.broken, columns = append(d.broken, n.text), []model.Column{{}}
 	}
-	switch first := d.Relation(n.text); {
-	case first == nil && d.closed:
-		notInDatabase("relation", n)
+	switch first := d.schema.Relation(n.text); {
+	case first == nil && d.fromDatabase:
+		reportNotInDatabase("relation", n)
 	case first == nil:
-		d.AddRelation(n.text, columns)
+		d.schema.AddRelation(n.text, columns)
 		d.relationNodes[n.text] = n.node
 	case !slices.Equal(first.Columns, columns) && !slices.Contains(d.broken, n.text):
-		twoMeanings("relation", n, d.relationNodes[n.text])
+		reportConflict("relation", n, d.relationNodes[n.text])
 	}
 }
 
 const columnForm = `write "name type optional" with the last two as needed, and a name with spaces in backquotes`
 
 // column reads "name [type] [optional]".
-func (d *schemaDraft) column(item yamlfile.Node) (model.Column, bool) {
+func (d *schemaBuilder) column(item yamlfile.Node) (model.Column, bool) {
 	if item.Kind == yamlfile.Mapping {
 		item.Mistake("a column is declared with no colon").Hint(columnForm)
 		return model.Column{}, false
@@ -157,7 +159,7 @@ func splitWords(text string) []string {
 	return words
 }
 
-func (d *schemaDraft) typeNamed(n name) (model.Type, bool) {
+func (d *schemaBuilder) typeNamed(n name) (model.Type, bool) {
 	if base := slices.Index(model.BaseNames, n.text); base >= 0 {
 		return model.Type{Base: model.Base(base)}, true
 	}
@@ -168,7 +170,7 @@ func (d *schemaDraft) typeNamed(n name) (model.Type, bool) {
 		return model.Type{}, false
 	}
 	known := append(slices.Clone(model.BaseNames), "optional")
-	for _, domain := range d.Domains {
+	for _, domain := range d.schema.Domains {
 		known = append(known, domain.Name)
 	}
 	e := n.node.Mistake("unknown type %s", n.text)

@@ -23,7 +23,7 @@ func (l *loader) readSecrets() {
 		if first == nil {
 			policy.Secrets, nodes[s.Name] = append(policy.Secrets, s), n.node
 		} else if !first.Same(s) {
-			twoMeanings("secret", n, nodes[s.Name])
+			reportConflict("secret", n, nodes[s.Name])
 		}
 	}
 	slices.SortFunc(policy.Secrets, func(a, b *model.Secret) int { return strings.Compare(a.Name, b.Name) })
@@ -120,7 +120,7 @@ func (l *loader) readWithheld() {
 			case r.Withheld == nil:
 				r.Withheld, nodes[r] = w, entry
 			case !slices.Equal(r.Withheld.Columns, w.Columns):
-				twoMeanings("withheld relation", name{r.Name, entry}, nodes[r])
+				reportConflict("withheld relation", name{r.Name, entry}, nodes[r])
 			default:
 				r.Withheld.From = lowest(l.db.Lattice, append(r.Withheld.From, w.From...))
 			}
@@ -138,7 +138,7 @@ func lowest(lattice *model.Lattice, labels []model.Label) []model.Label {
 
 // withholding reads one entry of "withheld". It returns nil after a mistake.
 func (l *loader) withholding(entry yamlfile.Node) (*model.Relation, *model.Withholding) {
-	before := l.count()
+	before := l.mistakeCount()
 	fields, ok := entry.Fields("relation", "columns", "from")
 	if !ok || !entry.Require(fields, "relation", "columns") {
 		return nil, nil
@@ -163,7 +163,7 @@ func (l *loader) withholding(entry yamlfile.Node) (*model.Relation, *model.Withh
 	if fields["columns"].IsBare() {
 		fields["columns"].Mistake("no column is withheld").Hint("list those that readers see as blanks")
 	}
-	if l.count() > before || from == model.NoLabel {
+	if l.mistakeCount() > before || from == model.NoLabel {
 		return nil, nil
 	}
 	return r, w

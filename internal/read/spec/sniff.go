@@ -68,13 +68,13 @@ func IsSpec(path string, opts Options) (bool, error) { return HasKey(path, "cove
 // towards yes, so that a broken file is refused when it is read, and not passed over.
 func HasKey(path, key string, opts Options) (bool, error) {
 	text, err := peek(path, opts)
-	text = unseen.Replace(text)
+	text = invisibleCharacters.Replace(text)
 	return strings.Contains(text, key) && hasKey(text, key), err
 }
 
-// unseen undoes what an editor does not show: stray byte-order marks, odd spaces, and
+// invisibleCharacters removes what an editor does not show: stray byte-order marks, odd spaces, and
 // the zeros of UTF-32.
-var unseen = strings.NewReplacer("\ufeff", "", "\u200b", "", "\x00", "", "\u00a0", " ")
+var invisibleCharacters = strings.NewReplacer("\ufeff", "", "\u200b", "", "\x00", "", "\u00a0", " ")
 
 const keyPattern = `["']?([\w-]+)["']?[ \t]*:`
 
@@ -88,7 +88,7 @@ func startsWithKey(text, key string) bool {
 	return parts != nil && parts[1] == key
 }
 
-// hasKey goes by the look of the text, which need not parse.
+// hasKey scans lines and indents, so the text need not be valid YAML.
 func hasKey(text, key string) bool {
 	top := -1 // the indent of the first key
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {

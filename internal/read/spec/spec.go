@@ -35,8 +35,8 @@ type Options struct {
 	// spec's folder.
 	Root         string
 	AllowOutside bool // lift that rule, and the one that files are regular
-	// Locate, if set, says where to find the content of a file that may be read, for
-	// when that is not yet or no longer in its place.
+	// Locate, if set, returns the path from which to read a permitted file. It lets a
+	// caller read a staged copy or a backup in the file's place.
 	Locate func(path string) string
 }
 
@@ -80,7 +80,7 @@ type loader struct {
 	documents []*document // an included file comes before the one that names it
 	files     []File
 	tables    []table.Source
-	elsewhere diag.List // mistakes in files that have no document
+	unplaced  diag.List // mistakes in files that have no document
 	failure   error
 }
 
@@ -97,10 +97,11 @@ func load(ctx context.Context, path string, db *model.Database, opts Options) (*
 		l.locate = func(path string) string { return path }
 	}
 	var err error
-	if l.confine, err = newConfinement(path, opts); err != nil {
+	l.confine, err = newConfinement(path, opts)
+	if err != nil {
 		return nil, err
 	}
-	if l.include(ctx, filepath.Clean(path), mention{diag.Pos{File: showPath(path)}, l.report}, nil) {
+	if l.include(ctx, filepath.Clean(path), fileReference{diag.Pos{File: showPath(path)}, l.report}, nil) {
 		l.readAll(ctx)
 	}
 	if err := l.err(); err != nil {
@@ -109,8 +110,8 @@ func load(ctx context.Context, path string, db *model.Database, opts Options) (*
 	return &Spec{DB: l.db, Files: l.files, Tables: l.tables}, nil
 }
 
-// readAll reads the documents. It is for when all could be opened, since what a
-// missing one declares would be missed everywhere.
+// readAll reads the documents. Call it only if all could be opened: otherwise every
+// use of a name from the missing one would be reported.
 func (l *loader) readAll(ctx context.Context) {
 	l.declare()
 	l.readTables(ctx)
@@ -129,7 +130,7 @@ func (l *loader) report(err error) {
 	if mistakes == nil && l.failure == nil {
 		l.failure = err
 	}
-	l.elsewhere = append(l.elsewhere, mistakes...)
+	l.unplaced = append(l.unplaced, mistakes...)
 }
 
 func (l *loader) err() error {
@@ -144,11 +145,11 @@ func (l *loader) err() error {
 		}
 		all = append(all, diag.From(err)...)
 	}
-	return append(all, l.elsewhere...).Err()
+	return append(all, l.unplaced...).Err()
 }
 
-// count returns the number of mistakes in the documents so far.
-func (l *loader) count() int {
+// mistakeCount returns the number of mistakes in the documents so far.
+func (l *loader) mistakeCount() int {
 	n := 0
 	for _, d := range l.documents {
 		n += d.Count()

@@ -42,7 +42,8 @@ func wantItems(t *testing.T, db *model.Database, want ...string) {
 	for item := range db.Items() {
 		got = append(got, show(db, item))
 	}
-	if slices.Sort(got); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+	slices.Sort(got)
+	if !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		t.Errorf("got\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
 }

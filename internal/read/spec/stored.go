@@ -24,7 +24,7 @@ func (l *loader) readConstraints() {
 }
 
 // readFacts gathers the facts in batches that grow up to a fixed size, so that
-// none is copied again and again.
+// growing one never copies many rows.
 func (l *loader) readFacts() {
 	const batchRows = 1 << 15
 	var batches []*model.Batch
@@ -63,6 +63,6 @@ func (l *loader) readCovers() {
 // mapping, that is already known as a key given twice.
 func redeclared(first, again entry) {
 	if !first.Item.Same(again.Item) && (first.Name.File != again.Name.File || first.Label.Value != again.Label.Value) {
-		twoMeanings("constraint", name{again.Item.Name, again.Name}, first.Name)
+		reportConflict("constraint", name{again.Item.Name, again.Name}, first.Name)
 	}
 }

@@ -50,13 +50,13 @@ func (l *loader) table(d *document, entry yamlfile.Node) (table.Source, bool) {
 
 // tableFile admits a file. One that is named in two ways goes by the first.
 func (l *loader) tableFile(d *document, n yamlfile.Node) (File, bool) {
-	path, named, ok := l.path(d, n)
+	path, ref, ok := l.path(d, n)
 	if !ok {
 		return File{}, false
 	}
-	file, err := l.open(path, named.pos)
+	file, err := l.open(path, ref.pos)
 	if err != nil {
-		named.report(err)
+		ref.report(err)
 		return file, false
 	}
 	file.IsTable = true

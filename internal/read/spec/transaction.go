@@ -49,7 +49,7 @@ func transactionsIn(file *yamlfile.File, db *model.Database, limits limit.Set) (
 // TransactionKeys lists the keys of one transaction.
 var TransactionKeys = []string{"level", "user", "do"}
 
-// Transactions reads a list of transactions. They are of use only if their file
+// Transactions reads a list of transactions. They are valid only if their file
 // has no mistake.
 func (r *Reader) Transactions(list yamlfile.Node) []model.Transaction {
 	var transactions []model.Transaction
@@ -62,8 +62,8 @@ func (r *Reader) Transactions(list yamlfile.Node) []model.Transaction {
 	return transactions
 }
 
-// Transaction reads the TransactionKeys among the fields of the mapping n, which
-// the caller may let have more. It is for the caller to require "level".
+// Transaction reads the TransactionKeys among the fields of the mapping n, and ignores
+// any others. The caller must require "level".
 func (r *Reader) Transaction(n yamlfile.Node, fields yamlfile.Fields) model.Transaction {
 	t := model.Transaction{Level: r.Label(fields["level"]), Origin: r.origin(n)}
 	var given bool
