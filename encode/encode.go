@@ -8,6 +8,7 @@ package encode
 import (
 	"math/big"
 
+	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/mus"
 )
@@ -18,9 +19,13 @@ type Encoder struct {
 	to   mus.Builder
 	c    *circuit.Circuit
 	lits []mus.Lit // by gate; 0 until encoded
+
+	numbers arith.Builder // nil unless the circuit may hold linear gates
+	vars    map[circuit.Var]arith.Var
+	inputs  map[int]mus.Lit // by tag
 }
 
-// New returns an encoder of one circuit into one problem.
+// New returns an encoder of one circuit, which has no linear gates, into one problem.
 func New(to mus.Builder, c *circuit.Circuit) *Encoder { return &Encoder{to: to, c: c} }
 
 // Lit returns the literal of a bit.
@@ -69,7 +74,13 @@ func (e *Encoder) define(g int) mus.Lit {
 		e.to.AddClause(lit.Not())
 		return lit
 	case circuit.Input:
-		return e.to.NewLit()
+		lit := e.to.NewLit()
+		if e.inputs != nil {
+			e.inputs[e.c.Tag(g)] = lit
+		}
+		return lit
+	case circuit.SumAtLeastZero, circuit.SumIsZero:
+		return e.linear(g)
 	case circuit.And:
 		negated := e.negatedArgs(g)
 		lit := e.to.NewLit()

@@ -27,10 +27,12 @@ type compiler struct {
 	place string
 	// oneWorld makes totals scalars, so that they can supply values.
 	oneWorld bool
-	free     map[*model.Expr][]*model.Var
-	sources  map[int]source // by slot
-	totals   []site         // those that may come up again
-	err      error
+	// guarded compiles for a Symbolic, whose values may be unknown. A total is such a value.
+	guarded bool
+	free    map[*model.Expr][]*model.Var
+	sources map[int]source // by slot
+	totals  []site         // those that may come up again
+	err     error
 }
 
 func newCompiler(g *Grounder, slots map[*model.Var]int, place string) *compiler {
@@ -94,7 +96,7 @@ func (k *compiler) ready(e *model.Expr, bound varSet) bool {
 }
 
 // isScalar reports whether a term has one value, whichever world the machine looks at.
-func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || !e.HasTotal() }
+func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || k.guarded || !e.HasTotal() }
 
 var siteIDs atomic.Uint64
 
@@ -135,6 +137,9 @@ func (k *compiler) formula(e *model.Expr, bound varSet) formula {
 		return negate(k.existential(e, false, bound))
 	default:
 		left, right := e.Args[0], e.Args[1]
+		if k.guarded {
+			return &guardedComparison{comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}}
+		}
 		if k.isScalar(e) {
 			return &comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}
 		}
@@ -160,18 +165,29 @@ func (k *compiler) literal(l Literal, bound varSet) formula {
 
 func (k *compiler) atom(e *model.Expr, bound varSet) formula {
 	l := &lookup{table: k.db.Table(e.Relation)}
-	var columns []int
 	for i, arg := range e.Args {
 		if !arg.IsWildcard() {
-			columns, l.key = append(columns, i), append(l.key, k.scalar(arg, bound))
+			l.columns, l.key = append(l.columns, i), append(l.key, k.scalar(arg, bound))
 		}
 	}
-	l.index = l.table.Index(columns, nil)
+	if k.guarded {
+		return k.recalled(e, bound, &guardedAtom{*l})
+	}
+	l.index = l.table.Index(l.columns, nil)
 	k.addHop(l, false)
-	if len(columns) == len(e.Args) {
+	if len(l.columns) == len(e.Args) {
 		return l
 	}
 	return k.recalled(e, bound, l)
+}
+
+// membership tests that a variable's value is in its range.
+func (k *compiler) membership(v *model.Var) formula {
+	test := membership{k.slots[v], v.Range}
+	if k.guarded {
+		return &guardedMembership{test}
+	}
+	return &test
 }
 
 // existential asks whether some binding of e's variables makes its body come out as want.
@@ -189,9 +205,16 @@ func (k *compiler) scalar(e *model.Expr, bound varSet) scalar {
 	case model.OpVar:
 		return variable(k.slots[e.Var])
 	case model.OpSum, model.OpCount:
+		if k.guarded {
+			return k.guardedTotal(e, bound)
+		}
 		return worldTotal{k.total(e, bound)}
 	default:
-		return &arithmetic{e.Op, k.scalar(e.Args[0], bound), k.scalar(e.Args[1], bound)}
+		term := arithmetic{e.Op, k.scalar(e.Args[0], bound), k.scalar(e.Args[1], bound)}
+		if k.guarded {
+			return &guardedArithmetic{term}
+		}
+		return &term
 	}
 }
 
@@ -219,4 +242,21 @@ func (k *compiler) total(e *model.Expr, bound varSet) linear {
 		return &recalledTotal{s, t, len(k.totals) - 1}
 	}
 	return &t
+}
+
+func (k *compiler) guardedTotal(e *model.Expr, bound varSet) scalar {
+	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
+	j.complete()
+	last := &collector{amount: constant(k.db.Values.NumberValue(one))}
+	if e.Op == model.OpSum {
+		last.amount = k.scalar(e.Args[1], j.bound)
+	}
+	for _, v := range e.Vars {
+		last.slots = append(last.slots, k.slots[v])
+	}
+	t := &guardedTotal{plan: j.end(last), width: len(e.Vars)}
+	if s, ok := k.site(e, bound); ok {
+		t.site = &s
+	}
+	return t
 }

@@ -47,9 +47,10 @@ func (f *equivalence) truth(m *machine, care truth) truth {
 
 // A lookup finds the rows that hold the values of some terms.
 type lookup struct {
-	table *model.Table
-	index *model.Index
-	key   []scalar
+	table   *model.Table
+	index   *model.Index
+	key     []scalar
+	columns []int // of the key
 }
 
 func (l *lookup) first(m *machine) model.Row {
@@ -96,11 +97,14 @@ type comparison struct {
 }
 
 func (f *comparison) truth(m *machine, _ truth) truth {
-	a, b := f.left.value(m), f.right.value(m)
-	if f.op == model.OpEq || f.op == model.OpNe {
-		return circuit.Const((a == b) == (f.op == model.OpEq))
+	return compareKnown(m.values, f.op, f.left.value(m), f.right.value(m))
+}
+
+func compareKnown(values *model.Dictionary, op model.Op, a, b model.Value) truth {
+	if op == model.OpEq || op == model.OpNe {
+		return circuit.Const((a == b) == (op == model.OpEq))
 	}
-	return circuit.Const(a != model.Null && b != model.Null && f.op.Accepts(m.values.Compare(a, b)))
+	return circuit.Const(a != model.Null && b != model.Null && op.Accepts(values.Compare(a, b)))
 }
 
 type membership struct {
@@ -131,12 +135,15 @@ type arithmetic struct {
 }
 
 func (t *arithmetic) value(m *machine) model.Value {
-	left, right := t.left.value(m), t.right.value(m)
+	return m.calculate(t.op, t.left.value(m), t.right.value(m))
+}
+
+func (m *machine) calculate(op model.Op, left, right model.Value) model.Value {
 	if left == model.Null || right == model.Null {
 		return model.Null
 	}
 	a, b := m.values.Number(left), m.values.Number(right)
-	switch t.op {
+	switch op {
 	case model.OpAdd:
 		return m.number(a.Add(b))
 	case model.OpSub:

@@ -4,6 +4,7 @@
 // never lists tuples that a guard rules out. One compiled plan serves every use,
 // because a truth value is a machine word read in one of three ways: a mask with
 // a bit per label, a plain true or false in one world, or a wire of a circuit.
+// A [Symbolic] adds rows whose cells are unknown, which match under guards.
 //
 // The package speaks in internal types and is not for outside use: it may change
 // in any release.
@@ -11,7 +12,6 @@ package ground
 
 import (
 	"encoding/binary"
-	"fmt"
 	"slices"
 	"sync"
 
@@ -47,6 +47,9 @@ type Rule struct {
 	body        func() (formula, error)
 	totals      func() ([]namedTotal, error)
 	occurrences []*occurrence
+	// The same plans, for a Symbolic.
+	guardedSearch func() (*plan, error)
+	guardedBody   func() (formula, error)
 }
 
 // Rule returns the rule of a constraint.
@@ -55,7 +58,7 @@ func (g *Grounder) Rule(c *model.Constraint) *Rule {
 	defer g.mu.Unlock()
 	identity := [2]string{c.Name, c.Tokens}
 	if g.rules[identity] == nil {
-		g.rules[identity] = g.newRule(c)
+		g.rules[identity] = g.newRule(c, "constraint "+model.Quote(c.Name))
 	}
 	return g.rules[identity]
 }
@@ -69,23 +72,33 @@ func (g *Grounder) Rules() []*Rule {
 	return rules
 }
 
-func (g *Grounder) newRule(c *model.Constraint) *Rule {
+func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
 	body := liftTotals(c.Body)
 	slots := numberVariables(c.Vars, body)
-	r := &Rule{Constraint: c, slots: len(slots), place: fmt.Sprintf("constraint %s", model.Quote(c.Name))}
-	fresh := func() *compiler { return newCompiler(g, slots, r.place) }
-	r.search = sync.OnceValues(func() (*plan, error) {
-		k := fresh()
-		p := k.outermost(c.Vars, Conjuncts(body, false), c.Form == model.FormKey)
-		return p, k.err
-	})
-	r.body = sync.OnceValues(func() (formula, error) {
-		k := fresh()
-		f := k.formula(body, boundSet(c.Vars))
-		return f, k.err
-	})
+	r := &Rule{Constraint: c, slots: len(slots), place: place}
+	fresh := func(guarded bool) *compiler {
+		k := newCompiler(g, slots, place)
+		k.guarded = guarded
+		return k
+	}
+	search := func(guarded bool) func() (*plan, error) {
+		return sync.OnceValues(func() (*plan, error) {
+			k := fresh(guarded)
+			p := k.outermost(c.Vars, Conjuncts(body, false), c.Form == model.FormKey)
+			return p, k.err
+		})
+	}
+	whole := func(guarded bool) func() (formula, error) {
+		return sync.OnceValues(func() (formula, error) {
+			k := fresh(guarded)
+			f := k.formula(body, boundSet(c.Vars))
+			return f, k.err
+		})
+	}
+	r.search, r.guardedSearch = search(false), search(true)
+	r.body, r.guardedBody = whole(false), whole(true)
 	r.totals = sync.OnceValues(func() ([]namedTotal, error) {
-		k := fresh()
+		k := fresh(false)
 		totals := k.outerTotals(c, body)
 		return totals, k.err
 	})

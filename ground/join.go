@@ -59,7 +59,7 @@ func (k *compiler) outermost(vars []*model.Var, literals []Literal, isKey bool) 
 	j.complete()
 	first := j.end(emit{})
 	if s, ok := first.(*scan); ok {
-		s.first, s.several = true, isKey
+		s.first, s.several = true, isKey && !k.guarded
 		k.cluster(s)
 	}
 	return &plan{first}
@@ -142,7 +142,7 @@ func (j *join) isOpen(e *model.Expr) bool { return e.Op == model.OpVar && j.open
 func (j *join) bind(v *model.Var) {
 	j.bound[v] = true
 	if v.Range != nil {
-		j.addTest(&membership{j.slots[v], v.Range})
+		j.addTest(j.membership(v))
 	}
 }
 
@@ -306,8 +306,8 @@ func (j *join) addScan(joinedOnly bool) bool {
 // newScan returns a scan that binds those arguments of an atom that are wanted,
 // and their variables. It takes any other argument that is not ready for a _.
 func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan, fresh []*model.Var) {
-	s = &scan{lookup: lookup{table: j.db.Table(atom.Relation)}}
-	var keyed, named []int
+	s = &scan{lookup: lookup{table: j.db.Table(atom.Relation)}, guarded: j.guarded}
+	var named []int
 	for column, arg := range atom.Args {
 		switch {
 		case wanted(arg) && slices.Contains(fresh, arg.Var):
@@ -317,7 +317,7 @@ func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan
 		case arg.IsWildcard() || !j.ready(arg, j.bound) || !j.isScalar(arg):
 			continue
 		default:
-			keyed, s.key = append(keyed, column), append(s.key, j.scalar(arg, j.bound))
+			s.columns, s.key = append(s.columns, column), append(s.key, j.scalar(arg, j.bound))
 		}
 		named = append(named, column)
 	}
@@ -325,8 +325,8 @@ func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan
 	if len(named) < len(atom.Args) && (!j.mayRepeat || !isLast) {
 		s.group = s.table.Index(named, nil)
 	}
-	if keyed != nil || s.group != nil && (!j.outermost || len(j.steps) > 0) {
-		s.index = s.table.Index(keyed, s.group)
+	if s.columns != nil || s.group != nil && (!j.outermost || len(j.steps) > 0) {
+		s.index = s.table.Index(s.columns, s.group)
 	}
 	return s, fresh
 }

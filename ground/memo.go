@@ -23,6 +23,7 @@ type memo struct {
 	care  truth
 	truth truth
 	terms []circuit.Term
+	value model.Value
 	lanes []model.Label // what growing lanes came to
 	full  bool
 }

@@ -16,6 +16,8 @@ type occurrence struct {
 	amounts []amountColumn
 	// seed binds the atom to a given row, and goes on to the instances.
 	seed func() (*scan, error)
+	// guardedSeed compiles the same for a Symbolic.
+	guardedSeed func(*Unknowns) (*scan, error)
 }
 
 // An amountColumn gives values to a sum around an atom.
@@ -57,7 +59,10 @@ func amountsOf(term, sum *model.Expr) (amounts []amountColumn, ok bool) {
 // fits reports whether a row holds the atom's constants.
 func (o *occurrence) fits(t *model.Table, row model.Row) bool {
 	for column, arg := range o.atom.Args {
-		if arg.Op == model.OpConst && !arg.IsWildcard() && arg.Value != t.Value(row, column) {
+		if arg.Op != model.OpConst || arg.IsWildcard() {
+			continue
+		}
+		if v := t.Value(row, column); v != arg.Value && !v.IsUnknown() {
 			return false
 		}
 	}
@@ -76,11 +81,11 @@ type surround struct {
 type tracer struct {
 	leading  []*model.Var
 	body     *model.Expr
-	compiler func() *compiler
+	compiler func(guarded bool) *compiler
 	found    []*occurrence
 }
 
-func findOccurrences(leading []*model.Var, body *model.Expr, compiler func() *compiler) []*occurrence {
+func findOccurrences(leading []*model.Var, body *model.Expr, compiler func(guarded bool) *compiler) []*occurrence {
 	t := &tracer{leading: leading, body: body, compiler: compiler}
 	t.trace(body, circuit.Positive, surround{})
 	return t.found
@@ -88,8 +93,9 @@ func findOccurrences(leading []*model.Var, body *model.Expr, compiler func() *co
 
 func (t *tracer) trace(e *model.Expr, sign circuit.Sign, around surround) {
 	if e.Op == model.OpAtom {
-		seed := sync.OnceValues(func() (*scan, error) { return t.plan(e, around) })
-		t.found = append(t.found, &occurrence{e, sign, around.amounts, seed})
+		seed := sync.OnceValues(func() (*scan, error) { return t.plan(t.compiler(false), e, around) })
+		guardedSeed := func(u *Unknowns) (*scan, error) { return t.guardedPlan(u, e, around) }
+		t.found = append(t.found, &occurrence{e, sign, around.amounts, seed, guardedSeed})
 		return
 	}
 	around.vars = append(slices.Clip(around.vars), e.Vars...)
@@ -145,10 +151,25 @@ func signOf(e *model.Expr, i int, sign circuit.Sign) circuit.Sign {
 	return sign
 }
 
+// guardedPlan is plan for a row with unknown cells. Such a cell may give a variable its
+// value only if the instance speaks of that very row. In Need(a) -> Pay(_, a), an unknown
+// amount bears on the instance of every a.
+func (t *tracer) guardedPlan(u *Unknowns, atom *model.Expr, around surround) (*scan, error) {
+	if !slices.Contains(Conjuncts(t.body, false), Literal{atom, true}) {
+		atom = u.withoutOpenColumns(atom)
+	}
+	around.literals = slices.Clone(around.literals)
+	for i, l := range around.literals {
+		if l.Op == model.OpAtom {
+			around.literals[i].Expr = u.withoutOpenColumns(l.Expr)
+		}
+	}
+	return t.plan(t.compiler(true), atom, around)
+}
+
 // plan goes from a row of an atom through what surrounds it to as many leading
 // variables as it can reach, and then finds the others as a whole search would.
-func (t *tracer) plan(atom *model.Expr, around surround) (*scan, error) {
-	k := t.compiler()
+func (t *tracer) plan(k *compiler, atom *model.Expr, around surround) (*scan, error) {
 	out := k.newJoin(slices.Concat(t.leading, around.vars), slices.Clone(around.literals), varSet{})
 	out.blind = true
 	seed := &scan{lookup: lookup{table: k.db.Table(atom.Relation)}}

@@ -20,7 +20,7 @@ const (
 // addSieve binds just those of a scan's variables that some test reads, if many of its
 // rows agree in them. The atom stays to be scanned for the rest.
 func (j *join) addSieve(atom *model.Expr, whole *scan) bool {
-	if whole.key == nil || len(whole.binds) < 2 {
+	if j.guarded || whole.key == nil || len(whole.binds) < 2 {
 		return false
 	}
 	var best []cell

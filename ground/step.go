@@ -54,9 +54,17 @@ type scan struct {
 	first   bool      // of an outermost join
 	blind   bool      // it takes rows whether or not they are true
 	several bool      // a group of one row cannot matter
+	guarded bool      // values may be unknown
 }
 
 func (s *scan) run(m *machine, guard truth) bool {
+	if s.guarded {
+		return s.runGuarded(m, guard)
+	}
+	return s.runStored(m, guard)
+}
+
+func (s *scan) runStored(m *machine, guard truth) bool {
 	if s.index == nil {
 		for row := range model.Row(s.table.Len()) {
 			if s.visitLeader(m, int(row), guard) {
@@ -130,8 +138,12 @@ func (s *scan) visit(m *machine, row model.Row, guard truth) bool {
 		}
 	}
 	for _, test := range s.tests {
-		if test.truth(m, circuit.True) == circuit.False {
+		switch passes := test.truth(m, circuit.True); passes {
+		case circuit.False:
 			return false
+		case circuit.True:
+		default: // it reads an unknown
+			guard = m.gates.And(guard, passes)
 		}
 	}
 	switch {

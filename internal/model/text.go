@@ -26,6 +26,9 @@ func (d *Dictionary) Plain(v Value) string {
 	case KindTimestamp:
 		return v.Time().Format(time.RFC3339Nano)
 	case KindWildcard:
+		if v.IsUnknown() {
+			return "?"
+		}
 		return "_"
 	default:
 		return "null"

@@ -1,0 +1,309 @@
+package ground
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// This file holds the parts of a plan that differ when values may be unknown. The
+// compiler uses them in the plans of a [Symbolic] alone, so other plans pay nothing.
+
+// An indexKey names an index by the set of its columns.
+type indexKey struct {
+	table   *model.Table
+	columns uint64
+}
+
+// candidates calls visit for the rows of a table that may hold key in some columns,
+// until it returns true. It looks them up by the columns in which both sides are known.
+func (m *machine) candidates(t *model.Table, columns []int, key []model.Value, visit func(model.Row) bool) (stop bool) {
+	const mostColumns = 64
+	if t.Len() == 0 {
+		return false
+	}
+	stored, open := !m.terms.unknowns.Owns(t), m.terms.unknowns.open[t.Relation.Number]
+	known, name := make([]model.Value, 0, 8), indexKey{table: t}
+	for i, column := range columns {
+		if !key[i].IsUnknown() && (stored || !open[column]) && column < mostColumns {
+			known, name.columns = append(known, key[i]), name.columns|1<<column
+		}
+	}
+	if name.columns == 0 {
+		for row := range model.Row(t.Len()) {
+			if m.spent() || visit(row) {
+				return true
+			}
+		}
+		return false
+	}
+	index := m.indexes[name]
+	if index == nil {
+		index = t.Index(slices.DeleteFunc(slices.Clone(columns), func(column int) bool { return name.columns>>column&1 == 0 }), nil)
+		m.indexes[name] = index
+	}
+	for row := index.First(known); row != model.NoRow; row = index.Next(row) {
+		if m.spent() || visit(row) {
+			return true
+		}
+	}
+	return false
+}
+
+// match returns whether a row exists and holds key in some columns.
+func (m *machine) match(t *model.Table, row model.Row, columns []int, key []model.Value) truth {
+	for i, column := range columns {
+		if v := t.Value(row, column); v != key[i] && !v.IsUnknown() && !key[i].IsUnknown() {
+			return circuit.False
+		}
+	}
+	matches := m.world(t, row)
+	for i := 0; i < len(columns) && matches != circuit.False; i++ {
+		matches = m.gates.And(matches, m.terms.equal(t.Value(row, columns[i]), key[i]))
+	}
+	return matches
+}
+
+func (l *lookup) appendKey(m *machine, key []model.Value) []model.Value {
+	for _, term := range l.key {
+		key = append(key, term.value(m))
+	}
+	return key
+}
+
+// A guardedAtom is true when some row, stored or unknown, matches.
+type guardedAtom struct{ lookup }
+
+func (f *guardedAtom) truth(m *machine, care truth) truth {
+	key := f.appendKey(m, make([]model.Value, 0, 8))
+	unknown := m.terms.unknowns.Table(f.table.Relation)
+	if f.isOwnRow(m, unknown, key) {
+		return circuit.True
+	}
+	j := m.open(care)
+	for _, t := range [...]*model.Table{f.table, unknown} {
+		if m.candidates(t, f.columns, key, func(row model.Row) bool { return m.include(&j, m.match(t, row, f.columns, key)) }) {
+			break
+		}
+	}
+	return m.close(j)
+}
+
+// isOwnRow reports whether a key was taken from an unknown row that surely exists, which
+// spares comparing it with every other row.
+func (f *guardedAtom) isOwnRow(m *machine, t *model.Table, key []model.Value) bool {
+	i := slices.IndexFunc(key, isCell)
+	if i < 0 {
+		return false
+	}
+	cell := m.terms.unknowns.Cell(key[i])
+	if m.terms.unknowns.TableOf(cell.Ref) != t {
+		return false
+	}
+	for i, column := range f.columns {
+		if t.Value(cell.Row, column) != key[i] {
+			return false
+		}
+	}
+	return m.world(t, cell.Row) == circuit.True
+}
+
+// runGuarded is a scan over the stored rows and then the unknown ones. It may give one
+// binding several times, under different guards.
+func (s *scan) runGuarded(m *machine, guard truth) bool {
+	key := s.appendKey(m, make([]model.Value, 0, 8))
+	run := func(t *model.Table) bool {
+		return m.candidates(t, s.columns, key, func(row model.Row) bool { return s.visitGuarded(m, t, row, key, guard) })
+	}
+	var stop bool
+	if slices.ContainsFunc(key, model.Value.IsUnknown) {
+		stop = run(s.table)
+	} else {
+		stop = s.runStored(m, guard)
+	}
+	return stop || run(m.terms.unknowns.Table(s.table.Relation))
+}
+
+func (s *scan) visitGuarded(m *machine, t *model.Table, row model.Row, key []model.Value, guard truth) bool {
+	matches := m.match(t, row, s.columns, key)
+	if matches == circuit.False {
+		return false
+	}
+	m.guardedRows++
+	if !s.blind {
+		guard = m.gates.And(guard, matches)
+	}
+	for _, c := range s.binds {
+		m.env[c.slot] = t.Value(row, c.column)
+	}
+	for _, c := range s.repeats {
+		guard = m.gates.And(guard, m.terms.equal(m.env[c.slot], t.Value(row, c.column)))
+	}
+	for _, test := range s.tests {
+		guard = m.gates.And(guard, test.truth(m, circuit.True))
+	}
+	return guard != circuit.False && s.next.run(m, guard)
+}
+
+type guardedComparison struct{ comparison }
+
+func (f *guardedComparison) truth(m *machine, _ truth) truth {
+	return m.terms.compare(f.op, f.left.value(m), f.right.value(m))
+}
+
+type guardedMembership struct{ membership }
+
+func (f *guardedMembership) truth(m *machine, care truth) truth {
+	if v := m.env[f.slot]; v.IsUnknown() {
+		return m.terms.within(v, f.domain)
+	}
+	return f.membership.truth(m, care)
+}
+
+type guardedArithmetic struct{ arithmetic }
+
+func (t *guardedArithmetic) value(m *machine) model.Value {
+	a, b := t.left.value(m), t.right.value(m)
+	if a == model.Null || b == model.Null || !a.IsUnknown() && !b.IsUnknown() {
+		return m.calculate(t.op, a, b)
+	}
+	v, err := m.terms.calculate(t.op, a, b)
+	if err != nil {
+		m.fail(fmt.Errorf("%s: %w", m.place, err))
+	}
+	return v
+}
+
+// A guardedTotal is a count or a sum as a value, which is unknown unless all that it
+// adds up is known. Its plan ends in a collector.
+type guardedTotal struct {
+	plan  step
+	width int   // the number of its variables
+	site  *site // nil unless it can come up twice with the same values
+}
+
+// A summand is one binding of a total's variables.
+type summand struct {
+	at     int // its values in machine.collected
+	guard  truth
+	amount model.Value
+}
+
+// A collector ends the plan of a guardedTotal.
+type collector struct {
+	slots  []int
+	amount scalar
+}
+
+func (s *collector) run(m *machine, guard truth) bool {
+	amount := s.amount.value(m)
+	m.summands = append(m.summands, summand{len(m.collected), guard, amount})
+	for _, slot := range s.slots {
+		m.collected = append(m.collected, m.env[slot])
+	}
+	return false
+}
+
+func (t *guardedTotal) value(m *machine) model.Value {
+	if t.site == nil {
+		return t.addUp(m)
+	}
+	if known, _ := m.recall(t.site, circuit.True); known != nil {
+		return known.value
+	}
+	steps := m.steps()
+	v := t.addUp(m)
+	if m.steps()-steps > m.costly {
+		m.remember(t.site, 0, memo{care: circuit.True, value: v})
+	}
+	return v
+}
+
+func (t *guardedTotal) addUp(m *machine) model.Value {
+	firstSummand, firstValue, guardedRows := len(m.summands), len(m.collected), m.guardedRows
+	t.plan.run(m, circuit.True)
+	summands := m.summands[firstSummand:]
+	if m.guardedRows > guardedRows || slices.ContainsFunc(m.collected[firstValue:], model.Value.IsUnknown) {
+		t.countOnce(m, summands)
+	}
+	sum := m.terms.scratch[:0]
+	for _, s := range summands {
+		if counts := m.gates.And(s.guard, ^m.terms.null(s.amount)); counts != circuit.False {
+			sum = m.terms.appendSum(sum, s.amount, one, counts)
+		}
+	}
+	m.summands, m.collected = m.summands[:firstSummand], m.collected[:firstValue]
+	return m.terms.derive(circuit.False, sum)
+}
+
+// countOnce narrows the guards so that, of the summands whose bindings turn out equal,
+// only the first counts. It compares only those that agree in each variable that is
+// known in all of them.
+func (t *guardedTotal) countOnce(m *machine, summands []summand) {
+	if len(summands) < 2 {
+		return
+	}
+	binding := func(s summand) []model.Value { return m.collected[s.at:][:t.width] }
+	known := make([]int, 0, 8)
+	for i := range t.width {
+		if !slices.ContainsFunc(summands, func(s summand) bool { return binding(s)[i].IsUnknown() }) {
+			known = append(known, i)
+		}
+	}
+	byKnown := func(a, b summand) int {
+		for _, i := range known {
+			if x, y := binding(a)[i], binding(b)[i]; x != y {
+				return cmp.Compare(x, y)
+			}
+		}
+		return 0
+	}
+	slices.SortFunc(summands, byKnown)
+	for from, to := 0, 0; from < len(summands); from = to {
+		for to < len(summands) && byKnown(summands[from], summands[to]) == 0 {
+			to++
+		}
+		if to-from > 1 {
+			excludeRepeats(m, summands[from:to], binding)
+		}
+	}
+}
+
+// excludeRepeats is countOnce for summands that may all be equal. Those that are wholly
+// known go first, and need no comparing with each other.
+func excludeRepeats(m *machine, summands []summand, binding func(summand) []model.Value) {
+	isOpen := func(s summand) bool { return slices.ContainsFunc(binding(s), model.Value.IsUnknown) }
+	slices.SortFunc(summands, func(a, b summand) int {
+		switch open := isOpen(a); {
+		case open == isOpen(b):
+			return slices.Compare(binding(a), binding(b))
+		case open:
+			return 1
+		default:
+			return -1
+		}
+	})
+	for i := len(summands) - 1; i > 0; i-- {
+		if s, before := &summands[i], &summands[i-1]; slices.Equal(binding(*s), binding(*before)) {
+			before.guard, s.guard = m.gates.Or(before.guard, s.guard), circuit.False
+		}
+	}
+	for i := len(summands) - 1; i > 0 && isOpen(summands[i]); i-- {
+		s := &summands[i]
+		if s.guard == circuit.False {
+			continue
+		}
+		repeats := m.open(circuit.True)
+		for _, earlier := range summands[:i] {
+			same := earlier.guard
+			for j := 0; j < len(binding(earlier)) && same != circuit.False && !m.spent(); j++ {
+				same = m.gates.And(same, m.terms.equal(binding(earlier)[j], binding(*s)[j]))
+			}
+			m.include(&repeats, same)
+		}
+		s.guard = m.gates.And(s.guard, ^m.close(repeats))
+	}
+}
