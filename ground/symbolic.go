@@ -50,6 +50,9 @@ func (s *Symbolic) Reset() {
 	s.terms.reset()
 }
 
+// Forget readies the builder for another world, and keeps the circuit and the cells.
+func (s *Symbolic) Forget() { s.m.forget() }
+
 // Remembers reports whether the builder has kept results since the last Reset, so that
 // it may answer without asking the world about every row again.
 func (s *Symbolic) Remembers() bool { return len(s.m.memos) > 0 }
