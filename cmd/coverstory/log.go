@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -106,6 +107,9 @@ func printChanges(p *report.Printer, changes []journal.Change) {
 			p.Part(report.Faint, "  [%s]", c.Reason)
 		}
 		p.Break()
+		for _, row := range c.Rows {
+			p.Line(report.Faint, "      was in %s: %s", row.File, strings.Join(row.Cells, ","))
+		}
 		if c.TruthCovered {
 			p.Line(report.Bad, "      ALERT: this was true at %s, and a cover now makes it a lie there", c.Item.Level)
 		}

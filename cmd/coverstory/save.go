@@ -169,7 +169,7 @@ func (v *saver) save(ctx context.Context, t *target, e *engine.Engine, done outc
 		return "", errors.New("a fresh check disagrees with the result, so nothing was written; please report this bug")
 	}
 	if v.write {
-		return t.path, v.s.writeFiles(ctx, t.path, func() error { return t.store.Commit(ctx, e.Edits(), done.entries) })
+		return t.path, v.s.writeFiles(ctx, t.path, func() error { return t.store.Commit(ctx, done.entries) })
 	}
 	db := e.DB()
 	if t.partial {

@@ -14,52 +14,43 @@ import (
 // and keeps it only if the row then states just what was meant.
 type editor struct {
 	*sheet
-	batches  []*model.Batch // what the file stated, for each feed
-	comma    bool           // it has decimal commas
-	byLine   map[int]*row
-	byFact   map[factKey][]*row // for the facts that have been fetched
-	appended []*row
-	lost     []model.Item // taken off a row, rightly or not
+	file        File
+	db          *model.Database // as it is after all edits
+	headerNames []string
+	batches     []*model.Batch // what the file stated, for each feed
+	comma       bool           // it has decimal commas
+	byLine      map[int]*row
+	byFact      map[factKey][]*row // complete for the facts that have been fetched
+	fetched     map[factKey]bool
+	appended    []*row
+
+	displaced []model.Item // taken off a row, whether or not an edit removes them
+	returned  []model.Item // stated again by a row that was put back for another item
 }
 
-func newEditor(ctx context.Context, content []byte, schema *model.Schema, sources []Source, limits limit.Set) (*editor, error) {
-	s, err := openSheet(content, schema, sources, limits.Of(limit.Digits))
+func newEditor(ctx context.Context, db *model.Database, file File, limits limit.Set) (*editor, error) {
+	s, err := openSheet(file.Content, db.Schema, file.Sources, limits.Of(limit.Digits))
 	if err != nil {
 		return nil, err
 	}
-	e := &editor{sheet: s, byLine: map[int]*row{}, byFact: map[factKey][]*row{}}
-	read, err := newLoader(schema, limits, blockSize).readSheet(ctx, s, 0)
+	names := make([]string, s.width) // a trailing separator may give rows more cells than the header, or fewer
+	copy(names, s.names())
+	e := &editor{sheet: s, file: file, db: db, headerNames: names, byLine: map[int]*row{}, byFact: map[factKey][]*row{}, fetched: map[factKey]bool{}}
+	read, err := newLoader(db.Schema, limits, blockSize).readSheet(ctx, s, 0)
 	e.batches, e.comma = read.batches, read.comma
 	return e, err
 }
 
-// edit returns the added items that the file now states, and those that it no
-// longer does although they were not removed.
-func (e *editor) edit(ctx context.Context, removed, added []model.Item) (held map[itemKey]bool, orphans []model.Item, _ error) {
-	e.fetch(ctx, slices.Concat(removed, added))
-	unwanted := map[itemKey]bool{}
-	for _, item := range removed {
-		unwanted[itemKeyOf(item)] = true
-	}
-	e.moveAll(ctx, removed, added)
-	for _, item := range removed {
-		if ctx.Err() == nil {
-			e.remove(item, unwanted)
+// itemsOf returns the items of some steps, and those that their saved rows state.
+func (e *editor) itemsOf(steps []Step) (items []model.Item) {
+	for _, step := range steps {
+		items = append(items, step.Item)
+		for _, saved := range step.Rows {
+			stated, _ := e.states(e.cellsOf(saved))
+			items = append(items, stated...)
 		}
 	}
-	held = map[itemKey]bool{}
-	for _, item := range added {
-		held[itemKeyOf(item)] = ctx.Err() == nil && (e.stated(item) || e.add(item))
-	}
-	e.fetch(ctx, e.lost)
-	for _, item := range e.lost {
-		key := itemKeyOf(item)
-		if !unwanted[key] && ctx.Err() == nil && !e.stated(item) {
-			orphans = append(orphans, item)
-		}
-		unwanted[key] = true // once is enough
-	}
-	return held, orphans, ctx.Err()
+	return items
 }
 
 func (e *editor) stated(item model.Item) bool {
@@ -77,7 +68,9 @@ func (e *editor) fetch(ctx context.Context, items []model.Item) {
 			if e.byLine[line] == nil {
 				e.byLine[line] = e.newRow(&r)
 			}
-			e.byFact[key] = append(e.byFact[key], e.byLine[line])
+			if !slices.Contains(e.byFact[key], e.byLine[line]) {
+				e.byFact[key] = append(e.byFact[key], e.byLine[line])
+			}
 		}
 		delete(wanted, line)
 	}
@@ -88,9 +81,11 @@ func (e *editor) fetch(ctx context.Context, items []model.Item) {
 func (e *editor) linesOf(items []model.Item) map[int][]factKey {
 	keys, firsts := map[factKey]bool{}, map[model.Value]bool{}
 	for _, item := range items {
-		key := keyOf(item.Fact)
-		if _, fetched := e.byFact[key]; !fetched {
-			e.byFact[key], keys[key], firsts[item.Fact.Values[0]] = nil, true, true
+		if !e.file.feeds(item) {
+			continue
+		}
+		if key := keyOf(item.Fact); !e.fetched[key] {
+			e.fetched[key], keys[key], firsts[item.Fact.Values[0]] = true, true, true
 		}
 	}
 	lines := map[int][]factKey{}
@@ -124,35 +119,45 @@ func (e *editor) rowsInOrder() []*row {
 	return slices.SortedFunc(maps.Values(e.byLine), func(a, b *row) int { return a.start - b.start })
 }
 
-// remove takes an item off every row: by emptying cells where that will do and
-// the row has something else to state, and otherwise with the row.
-func (e *editor) remove(item model.Item, unwanted map[itemKey]bool) {
-	rows := e.byFact[keyOf(item.Fact)]
-	for _, f := range e.feedsOf(item) {
-		places := e.placesOf(f, item.Kind)
-		emptied := func(r *row) string { return strings.Join(r.with("", places...), string(e.separator)) }
-		alike := map[string]int{} // rows that differ only there, such as those of two covers
-		for _, r := range rows {
-			if !r.gone {
-				alike[emptied(r)]++
-			}
-		}
-		for _, r := range rows {
-			if !r.has(item) || !e.empty(r, places, item) {
-				continue
-			}
-			if alike[emptied(r)] > 1 || !slices.ContainsFunc(r.items, func(i model.Item) bool { return !unwanted[itemKeyOf(i)] }) {
-				alike[emptied(r)]--
-				e.drop(r)
-			}
-		}
-	}
-	for _, r := range rows {
-		if r.has(item) {
-			e.drop(r)
-		}
-	}
+// rowsOf returns the rows that state an item.
+func (e *editor) rowsOf(item model.Item) []*row {
+	return slices.DeleteFunc(slices.Clone(e.byFact[keyOf(item.Fact)]), func(r *row) bool { return !r.has(item) })
 }
+
+// remove takes an item off every row. It empties the item's cells where that will do and
+// the row has something else to state, and otherwise drops the row. It returns the rows
+// as they were, but for those that only lost a cover.
+func (e *editor) remove(item model.Item) (emptied, dropped []SavedRow) {
+	for _, r := range e.rowsOf(item) {
+		before := e.saved(r.cells)
+		for _, f := range e.feedsOf(item) {
+			if r.has(item) {
+				e.empty(r, e.placesOf(f, item.Kind), item)
+			}
+		}
+		// The rows of two covers on one fact differ only in the cell that was emptied.
+		repeats := slices.ContainsFunc(e.byFact[keyOf(item.Fact)], func(other *row) bool {
+			return other != r && !other.gone && e.alike(other.cells, r.cells, item)
+		})
+		switch {
+		case r.has(item) || len(r.items) == 0 || repeats:
+			e.displaced, r.gone = append(e.displaced, r.items...), true
+			dropped = append(dropped, before)
+		case item.IsCopy():
+			emptied = append(emptied, before)
+		}
+	}
+	return emptied, dropped
+}
+
+// alike reports whether emptying the cells that could state an item turns one row into another.
+func (e *editor) alike(cells, emptied []string, item model.Item) bool {
+	return slices.ContainsFunc(e.feedsOf(item), func(f *feed) bool {
+		return slices.Equal(blanked(cells, e.placesOf(f, item.Kind)), emptied)
+	})
+}
+
+func blanked(cells []string, places []int) []string { return (&row{cells: cells}).with("", places...) }
 
 // placesOf returns the cells to empty for a feed to state no copy, or no cover.
 func (e *editor) placesOf(f *feed, kind model.ItemKind) []int {
@@ -170,52 +175,62 @@ func (e *editor) feedsOf(item model.Item) []*feed {
 }
 
 // empty empties some cells of a row, if it then states neither item nor anything new.
-func (e *editor) empty(r *row, places []int, item model.Item) bool {
+func (e *editor) empty(r *row, places []int, item model.Item) {
 	cells := r.with("", places...)
-	items, ok := e.states(cells)
-	if !ok || slices.ContainsFunc(items, item.Same) || !subset(items, r.items) {
-		return false
+	if items, ok := e.states(cells); ok && !slices.ContainsFunc(items, item.Same) && subset(items, r.items) {
+		e.restate(r, cells, items)
 	}
-	e.lost = append(e.lost, r.items...)
-	r.cells, r.items = cells, items
-	return true
 }
 
-func (e *editor) drop(r *row) {
-	e.lost = append(e.lost, r.items...)
-	r.gone = true
+// restate gives a row other cells, which state items.
+func (e *editor) restate(r *row, cells []string, items []model.Item) {
+	for _, old := range r.items {
+		if !slices.ContainsFunc(items, old.Same) {
+			e.displaced = append(e.displaced, old)
+		}
+	}
+	r.cells, r.items = cells, items
+	for _, item := range items {
+		if key := keyOf(item.Fact); !slices.Contains(e.byFact[key], r) {
+			e.byFact[key] = append(e.byFact[key], r)
+		}
+	}
 }
 
 func subset(some, all []model.Item) bool {
 	return !slices.ContainsFunc(some, func(item model.Item) bool { return !slices.ContainsFunc(all, item.Same) })
 }
 
-// add makes the file state an item, if it can.
-func (e *editor) add(item model.Item) bool {
-	return slices.ContainsFunc(e.feedsOf(item), func(f *feed) bool {
-		if item.Kind == model.FactCopy {
-			return e.addCopy(f, item)
+// addCopy appends a row for a copy, with its other columns empty, if the file can hold it.
+func (e *editor) addCopy(item model.Item) bool {
+	for _, f := range e.feedsOf(item) {
+		r := new(row)
+		if cells, safe := e.spell(f, make([]string, e.width), nil, item); safe && e.set(r, cells, item) {
+			e.appended = append(e.appended, r)
+			return true
 		}
-		return f.cover != absent && e.addCover(f, item)
-	})
+	}
+	return false
 }
 
-func (e *editor) addCopy(f *feed, item model.Item) bool {
-	s, r := e.speller(f), &row{cells: make([]string, e.width)}
-	safe := true
-	if f.level != absent {
-		r.cells[f.level], safe = s.text(f.schema.Lattice.Text(item.Level))
+// spell returns cells in which a feed states the copy to. Given the copy that the feed
+// states now, it writes only the cells that differ. It fails for a spreadsheet formula.
+func (e *editor) spell(f *feed, cells []string, from *model.Item, to model.Item) (_ []string, safe bool) {
+	s := e.speller(f)
+	cells, safe = slices.Clone(cells), true
+	if f.level != absent && (from == nil || from.Level != to.Level) {
+		cells[f.level], safe = s.text(f.schema.Lattice.Text(to.Level))
 	}
 	for i, place := range f.places {
-		written, ok := s.value(item.Fact.Values[i])
-		r.cells[place], safe = written, safe && ok
+		if v := to.Fact.Values[i]; from == nil || v != from.Fact.Values[i] {
+			written, ok := s.value(v)
+			cells[place], safe = written, safe && ok
+		}
 	}
-	if !safe || !e.set(r, r.cells, item) {
-		return false
+	if f.cover != absent && (from == nil || !to.Fact.Equal(from.Fact)) {
+		cells[f.cover] = ""
 	}
-	key := keyOf(item.Fact)
-	e.appended, e.byFact[key] = append(e.appended, r), append(e.byFact[key], r)
-	return true
+	return cells, safe
 }
 
 // addCover fills the cover cell of a row with a copy below the cover or, if all
@@ -225,8 +240,7 @@ func (e *editor) addCover(f *feed, cover model.Item) bool {
 	if !safe {
 		return false
 	}
-	key := keyOf(cover.Fact)
-	rows := slices.DeleteFunc(slices.Clone(e.byFact[key]), func(r *row) bool {
+	rows := slices.DeleteFunc(slices.Clone(e.byFact[keyOf(cover.Fact)]), func(r *row) bool {
 		return r.gone || !slices.ContainsFunc(r.items, func(i model.Item) bool {
 			return i.IsCopy() && i.Fact.Equal(cover.Fact) && f.schema.Lattice.Less(i.Level, cover.Level)
 		})
@@ -238,23 +252,22 @@ func (e *editor) addCover(f *feed, cover model.Item) bool {
 	}
 	for _, r := range slices.Backward(rows) {
 		if again := (&row{items: r.items}); e.set(again, r.with(label, f.cover), cover) {
-			r.below, e.byFact[key] = append(r.below, again), append(e.byFact[key], again)
+			r.below = append(r.below, again)
 			return true
 		}
 	}
 	return false
 }
 
-// set gives a row other cells, if the file can hold them and item is the one new
-// thing that they state.
-func (e *editor) set(r *row, cells []string, item model.Item) bool {
+// set gives a row other cells, if the file can hold them, they state item, and all
+// else that they state is on the row already or among allowed.
+func (e *editor) set(r *row, cells []string, item model.Item, allowed ...model.Item) bool {
 	items, ok := e.states(cells)
 	_, encodable := e.encode([]byte(strings.Join(cells, "")))
-	if !ok || !encodable || !slices.ContainsFunc(items, item.Same) || !subset(items, append(slices.Clip(r.items), item)) {
+	if !ok || !encodable || !slices.ContainsFunc(items, item.Same) || !subset(items, slices.Concat(r.items, allowed, []model.Item{item})) {
 		return false
 	}
-	e.lost = append(e.lost, r.items...)
-	r.cells, r.items = cells, items
+	e.restate(r, cells, items)
 	return true
 }
 

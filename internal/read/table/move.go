@@ -1,62 +1,136 @@
 package table
 
 import (
-	"context"
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// moveAll lets an added copy take over the rows of a removed one, so that the columns
-// which the spec does not read are kept. The two are one fact at two levels or, failing
-// that, an update: they have one level and one first value.
-func (e *editor) moveAll(ctx context.Context, removed, added []model.Item) {
-	sameFact := func(item model.Item) itemKey { return itemKey{fact: keyOf(item.Fact)} }
-	sameFirst := func(item model.Item) itemKey {
-		return itemKey{fact: keyOf(model.Fact{Relation: item.Fact.Relation, Values: item.Fact.Values[:1]}), level: item.Level}
-	}
-	stays := map[itemKey]bool{}
-	for _, item := range added {
-		stays[itemKeyOf(item)] = true
-	}
-	for _, kin := range []func(model.Item) itemKey{sameFact, sameFirst} {
-		leaving := map[itemKey][]model.Item{}
-		for _, item := range removed {
-			if item.IsCopy() && !stays[itemKeyOf(item)] && e.stated(item) {
-				leaving[kin(item)] = append(leaving[kin(item)], item)
+// An unreadPolicy says what becomes of the columns that the spec does not read.
+type unreadPolicy bool
+
+const (
+	keepUnread  unreadPolicy = false
+	clearUnread unreadPolicy = true
+)
+
+// move makes the rows of one copy state another, where they can. If the level changes, it
+// returns those rows as they were: an undo must not bring down what is added to them later.
+func (e *editor) move(from, to model.Item, unread unreadPolicy) (relabelled []SavedRow) {
+	for _, r := range e.rowsOf(from) {
+		before := r.cells
+		for _, f := range e.feedsOf(to) {
+			cells, safe := e.spell(f, before, &from, to)
+			if unread == clearUnread {
+				cells = blanked(cells, e.unreadPlaces())
 			}
-		}
-		for _, item := range added {
-			if from := leaving[kin(item)]; len(from) > 0 && item.IsCopy() && !e.stated(item) && ctx.Err() == nil {
-				e.move(from[0], item)
-				leaving[kin(item)] = from[1:]
+			items, _ := e.states(cells)
+			if !safe || slices.ContainsFunc(items, from.Same) || !e.set(r, cells, to) {
+				continue
 			}
+			if from.Level != to.Level {
+				relabelled = append(relabelled, e.saved(before))
+			}
+			break
 		}
 	}
+	return relabelled
 }
 
-// move makes the rows of one copy state another, where they can. It writes only the cells that differ.
-func (e *editor) move(from, to model.Item) {
-	key := keyOf(to.Fact)
-	for _, f := range e.feedsOf(to) {
-		s := e.speller(f)
-		for _, r := range e.byFact[keyOf(from.Fact)] {
-			cells, safe := slices.Clone(r.cells), true
-			if from.Level != to.Level && f.level != absent {
-				cells[f.level], safe = s.text(f.schema.Lattice.Text(to.Level))
-			}
-			for i, place := range f.places {
-				if v := to.Fact.Values[i]; v != from.Fact.Values[i] {
-					written, ok := s.value(v)
-					cells[place], safe = written, safe && ok
+func (e *editor) unreadPlaces() (places []int) {
+	for place := range e.width {
+		if !slices.ContainsFunc(e.feeds, func(f *feed) bool { return slices.Contains(f.allPlaces(), place) }) {
+			places = append(places, place)
+		}
+	}
+	return places
+}
+
+func (e *editor) saved(cells []string) SavedRow {
+	return SavedRow{File: e.file.Name, Header: e.headerNames, Cells: cells}
+}
+
+// cellsOf lays a saved row out under the file's header, which may have other columns,
+// another order or another separator. Columns of one name keep their order.
+func (e *editor) cellsOf(saved SavedRow) []string {
+	byName := map[string][]string{}
+	for i, name := range saved.Header {
+		byName[name] = append(byName[name], saved.Cells[i])
+	}
+	cells := make([]string, e.width)
+	for i, name := range e.headerNames {
+		if len(byName[name]) == 0 {
+			continue
+		}
+		cells[i], byName[name] = byName[name][0], byName[name][1:]
+		if !strings.HasPrefix(strings.TrimSpace(cells[i]), `"`) {
+			cells[i] = e.speller(e.feeds[0]).parted(cells[i])
+		}
+	}
+	return cells
+}
+
+// putBack makes the file state an item in a row with the other columns of a saved one.
+// Of what else that row stated, it keeps what the database still holds.
+func (e *editor) putBack(saved SavedRow, item model.Item) bool {
+	for _, f := range e.feedsOf(item) {
+		cells, safe := e.stating(f, e.cellsOf(saved), item)
+		stated, _ := e.states(cells)
+		for _, other := range stated {
+			if !other.Same(item) && !e.holds(other) {
+				for _, g := range e.feedsOf(other) {
+					cells = blanked(cells, e.placesOf(g, other.Kind))
 				}
 			}
-			if f.cover != absent && !to.Fact.Equal(from.Fact) {
-				cells[f.cover] = ""
-			}
-			if safe && r.has(from) && e.set(r, cells, to) && !slices.Contains(e.byFact[key], r) {
-				e.byFact[key] = append(e.byFact[key], r)
+		}
+		cells, stillSafe := e.stating(f, cells, item)
+		others, _ := e.states(cells)
+		others = slices.DeleteFunc(others, item.Same)
+		if !safe || !stillSafe || slices.ContainsFunc(others, func(other model.Item) bool { return !e.holds(other) }) {
+			continue
+		}
+		if e.insert(cells, blanked(cells, e.placesOf(f, item.Kind)), item, others) {
+			e.returned = append(e.returned, others...)
+			return true
+		}
+	}
+	return false
+}
+
+// holds reports whether the database holds an item in a form that a row can state.
+func (e *editor) holds(item model.Item) bool {
+	stored, ok := e.db.Lookup(item)
+	return ok && !stored.Follow
+}
+
+// stating returns cells as they are if they state an item, and else spells the item into them.
+func (e *editor) stating(f *feed, cells []string, item model.Item) (_ []string, safe bool) {
+	if items, _ := e.states(cells); slices.ContainsFunc(items, item.Same) || !item.IsCopy() {
+		return cells, true
+	}
+	return e.spell(f, cells, nil, item)
+}
+
+// insert adds a row that states an item and some others. If the file has that row with the
+// item's cells emptied, it fills them in. Otherwise the row goes where one of its fact has
+// just gone, or at the end.
+func (e *editor) insert(cells, emptied []string, item model.Item, others []model.Item) bool {
+	for _, other := range others {
+		for _, r := range e.rowsOf(other) {
+			if slices.Equal(r.cells, emptied) {
+				return e.set(r, cells, item, others...)
 			}
 		}
 	}
+	rows, made := e.byFact[keyOf(item.Fact)], new(row)
+	if !e.set(made, cells, item, others...) {
+		return false
+	}
+	if i := slices.IndexFunc(rows, func(r *row) bool { return r.gone }); i >= 0 {
+		rows[i].below = append(rows[i].below, made)
+	} else {
+		e.appended = append(e.appended, made)
+	}
+	return true
 }

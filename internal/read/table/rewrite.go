@@ -3,7 +3,6 @@ package table
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -11,68 +10,208 @@ import (
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// Rewrite returns a file's bytes after some edits, changing only the rows that
-// they bear on. The sources are all that read that file. Of db it uses only the schema.
-//
-// left is what must still be done elsewhere, in order: every removal, since another
-// file may state the item too; each addition that this file cannot hold; and last,
-// as additions, the items that only stood on rows that had to go.
-func Rewrite(ctx context.Context, db *model.Database, sources []Source, edits []model.Edit, limits limit.Set) (content []byte, left []model.Edit, err error) {
-	if len(sources) == 0 {
-		return nil, nil, errors.New("there is no table to rewrite")
-	}
-	if content, err = readFile(&sources[0], nil); err != nil {
-		return nil, nil, err
-	}
-	own := func(item model.Item) bool {
-		return (item.Kind == model.FactCopy || item.Kind == model.FactCover) &&
-			slices.ContainsFunc(sources, func(s Source) bool { return s.Relation == item.Fact.Relation })
-	}
-	removed, added := netEdits(edits, own)
-	if len(removed)+len(added) == 0 {
-		return content, slices.Clone(edits), nil
-	}
-	e, err := newEditor(ctx, content, db.Schema, sources, limits)
-	if err != nil {
-		return nil, nil, err
-	}
-	held, orphans, err := e.edit(ctx, removed, added)
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, edit := range edits {
-		if edit.Remove || !own(edit.Item) || !held[itemKeyOf(edit.Item)] {
-			left = append(left, edit)
-		}
-	}
-	for _, item := range orphans {
-		left = append(left, model.Edit{Item: item})
-	}
-	content, err = e.save(content)
-	return content, left, err
+// A File is a CSV file to edit, with all the sources that read it.
+type File struct {
+	Name    string // as saved rows give it
+	Content []byte
+	Sources []Source
 }
 
-// netEdits returns the own items that are ever removed, and those that are added
-// for good, copies first. A cover that follows is not among these: no cell can say so.
-func netEdits(edits []model.Edit, own func(model.Item) bool) (removed, added []model.Item) {
-	settled := map[itemKey]bool{}
-	follows := map[itemKey]bool{}
-	for _, edit := range slices.Backward(edits) {
-		if !own(edit.Item) {
+// A SavedRow is a row as it stood in a file before an edit took it out. The journal
+// stores it, so its JSON names never change.
+type SavedRow struct {
+	File   string   `json:"file"`
+	Header []string `json:"header"`
+	Cells  []string `json:"cells"` // as written, with any quotes
+}
+
+// A Step is one edit. An addition may name saved rows to put back for its item.
+type Step struct {
+	model.Edit
+	Rows []SavedRow
+}
+
+// Rewritten is the outcome of [Rewrite].
+type Rewritten struct {
+	Contents [][]byte     // by file
+	Taken    [][]SavedRow // by step: the rows that it took out, emptied or relabelled
+	// Left is what the spec's YAML must still do: every removal in order, since it may
+	// state the item too, and an addition for each item that no file holds.
+	Left []model.Edit
+}
+
+// Rewrite replays some steps on the files of a spec, and changes only the rows that they
+// bear on. db is the database after the last step.
+//
+// The columns that the spec does not read belong to a row's record. They stay with it
+// where a removal says what the record becomes. In every other case they leave the file,
+// in Taken, and a new copy gets a new row.
+func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step, limits limit.Set) (*Rewritten, error) {
+	w := &rewriter{db: db, inYAML: map[itemKey]bool{}, unplaced: map[factKey]model.Item{}}
+	editors := make([]*editor, len(files)) // nil for a file that no step bears on
+	for i, file := range files {
+		if !slices.ContainsFunc(steps, func(s Step) bool { return file.feeds(s.Item) }) {
 			continue
 		}
-		switch key := itemKeyOf(edit.Item); {
-		case edit.Remove:
-			removed, settled[key] = append(removed, edit.Item), true
-		case !settled[key]:
-			added, follows[key] = append(added, edit.Item), follows[key] || edit.Item.Follow
+		e, err := newEditor(ctx, db, file, limits)
+		if err != nil {
+			return nil, err
+		}
+		e.fetch(ctx, e.itemsOf(steps))
+		editors[i], w.editors = e, append(w.editors, e)
+	}
+	out := &Rewritten{Taken: make([][]SavedRow, len(steps))}
+	for i, step := range steps {
+		switch {
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case !fitsARow(step.Item):
+		case step.Remove:
+			out.Taken[i] = w.remove(step.Edit)
+		default:
+			w.add(step)
 		}
 	}
-	added = slices.DeleteFunc(added, func(item model.Item) bool { return follows[itemKeyOf(item)] })
-	slices.Reverse(removed)
-	slices.Reverse(added)
-	slices.SortStableFunc(added, func(a, b model.Item) int { return int(a.Kind) - int(b.Kind) })
-	return removed, added
+	out.Left = w.finish(ctx, steps)
+	for i, e := range editors {
+		content := files[i].Content
+		if e != nil {
+			var err error
+			if content, err = e.save(content); err != nil {
+				return nil, err
+			}
+		}
+		out.Contents = append(out.Contents, content)
+	}
+	return out, ctx.Err()
+}
+
+func fitsARow(item model.Item) bool {
+	return item.Kind == model.FactCopy || item.Kind == model.FactCover
+}
+
+// feeds reports whether the file feeds the relation of a copy or a cover.
+func (f File) feeds(item model.Item) bool {
+	return fitsARow(item) && slices.ContainsFunc(f.Sources, func(s Source) bool { return s.Relation == item.Fact.Relation })
+}
+
+// A rewriter shares the steps out among the editors of the files.
+type rewriter struct {
+	db       *model.Database
+	editors  []*editor
+	inYAML   map[itemKey]bool       // updates of facts that the YAML states, which keep their lines there
+	unplaced map[factKey]model.Item // added copies that no file could hold
+}
+
+func (w *rewriter) stated(item model.Item) bool {
+	return slices.ContainsFunc(w.editors, func(e *editor) bool { return e.stated(item) })
+}
+
+// add places a copy, or puts saved rows back. A cover waits for finish, since its
+// copy may come later.
+func (w *rewriter) add(step Step) {
+	item := step.Item
+	for _, saved := range step.Rows {
+		for _, e := range w.editors {
+			if e.file.Name == saved.File {
+				e.putBack(saved, item)
+			}
+		}
+	}
+	if !item.IsCopy() || w.inYAML[itemKeyOf(item)] || w.stated(item) {
+		return
+	}
+	if !slices.ContainsFunc(w.editors, func(e *editor) bool { return e.addCopy(item) }) {
+		w.unplaced[keyOf(item.Fact)] = item
+	}
+}
+
+// remove takes an item off every row, and returns the rows to save.
+func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
+	item, next := edit.Item, edit.Becomes
+	if next != nil && next.Level == item.Level && !w.stated(item) {
+		w.inYAML[itemKeyOf(*next)] = true
+	}
+	if next != nil && next.Same(item) {
+		return nil
+	}
+	delete(w.inYAML, itemKeyOf(item))
+	other, waiting := w.unplaced[keyOf(item.Fact)]
+	if waiting && other.Same(item) {
+		delete(w.unplaced, keyOf(item.Fact))
+		waiting = false
+	}
+	var dropped []SavedRow
+	for _, e := range w.editors {
+		switch {
+		case next != nil:
+			taken = append(taken, e.move(item, *next, keepUnread)...)
+		case waiting && item.IsCopy():
+			// A wide file has no other row for the same fact at its new level.
+			taken = append(taken, e.move(item, other, clearUnread)...)
+		}
+		emptied, gone := e.remove(item)
+		taken, dropped = slices.Concat(taken, emptied, gone), append(dropped, gone...)
+	}
+	if next == nil {
+		return taken
+	}
+	// A record that its row could not follow starts a new one, in any file that can hold it.
+	for _, saved := range dropped {
+		for _, e := range w.editors {
+			if e.putBack(saved, *next) {
+				break
+			}
+		}
+	}
+	return taken
+}
+
+// finish places the covers, and returns what is left for the YAML.
+func (w *rewriter) finish(ctx context.Context, steps []Step) (left []model.Edit) {
+	var unsettled []model.Item
+	for _, step := range steps {
+		if step.Remove {
+			left = append(left, step.Edit)
+		} else {
+			unsettled = append(unsettled, step.Item)
+		}
+	}
+	for _, e := range w.editors {
+		unsettled = append(unsettled, e.displaced...)
+		for _, item := range e.returned {
+			left = append(left, model.Edit{Item: item, Remove: true})
+		}
+	}
+	for _, e := range w.editors {
+		e.fetch(ctx, unsettled)
+	}
+	for _, item := range unsettled {
+		if stored, ok := w.db.Lookup(item); ok && stored.Kind == model.FactCover && !stored.Follow && !w.stated(item) {
+			w.addCover(item)
+		}
+	}
+	listed := map[itemKey]bool{}
+	for _, item := range unsettled {
+		switch stored, ok := w.db.Lookup(item); {
+		case !ok:
+		case !fitsARow(item):
+			left = append(left, model.Edit{Item: stored})
+		case !listed[itemKeyOf(item)] && (stored.Follow || !w.stated(item)): // no cell can say that a cover follows
+			left, listed[itemKeyOf(item)] = append(left, model.Edit{Item: stored}), true
+		}
+	}
+	return left
+}
+
+func (w *rewriter) addCover(cover model.Item) {
+	for _, e := range w.editors {
+		for _, f := range e.feedsOf(cover) {
+			if f.cover != absent && e.addCover(f, cover) {
+				return
+			}
+		}
+	}
 }
 
 // save returns the edited file in the encoding of the old one.
@@ -102,15 +241,18 @@ func (e *editor) splice() []byte {
 	var addBelow func(rows []*row)
 	addBelow = func(rows []*row) {
 		for _, r := range rows {
-			if last := text[len(text)-1]; last != '\n' && last != '\r' {
-				text = append(text, lineBreak...)
+			if !r.gone {
+				if last := text[len(text)-1]; last != '\n' && last != '\r' {
+					text = append(text, lineBreak...)
+				}
+				text = append(e.appendCells(text, r), lineBreak...)
 			}
-			text = append(e.appendCells(text, r), lineBreak...)
 			addBelow(r.below)
 		}
 	}
 	for _, r := range e.rowsInOrder() {
-		if text = append(text, e.text[copied:r.start]...); !r.gone {
+		text = append(text, e.text[copied:r.start]...)
+		if !r.gone {
 			text = append(e.appendCells(text, r), e.text[r.end:r.next]...)
 		}
 		copied = r.next

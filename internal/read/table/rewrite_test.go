@@ -28,6 +28,28 @@ func parseEdit(t tester, schema *model.Schema, text string) model.Edit {
 	return model.Edit{Item: item, Remove: text[0] == '-'}
 }
 
+// parseSteps is parseEdit for a list. With ">" for "+", the item is what the last one becomes.
+func parseSteps(t tester, schema *model.Schema, texts ...string) (steps []Step) {
+	for _, text := range texts {
+		edit := parseEdit(t, schema, text)
+		if text[0] == '>' {
+			steps[len(steps)-1].Becomes = &edit.Item
+		}
+		steps = append(steps, Step{Edit: edit})
+	}
+	return steps
+}
+
+// rewrite applies the steps to db, and to the file that the sources read.
+func rewrite(t tester, db *model.Database, content string, sources []Source, steps []Step) *Rewritten {
+	for _, step := range steps {
+		db.Apply(step.Edit)
+	}
+	out, err := Rewrite(context.Background(), db, []File{{"t.csv", []byte(content), sources}}, steps, nil)
+	must(t, err)
+	return out
+}
+
 var editedRelations = []string{"Employee: name", "Salary: employee, amount decimal"}
 
 func TestRewrite(t *testing.T) {
@@ -54,7 +76,7 @@ func TestRewrite(t *testing.T) {
 		},
 		"a raised or updated row keeps its other columns": {
 			narrow, "employee,amount,level,cover,note\na,1.0,U,,x\nb,2,U,S,y\nc,3,U,,z\n", "employee,amount,level,cover,note\na,1.0,S,,x\nb,5,U,S,y\nc,3,U,,z\na,7,U,,\n",
-			[]string{"+Salary(a, 7)@U", "-Salary(a, 1)@U", "+Salary(a, 1)@S", "-Salary(b, 2)@U", "+Salary(b, 5)@U", "-Salary(b, 2)!S", "+Salary(b, 5)!S"},
+			[]string{"+Salary(a, 7)@U", "-Salary(a, 1)@U", ">Salary(a, 1)@S", "-Salary(b, 2)@U", ">Salary(b, 5)@U", "-Salary(b, 2)!S", "+Salary(b, 5)!S"},
 			[]string{"-Salary(a, 1)@U", "-Salary(b, 2)@U", "-Salary(b, 2)!S"},
 		},
 		"inch marks, and rows that end in a separator": {
@@ -66,6 +88,10 @@ func TestRewrite(t *testing.T) {
 		"backslash escapes": {
 			[]string{"Salary labelled quote-escape=backslash"}, header + `"a\"",1,U,` + "\n", header + `"a\"",1,U,` + "\n" + `"b\"\\",1,U,` + "\n",
 			[]string{`+Salary(b"\, 1)@U`}, nil,
+		},
+		"a wide row is relabelled without its other columns": {
+			both, "name,l1,pay,l2,c,note\na,U,1,S,,secret\n", "name,l1,pay,l2,c,note\na,U,1,U,,\n",
+			[]string{"+Salary(a, 1)@U", "-Salary(a, 1)@S"}, []string{"-Salary(a, 1)@S"},
 		},
 		"a second cover": {
 			narrow, header + "a,1,U,C\nb,1,U,\n", header + "a,1,U,C\na,1,U,S\nb,1,U,\n", []string{"+Salary(a, 1)!S", "+Salary(a, 1)!C"}, nil,
@@ -98,12 +124,10 @@ func TestRewrite(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			db := model.NewDatabase(newSchema(t, editedRelations...))
-			var edits []model.Edit
-			for _, text := range c.edits {
-				edits = append(edits, parseEdit(t, db.Schema, text))
-			}
-			content, left, err := Rewrite(t.Context(), db, saved(t, t.TempDir(), db.Schema, c.before, c.entries...), edits, nil)
-			must(t, err)
+			sources := saved(t, t.TempDir(), db.Schema, c.before, c.entries...)
+			must(t, Load(t.Context(), db, sources, nil))
+			out := rewrite(t, db, c.before, sources, parseSteps(t, db.Schema, c.edits...))
+			content, left := out.Contents[0], out.Left
 			var shown []string
 			for _, edit := range left {
 				shown = append(shown, map[bool]string{false: "+", true: "-"}[edit.Remove]+showItem(db.Schema, edit.Item))
@@ -115,7 +139,8 @@ func TestRewrite(t *testing.T) {
 	}
 }
 
-// The new file, with what is left stored beside it, is the old one with the edits.
+// The new file, with what is left stored beside it, is the old one with the edits. So it is
+// after their inverses, which put the saved rows back.
 func TestRewriteLosesNothing(t *testing.T) {
 	dir := t.TempDir()
 	rapid.Check(t, func(t *rapid.T) {
@@ -132,27 +157,50 @@ func TestRewriteLosesNothing(t *testing.T) {
 				pick(t, "a", "b", `"a"`), pick(t, "U", "C"), pick(t, "", "C", "S"), pick(t, "1", "2"), pick(t, "U", "C"), pick(t, "", "C", "S"), pick(t, "", "1"),
 			}, ";")
 		}
-		sources, want := saved(t, dir, schema, before+pick(t, eol, "", eol+"\x1a"), entries...), model.NewDatabase(schema)
+		before += pick(t, eol, "", eol+"\x1a")
+		sources, want, trial := saved(t, dir, schema, before, entries...), model.NewDatabase(schema), model.NewDatabase(schema)
 		must(t, Load(context.Background(), want, sources, nil))
+		must(t, Load(context.Background(), trial, sources, nil))
 
-		var edits []model.Edit
-		for range rapid.IntRange(1, 8).Draw(t, "edits") {
+		randomItem := func(kinds ...string) string {
 			name := pick(t, "a", "a", "b", "", "=1", "NA", "x;\r\ny", "name")
-			fact := pick(t, "Employee("+name+")", "Salary("+name+", "+pick(t, "1", "1", "2", "1.234")+")")
-			edit := parseEdit(t, schema, pick(t, "+", "-")+fact+pick(t, "@U", "@C", "!C", "!S"))
-			edits = append(edits, edit)
-			want.Apply(edit)
+			return pick(t, "Employee("+name+")", "Salary("+name+", "+pick(t, "1", "1", "2", "1.234")+")") + pick(t, kinds...)
 		}
-		content, left, err := Rewrite(context.Background(), want, sources, edits, nil)
-		must(t, err)
+		var steps []Step
+		for range rapid.IntRange(1, 8).Draw(t, "edits") {
+			edit := parseEdit(t, schema, pick(t, "+", "-")+randomItem("@U", "@C", "!C", "!S"))
+			if !trial.Apply(edit) {
+				continue
+			}
+			steps = append(steps, Step{Edit: edit})
+			next := parseEdit(t, schema, "+"+randomItem("@U", "@C"))
+			if edit.Remove && edit.Item.IsCopy() && next.Item.Fact.Relation == edit.Item.Fact.Relation && trial.Apply(next) {
+				steps[len(steps)-1].Becomes = &next.Item
+				steps = append(steps, Step{Edit: next})
+			}
+		}
+		yaml := model.NewDatabase(schema)
+		write := func(before string, steps []Step) *Rewritten {
+			out := rewrite(t, want, before, sources, steps)
+			for _, edit := range out.Left {
+				yaml.Apply(edit)
+			}
+			got := model.NewDatabase(schema)
+			for item := range yaml.Items() {
+				got.Add(item)
+			}
+			must(t, Load(context.Background(), got, saved(t, dir, schema, string(out.Contents[0]), entries...), nil))
+			if !slices.Equal(sortedItems(got), sortedItems(want)) {
+				t.Fatalf("%q became %q: got %q, want %q", before, out.Contents[0], sortedItems(got), sortedItems(want))
+			}
+			return out
+		}
+		out := write(before, steps)
 
-		got := model.NewDatabase(schema)
-		for _, edit := range left {
-			got.Apply(edit)
+		var undo []Step
+		for i, step := range slices.Backward(steps) {
+			undo = append(undo, Step{step.Inverse(), out.Taken[i]})
 		}
-		must(t, Load(context.Background(), got, saved(t, dir, schema, string(content), entries...), nil))
-		if !slices.Equal(sortedItems(got), sortedItems(want)) {
-			t.Fatalf("%q became %q: got %q, want %q", before, content, sortedItems(got), sortedItems(want))
-		}
+		write(string(out.Contents[0]), undo)
 	})
 }

@@ -6,10 +6,12 @@
 package journal
 
 import (
+	"iter"
 	"time"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/table"
 	"github.com/coverstory/coverstory/internal/write/specedit"
 )
 
@@ -55,6 +57,13 @@ type Change struct {
 	Reason       result.Reason `json:"reason,omitempty"`
 	Item         Item          `json:"item"`
 	TruthCovered bool          `json:"truth_covered,omitempty"`
+	// Becomes is the copy that takes over the record of a deleted one, after an update or a raise.
+	Becomes *Item `json:"becomes,omitempty"`
+	// Rows are the CSV rows that a deletion took out or relabelled, as they were.
+	Rows []table.SavedRow `json:"rows,omitempty"`
+
+	hiddenRows []table.SavedRow // Rows, in a view below the top
+	step       table.Step       // what to write, in an entry that is not yet written
 }
 
 // An Item has exactly one of Fact, Constraint and Pointer, in text that reads back the same.
@@ -89,7 +98,68 @@ func FromChanges(db *model.Database, command Command, changes []result.Change) [
 	if len(changes) == 0 {
 		return nil
 	}
-	return []Entry{{Command: command, Edits: []Change{}, Changes: changesOf(db, changes)}}
+	entry := Entry{Command: command, Edits: []Change{}, Changes: changesOf(db, changes)}
+	if command == Suggest {
+		markRaises(db.Lattice, entry.Changes)
+	}
+	return []Entry{entry}
+}
+
+// markRaises notes what each deleted copy becomes, where its fact is then stored higher up.
+func markRaises(lattice *model.Lattice, changes []Change) {
+	deleted := map[string][]*Change{}
+	for i := range changes {
+		switch c := &changes[i]; {
+		case c.step.Item.Kind != model.FactCopy:
+		case c.removes():
+			deleted[c.Item.Fact] = append(deleted[c.Item.Fact], c)
+		default:
+			for _, old := range deleted[c.Item.Fact] {
+				if old.Becomes == nil && lattice.Less(old.step.Item.Level, c.step.Item.Level) {
+					old.Becomes, old.step.Becomes = &c.Item, &c.step.Item
+				}
+			}
+		}
+	}
+}
+
+// FromUndo returns the entry for the steps that take back entry n of the file.
+func FromUndo(db *model.Database, n int, steps []table.Step) []Entry {
+	changes := make([]Change, len(steps))
+	for i, step := range steps {
+		changes[i] = changeOf(db, step.Edit)
+		changes[i].Reason, changes[i].step = Undone, step
+	}
+	return []Entry{{Command: Undo, Undoes: n, Edits: []Change{}, Changes: changes}}
+}
+
+// Steps returns the edits of some new entries, in the order in which they were made.
+func Steps(entries []Entry) (steps []table.Step) {
+	for c := range allChanges(entries) {
+		steps = append(steps, c.step)
+	}
+	return steps
+}
+
+// SaveRows adds to some new entries the rows that each of their [Steps] took out.
+func SaveRows(entries []Entry, taken [][]table.SavedRow) {
+	for c := range allChanges(entries) {
+		c.Rows, taken = taken[0], taken[1:]
+	}
+}
+
+func allChanges(entries []Entry) iter.Seq[*Change] {
+	return func(yield func(*Change) bool) {
+		for _, e := range entries {
+			for _, changes := range [][]Change{e.Edits, e.Changes} {
+				for i := range changes {
+					if !yield(&changes[i]) {
+						return
+					}
+				}
+			}
+		}
+	}
 }
 
 func changesOf(db *model.Database, changes []result.Change) []Change {
@@ -98,9 +168,10 @@ func changesOf(db *model.Database, changes []result.Change) []Change {
 		change := changeOf(db, c.Edit)
 		change.Reason, change.TruthCovered = c.Reason, c.TruthCovered
 		if c.Upgrade { // so that an undo brings the plain cover back
-			plain := change
-			plain.Action, plain.Item.Follow = result.DeleteCover, false
-			list = append(list, plain)
+			plain := c.Edit.Inverse()
+			plain.Item.Follow = false
+			list = append(list, changeOf(db, plain))
+			list[len(list)-1].Reason = c.Reason
 		}
 		list = append(list, change)
 	}
@@ -108,7 +179,11 @@ func changesOf(db *model.Database, changes []result.Change) []Change {
 }
 
 func changeOf(db *model.Database, edit model.Edit) Change {
-	return Change{Action: result.ActionOf(edit), Item: itemOf(db, edit.Item)}
+	c := Change{Action: result.ActionOf(edit), Item: itemOf(db, edit.Item), step: table.Step{Edit: edit}}
+	if edit.Becomes != nil {
+		c.Becomes = new(itemOf(db, *edit.Becomes))
+	}
+	return c
 }
 
 func itemOf(db *model.Database, item model.Item) Item {

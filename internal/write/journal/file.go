@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/read/table"
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
@@ -100,7 +101,8 @@ func (c Change) malformed() bool {
 			named++
 		}
 	}
-	return named != 1 || item.Level == "" || !c.ofCopy() && c.Action != result.AddCover && c.Action != result.DeleteCover ||
+	ragged := slices.ContainsFunc(c.Rows, func(r table.SavedRow) bool { return len(r.Cells) != len(r.Header) })
+	return ragged || named != 1 || item.Level == "" || !c.ofCopy() && c.Action != result.AddCover && c.Action != result.DeleteCover ||
 		(item.Pointer != "") != (item.From != "") || item.Pointer != "" && c.ofCopy() ||
 		(item.Formula != "") != (item.Constraint != "" && c.ofCopy()) || item.Follow && (item.Fact == "" || c.ofCopy())
 }

@@ -90,7 +90,7 @@ func TestReverseReadsBackEveryKindOfItem(t *testing.T) {
 	_, entries := sample(t)
 	for _, number := range []int{1, 3, 4, 6} {
 		db := sampleDatabase(t)
-		edits, err := At(entries, db.Lattice, db.Lattice.Top()).Reverse(db, number, diag.Pos{}, nil)
+		edits, err := At(entries, db.Lattice, db.Lattice.Top()).Reverse(db, number, AutomaticChanges, diag.Pos{}, nil)
 		must(t, err)
 		var got []Change
 		for _, edit := range slices.Backward(edits) {
@@ -112,7 +112,7 @@ func TestReverseRefuses(t *testing.T) {
 		1: "entry 7 has since changed Salary(Dupont, 1600) at S", 2: "no automatic change", 5: "already undone, by entry 6", 8: "no entry 8",
 		4: "the constraint one at S has since been changed outside the journal",
 	} {
-		if _, err := view.Reverse(db, number, diag.Pos{}, nil); diag.From(err) == nil || !strings.Contains(err.Error(), want) {
+		if _, err := view.Reverse(db, number, AutomaticChanges, diag.Pos{}, nil); diag.From(err) == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("entry %d: %v", number, err)
 		}
 	}
@@ -185,7 +185,7 @@ func FuzzParse(f *testing.F) {
 			view := At(entries, db.Lattice, at)
 			view.Choices(db, nil)
 			for _, e := range view.Entries {
-				if edits, err := view.Reverse(db, e.Number, diag.Pos{}, nil); err == nil && len(edits) == 0 {
+				if edits, err := view.Reverse(db, e.Number, AutomaticChanges, diag.Pos{}, nil); err == nil && len(edits) == 0 {
 					t.Fatalf("entry %d is undone by nothing", e.Number)
 				}
 			}

@@ -7,26 +7,41 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/formula"
+	"github.com/coverstory/coverstory/internal/read/table"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// Reverse returns the edits that take back the tool's changes in entry n, last
-// first. db is what the reader of v sees now; pos names the spec in errors.
-// It refuses if any of those changes no longer stands.
-func (v View) Reverse(db *model.Database, n int, pos diag.Pos, limits limit.Set) ([]model.Edit, error) {
+// A Scope says how much of an entry an undo takes back.
+type Scope bool
+
+// The scopes.
+const (
+	AutomaticChanges Scope = false
+	WithOwnEdits     Scope = true // a transaction's own edits too
+)
+
+// Reverse returns the steps that take back the changes of entry n, last first, with
+// the rows that those changes took out. db is what the reader of v sees now; pos names
+// the spec in errors. It refuses if any of those changes no longer stands.
+func (v View) Reverse(db *model.Database, n int, scope Scope, pos diag.Pos, limits limit.Set) ([]table.Step, error) {
 	i := slices.IndexFunc(v.Entries, func(e Entry) bool { return e.Number == n })
 	if i < 0 {
 		return nil, diag.New(pos, "the journal has no entry %s", strconv.Itoa(n)).Hint(`"coverstory log" lists the entries`)
 	}
-	changes, later, err := standing(v.Entries[i], v.Entries[i+1:], pos)
+	entry := v.Entries[i]
+	if scope == WithOwnEdits {
+		entry.Changes = slices.Concat(entry.Edits, entry.Changes)
+	}
+	changes, later, err := standing(entry, v.Entries[i+1:], pos)
 	if err != nil {
 		return nil, err
 	}
-	var edits []model.Edit
+	slices.Reverse(changes)
+	var steps []table.Step
 	var mistakes diag.List
 	checked := map[subject]bool{}
-	for _, c := range slices.Backward(changes) {
+	for _, c := range changes {
 		edit, err := c.edit(db, limits)
 		if err != nil && diag.From(err) == nil {
 			return nil, err
@@ -42,12 +57,36 @@ func (v View) Reverse(db *model.Database, n int, pos diag.Pos, limits limit.Set)
 				Hint("edit the spec by hand, or apply a transaction"))
 		}
 		checked[c.subject()] = true
-		edits = append(edits, edit.Inverse())
+		steps = append(steps, table.Step{Edit: edit.Inverse(), Rows: slices.Concat(c.Rows, c.hiddenRows)})
 	}
 	if mistakes != nil {
 		return nil, mistakes.Err()
 	}
-	return edits, nil
+	linkRecords(db.Lattice, changes, steps)
+	return steps, nil
+}
+
+// linkRecords says on the steps of an undo which removed copy becomes which added one.
+// steps[i] takes back changes[i]. A copy that comes back with saved rows needs no link.
+func linkRecords(lattice *model.Lattice, changes []Change, steps []table.Step) {
+	removals := map[string]*table.Step{} // the latest, by the text of its fact
+	for i, c := range changes {
+		switch step := &steps[i]; {
+		case step.Item.Kind != model.FactCopy || step.Rows != nil:
+		case step.Remove:
+			removals[c.Item.Fact] = step
+		case c.Becomes != nil:
+			if updated := removals[c.Becomes.Fact]; updated != nil && updated.Item.Level == step.Item.Level {
+				updated.Becomes = &step.Item
+			}
+		default:
+			// An entry of the first release saved no rows, and does not say what a raised copy became.
+			moved := removals[c.Item.Fact]
+			if moved != nil && (c.Reason == result.Raised || c.Reason == result.Replaced || lattice.Less(moved.Item.Level, step.Item.Level)) {
+				moved.Becomes = &step.Item
+			}
+		}
+	}
 }
 
 // standing returns the changes of an entry that no undo has taken back, and the
@@ -56,8 +95,11 @@ func (v View) Reverse(db *model.Database, n int, pos diag.Pos, limits limit.Set)
 func standing(e Entry, after []Entry, pos diag.Pos) ([]Change, map[subject]Entry, error) {
 	number := strconv.Itoa(e.Number)
 	if len(e.Changes) == 0 {
-		return nil, nil, diag.New(pos, "entry %s made no automatic change", number).
-			Hint("to take back a writer's own edits, apply a transaction that does the opposite")
+		mistake := diag.New(pos, "entry %s made no automatic change", number)
+		if len(e.Edits) > 0 {
+			mistake = mistake.Hint("to take back the transaction's own edits, add --edits")
+		}
+		return nil, nil, mistake
 	}
 	touches := map[subject][]Entry{}
 	for _, other := range after {

@@ -17,7 +17,7 @@ type View struct {
 // At returns the entries that a reader at a label sees. Below the top they are
 // the same whatever happened above:
 //
-//   - they are numbered afresh, and have no time, alert or hidden change;
+//   - they are numbered afresh, and have no time, alert, saved row or hidden change;
 //   - an entry with nothing left to show is gone;
 //   - so is every suggestion, since to know that a fact was invented or raised is
 //     to know that it hides something. To the reader it is an edit by hand.
@@ -52,7 +52,8 @@ func cut(e Entry, lattice *model.Lattice, at model.Label) (Entry, bool) {
 		kept := []Change{}
 		for _, c := range changes {
 			if sees(c.Item.Level) {
-				c.TruthCovered = false // the cover may be hidden
+				c.TruthCovered = false             // the cover may be hidden
+				c.hiddenRows, c.Rows = c.Rows, nil // a row may hold a cover, and facts of other levels
 				kept = append(kept, c)
 			}
 		}

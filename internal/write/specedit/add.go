@@ -7,39 +7,24 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A kin is the facts of one relation on a shelf or, with a first value, those
-// that an update may turn into one another.
+// A kin is the facts of one relation on a shelf.
 type kin struct {
 	shelf
 	kind     model.ItemKind
 	relation *model.Relation
-	first    model.Value
 }
 
-func kinOf(item model.Item) kin {
-	return kin{shelf: shelfOf(item), kind: item.Kind, relation: item.Fact.Relation}
-}
-
-// closeKinOf reports no kin for an item that has no value but its first.
-func closeKinOf(item model.Item) (kin, bool) {
-	k := kinOf(item)
-	if len(item.Fact.Values) < 2 {
-		return k, false
-	}
-	k.first = item.Fact.Values[0]
-	return k, true
-}
+func kinOf(item model.Item) kin { return kin{shelfOf(item), item.Kind, item.Fact.Relation} }
 
 // A survey says where the items to put can go.
 type survey struct {
 	stated   map[int][]statement // by place in Put
-	leaving  map[kin][]statement // by close kin
 	lastKin  map[kin]statement
 	lastMain map[shelf]*group
 }
 
 func (e *editor) survey() survey {
-	s := survey{map[int][]statement{}, map[kin][]statement{}, map[kin]statement{}, map[shelf]*group{}}
+	s := survey{map[int][]statement{}, map[kin]statement{}, map[shelf]*group{}}
 	for i, d := range e.docs {
 		for _, g := range e.groups(d) {
 			if !e.touched[g.shelf] {
@@ -50,10 +35,10 @@ func (e *editor) survey() survey {
 			}
 			for st := range e.statements(g) {
 				id := identityOf(st.item)
-				if place, ok := e.put[id]; ok {
+				if place, ok := e.heirs[id]; ok {
 					s.stated[place] = append(s.stated[place], st)
-				} else if k, ok := closeKinOf(st.item); ok && e.drop[id] {
-					s.leaving[k] = append(s.leaving[k], st)
+				} else if place, ok := e.put[id]; ok {
+					s.stated[place] = append(s.stated[place], st)
 				}
 				k := kinOf(st.item)
 				if last, seen := s.lastKin[k]; (!seen || last.doc == d) && (i == 0 || g.section == factsSection) {
@@ -84,9 +69,6 @@ func (e *editor) add() {
 			continue // it comes again
 		}
 		olds := s.stated[i]
-		if k, ok := closeKinOf(item); ok && olds == nil && len(s.leaving[k]) > 0 {
-			olds, s.leaving[k] = s.leaving[k][:1], s.leaving[k][1:]
-		}
 		for _, old := range olds {
 			e.restate(old, item)
 		}

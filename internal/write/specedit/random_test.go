@@ -304,7 +304,7 @@ func randomChanges(t *rapid.T, db *model.Database) Changes {
 	var c Changes
 	for _, item := range slices.Collect(db.Items()) {
 		if rapid.IntRange(0, 2).Draw(t, "drop") == 2 {
-			c.Drop = append(c.Drop, item)
+			c.Drop = append(c.Drop, model.Edit{Item: item, Remove: true})
 			db.Remove(item)
 		}
 	}

@@ -8,14 +8,14 @@ import (
 
 // remove takes out the statements of the items to drop. A level or a section that
 // is left with nothing goes too, unless it has a comment.
-func (e *editor) remove() {
-	if len(e.drop) == 0 {
+func (e *editor) remove(drop map[identity]bool) {
+	if len(drop) == 0 {
 		return
 	}
 	for _, d := range e.docs {
 		emptied := map[*yaml.Node][]int{} // places of levels, by their section's key
 		for _, g := range e.groups(d) {
-			if e.touched[g.shelf] && e.removeFrom(g) {
+			if e.touched[g.shelf] && e.removeFrom(g, drop) {
 				emptied[g.outer.key] = append(emptied[g.outer.key], g.index)
 			}
 		}
@@ -37,11 +37,11 @@ func (e *editor) remove() {
 }
 
 // removeFrom removes from a group, unless it reports that the whole group is to go.
-func (e *editor) removeFrom(g *group) (whole bool) {
+func (e *editor) removeFrom(g *group, drop map[identity]bool) (whole bool) {
 	var leaving []statement
 	all := true
 	for st := range e.statements(g) {
-		if e.drop[identityOf(st.item)] {
+		if drop[identityOf(st.item)] {
 			leaving = append(leaving, st)
 		} else {
 			all = false

@@ -27,8 +27,9 @@ type Changes struct {
 	// Put holds the items to state. Each takes the place of whatever states the
 	// same cover with or without follow, or a constraint of the same name and level.
 	Put []model.Item
-	// Drop holds the items to take out of all places that state them.
-	Drop []model.Item
+	// Drop holds the removals, in the order in which they were made. Each item goes from
+	// all places that state it, but an updated fact leaves its lines to what it becomes.
+	Drop []model.Edit
 	// Accept holds entries to add, or to put in the place of those with their ids.
 	Accept []model.Acceptance
 }
@@ -44,6 +45,7 @@ type editor struct {
 
 	put     map[identity]int // places in Put
 	drop    map[identity]bool
+	heirs   map[identity]int // for an updated item, the place in Put of what takes its lines
 	touched map[shelf]bool
 	names   map[string]bool // of the constraints in Put and Drop
 }
@@ -68,8 +70,8 @@ func Splice(ctx context.Context, db *model.Database, files []File, changes Chang
 		}
 		e.docs, declared = append(e.docs, d), append(declared, d.declarations())
 	}
-	// Adding first spares a list from being emptied only to be filled again.
-	for _, pass := range []func(){e.add, e.remove, e.accept} {
+	// Adding before removing spares a list from being emptied only to be filled again.
+	for _, pass := range []func(){func() { e.remove(e.superseded()) }, e.add, func() { e.remove(e.drop) }, e.accept} {
 		if err := e.run(pass); err != nil {
 			return nil, fmt.Errorf("%s: %w", files[0].Name, err)
 		}
@@ -103,17 +105,24 @@ func newEditor(ctx context.Context, db *model.Database, changes Changes, limits 
 		ctx: ctx, db: db, limits: limits, facts: formula.NewFactReader(db.Schema, limits), Changes: changes,
 		put: map[identity]int{}, drop: map[identity]bool{}, touched: map[shelf]bool{}, names: map[string]bool{},
 	}
-	for i, item := range slices.Concat(changes.Put, changes.Drop) {
+	touch := func(item model.Item) identity {
 		id := identityOf(item)
-		if e.touched[id.shelf] = true; id.relation == nil {
+		e.touched[id.shelf] = true
+		if id.relation == nil {
 			e.names[id.what] = true
 		}
-		if i < len(changes.Put) {
-			e.put[id] = i
-		} else if _, back := e.put[id]; !back {
+		return id
+	}
+	for i, item := range changes.Put {
+		e.put[touch(item)] = i
+	}
+	for _, edit := range changes.Drop {
+		id := touch(edit.Item)
+		if _, back := e.put[id]; !back {
 			e.drop[id] = true
 		}
 	}
+	e.heirs = e.findHeirs()
 	return e
 }
 

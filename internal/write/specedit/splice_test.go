@@ -13,6 +13,7 @@ import (
 const header = "levels: [U, S]\nrelations:\n  P: [who]\n  Q: [who, n int]\n"
 
 // changesFrom reads lines such as "+fact U P(a)" and "-constraint U name formula".
+// With ">" for "+", the item is what the last removed one becomes.
 func changesFrom(t *testing.T, db *model.Database, script string) Changes {
 	var c Changes
 	for line := range strings.SplitSeq(script, "; ") {
@@ -35,10 +36,14 @@ func changesFrom(t *testing.T, db *model.Database, script string) Changes {
 		if words[0] == "fact" {
 			item.Kind = model.FactCopy
 		}
-		if line[0] == '+' {
+		switch line[0] {
+		case '-':
+			c.Drop = append(c.Drop, model.Edit{Item: item, Remove: true})
+		case '>':
+			c.Drop[len(c.Drop)-1].Becomes = &item
+			fallthrough
+		default:
 			c.Put = append(c.Put, item)
-		} else {
-			c.Drop = append(c.Drop, item)
 		}
 	}
 	return c
@@ -48,8 +53,21 @@ func TestOnlyTheEntriesChange(t *testing.T) {
 	for _, c := range []struct{ name, before, changes, after string }{
 		{
 			"an update keeps its line",
-			"facts:\n  U:\n    - 'Q(a,1)'  # agreed\n\n    - Q(b,   1)\n", "-fact U Q(a, 1); +fact U Q(a, 2)",
+			"facts:\n  U:\n    - 'Q(a,1)'  # agreed\n\n    - Q(b,   1)\n", "-fact U Q(a, 1); >fact U Q(a, 2)",
 			"facts:\n  U:\n    - 'Q(a, 2)'  # agreed\n\n    - Q(b,   1)\n",
+		}, {
+			"a comment stays with its own record",
+			"facts:\n  U:\n    - Q(a, 1) # one\n    - Q(a, 2) # two\n", "-fact U Q(a, 1); -fact U Q(a, 2); >fact U Q(b, 3)",
+			"facts:\n  U:\n    # one\n    - Q(b, 3) # two\n",
+		}, {
+			"an update to a deleted fact",
+			"facts:\n  U:\n    - Q(a, 1) # one\n    - Q(a, 2) # two\n", "-fact U Q(a, 1); -fact U Q(a, 2); >fact U Q(a, 1)",
+			"facts:\n  U:\n    # one\n    - Q(a, 1) # two\n",
+		}, {
+			"a chain of updates, with a cover",
+			"facts:\n  U:\n    - Q(a, 1) # one\n    - Q(a, 2) # two\ncovers:\n  S:\n    - Q(a, 2) # why\n",
+			"-fact U Q(a, 2); >fact U Q(a, 3); -fact U Q(a, 1); >fact U Q(a, 2); -cover S Q(a, 2); +cover S Q(a, 3)",
+			"facts:\n  U:\n    - Q(a, 2) # one\n    - Q(a, 3) # two\ncovers:\n  S:\n    - Q(a, 3) # why\n",
 		}, {
 			"beside its kin",
 			"facts:\n  U:\n  - P(a) # one\n         # more\n  - Q(a, 1)", "+fact U P(b); +fact U Q(b, 1)",
@@ -96,7 +114,7 @@ func TestOnlyTheEntriesChange(t *testing.T) {
 			"facts:\n  U: [ P(a) ]\n  S: [\n    P(a) # one\n  ]\n",
 		}, {
 			"a block",
-			"facts:\n  U: |\n    P(a)\n    # Pay.\n    Q(a, 1) # old\n    Q(b, 1)\n", "-fact U Q(a, 1); +fact U Q(a, 2); +fact U P(b); -fact U Q(b, 1)",
+			"facts:\n  U: |\n    P(a)\n    # Pay.\n    Q(a, 1) # old\n    Q(b, 1)\n", "-fact U Q(a, 1); >fact U Q(a, 2); +fact U P(b); -fact U Q(b, 1)",
 			"facts:\n  U: |\n    P(a)\n    P(b)\n    # Pay.\n    Q(a, 2) # old\n",
 		}, {
 			"a trigger in a block",
@@ -177,7 +195,11 @@ func FuzzSplice(f *testing.F) {
 			db.Remove(items[i])
 		}
 		content := []byte(text)
-		for i, changes := range []Changes{{Drop: some}, {Put: some}} {
+		var removals []model.Edit
+		for _, item := range some {
+			removals = append(removals, model.Edit{Item: item, Remove: true})
+		}
+		for i, changes := range []Changes{{Drop: removals}, {Put: some}} {
 			after, err := Splice(t.Context(), db, []File{{"spec.yaml", content}}, changes, nil)
 			must(t, err)
 			content = after[0]

@@ -39,6 +39,18 @@ func journalPath(specPath string, opts spec.Options) (string, error) {
 	return path, nil
 }
 
+// nameInJournal returns a file's path from the spec's folder, which is the same wherever
+// a command is run and by whichever link it names the spec.
+func (s *Store) nameInJournal(path string) string {
+	specPath, specErr := safefile.Resolve(filepath.Clean(s.path))
+	resolved, fileErr := safefile.Resolve(path)
+	relative, err := filepath.Rel(filepath.Dir(specPath), resolved)
+	if errors.Join(specErr, fileErr, err) != nil {
+		return filepath.ToSlash(path)
+	}
+	return filepath.ToSlash(relative)
+}
+
 func isLink(path string) bool {
 	info, err := os.Lstat(path)
 	return err == nil && info.Mode()&fs.ModeSymlink != 0

@@ -90,10 +90,10 @@ func (s *Store) unchanged() error {
 // Close lets other writers in.
 func (s *Store) Close() error { return s.lock.Close() }
 
-// Commit writes some edits, which Spec.DB already holds, into the files, and adds
-// entries to the journal. After an error no file has changed.
-func (s *Store) Commit(ctx context.Context, edits []model.Edit, entries []journal.Entry) error {
-	return s.commit(ctx, edits, nil, entries)
+// Commit writes the changes of some new entries, which Spec.DB already holds, into the
+// files, and adds the entries to the journal. After an error no file has changed.
+func (s *Store) Commit(ctx context.Context, entries []journal.Entry) error {
+	return s.commit(ctx, entries, nil)
 }
 
 // Accept writes accept entries into the spec, and into Spec.DB. One whose id is
@@ -113,11 +113,11 @@ func (s *Store) Accept(ctx context.Context, accepted []model.Acceptance) error {
 		}
 	}
 	s.Spec.DB.Policy.Accepted = list
-	return s.commit(ctx, nil, accepted, nil)
+	return s.commit(ctx, nil, accepted)
 }
 
-func (s *Store) commit(ctx context.Context, edits []model.Edit, accepted []model.Acceptance, entries []journal.Entry) error {
-	files, err := s.edit(ctx, edits, accepted)
+func (s *Store) commit(ctx context.Context, entries []journal.Entry, accepted []model.Acceptance) error {
+	files, err := s.edit(ctx, entries, accepted)
 	// A change by hand explains any other failure.
 	if changed := s.unchanged(); changed != nil {
 		return fmt.Errorf("nothing was written: %w", changed)
@@ -139,14 +139,16 @@ func (s *Store) commit(ctx context.Context, edits []model.Edit, accepted []model
 	return s.lock.Replace(ctx, files, func(staged safefile.Locator) error { return s.verify(ctx, staged) })
 }
 
-// edit returns the old and new contents of the spec's files. The tables take what
-// they can hold, and the YAML takes the rest.
-func (s *Store) edit(ctx context.Context, edits []model.Edit, accepted []model.Acceptance) ([]safefile.File, error) {
-	if len(edits)+len(accepted) == 0 {
+// edit returns the old and new contents of the spec's files. The tables take what they
+// can hold, and the YAML takes the rest. The rows that leave the tables go into the entries.
+func (s *Store) edit(ctx context.Context, entries []journal.Entry, accepted []model.Acceptance) ([]safefile.File, error) {
+	steps := journal.Steps(entries)
+	if len(steps)+len(accepted) == 0 {
 		return nil, nil
 	}
-	var tables, texts []safefile.File
+	var texts, tables []safefile.File
 	var yaml []specedit.File
+	var csv []table.File
 	for _, f := range s.Spec.Files {
 		old, err := os.ReadFile(f.Path)
 		if err != nil {
@@ -158,28 +160,28 @@ func (s *Store) edit(ctx context.Context, edits []model.Edit, accepted []model.A
 			continue
 		}
 		sources := slices.DeleteFunc(slices.Clone(s.Spec.Tables), func(source table.Source) bool { return source.Path != f.Path })
-		if file.New, edits, err = table.Rewrite(ctx, s.Spec.DB, sources, edits, s.opts.Limits); err != nil {
-			return nil, err
-		}
-		if !bytes.Equal(file.Old, file.New) {
-			tables = append(tables, file)
-		}
+		tables, csv = append(tables, file), append(csv, table.File{Name: s.nameInJournal(f.Path), Content: old, Sources: sources})
 	}
-	contents, err := specedit.Splice(ctx, s.Spec.DB, yaml, changesOf(s.Spec.DB, edits, accepted), s.opts.Limits)
-	for i, content := range contents {
-		texts[i].New = content
+	rewritten, err := table.Rewrite(ctx, s.Spec.DB, csv, steps, s.opts.Limits)
+	if err != nil {
+		return nil, err
 	}
-	return append(texts, tables...), err
-}
-
-func changesOf(db *model.Database, edits []model.Edit, accepted []model.Acceptance) specedit.Changes {
+	journal.SaveRows(entries, rewritten.Taken)
 	changes := specedit.Changes{Accept: accepted}
-	for _, edit := range edits {
+	for _, edit := range rewritten.Left {
 		if edit.Remove {
-			changes.Drop = append(changes.Drop, edit.Item)
-		} else if stored, ok := db.Lookup(edit.Item); ok {
-			changes.Put = append(changes.Put, stored)
+			changes.Drop = append(changes.Drop, edit)
+		} else {
+			changes.Put = append(changes.Put, edit.Item)
 		}
 	}
-	return changes
+	contents, err := specedit.Splice(ctx, s.Spec.DB, yaml, changes, s.opts.Limits)
+	if err != nil {
+		return nil, err
+	}
+	files := append(texts, tables...)
+	for i, content := range append(contents, rewritten.Contents...) {
+		files[i].New = content
+	}
+	return files, nil
 }

@@ -104,7 +104,7 @@ func addNext(s *Store) error {
 		db.Apply(edits[len(edits)-1])
 	}
 	applied := &result.Apply{Transactions: []result.Transaction{{Level: "U", Accepted: true, Edits: edits}}}
-	return s.Commit(context.Background(), edits, journal.FromApply(db, applied))
+	return s.Commit(context.Background(), journal.FromApply(db, applied))
 }
 
 func writeNext(root, folder string) error {
@@ -153,7 +153,8 @@ func TestRandomCommitsReadBack(t *testing.T) {
 				edits = append(edits, edit)
 			}
 		}
-		must(t, s.Commit(context.Background(), edits, nil))
+		applied := &result.Apply{Transactions: []result.Transaction{{Level: "U", Accepted: true, Edits: edits}}}
+		must(t, s.Commit(context.Background(), journal.FromApply(db, applied)))
 		again, err := read(root, "a")
 		must(t, err)
 		var got, want strings.Builder
