@@ -46,21 +46,32 @@ their own level: it is the same whatever is stored above.`,
 		if err != nil {
 			return err
 		}
+		var checked *result.Check // of the reader's view, if faults may lie where no transaction reached
 		applied, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Apply, outcome, error) {
 			applied, err := e.Apply(ctx, transactions, options())
 			if err != nil {
 				return nil, outcome{}, err
 			}
+			if s.format == formatText && e.Level() == t.as {
+				checked, err = e.Unrestored(ctx, applied)
+			}
 			done := outcome{secure: applied.Secure}
 			if save.write {
 				done.entries = journal.FromApply(e.DB(), applied)
 			}
-			return applied, done, nil
+			return applied, done, err
 		})
 		if err != nil {
 			return err
 		}
-		if err := answer(s, applied, func(p *report.Printer) { p.Apply(applied); p.Saved(saved) }); err != nil {
+		text := func(p *report.Printer) {
+			p.Apply(applied)
+			if checked != nil {
+				p.OpenFindings(checked)
+			}
+			p.Saved(saved)
+		}
+		if err := answer(s, applied, text); err != nil {
 			return err
 		}
 		rejected := slices.ContainsFunc(applied.Transactions, func(t result.Transaction) bool { return !t.Accepted })

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -88,6 +89,10 @@ func expect(t *testing.T, command, expectations string, got reply) {
 			holds = rest == strconv.Itoa(int(got.code))
 		case "says", "silent":
 			holds = strings.Contains(got.all(), rest) == (word == "says")
+		case "holds", "lacks":
+			name, text, _ := strings.Cut(rest, " ")
+			content, err := os.ReadFile(name)
+			holds = err == nil && strings.Contains(string(content), text) == (word == "holds")
 		case "json":
 			holds = json.Valid([]byte(got.stdout)) && matchesJSON(decode[any](t, rest), decode[any](t, got.stdout))
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
@@ -34,13 +35,20 @@ It changes no file without --write or -o. It exits 0 if the result is secure.`,
 		if err != nil {
 			return err
 		}
-		return s.amend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
+		repair, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
 			repair, err := e.Repair(ctx, options())
 			if err != nil {
 				return nil, outcome{}, err
 			}
 			return repair, save.changed(e, journal.Repair, repair.Changes, repair.Secure), nil
 		})
+		if err != nil {
+			return err
+		}
+		if err := answer(s, repair, func(p *report.Printer) { p.Repair(repair); p.Saved(saved) }); err != nil {
+			return err
+		}
+		return findingUnless(repair.Secure)
 	})
 	return cmd
 }

@@ -143,13 +143,26 @@ func mend[R any](ctx context.Context, v *saver, t *target, work func(*engine.Eng
 	return answer, saved, err
 }
 
-// amend is [mend] for a command that answers as repair does. It reports, and gives the verdict.
+// mostViolations is how many violations undo and decide list in JSON.
+const mostViolations = 1000
+
+// amend is [mend] for undo and decide. It checks the result, reports, and gives the verdict.
 func (s *session) amend(ctx context.Context, save *saver, t *target, work func(*engine.Engine) (*result.Repair, outcome, error)) error {
-	amended, saved, err := mend(ctx, save, t, work)
+	amended, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Amendment, outcome, error) {
+		repair, done, err := work(e)
+		if err != nil {
+			return nil, done, err
+		}
+		checked, err := e.Check(ctx, engine.CheckOptions{Max: mostViolations})
+		if err != nil {
+			return nil, done, err
+		}
+		return result.NewAmendment(*repair, checked), done, nil
+	})
 	if err != nil {
 		return err
 	}
-	if err := answer(s, amended, func(p *report.Printer) { p.Repair(amended); p.Saved(saved) }); err != nil {
+	if err := answer(s, amended, func(p *report.Printer) { p.Amendment(amended); p.Saved(saved) }); err != nil {
 		return err
 	}
 	return findingUnless(amended.Secure)
