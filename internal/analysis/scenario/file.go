@@ -65,6 +65,7 @@ func Load(ctx context.Context, path string, opts spec.Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
+	file.RefuseMisread()
 	fields, name, ok := readHead(file)
 	if !ok {
 		return nil, file.Err()

@@ -90,8 +90,9 @@ func fitsBetween(before []rune, r rune, after []rune) bool {
 		return true
 	case !isLetter(previous) || !isLetter(next):
 		const neverBesideLetter = "‡ˆ˜ƒ‰¤¦¨¯¸¬÷¶"
-		return !(isLetter(previous) && strings.ContainsRune(neverBesideLetter+"‚„§¿¡¾", r) ||
-			isLetter(next) && strings.ContainsRune(neverBesideLetter+"³¹", r))
+		oddEnding := isLetter(previous) && strings.ContainsRune(neverBesideLetter+"‚„§¿¡¾", r)
+		oddStart := isLetter(next) && strings.ContainsRune(neverBesideLetter+"³¹", r)
+		return !oddEnding && !oddStart
 	case r == '’', r == '´': // an elision or a contraction; the first is í in Mac Roman
 		return len(before) <= 2 || previous == 'u' || unicode.IsUpper(next) || isContraction(after)
 	case r == '–', r == '—': // between two words; ñ and ó in Mac Roman

@@ -7,7 +7,6 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
-	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
@@ -31,10 +30,7 @@ func ParseTransactions(ctx context.Context, name string, data []byte, db *model.
 }
 
 func transactionsIn(file *yamlfile.File, db *model.Database, limits limit.Set) ([]model.Transaction, error) {
-	// A misread value would be stored, so a warning is not enough.
-	if line := file.MisreadLine(); line > 0 {
-		return nil, diag.New(diag.Pos{File: file.Name, Line: line}, yamlfile.DoubtfulEncoding).Hint("save it as UTF-8")
-	}
+	file.RefuseMisread()
 	var transactions []model.Transaction
 	fields, ok := file.Root.Fields("transactions", "coverstory")
 	if versionKnown(fields["coverstory"]) && (fields.Has("transactions") || ok && file.Root.Require(fields, "transactions")) {

@@ -109,7 +109,7 @@ func (s *sheet) describe(m mistake) *diag.Error {
 	}
 	e := s.message(pos, m)
 	if m.place == absent && !s.backslash && bytes.Contains(s.text[m.row:end], []byte(`\"`)) {
-		e.Hint(backslashRemedy + "; otherwise " + e.Remedy)
+		e = e.Hint(backslashRemedy + "; otherwise " + e.Remedy)
 	}
 	if end-start <= longestSource {
 		e.Source = string(s.text[start:end])

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/coverstory/coverstory/internal/read/charset"
+	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 // An Encoding is how a file's text is stored. The zero Encoding is plain UTF-8.
@@ -82,6 +83,14 @@ func (f *File) MisreadLine() int {
 		return 0
 	}
 	return f.grid().lineOf(at)
+}
+
+// RefuseMisread records a mistake at the MisreadLine, if there is one. It is for
+// transactions and scenarios, whose results have no place for a warning.
+func (f *File) RefuseMisread() {
+	if line := f.MisreadLine(); line > 0 {
+		f.mistake(diag.Pos{File: f.Name, Line: line}, DoubtfulEncoding).Hint("save it as UTF-8")
+	}
 }
 
 // decode sets the file's text, and reports forbidden characters itself. The parser would
