@@ -1,9 +1,11 @@
 package coverstory
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // An InputError says that a file, a formula, a label or an option is wrong. Its text
@@ -28,8 +30,25 @@ func (m Mistake) String() string {
 	return (&diag.Error{Pos: diag.Pos{File: m.File, Line: m.Line, Column: m.Column}, Cause: m.Cause, Remedy: m.Remedy}).Error()
 }
 
-// public turns bad input into an *InputError, and leaves any other error as it is.
+// A LimitError says that there is no verdict because a bound on work was passed. To try
+// again with a higher one, load the spec with Name set in the Limits of [Options].
+type LimitError struct {
+	Name  string // such as "instances"
+	Value int    // the bound that was in force
+	Place string // a file and line, or empty
+}
+
+// Error names the limit, and the place where it was passed.
+func (e *LimitError) Error() string {
+	return (&limit.Error{Name: limit.Name(e.Name), Value: e.Value, Place: e.Place}).Error()
+}
+
+// public turns bad input into an *InputError and a limit into a *LimitError. It leaves any
+// other error as it is.
 func public(err error) error {
+	if passed, ok := errors.AsType[*limit.Error](err); ok {
+		return &LimitError{string(passed.Name), passed.Value, passed.Place}
+	}
 	mistakes := diag.From(err)
 	if len(mistakes) == 0 {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"testing/fstest"
 
 	"github.com/coverstory/coverstory"
 )
@@ -145,4 +146,63 @@ transactions:
 	// accepted: true
 	// dangling: cover on Salary(Dupont, 1500) at S (removed: true)
 	// forced: cover on Salary(Dupont, 1600) at S (removed: false)
+}
+
+func ExampleLoadFS() {
+	files := fstest.MapFS{
+		"schema.yaml": {Data: []byte(`
+levels: [U, S]
+relations: {Employee: [name], Salary: [employee, amount int]}
+constraints:
+  U: {has-salary: "forall x. Employee(x) -> Salary(x, _)"}`)},
+		"hr/payroll.yaml": {Data: []byte(`
+include: [../schema.yaml]
+facts: {U: [Employee(Dupont)]}
+tables: [{relation: Salary, csv: pay.csv, level: S}]`)},
+		"hr/pay.csv": {Data: []byte("employee,amount\nDupont,2000\n")},
+	}
+	ctx := context.Background()
+	spec, err := coverstory.LoadFS(ctx, files, "hr/payroll.yaml", coverstory.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	report, err := spec.Check(ctx)
+	if err != nil {
+		log.Fatal(err)
+	}
+	exposed := report.Findings[0].Exposes[0]
+	fmt.Printf("%s:%d: %s\n", exposed.File, exposed.Line, exposed)
+	// Output: hr/pay.csv:2: Salary(Dupont, 2000) at S
+}
+
+func ExampleSpec_Transact() {
+	ctx := context.Background()
+	spec, err := coverstory.Load(ctx, "testdata/covered.yaml", coverstory.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	name := coverstory.Value{Text: "Martin, Jr."}
+	hire := coverstory.Insert(coverstory.Fact("Employee", name))
+	pay := coverstory.Insert(coverstory.Fact("Salary", name, coverstory.Value{Text: "1200"}))
+	update, err := spec.Transact(ctx, []coverstory.Tx{
+		{Level: "U", Steps: []coverstory.Step{hire}},
+		{Level: "U", Steps: []coverstory.Step{hire, pay}},
+	}, coverstory.RestoreOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("without a salary, it breaks", update.Transactions[0].Findings[0].Constraint)
+	fmt.Println("with one, accepted:", update.Transactions[1].Accepted)
+	// Output:
+	// without a salary, it breaks has-salary
+	// with one, accepted: true
+}
+
+func ExampleLimitError() {
+	opts := coverstory.Options{Limits: map[string]int{"digits": 3}}
+	_, err := coverstory.Load(context.Background(), "testdata/leak.yaml", opts)
+	if passed, ok := errors.AsType[*coverstory.LimitError](err); ok {
+		fmt.Println("raise", passed.Name, "above", passed.Value)
+	}
+	// Output: raise digits above 3
 }

@@ -83,13 +83,13 @@ func (s *Spec) Repair(ctx context.Context, opts RestoreOptions) (*Repair, error)
 	return &Repair{s.outcome(e, r.Outlook), each(r.Changes, newChange)}, nil
 }
 
-// An Update is the answer of [Spec.Apply].
+// An Update is the answer of [Spec.Apply] and [Spec.Transact].
 type Update struct {
 	Outcome
 	Transactions []Transaction // in order, without those that the reader does not see
 }
 
-// A Transaction is the fate of one transaction.
+// A Transaction is the outcome of one transaction.
 type Transaction struct {
 	Level    string
 	User     string
@@ -104,13 +104,20 @@ type Transaction struct {
 // Apply runs transactions in turn, with restoration after each. They are given as the
 // content of a transaction file. One that is rejected changes nothing, and is no error.
 func (s *Spec) Apply(ctx context.Context, file []byte, opts RestoreOptions) (*Update, error) {
+	return s.apply(ctx, opts, func(db *model.Database) ([]model.Transaction, error) {
+		return spec.ParseTransactions(ctx, "transactions", file, db, s.engine.Limits)
+	})
+}
+
+// apply runs the transactions that read returns for a copy of the database.
+func (s *Spec) apply(ctx context.Context, opts RestoreOptions, read func(*model.Database) ([]model.Transaction, error)) (*Update, error) {
 	options, err := opts.internal()
 	if err != nil {
 		return nil, err
 	}
 	e := s.scratch()
 	defer e.Close()
-	transactions, err := spec.ParseTransactions(ctx, "transactions", file, e.DB(), s.engine.Limits)
+	transactions, err := read(e.DB())
 	if err != nil {
 		return nil, public(err)
 	}

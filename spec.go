@@ -3,6 +3,7 @@ package coverstory
 import (
 	"context"
 	"io"
+	"io/fs"
 	"maps"
 	"slices"
 	"sync/atomic"
@@ -17,8 +18,8 @@ import (
 	"github.com/coverstory/coverstory/internal/write/store"
 )
 
-// A Solver decides what cannot be settled without search. All give the same
-// answers, but that [Spec.Suggest] can find and prove more with Z3.
+// A Solver decides what cannot be settled without search. Both give the same
+// answers, except that [Spec.Suggest] can find and prove more with Z3.
 type Solver string
 
 // The solvers.
@@ -47,16 +48,36 @@ type Spec struct {
 // Load reads a spec, with the files that it includes and its tables, for a reader
 // who is cleared for everything.
 func Load(ctx context.Context, path string, opts Options) (*Spec, error) {
+	return load(opts, func(limits limit.Set) (*spec.Spec, error) {
+		return store.Read(ctx, path, spec.Options{Limits: limits, AllowOutside: opts.AllowOutside})
+	})
+}
+
+// LoadFS is [Load] for a spec in a file system, such as an [embed.FS]. The files that it
+// includes, and its tables, come from there too, whatever AllowOutside says.
+//
+// An [os.DirFS] follows links out of its folder. For a spec that you do not trust, use the
+// file system of an [os.Root].
+func LoadFS(ctx context.Context, fsys fs.FS, path string, opts Options) (*Spec, error) {
+	if fsys == nil {
+		return nil, public(diag.New(diag.Pos{}, "no file system is given").Hint("give one, or call Load"))
+	}
+	return load(opts, func(limits limit.Set) (*spec.Spec, error) {
+		return spec.Load(ctx, path, spec.Options{Limits: limits, FS: fsys})
+	})
+}
+
+func load(opts Options, read func(limit.Set) (*spec.Spec, error)) (*Spec, error) {
 	options, err := opts.internal()
 	if err != nil {
 		return nil, public(err)
 	}
-	read, err := store.Read(ctx, path, spec.Options{Limits: options.Limits, AllowOutside: opts.AllowOutside})
+	loaded, err := read(options.Limits)
 	if err != nil {
 		return nil, public(err)
 	}
-	options.As = read.DB.Lattice.Top()
-	return newSpec(read.DB, options), nil
+	options.As = loaded.DB.Lattice.Top()
+	return newSpec(loaded.DB, options), nil
 }
 
 func (o Options) internal() (engine.Options, error) {

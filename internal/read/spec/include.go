@@ -65,9 +65,9 @@ func (l *loader) include(ctx context.Context, path string, ref fileReference, ch
 		ref.report(err)
 		return false
 	}
-	data, err := os.ReadFile(file.source)
+	data, err := l.confine.read(file, ref.pos)
 	if err != nil {
-		ref.report(yamlfile.Unreadable(ref.pos, path, err))
+		ref.report(err)
 		return false
 	}
 	file.digest = maphash.Bytes(digestSeed, data)

@@ -9,6 +9,7 @@ package spec
 
 import (
 	"context"
+	"io/fs"
 	"path/filepath"
 
 	"github.com/coverstory/coverstory/internal/model"
@@ -38,6 +39,9 @@ type Options struct {
 	// Locate, if set, returns the path from which to read a permitted file. It lets a
 	// caller read a staged copy or a backup in the file's place.
 	Locate func(path string) string
+	// FS, if set, holds all the files, and the disk is not read. Root, AllowOutside and
+	// Locate then play no part.
+	FS fs.FS
 }
 
 // A Spec is a database, and where it came from.
@@ -75,7 +79,8 @@ func Parse(ctx context.Context, name string, data []byte, limits limit.Set) (*mo
 // A loader reads one spec.
 type loader struct {
 	Reader
-	confine   *confinement // nil where no file may be read
+	confine   fileSystem // nil where no file may be read
+	fsys      fs.FS      // of Options
 	locate    func(path string) string
 	documents []*document // an included file comes before the one that names it
 	files     []File
@@ -92,12 +97,12 @@ type document struct {
 }
 
 func load(ctx context.Context, path string, db *model.Database, opts Options) (*Spec, error) {
-	l := &loader{Reader: Reader{db: db, limits: opts.Limits}, locate: opts.Locate}
-	if l.locate == nil {
+	l := &loader{Reader: Reader{db: db, limits: opts.Limits}, locate: opts.Locate, fsys: opts.FS}
+	if l.locate == nil || opts.FS != nil {
 		l.locate = func(path string) string { return path }
 	}
 	var err error
-	l.confine, err = newConfinement(path, opts)
+	l.confine, err = newFileSystem(path, opts)
 	if err != nil {
 		return nil, err
 	}

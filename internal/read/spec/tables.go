@@ -44,6 +44,7 @@ func (l *loader) table(d *document, entry yamlfile.Node) (table.Source, bool) {
 	if !ok || source.Relation == nil {
 		return source, false
 	}
+	source.FS = l.fsys
 	source.Path, source.Name, source.Columns = file.Path, file.Name, headers(source.Relation, fields["columns"])
 	return source, true
 }

@@ -12,9 +12,23 @@ import (
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
+func (s *Source) stat() (fs.FileInfo, error) {
+	if s.FS != nil {
+		return fs.Stat(s.FS, s.Path)
+	}
+	return os.Stat(s.Path)
+}
+
+func (s *Source) open() (fs.File, error) {
+	if s.FS != nil {
+		return s.FS.Open(s.Path)
+	}
+	return os.Open(s.Path)
+}
+
 // sizeOf returns the size of a source's file, and refuses what is not a plain file.
 func sizeOf(source *Source) (int, error) {
-	info, err := os.Stat(source.Path)
+	info, err := source.stat()
 	if err != nil {
 		return 0, openError(source, err)
 	}
@@ -30,7 +44,7 @@ func readFile(source *Source, buffer []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, err := os.Open(source.Path)
+	f, err := source.open()
 	if err != nil {
 		return nil, openError(source, err)
 	}

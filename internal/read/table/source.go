@@ -8,6 +8,8 @@
 package table
 
 import (
+	"io/fs"
+
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
@@ -15,6 +17,7 @@ import (
 // A Source is one entry of a spec's tables: a file, and the relation that it feeds.
 type Source struct {
 	Relation    *model.Relation
+	FS          fs.FS       // that holds Path; nil for the disk
 	Path        string      // to open
 	Name        string      // to show
 	Level       model.Label // of every row, unless there is a LevelColumn
