@@ -1,6 +1,7 @@
 package mus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,10 +11,48 @@ import (
 // dropping selectors cannot correct it.
 var ErrUnsatisfiable = errors.New("the problem is unsatisfiable without any selector")
 
+// Forced returns, in order, the selectors that cannot hold with fixed whichever others
+// are dropped. They are in every correction set. It returns [ErrUnsatisfiable] if
+// fixed itself cannot hold. No literal may appear twice in the two lists.
+func Forced(ctx context.Context, s Oracle, fixed, selectors []Lit) (drop []Lit, err error) {
+	set := assume(s, fixed)
+	defer retract(set, fixed)
+	return tryEach(ctx, set, selectors, false)
+}
+
+// tryEach adds each selector to the set in turn, and returns those that cannot hold
+// with it. With keep, the others stay in the set until the end.
+func tryEach(ctx context.Context, set assumptions, selectors []Lit, keep bool) (drop []Lit, err error) {
+	if satisfiable, err := set.Satisfiable(ctx); err != nil || !satisfiable {
+		return nil, cmp.Or(err, ErrUnsatisfiable)
+	}
+	var kept []Lit
+	for _, l := range selectors {
+		set.Assume(l)
+		holds, err := set.Satisfiable(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if holds && keep {
+			kept = append(kept, l)
+			continue
+		}
+		set.Retract(l)
+		if !holds {
+			drop = append(drop, l)
+		}
+	}
+	retract(set, kept)
+	return drop, nil
+}
+
 // MinimalCorrection keeps each selector in turn that can hold with those kept,
 // and returns the others, in order. None of them can be put back.
 func MinimalCorrection(ctx context.Context, s Oracle, selectors []Lit) (drop []Lit, err error) {
 	selectors = distinct(selectors)
+	if set, ok := s.(assumptions); ok {
+		return tryEach(ctx, set, selectors, true)
+	}
 	witness, err := keepInTurn(ctx, s, nil, selectors)
 	if err != nil {
 		return nil, err
@@ -41,7 +80,8 @@ func keepInTurn(ctx context.Context, s Oracle, fixed, selectors []Lit) (Assignme
 			return witness, nil
 		}
 		run := rest[:min(width, len(rest))]
-		if r, err = solve(ctx, s, kept, run); err != nil {
+		r, err := solve(ctx, s, kept, run)
+		if err != nil {
 			return nil, err
 		}
 		if r.Status == Sat {
@@ -57,4 +97,14 @@ func keepInTurn(ctx context.Context, s Oracle, fixed, selectors []Lit) (Assignme
 			width = min(last, len(run)/2)
 		}
 	}
+}
+
+// reach returns the length of the shortest prefix of lits that has all that lits has of core.
+func reach(lits, core []Lit) int {
+	blamed := setOf(core)
+	n := len(lits)
+	for n > 0 && !blamed[lits[n-1]] {
+		n--
+	}
+	return n
 }

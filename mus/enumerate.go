@@ -22,66 +22,52 @@ const spareSeeds = 2000
 // is missing. Either way the answer depends only on what the problem means and
 // on the order of selectors, never on the solvers.
 func Enumerate(ctx context.Context, s Oracle, mapSolver Solver, selectors []Lit, limit int) (sets [][]Lit, complete bool, err error) {
-	e := enumeration{solver: s, selectors: distinct(selectors), limit: limit}
-	e.seeds = newSeedMap(mapSolver, len(e.selectors))
-	if complete, err = e.run(ctx); err != nil {
+	selectors = distinct(selectors)
+	found, complete, err := enumerate(ctx, s, newSeedMap(mapSolver, len(selectors)), selectors, limit)
+	if err != nil {
 		return nil, false, err
 	}
-	slices.SortFunc(e.found, slices.Compare)
-	for _, set := range e.found {
-		sets = append(sets, pick(e.selectors, set))
+	slices.SortFunc(found, slices.Compare)
+	for _, set := range found {
+		sets = append(sets, pick(selectors, set))
 	}
 	return sets, complete, nil
 }
 
-// An enumeration knows selectors by their places.
-type enumeration struct {
-	solver    Oracle
-	selectors []Lit
-	limit     int
-	seeds     *seedMap
-	found     [][]int
-}
-
-func (e *enumeration) run(ctx context.Context) (complete bool, err error) {
-	place := make(map[Lit]int, len(e.selectors))
-	for i, l := range e.selectors {
-		place[l] = i
-	}
-	for satisfiable := 0; e.limit < 1 || satisfiable-spareSeeds <= e.limit; {
-		seed, err := e.seeds.next(ctx)
+// enumerate returns each MUS as the sorted places of its selectors.
+func enumerate(ctx context.Context, s Oracle, seeds *seedMap, selectors []Lit, limit int) (found [][]int, complete bool, err error) {
+	for satisfiableSeeds := 0; limit < 1 || satisfiableSeeds-spareSeeds <= limit; {
+		seed, err := seeds.next(ctx)
 		if errors.Is(err, ErrUnsatisfiable) {
-			return true, nil
+			return found, true, nil
 		} else if err != nil {
-			return false, err
+			return nil, false, err
 		}
-		lits := pick(e.selectors, seed)
-		r, err := refute(ctx, e.solver, lits)
+		mus, satisfiable, err := earliestMUS(ctx, s, pick(selectors, seed))
 		switch {
 		case err != nil:
-			return false, err
-		case r.Status == Sat:
-			e.seeds.blockSubsets(seed)
-			satisfiable++
+			return nil, false, err
+		case satisfiable:
+			seeds.blockSubsets(seed)
+			satisfiableSeeds++
 			continue
-		case e.limit > 0 && len(e.found) == e.limit:
-			return false, nil
+		case limit > 0 && len(found) == limit:
+			return found, false, nil
 		}
-		conflict, err := earliestMUS(ctx, e.solver, lits, r.Core)
-		if err != nil {
-			return false, err
-		}
-		set := make([]int, len(conflict))
-		for i, l := range conflict {
-			set[i] = place[l]
+		set := make([]int, 0, len(mus))
+		for _, place := range seed {
+			if len(set) < len(mus) && selectors[place] == mus[len(set)] {
+				set = append(set, place)
+			}
 		}
 		slices.Sort(set)
-		if e.found = append(e.found, set); len(set) == 0 {
-			return true, nil
+		found = append(found, set)
+		if len(set) == 0 || len(set) == len(selectors) {
+			return found, true, nil // any other set would contain it, or lie within it
 		}
-		e.seeds.blockSupersets(set)
+		seeds.blockSupersets(set)
 	}
-	return false, nil
+	return found, false, nil
 }
 
 func pick(lits []Lit, places []int) []Lit {

@@ -62,7 +62,14 @@ func (set litSet) addNew(lits []Lit) []Lit {
 }
 
 // distinct returns lits with each literal at its first place only.
-func distinct(lits []Lit) []Lit { return make(litSet, len(lits)).addNew(lits) }
+func distinct(lits []Lit) []Lit {
+	sorted := slices.Clone(lits)
+	slices.Sort(sorted)
+	if len(slices.Compact(sorted)) == len(lits) {
+		return append(sorted[:0], lits...)
+	}
+	return litSet{}.addNew(lits)
+}
 
 // leading returns how many of lits hold before the first that does not.
 func (a Assignment) leading(lits []Lit) int {

@@ -36,7 +36,8 @@ func newSeedMap(solver Solver, selectors int) *seedMap {
 // next returns a seed in the present order, or ErrUnsatisfiable if none is left.
 func (m *seedMap) next(ctx context.Context) ([]int, error) {
 	for range shuffles {
-		if seed := m.greedy(); !m.satisfiable[m.key(seed)] {
+		seed := m.greedy()
+		if !m.satisfiable[m.key(seed)] {
 			return seed, nil
 		}
 		m.shuffle()

@@ -3,81 +3,43 @@ package mus
 import (
 	"context"
 	"errors"
+	"slices"
 )
 
 // Shrink reduces a core to a MUS, in the core's order. The MUS is empty if the
-// problem fails with nothing assumed. Where the core holds several, which one
-// comes out depends on the solver; [Enumerate] with a limit of one does not.
+// problem fails with nothing assumed. Where the core holds several, Shrink does
+// without the later literals if it can, so the answer is the same on any solver.
 //
 // It is an error if the literals can hold together.
 func Shrink(ctx context.Context, s Oracle, core []Lit) (mus []Lit, err error) {
-	core = distinct(core)
-	r, err := refute(ctx, s, core)
-	if err != nil {
-		return nil, err
-	}
-	if r.Status == Sat {
+	mus, satisfiable, err := earliestMUS(ctx, s, distinct(core))
+	if satisfiable {
 		return nil, errors.New("the literals to shrink can hold together")
 	}
-	return shrink(ctx, s, nil, setOf(r.Core).among(core))
+	return mus, err
 }
 
-// shrink finds a minimal subset of core that cannot hold with fixed, by
-// deletion with core refinement (Marques-Silva and Lynce, 2011).
-func shrink(ctx context.Context, s Oracle, fixed, core []Lit) ([]Lit, error) {
-	// Invariant: core cannot hold, and all of core[:i] is necessary.
-	for i := 0; i < len(core); {
-		r, err := refute(ctx, s, fixed, core[:i], core[i+1:])
-		switch {
-		case err != nil:
-			return nil, err
-		case r.Status == Sat:
-			i++
-		default:
-			core = append(core[:i:i], setOf(r.Core).among(core[i+1:])...)
+// earliestMUS deletes each of some distinct literals, from the last to the first,
+// unless the rest could then hold. It finds no MUS if they are satisfiable as they are.
+func earliestMUS(ctx context.Context, s Oracle, lits []Lit) (mus []Lit, satisfiable bool, err error) {
+	set := assume(s, lits)
+	if satisfiable, err := set.Satisfiable(ctx); err != nil || satisfiable {
+		retract(set, lits)
+		return nil, err == nil, err
+	}
+	// Invariant: the set cannot hold, and it needs every member of mus for that.
+	for _, l := range slices.Backward(lits) {
+		set.Retract(l)
+		needed, err := set.Satisfiable(ctx)
+		if err != nil {
+			return nil, false, err
+		}
+		if needed {
+			set.Assume(l)
+			mus = append(mus, l)
 		}
 	}
-	return core, nil
-}
-
-// earliestMUS returns the MUS that deleting from the end of lits backwards
-// would leave, which no solver's answer can sway. The literals of core are
-// among lits, and cannot hold.
-func earliestMUS(ctx context.Context, s Oracle, lits, core []Lit) ([]Lit, error) {
-	var needed []Lit
-	for {
-		// Find the shortest prefix that cannot hold with needed. Invariant:
-		// those shorter than low can, and core shows that lits[:high] cannot.
-		low, high := 0, reach(lits, core)
-		for probes := 0; low < high; probes++ {
-			// Cores soon lead to the right place; halving bounds the worst case.
-			probe := high - 1
-			if probes%8 == 7 {
-				probe = (low + high) / 2
-			}
-			r, err := refute(ctx, s, needed, lits[:probe])
-			switch {
-			case err != nil:
-				return nil, err
-			case r.Status == Sat:
-				low = probe + 1
-			default:
-				core, high = r.Core, reach(lits[:probe], r.Core)
-			}
-		}
-		if high == 0 {
-			return needed, nil
-		}
-		needed, lits = append(needed, lits[high-1]), lits[:high-1]
-	}
-}
-
-// reach returns the length of the shortest prefix of lits that has all that lits has of core.
-func reach(lits, core []Lit) int {
-	blamed := setOf(core)
-	n := len(lits)
-	for n > 0 && !blamed[lits[n-1]] {
-		n--
-	}
-	return n
+	retract(set, mus)
+	slices.Reverse(mus)
+	return mus, false, nil
 }

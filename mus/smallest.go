@@ -55,10 +55,11 @@ func maximize(ctx context.Context, s Solver, fixed, selectors []Lit) ([]Lit, err
 		}
 		if first {
 			core := litsOf(cores[0])
-			switch quota, err := isQuota(ctx, s, fixed, selectors, core[1:]); {
-			case err != nil:
+			quota, err := isQuota(ctx, s, fixed, selectors, core[1:])
+			if err != nil {
 				return nil, err
-			case quota:
+			}
+			if quota {
 				return []Lit{atLeast(s, selectors, len(core)-1)}, nil
 			}
 		}
@@ -112,6 +113,24 @@ func disjointCores(ctx context.Context, s Solver, fixed []Lit, goals []goal) (co
 		}
 		cores = append(cores, core)
 	}
+}
+
+// shrink finds some minimal subset of core that cannot hold with fixed, by deletion.
+// It follows the solver's cores, and so takes fewer calls than [Shrink].
+func shrink(ctx context.Context, s Oracle, fixed, core []Lit) ([]Lit, error) {
+	// Invariant: core cannot hold, and all of core[:i] is necessary.
+	for i := 0; i < len(core); {
+		r, err := refute(ctx, s, fixed, core[:i], core[i+1:])
+		switch {
+		case err != nil:
+			return nil, err
+		case r.Status == Sat:
+			i++
+		default:
+			core = append(core[:i:i], setOf(r.Core).among(core[i+1:])...)
+		}
+	}
+	return core, nil
 }
 
 // appendGoal adds the goal that bound of members hold, unless that asks nothing.

@@ -1,5 +1,6 @@
 // Package restore runs transactions, and derives the cover stories that they
-// bring about: section 4 of the paper.
+// bring about: section 4 of the paper. The cs-rule, which decides which facts are lies,
+// is in csrule.go.
 //
 // Whatever it decides at a level, it decides from the view at that level alone,
 // with ties broken by the seed and the facts' own text. So nothing flows down, and
@@ -18,21 +19,22 @@ import (
 )
 
 // An Editor changes a database, logs each edit, and keeps the list of violations
-// right. After an error it is void.
+// right. After an error it must not be used.
 type Editor struct {
-	*check.Checker
+	checker *check.Checker
+	db      *model.Database
 	monitor *check.Monitor // nil until needed
 	log     []model.Edit
-	unseen  []model.Edit // by the monitor
+	unseen  []model.Edit // edits that the monitor has yet to see
 	tags    []tagTable   // one for each explorer
 }
 
 // NewEditor returns an editor of the checker's database.
-func NewEditor(c *check.Checker) *Editor { return &Editor{Checker: c} }
+func NewEditor(c *check.Checker) *Editor { return &Editor{checker: c, db: c.DB} }
 
 // Edit makes one edit, and reports whether that changed anything.
 func (e *Editor) Edit(edit model.Edit) bool {
-	stored, ok := e.DB.Lookup(edit.Item)
+	stored, ok := e.db.Lookup(edit.Item)
 	switch {
 	case edit.Remove && ok:
 		edit.Item = stored
@@ -41,7 +43,7 @@ func (e *Editor) Edit(edit model.Edit) bool {
 	case ok: // the cover starts to follow
 		e.Edit(model.Edit{Item: stored, Remove: true})
 	}
-	e.DB.Apply(edit)
+	e.db.Apply(edit)
 	e.log, e.unseen = append(e.log, edit), append(e.unseen, edit)
 	return true
 }
@@ -49,7 +51,7 @@ func (e *Editor) Edit(edit model.Edit) bool {
 // rollBack undoes all but the first n edits of the log.
 func (e *Editor) rollBack(n int) {
 	for _, edit := range slices.Backward(e.log[n:]) {
-		e.DB.Apply(edit.Inverse())
+		e.db.Apply(edit.Inverse())
 		e.unseen = append(e.unseen, edit.Inverse())
 	}
 	e.log = e.log[:n]
@@ -62,7 +64,7 @@ func (e *Editor) sync(ctx context.Context) (touched []*check.Violation, err erro
 	e.unseen = nil
 	switch {
 	case e.monitor == nil:
-		e.monitor, err = e.NewMonitor(ctx)
+		e.monitor, err = e.checker.NewMonitor(ctx)
 	case len(unseen) > 0:
 		touched, err = e.monitor.Update(ctx, unseen)
 	default:
@@ -92,9 +94,9 @@ func (e *Editor) Edits() []model.Edit {
 		id := identity{kind: item.Kind, level: item.Level, from: item.From, follow: item.Follow, text: item.Name}
 		switch item.Kind {
 		case model.FactCopy, model.FactCover:
-			id.ref = e.DB.RefOf(item.Fact)
+			id.ref = e.db.RefOf(item.Fact)
 		case model.Pointer:
-			id.text = e.DB.Values.ShowFact(item.Fact)
+			id.text = e.db.Values.ShowFact(item.Fact)
 		case model.ConstraintCopy:
 			id.text = fmt.Sprintf("%q %s", item.Constraint.Name, item.Constraint.Tokens)
 		default:

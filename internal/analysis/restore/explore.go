@@ -17,22 +17,22 @@ type factNode struct {
 	ref    model.Ref
 	tag    int
 	bit    circuit.Bit
-	breaks []*instanceNode // by its sign, among the instances built so far
+	breaks []*instanceNode // those built so far that its going may turn false
 	part   *part
 }
 
 // An instanceNode is an instance as a function of the coverable facts.
 type instanceNode struct {
-	rule  *ground.Rule
-	holds circuit.Bit
-	uses  []circuit.Use
-	signs map[int]circuit.Sign // exact, by tag; nil until needed
-	part  *part
+	instance ground.Instance
+	holds    circuit.Bit
+	uses     []circuit.Use
+	signs    map[int]circuit.Sign // the ways in which each fact really moves it, by tag; nil until needed
+	part     *part
 }
 
 // An explorer grounds instances as it reaches them, from the facts that they touch.
 type explorer struct {
-	*check.Checker
+	checker *check.Checker
 	ctx     context.Context
 	level   model.Label
 	exact   bool
@@ -45,11 +45,11 @@ type explorer struct {
 	tags      tagTable
 	facts     []*factNode // by tag
 	instances map[ground.Key]*instanceNode
-	deadEnds  []ground.Key // instances that may have no fact to mend them
-	room      []circuit.Use
+	factless  []ground.Key // instances that may have no fact to mend them
+	scratch   []circuit.Use
 	frontier  []*factNode // reached, and yet to be followed
 	current   *part
-	uses      int // of facts by instances, in all
+	uses      int // how many facts the instances mention, added up
 	err       error
 }
 
@@ -58,9 +58,9 @@ type explorer struct {
 type tagTable [][]int32
 
 func (r *restoration) newExplorer(level model.Label, exact bool, tags tagTable) *explorer {
-	x := &explorer{Checker: r.Checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.Ground.Finder(r.ctx), tags: tags}
-	x.builder = r.Ground.Builder(r.ctx, x.gates, x.fact)
-	x.rules = slices.DeleteFunc(r.Ground.Rules(), func(rule *ground.Rule) bool { return !r.DB.Applies(rule.Constraint, level) })
+	x := &explorer{checker: r.checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.checker.Ground.Finder(r.ctx), tags: tags}
+	x.builder = r.checker.Ground.Builder(r.ctx, x.gates, x.fact)
+	x.rules = slices.DeleteFunc(r.checker.Ground.Rules(), func(rule *ground.Rule) bool { return !r.checker.DB.Applies(rule.Constraint, level) })
 	return x
 }
 
@@ -75,16 +75,23 @@ func (x *explorer) exploreAll(seeds []seed) ([]*part, error) {
 	parts := make([]*part, len(seeds))
 	for i, s := range seeds {
 		parts[i] = &part{level: x.level, gates: x.gates, seeds: []seed{s}}
-		if err := x.explore(parts[i], s.Instance); err != nil {
+		if err := x.explore(parts[i], s.instance); err != nil {
 			return nil, err
 		}
 	}
 	return slices.DeleteFunc(parts, func(p *part) bool { return p.joined != nil }), nil
 }
 
+// isProtected reports whether a fact cannot be covered at a level: theorem (5) forbids
+// that where the level stores it, and the spec may forbid it for a whole relation.
+func isProtected(t *model.Table, row model.Row, level model.Label) bool {
+	return t.Relation.NeverCover || t.HasCopy(row, level)
+}
+
 // fact gives each coverable fact an input; any other is fixed.
 func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
-	if holds := x.DB.True(t, row, x.level); !holds || t.Relation.NeverCover || t.HasCopy(row, x.level) {
+	holds := x.checker.DB.True(t, row, x.level)
+	if !holds || isProtected(t, row, x.level) {
 		return circuit.Const(holds)
 	}
 	tags := &x.tags[t.Relation.Number]
@@ -106,16 +113,18 @@ func (x *explorer) build(instance ground.Instance) *instanceNode {
 	}
 	holds, err := x.builder.Build(instance)
 	x.err = cmp.Or(x.err, err)
-	x.room = x.walker.Uses(x.room[:0], x.gates, holds)
-	n := &instanceNode{rule: instance.Rule, holds: holds, uses: slices.Clone(x.room)}
+	x.scratch = x.walker.Uses(x.scratch[:0], x.gates, holds)
+	n := &instanceNode{instance: instance.Clone(), holds: holds, uses: slices.Clone(x.scratch)}
 	if x.exact || !slices.ContainsFunc(n.uses, func(u circuit.Use) bool { return u.Sign&circuit.Negative != 0 }) {
-		x.deadEnds = append(x.deadEnds, key)
+		x.factless = append(x.factless, key)
 	}
-	if x.uses += len(n.uses); !x.Ground.Fits(x.uses) {
-		x.err = cmp.Or(x.err, error(x.Limits.Exceeded(limit.Findings, instance.Rule.Place())))
+	x.uses += len(n.uses)
+	if !x.checker.Ground.Fits(x.uses) {
+		x.err = cmp.Or(x.err, error(x.checker.Limits.Exceeded(limit.Findings, instance.Rule.Place())))
 	}
 	for _, use := range n.uses {
-		if f := x.facts[use.Tag]; use.Sign&circuit.Positive != 0 {
+		if use.Sign&circuit.Positive != 0 {
+			f := x.facts[use.Tag]
 			f.breaks = append(f.breaks, n)
 		}
 	}
@@ -134,7 +143,7 @@ func (x *explorer) explore(p *part, start ground.Instance) error {
 		f := x.frontier[len(x.frontier)-1]
 		x.frontier = x.frontier[:len(x.frontier)-1]
 		for _, rule := range x.rules {
-			err := x.finder.Touching(rule, x.DB.TableOf(f.ref), f.ref.Row, circuit.Positive, build)
+			err := x.finder.Touching(rule, x.checker.DB.TableOf(f.ref), f.ref.Row, circuit.Positive, build)
 			x.err = cmp.Or(x.err, err)
 		}
 		for _, n := range f.breaks {

@@ -1,10 +1,6 @@
 package restore
 
-import "testing"
+import "github.com/coverstory/coverstory/internal/analysis/check"
 
-// AllPartsAreLarge makes it so until the test ends.
-func AllPartsAreLarge(t *testing.T) {
-	was := largePart
-	largePart = 0
-	t.Cleanup(func() { largePart = was })
-}
+// Checker returns the editor's checker.
+func (e *Editor) Checker() *check.Checker { return e.checker }

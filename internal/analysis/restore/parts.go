@@ -8,12 +8,13 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/parallel"
 	"github.com/coverstory/coverstory/internal/support/stats"
+	"github.com/coverstory/coverstory/mus"
 )
 
 // A seed is an instance that is false at the level being restored.
 type seed struct {
-	ground.Instance
-	falseBelow bool
+	instance   ground.Instance
+	falseBelow bool // it is still false at some lower level
 }
 
 // A part is what some false instances reach: the facts that mend them, the
@@ -24,8 +25,24 @@ type part struct {
 	seeds     []seed
 	facts     []*factNode
 	instances []*instanceNode
-	joined    *part // into which it was merged
+	joined    *part // the part that it was merged into, if any
 	shared    bool  // another explorer reached some of it too
+}
+
+// ref returns the fact of a selector. The part must have been loaded, which sorts its facts.
+func (p *part) ref(fact mus.Lit) model.Ref { return p.facts[fact-1].ref }
+
+func (p *part) refs(facts []mus.Lit) []model.Ref {
+	refs := make([]model.Ref, len(facts))
+	for i, fact := range facts {
+		refs[i] = p.ref(fact)
+	}
+	return refs
+}
+
+// waits reports whether one of the part's instances is still false at a lower level.
+func (p *part) waits() bool {
+	return slices.ContainsFunc(p.seeds, func(s seed) bool { return s.falseBelow })
 }
 
 func (p *part) root() *part {
@@ -40,7 +57,8 @@ func (p *part) root() *part {
 
 // merge returns the one part that two become.
 func (p *part) merge(q *part) *part {
-	if p, q = p.root(), q.root(); p == q {
+	p, q = p.root(), q.root()
+	if p == q {
 		return p
 	}
 	if len(p.facts)+len(p.instances) < len(q.facts)+len(q.instances) {
@@ -59,12 +77,12 @@ func (p *part) merge(q *part) *part {
 func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]*part, error) {
 	const seedsPerExplorer, mostExplorers = 64, 8
 	explorers := make([]*explorer, max(1, min(len(seeds)/seedsPerExplorer, parallel.Workers(), mostExplorers)))
-	for len(r.tags) < len(explorers) {
-		r.tags = append(r.tags, make(tagTable, len(r.DB.Relations)))
+	for len(r.editor.tags) < len(explorers) {
+		r.editor.tags = append(r.editor.tags, make(tagTable, len(r.db.Relations)))
 	}
 	found := make([][]*part, len(explorers))
 	err := parallel.For(len(explorers), func(_, i int) (err error) {
-		explorers[i] = r.newExplorer(level, exact, r.tags[i])
+		explorers[i] = r.newExplorer(level, exact, r.editor.tags[i])
 		found[i], err = explorers[i].exploreAll(seeds[i*len(seeds)/len(explorers) : (i+1)*len(seeds)/len(explorers)])
 		return err
 	})
@@ -72,7 +90,7 @@ func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]
 		return nil, err
 	}
 	for i, x := range explorers {
-		r.Stats.Count(stats.Instances, len(x.instances))
+		r.checker.Stats.Count(stats.Instances, len(x.instances))
 		for _, other := range explorers[:i] {
 			x.markShared(other)
 		}
@@ -90,7 +108,7 @@ func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]
 	if again == nil {
 		return parts, nil
 	}
-	x := r.newExplorer(level, exact, r.tags[0])
+	x := r.newExplorer(level, exact, r.editor.tags[0])
 	defer x.clearTags()
 	whole, err := x.exploreAll(again)
 	return append(parts, whole...), err
@@ -109,7 +127,7 @@ func (x *explorer) markShared(other *explorer) {
 			mark(f.part, other.facts[tags[f.ref.Row]-1].part)
 		}
 	}
-	for _, key := range x.deadEnds { // any other instance leads on to a fact
+	for _, key := range x.factless { // any other shared instance leads on to a shared fact
 		if n := other.instances[key]; n != nil {
 			mark(x.instances[key].part, n.part)
 		}

@@ -1,62 +1,81 @@
 package restore
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/mus"
 )
 
-// A quota is an instance that holds just while the weights of its facts stay within a
+// A quota is an instance that holds just while the weights of its terms stay within a
 // bound, as a key, a count or a sum does. It has too many smallest repairs to search
 // among, but sorting finds the best.
 type quota struct {
-	facts   []fact // rising
-	weights []model.Number
-	bound   model.Number
-	strict  bool // the bound itself is too much
+	terms  []quotaTerm // in the order of their facts
+	bound  model.Number
+	strict bool // the bound itself is too much
 }
 
-// quotaOf recognises "not (the total is too high, and some of its facts are there)", with
-// or without that guard.
-func quotaOf(c *circuit.Circuit, output circuit.Bit) (q quota, ok bool) {
-	breaches := []circuit.Bit{^output}
-	if c.Kind(output.Gate()) == circuit.And && output.Negated() {
-		breaches = c.Args(output.Gate())
-	}
-	i := slices.IndexFunc(breaches, func(b circuit.Bit) bool {
+// A quotaTerm counts while all of its facts stay. One cover takes it out, and the last of
+// its facts is the one to cover.
+type quotaTerm struct {
+	fact   mus.Lit
+	weight model.Number
+}
+
+// quotaOf recognises "not (the total is too high)", with or without guards that hold
+// whenever some term counts. It marks the facts of the terms as taken, and fails if one
+// was taken already.
+func quotaOf(c *circuit.Circuit, output circuit.Bit, taken []bool) (q quota, ok bool) {
+	breach := conjuncts(nil, c, ^output)
+	i := slices.IndexFunc(breach, func(b circuit.Bit) bool {
 		return !b.Negated() && (c.Kind(b.Gate()) == circuit.AtLeast || c.Kind(b.Gate()) == circuit.Above)
 	})
 	if i < 0 {
 		return q, false
 	}
-	total := breaches[i].Gate()
-	for _, arg := range c.Args(total) {
-		if arg.Negated() || c.Kind(arg.Gate()) != circuit.Input {
-			return q, false
+	total := breach[i].Gate()
+	bound, weights := c.Threshold(total)
+	q.bound, q.strict = bound, c.Kind(total) == circuit.AtLeast
+	var facts []circuit.Bit
+	for n, term := range c.Args(total) {
+		last := 0
+		facts = conjuncts(facts[:0], c, term)
+		for _, fact := range facts {
+			if fact.Negated() || c.Kind(fact.Gate()) != circuit.Input || taken[c.Tag(fact.Gate())] {
+				return q, false
+			}
+			taken[c.Tag(fact.Gate())], last = true, max(last, c.Tag(fact.Gate()))
 		}
-		q.facts = append(q.facts, c.Tag(arg.Gate()))
+		q.terms = append(q.terms, quotaTerm{mus.Lit(last), weights[n]})
 	}
-	for other, guard := range breaches {
-		if other != i && !followsFromAny(c, guard, c.Args(total)) {
-			return q, false
-		}
-	}
-	q.bound, q.weights = c.Threshold(total)
-	q.strict = c.Kind(total) == circuit.AtLeast
-	return q, true
+	slices.SortFunc(q.terms, func(a, b quotaTerm) int { return cmp.Compare(a.fact, b.fact) })
+	guards := slices.Delete(breach, i, i+1)
+	return q, !slices.ContainsFunc(guards, func(guard circuit.Bit) bool { return !followsFromEach(c, guard, c.Args(total)) })
 }
 
-// followsFromAny reports whether guard is a disjunction that has all of some bits.
-func followsFromAny(c *circuit.Circuit, guard circuit.Bit, bits []circuit.Bit) bool {
-	if !guard.Negated() || c.Kind(guard.Gate()) != circuit.And {
-		return false
+// conjuncts appends the bits whose conjunction is b.
+func conjuncts(list []circuit.Bit, c *circuit.Circuit, b circuit.Bit) []circuit.Bit {
+	if b.Negated() || c.Kind(b.Gate()) != circuit.And {
+		return append(list, b)
 	}
-	negated := slices.Sorted(slices.Values(c.Args(guard.Gate())))
-	return !slices.ContainsFunc(bits, func(b circuit.Bit) bool {
+	for _, arg := range c.Args(b.Gate()) {
+		list = conjuncts(list, c, arg)
+	}
+	return list
+}
+
+// followsFromEach reports whether guard is a disjunction that has a conjunct of each term.
+func followsFromEach(c *circuit.Circuit, guard circuit.Bit, terms []circuit.Bit) bool {
+	negated := conjuncts(nil, c, ^guard)
+	slices.Sort(negated)
+	inGuard := func(b circuit.Bit) bool {
 		_, found := slices.BinarySearch(negated, ^b)
-		return !found
-	})
+		return found
+	}
+	return !slices.ContainsFunc(terms, func(term circuit.Bit) bool { return !slices.ContainsFunc(conjuncts(nil, c, term), inGuard) })
 }
 
 func (q quota) allows(total model.Number) bool {
@@ -65,20 +84,20 @@ func (q quota) allows(total model.Number) bool {
 }
 
 // fewest returns as few facts to cover as will do. Among equals it keeps the earlier facts.
-func (q quota) fewest() (covers []fact) {
-	lightest := make([]int, len(q.facts))
+func (q quota) fewest() (covers []mus.Lit) {
+	lightest := make([]int, len(q.terms))
 	for i := range lightest {
 		lightest[i] = i
 	}
-	slices.SortStableFunc(lightest, func(a, b int) int { return q.weights[a].Cmp(q.weights[b]) })
+	slices.SortStableFunc(lightest, func(a, b int) int { return q.terms[a].weight.Cmp(q.terms[b].weight) })
 	var total model.Number
-	stays, n := make([]bool, len(q.facts)), 0
-	for ; n < len(lightest) && q.allows(total.Add(q.weights[lightest[n]])); n++ {
-		total, stays[lightest[n]] = total.Add(q.weights[lightest[n]]), true
+	stays, n := make([]bool, len(q.terms)), 0
+	for ; n < len(lightest) && q.allows(total.Add(q.terms[lightest[n]].weight)); n++ {
+		total, stays[lightest[n]] = total.Add(q.terms[lightest[n]].weight), true
 	}
-	// Invariant: the later facts that stay are the lightest of them. Each other fact in
+	// Invariant: the later terms that stay are the lightest of them. Each other term in
 	// turn takes the place of the heaviest of those, if it fits there.
-	for i, f := range q.facts {
+	for i, term := range q.terms {
 		if stays[i] {
 			continue
 		}
@@ -86,34 +105,14 @@ func (q quota) fewest() (covers []fact) {
 			n--
 		}
 		if n > 0 {
-			if swapped := total.Sub(q.weights[lightest[n-1]]).Add(q.weights[i]); q.allows(swapped) {
+			swapped := total.Sub(q.terms[lightest[n-1]].weight).Add(term.weight)
+			if q.allows(swapped) {
 				n--
 				total, stays[lightest[n]] = swapped, false
 				continue
 			}
 		}
-		covers = append(covers, f)
+		covers = append(covers, term.fact)
 	}
 	return covers
-}
-
-// byQuotas repairs each false instance on its own, where all are quotas with no fact in
-// common. No repair is better than that, so it is the answer if it breaks nothing else.
-func (j *judge) byQuotas() (covers []fact, ok bool) {
-	j.believeAll()
-	taken := make([]bool, len(j.facts))
-	for _, output := range j.world.Failing() {
-		q, ok := quotaOf(j.gates, j.outputs[output])
-		if !ok || slices.ContainsFunc(q.facts, func(f fact) bool { return taken[f] }) {
-			return nil, false
-		}
-		for _, f := range q.facts {
-			taken[f] = true
-		}
-		covers = append(covers, q.fewest()...)
-	}
-	for _, f := range covers {
-		j.world.Set(input(f), false)
-	}
-	return covers, j.world.Holds()
 }

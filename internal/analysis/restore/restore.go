@@ -33,13 +33,11 @@ type Options struct {
 	// FewestBudget, once spent, makes Fewest settle for minimal repairs. Zero means
 	// the default.
 	FewestBudget time.Duration
-	// Explain asks for the conflict behind each of the first covers.
-	Explain bool
 }
 
 // A Change is one automatic edit.
 type Change struct {
-	model.Edit
+	Edit   model.Edit
 	Reason result.Reason
 	// TruthCovered says of a deleted copy that its fact is now a lie where it was true.
 	TruthCovered bool
@@ -55,8 +53,8 @@ type Disjunction struct {
 
 // A Blockage is a false instance that no cover on a fact mends.
 type Blockage struct {
-	Level model.Label
-	ground.Instance
+	Level    model.Label
+	Instance ground.Instance
 }
 
 // An Outcome is what a restoration did, and what it left.
@@ -70,53 +68,53 @@ type Outcome struct {
 
 // A restoration is one run of steps 1 to 4.
 type restoration struct {
-	*Editor
-	Options
-	Outcome
-	ctx      context.Context
-	floor    model.Label // only levels at or above it change
-	lists    bool        // whether Pending is wanted
-	trial    bool        // its changes will be undone
-	deadline time.Time   // of the search for smallest repairs
+	ctx     context.Context
+	editor  *Editor
+	checker *check.Checker
+	db      *model.Database
+	opts    Options
+	from    model.Label // only levels at or above it change
+	lists   bool        // whether the pending and the blocked parts are to be listed
+	trial   bool        // its changes will be undone
+	outcome Outcome
 
+	deadline  time.Time     // of the search for smallest repairs at the present level
 	queue     []model.Label // levels to restore, lowest last
 	queued    map[model.Label]bool
 	unsettled []model.Label // levels that were passed, with instances still false
-	explained int
-	largest   int // the most facts in a part of the present level
 }
 
-func (e *Editor) newRestoration(ctx context.Context, opts Options, floor model.Label) *restoration {
+func (e *Editor) newRestoration(ctx context.Context, opts Options, from model.Label) *restoration {
 	if opts.FewestBudget == 0 {
 		opts.FewestBudget = DefaultFewestBudget
 	}
-	return &restoration{Editor: e, Options: opts, ctx: ctx, floor: floor}
+	return &restoration{ctx: ctx, editor: e, checker: e.checker, db: e.db, opts: opts, from: from}
 }
 
 // Repair restores every level.
 func (e *Editor) Repair(ctx context.Context, opts Options) (Outcome, error) {
-	r := e.newRestoration(ctx, opts, e.DB.Lattice.Bottom())
+	r := e.newRestoration(ctx, opts, e.db.Lattice.Bottom())
 	r.lists = true
 	err := r.run()
-	return r.Outcome, err
+	return r.outcome, err
 }
 
 // Foresee returns what a plain Repair would leave, and changes nothing.
 func (e *Editor) Foresee(ctx context.Context) (Outcome, error) {
 	defer e.rollBack(len(e.log))
-	r := e.newRestoration(ctx, Options{}, e.DB.Lattice.Bottom())
+	r := e.newRestoration(ctx, Options{}, e.db.Lattice.Bottom())
 	r.lists, r.trial = true, true
 	err := r.run()
-	r.Changes = nil
-	return r.Outcome, err
+	r.outcome.Changes = nil
+	return r.outcome, err
 }
 
 func (r *restoration) run() error {
-	if _, err := r.sync(r.ctx); err != nil {
+	if _, err := r.editor.sync(r.ctx); err != nil {
 		return err
 	}
 	truths := r.deleteDuplicates()
-	if _, err := r.sync(r.ctx); err != nil {
+	if _, err := r.editor.sync(r.ctx); err != nil {
 		return err
 	}
 	r.deleteDangling()
@@ -124,43 +122,50 @@ func (r *restoration) run() error {
 		return err
 	}
 	for _, i := range truths {
-		item := r.Changes[i].Item
-		r.Changes[i].TruthCovered = !r.DB.Holds(item.Fact, item.Level)
+		item := r.outcome.Changes[i].Edit.Item
+		r.outcome.Changes[i].TruthCovered = !r.db.Holds(item.Fact, item.Level)
 	}
 	return nil
 }
 
 // change makes and logs the same edit to some items, in the order of their text.
 func (r *restoration) change(items []model.Item, remove bool, reason result.Reason) {
-	slices.SortFunc(items, r.DB.CompareItems)
+	slices.SortFunc(items, r.db.CompareItems)
 	for _, item := range items {
-		if edit, logged := (model.Edit{Item: item, Remove: remove}), len(r.log); r.Edit(edit) {
-			r.Changes = append(r.Changes, Change{Edit: edit, Reason: reason, Upgrade: len(r.log) > logged+1})
-		}
+		r.apply(Change{Edit: model.Edit{Item: item, Remove: remove}, Reason: reason})
 	}
 }
 
-// atFault returns the items at or above the floor that break one of the axioms.
+// apply makes a change, and logs it unless the database was like that already.
+func (r *restoration) apply(c Change) {
+	logged := len(r.editor.log)
+	if r.editor.Edit(c.Edit) {
+		c.Upgrade = len(r.editor.log) > logged+1
+		r.outcome.Changes = append(r.outcome.Changes, c)
+	}
+}
+
+// atFault returns the items that break one of the axioms, on the levels that may change.
 func (r *restoration) atFault(rule result.Rule) []model.Item {
 	var items []model.Item
-	for _, fault := range r.monitor.Faults() {
+	for _, fault := range r.editor.monitor.Faults() {
 		if fault.Rule == rule && rule == result.RuleDuplicate {
-			items = append(items, check.Duplicates(r.DB.Lattice, fault.Items)...)
+			items = append(items, check.Duplicates(r.db.Lattice, fault.Items)...)
 		} else if fault.Rule == rule {
 			items = append(items, fault.Items...)
 		}
 	}
-	return slices.DeleteFunc(items, func(i model.Item) bool { return !r.DB.Lattice.Leq(r.floor, i.Level) })
+	return slices.DeleteFunc(items, func(i model.Item) bool { return !r.db.Lattice.Leq(r.from, i.Level) })
 }
 
 // deleteDuplicates is step 1. It returns the places in Changes of the copies whose
 // facts were true at their level.
 func (r *restoration) deleteDuplicates() (truths []int) {
 	copies := r.atFault(result.RuleDuplicate)
-	slices.SortFunc(copies, r.DB.CompareItems)
+	slices.SortFunc(copies, r.db.CompareItems)
 	for i, item := range copies {
-		if item.Kind == model.FactCopy && r.DB.Holds(item.Fact, item.Level) {
-			truths = append(truths, len(r.Changes)+i)
+		if item.Kind == model.FactCopy && r.db.Holds(item.Fact, item.Level) {
+			truths = append(truths, len(r.outcome.Changes)+i)
 		}
 	}
 	r.change(copies, true, result.Downgrade)
@@ -175,22 +180,22 @@ func (r *restoration) deleteDangling() {
 // coverLevels is steps 3 and 4, lower levels first. It visits only the levels that
 // are lowest for some false instance: at any other, every part waits.
 func (r *restoration) coverLevels() error {
-	if _, err := r.sync(r.ctx); err != nil {
+	if _, err := r.editor.sync(r.ctx); err != nil {
 		return err
 	}
 	r.queued = map[model.Label]bool{}
-	if err := r.enqueue(r.monitor.Instances()); err != nil {
+	if err := r.enqueue(r.editor.monitor.Instances()); err != nil {
 		return err
 	}
 	for len(r.queue) > 0 {
 		level := r.queue[len(r.queue)-1]
 		r.queue = r.queue[:len(r.queue)-1]
-		if r.DB.Lattice.Leq(r.floor, level) {
+		if r.db.Lattice.Leq(r.from, level) {
 			if err := r.coverLevel(level); err != nil {
 				return err
 			}
 		}
-		for range r.monitor.LowestAt(level) {
+		for range r.editor.monitor.LowestAt(level) {
 			r.unsettled = append(r.unsettled, level)
 			break
 		}
@@ -204,8 +209,9 @@ func (r *restoration) coverLevels() error {
 func (r *restoration) enqueue(violations []*check.Violation) error {
 	var levels []model.Label
 	for _, v := range violations {
-		if r.Truncated = r.Truncated || v.Truncated; v.Truncated && !r.trial {
-			return r.Limits.Exceeded(limit.Levels, "")
+		r.outcome.Truncated = r.outcome.Truncated || v.Truncated
+		if v.Truncated && !r.trial {
+			return r.checker.Limits.Exceeded(limit.Levels, "")
 		}
 		for _, level := range v.Lowest {
 			if !r.queued[level] {
@@ -213,7 +219,7 @@ func (r *restoration) enqueue(violations []*check.Violation) error {
 			}
 		}
 	}
-	higherFirst := func(a, b model.Label) int { return r.DB.Lattice.Compare(b, a) }
+	higherFirst := func(a, b model.Label) int { return r.db.Lattice.Compare(b, a) }
 	slices.SortFunc(levels, higherFirst)
 	for _, level := range levels {
 		i, _ := slices.BinarySearchFunc(r.queue, level, higherFirst)
@@ -224,18 +230,17 @@ func (r *restoration) enqueue(violations []*check.Violation) error {
 
 // coverLevel goes round by round, until one adds no cover.
 func (r *restoration) coverLevel(level model.Label) error {
-	first := len(r.Changes)
-	r.largest = 0
-	r.deadline = time.Now().Add(r.FewestBudget) // its own, or work at another level could change its covers
+	// Each level has its own deadline. Otherwise work at one could change the covers of another.
+	r.deadline = time.Now().Add(r.opts.FewestBudget)
 	for {
-		before := len(r.Changes)
+		before := len(r.outcome.Changes)
 		if err := r.round(level); err != nil {
 			return err
 		}
-		if len(r.Changes) == before {
-			return r.explain(r.Changes[first:], level)
+		if len(r.outcome.Changes) == before {
+			return nil
 		}
-		touched, err := r.sync(r.ctx)
+		touched, err := r.editor.sync(r.ctx)
 		if err == nil {
 			err = r.enqueue(touched)
 		}

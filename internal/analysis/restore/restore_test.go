@@ -51,16 +51,66 @@ func onEachSolver(t *testing.T, test func(t *testing.T, solver solve.Name, solve
 	}
 }
 
+// conflictsOf writes the minimal inconsistent set of each change.
+func conflictsOf(db *model.Database, outcome restore.Outcome) string {
+	var sets []string
+	for _, c := range outcome.Changes {
+		members := slices.Clone(c.Conflict.Constraints)
+		for _, item := range c.Conflict.Facts {
+			members = append(members, db.Values.ShowFact(item.Fact)+db.Lattice.Text(item.Level))
+		}
+		sets = append(sets, strings.Join(members, " "))
+	}
+	return strings.Join(sets, "; ")
+}
+
+func TestEachCoverHasItsMinimalInconsistentSet(t *testing.T) {
+	cases := []struct{ name, spec, want string }{
+		{"a chain leaves out the facts that it passes through", `constraints: {U: {a: P(1) -> P(2), b: not (P(2) and P(9)), c: P(1) -> P(8)}}
+facts: {U: [P(1), P(2)], S: [P(8), P(9)]}`, "a b P(1)U P(9)S; b P(2)U P(9)S"},
+		{"only the secrets that are needed", `constraints: {U: {few: count(n. P(n)) < 3 or not P(1)}}
+facts: {U: [P(1)], S: [P(9), P(8), P(7), P(6)]}`, "few P(1)U P(6)S P(7)S"},
+		{"priority names the more trusted fact", `constraints: {S: {a: not (P(1) and P(2)), b: not (P(1) and P(3))}}
+facts: {U: [P(1), P(2)], C: [P(3)]}
+priority: [{levels: [C, U]}]`, "b P(1)U P(3)C"},
+		{"a choice names a fact that stays", `constraints: {S: {one: count(n. P(n)) <= 1}}
+facts: {U: [P(1), P(2), P(3)]}`, "one P(1)U P(2)U; one P(1)U P(3)U"},
+	}
+	onEachSolver(t, func(t *testing.T, solver solve.Name, solverOnly bool) {
+		for _, c := range cases {
+			e := editorOf(t, c.spec, solver, solverOnly)
+			outcome, err := e.Repair(t.Context(), restore.Options{Choose: restore.Fewest})
+			if got := conflictsOf(e.Checker().DB, outcome); err != nil || got != c.want {
+				t.Errorf("%s, solver only: %t: %v\ngot  %s\nwant %s", c.name, solverOnly, err, got, c.want)
+			}
+		}
+	})
+}
+
+func TestTheSetsOfOneLargeCountAreCutByTheLimit(t *testing.T) {
+	for most, wantAll := range map[int]bool{1: false, 5000: true} {
+		e := editorOf(t, "constraints: {S: {r: count(n. P(n)) <= 300}}"+factsUpTo(400), solve.Gini, false)
+		e.Checker().Limits = limit.Set{limit.Conflicts: most}
+		outcome, err := e.Repair(t.Context(), restore.Options{Choose: restore.Fewest})
+		if err != nil || len(outcome.Changes) != 100 {
+			t.Fatalf("got %d changes, %v", len(outcome.Changes), err)
+		}
+		if first, last := len(outcome.Changes[0].Conflict.Facts), len(outcome.Changes[99].Conflict.Facts); first != 301 || (last == 301) != wantAll {
+			t.Errorf("with a limit of %d, the first set has %d facts and the last %d", most, first, last)
+		}
+	}
+}
+
 // describe writes an outcome on one line.
 func describe(db *model.Database, outcome restore.Outcome) string {
 	var words []string
 	for _, c := range outcome.Changes {
-		verb, subject := map[bool]string{false: "add", true: "delete"}[c.Remove], c.Item.Name
-		if c.Item.Fact.Relation != nil {
-			subject = db.Values.ShowFact(c.Item.Fact)
+		verb, subject := map[bool]string{false: "add", true: "delete"}[c.Edit.Remove], c.Edit.Item.Name
+		if c.Edit.Item.Fact.Relation != nil {
+			subject = db.Values.ShowFact(c.Edit.Item.Fact)
 		}
-		kind := [...]string{"copy", "cover", "pointer", "constraint", "cover"}[c.Item.Kind]
-		words = append(words, fmt.Sprintf("%s: %s %s %s at %s", c.Reason, verb, kind, subject, db.Lattice.Text(c.Item.Level)))
+		kind := [...]string{"copy", "cover", "pointer", "constraint", "cover"}[c.Edit.Item.Kind]
+		words = append(words, fmt.Sprintf("%s: %s %s %s at %s", c.Reason, verb, kind, subject, db.Lattice.Text(c.Edit.Item.Level)))
 		if c.TruthCovered {
 			words = append(words, "truth covered")
 		}
@@ -73,7 +123,7 @@ func describe(db *model.Database, outcome restore.Outcome) string {
 		words = append(words, text+" at "+db.Lattice.Text(d.Level))
 	}
 	for _, b := range outcome.Blocked {
-		words = append(words, "blocked "+b.Rule.Name+" at "+db.Lattice.Text(b.Level))
+		words = append(words, "blocked "+b.Instance.Rule.Name+" at "+db.Lattice.Text(b.Level))
 	}
 	slices.Sort(words[len(words)-len(outcome.Blocked):]) // they come in no set order
 	if outcome.Truncated {
@@ -91,7 +141,7 @@ func repair(t *testing.T, e *restore.Editor, opts restore.Options) string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return describe(e.DB, outcome)
+	return describe(e.Checker().DB, outcome)
 }
 
 var repairs = []struct {
@@ -237,7 +287,7 @@ func TestACutListOfConflictsIsTheSameOnBothSolversAndInAnyOrder(t *testing.T) {
 	onEachSolver(t, func(t *testing.T, solver solve.Name, solverOnly bool) {
 		for _, facts := range []string{"P(1), P(2), P(3), P(4), P(5)", "P(4), P(2), P(5), P(1), P(3)"} {
 			e := editorOf(t, "constraints: {S: {r: count(n. P(n)) < 3}}\nfacts: {U: ["+facts+"]}", solver, solverOnly)
-			e.Limits = limit.Set{limit.Conflicts: 4}
+			e.Checker().Limits = limit.Set{limit.Conflicts: 4}
 			got := repair(t, e, restore.Options{})
 			if first == "" {
 				first = got
@@ -245,7 +295,7 @@ func TestACutListOfConflictsIsTheSameOnBothSolversAndInAnyOrder(t *testing.T) {
 			if got != first || strings.Count(got, "pending") != 4 || !strings.HasSuffix(got, "truncated") {
 				t.Errorf("solver only: %t\ngot   %s\nfirst %s", solverOnly, got, first)
 			}
-			e.Limits = limit.Set{limit.Conflicts: 10}
+			e.Checker().Limits = limit.Set{limit.Conflicts: 10}
 			if got = repair(t, e, restore.Options{}); strings.Count(got, "pending") != 10 || strings.HasSuffix(got, "truncated") {
 				t.Errorf("solver only: %t: want all ten triples, got %s", solverOnly, got)
 			}
@@ -266,17 +316,17 @@ func TestNoRepairRestsOnACutListOfLevels(t *testing.T) {
 	e := editorOf(t, `compartments: [A, B, K]
 constraints: {U: {r: P(1) -> not (P(7) or P(8)), s: P(2) -> not P(8)}}
 facts: {U: [P(1), P(2)], "U:A+B": [P(7)], "U:K": [P(8)]}`, solve.Gini, true)
-	e.Limits = limit.Set{limit.Levels: 1}
+	e.Checker().Limits = limit.Set{limit.Levels: 1}
 	if outcome, err := e.Foresee(t.Context()); err != nil || !outcome.Truncated {
-		t.Errorf("a trial gives %q, %v", describe(e.DB, outcome), err)
+		t.Errorf("a trial gives %q, %v", describe(e.Checker().DB, outcome), err)
 	}
 	wantLimit(t, e, limit.Levels)
 }
 
 func TestManyInstancesThatShareManyFactsMeetALimit(t *testing.T) {
 	e := editorOf(t, "constraints: {S: {r: forall n. P(n) -> count(m. P(m)) < 3}}"+factsUpTo(300), solve.Gini, false)
-	e.Limits = limit.Set{limit.Findings: 1000}
-	e.Ground = ground.New(e.DB, e.Limits)
+	e.Checker().Limits = limit.Set{limit.Findings: 1000}
+	e.Checker().Ground = ground.New(e.Checker().DB, e.Checker().Limits)
 	wantLimit(t, e, limit.Findings)
 }
 
@@ -313,7 +363,7 @@ constraints: {S: {a: forall n in Hub. P(n) -> not P(n + 150), b: forall n in Hub
 func TestForeseeChangesNothing(t *testing.T) {
 	e := editorOf(t, repairs[0].spec, solve.Gini, false)
 	outcome, err := e.Foresee(t.Context())
-	if got := describe(e.DB, outcome); err != nil || got != "blocked b at S" || len(e.Edits()) > 0 {
+	if got := describe(e.Checker().DB, outcome); err != nil || got != "blocked b at S" || len(e.Edits()) > 0 {
 		t.Errorf("got %s, %d edits, %v", got, len(e.Edits()), err)
 	}
 	if got := repair(t, e, restore.Options{}); got != repairs[0].want {
@@ -329,7 +379,7 @@ func TestManyPendingPartsShareTheLimit(t *testing.T) {
 	}
 	for most, each := range map[int]int{500: 15, 40: 10, 8: 5, 3: 3} {
 		e := editorOf(t, spec, solve.Gini, false)
-		e.Limits = limit.Set{limit.Conflicts: most}
+		e.Checker().Limits = limit.Set{limit.Conflicts: most}
 		outcome, err := e.Repair(t.Context(), restore.Options{})
 		if err != nil || len(outcome.Pending) != teams*each || outcome.Truncated != (each < 15) {
 			t.Errorf("with a limit of %d: %d pending, truncated %t, %v", most, len(outcome.Pending), outcome.Truncated, err)

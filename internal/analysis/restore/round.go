@@ -1,18 +1,17 @@
 package restore
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/check"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/support/parallel"
+	"github.com/coverstory/coverstory/internal/support/limit"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
 // round finds the parts of a level afresh, and adds their next covers. When there
-// are none, it notes what is left.
+// are none, it lists what is left.
 func (r *restoration) round(level model.Label) error {
 	seeds, err := r.falseAt(level)
 	if err != nil || len(seeds) == 0 {
@@ -22,24 +21,29 @@ func (r *restoration) round(level model.Label) error {
 	if err != nil {
 		return err
 	}
-	if r.CoverConstraints {
+	if r.opts.CoverConstraints {
 		covers, err := r.constraintsToCover(level, decisions)
-		if r.change(covers, false, result.Unblocks); err != nil || len(covers) > 0 {
+		if err != nil || len(covers) > 0 {
+			r.change(covers, false, result.Unblocks)
 			return err
 		}
 	}
-	covers := map[result.Reason][]model.Item{}
+	changes := map[result.Reason][]Change{}
 	for _, d := range decisions {
-		r.Unproved, r.largest = r.Unproved || d.unproved, max(r.largest, len(d.facts))
-		for _, ref := range d.covers {
-			covers[d.reason] = append(covers[d.reason], model.Item{Kind: model.FactCover, Level: level, Fact: r.DB.FactOf(ref)})
+		r.outcome.Unproved = r.outcome.Unproved || d.unproved
+		for _, c := range d.covers {
+			item := model.Item{Kind: model.FactCover, Level: level, Fact: r.db.FactOf(d.part.ref(c.fact))}
+			changes[d.reason] = append(changes[d.reason], Change{Edit: model.Edit{Item: item}, Reason: d.reason, Conflict: c.conflict})
 		}
 	}
-	if len(covers) == 0 {
-		return r.noteLeftovers(level, decisions)
+	if len(changes) == 0 {
+		return r.listLeftovers(level, decisions)
 	}
 	for _, reason := range []result.Reason{result.Forced, result.Priority, result.Choice} {
-		r.change(covers[reason], false, reason)
+		slices.SortFunc(changes[reason], func(a, b Change) int { return r.db.CompareFacts(a.Edit.Item.Fact, b.Edit.Item.Fact) })
+		for _, c := range changes[reason] {
+			r.apply(c)
+		}
 	}
 	return nil
 }
@@ -48,18 +52,18 @@ func (r *restoration) round(level model.Label) error {
 // below it too.
 func (r *restoration) falseAt(level model.Label) ([]seed, error) {
 	var seeds []seed
-	for v := range r.monitor.LowestAt(level) {
-		seeds = append(seeds, seed{Instance: v.Instance})
+	for v := range r.editor.monitor.LowestAt(level) {
+		seeds = append(seeds, seed{instance: v.Instance})
 	}
 	if seeds == nil || r.unsettled == nil {
 		return seeds, nil
 	}
-	reader, seen := r.Reader(r.ctx, level), map[*check.Violation]bool{}
+	reader, seen := r.checker.Reader(r.ctx, level), map[*check.Violation]bool{}
 	for _, lower := range r.unsettled {
-		if !r.DB.Lattice.Less(lower, level) {
+		if !r.db.Lattice.Less(lower, level) {
 			continue
 		}
-		for v := range r.monitor.LowestAt(lower) {
+		for v := range r.editor.monitor.LowestAt(lower) {
 			if seen[v] {
 				continue
 			}
@@ -76,84 +80,106 @@ func (r *restoration) falseAt(level model.Label) ([]seed, error) {
 	return seeds, nil
 }
 
-// decideAll judges the parts that some false instances reach. It first goes by the
-// signs of the facts, which is cheap and may join parts that are apart. That
-// changes no answer unless one is blocked, waits or stops a priority rule, so only
-// such parts are then found exactly.
+// decideAll applies the cs-rule to the parts that some false instances reach. It first
+// finds the parts by the signs of the facts, which is cheap but may join parts that are
+// apart. It then finds exactly those whose answer could depend on that.
 func (r *restoration) decideAll(level model.Label, seeds []seed) ([]decision, error) {
-	rough, err := r.decideParts(level, seeds, false)
+	decisions, err := r.decideParts(level, seeds, false)
 	if err != nil {
 		return nil, err
 	}
-	var doubtful []seed
-	rough = slices.DeleteFunc(rough, func(d decision) bool {
-		if d.doubtful {
-			doubtful = append(doubtful, d.seeds...)
+	var again []seed
+	for _, d := range decisions {
+		if r.needsExactParts(d) {
+			again = append(again, d.part.seeds...)
 		}
-		return d.doubtful
-	})
-	if doubtful == nil {
-		return rough, nil
 	}
-	exact, err := r.decideParts(level, doubtful, true)
-	return append(rough, exact...), err
+	if again == nil {
+		return decisions, nil
+	}
+	exact, err := r.decideParts(level, again, true)
+	return append(slices.DeleteFunc(decisions, r.needsExactParts), exact...), err
+}
+
+// needsExactParts reports whether a decision could change if its part were really several.
+// That is so only when one piece of it may be holding up another.
+func (r *restoration) needsExactParts(d decision) bool {
+	if d.waits {
+		return slices.ContainsFunc(d.part.seeds, func(s seed) bool { return !s.falseBelow })
+	}
+	return d.blocked && r.opts.CoverConstraints || (d.blocked || d.priorityStopped) && len(d.part.seeds) > 1
 }
 
 func (r *restoration) decideParts(level model.Label, seeds []seed, exact bool) ([]decision, error) {
-	stop := r.Stats.Time(stats.Ground)
+	stop := r.checker.Stats.Time(stats.Ground)
 	parts, err := r.findParts(level, seeds, exact)
 	stop()
 	if err != nil {
 		return nil, err
 	}
-	r.Stats.Count(stats.Parts, len(parts))
-	decisions := make([]decision, len(parts))
-	err = r.judgeEach(len(parts), func(j *judge, i int) (err error) {
-		decisions[i], err = r.decide(j, parts[i], exact)
-		return err
-	})
-	return decisions, err
-}
-
-// judgeEach runs n jobs on all cores, each with a judge to load a part into.
-func (r *restoration) judgeEach(n int, job func(j *judge, i int) error) error {
-	judges := make([]*judge, parallel.Workers())
-	return parallel.For(n, func(worker, i int) error {
-		if judges[worker] == nil {
-			judges[worker] = newJudge(r.ctx, r.Checker)
+	r.checker.Stats.Count(stats.Parts, len(parts))
+	var waiting []decision
+	for _, p := range parts {
+		if p.waits() {
+			waiting = append(waiting, decision{part: p, waits: true})
 		}
-		return cmp.Or(job(judges[worker], i), judges[worker].finish())
+	}
+	parts = slices.DeleteFunc(parts, (*part).waits)
+	decisions := make([]decision, len(parts))
+	err = r.forEachPart(parts, nil, func(w *partWorker, i int) (err error) {
+		decisions[i], err = w.decide()
+		if err != nil || r.trial || len(decisions[i].covers) == 0 {
+			return err
+		}
+		return w.explain(decisions[i].covers)
 	})
+	return append(decisions, waiting...), err
 }
 
-// noteLeftovers lists the blocked and the pending parts.
-func (r *restoration) noteLeftovers(level model.Label, decisions []decision) error {
+// listLeftovers lists the blocked and the pending parts, if they are wanted.
+func (r *restoration) listLeftovers(level model.Label, decisions []decision) error {
 	if !r.lists {
 		return nil
 	}
-	pending := slices.DeleteFunc(slices.Clone(decisions), func(d decision) bool { return d.waits || d.blocked })
+	var pending []*part
+	for _, d := range decisions {
+		if d.blocked {
+			for _, s := range d.part.seeds {
+				r.outcome.Blocked = append(r.outcome.Blocked, Blockage{level, s.instance})
+			}
+		} else if !d.waits {
+			pending = append(pending, d.part)
+		}
+	}
 	conflicts, complete := make([][][]model.Ref, len(pending)), make([]bool, len(pending))
-	err := r.judgeEach(len(pending), func(j *judge, i int) error {
-		j.load(pending[i].part, nil)
-		conflicts[i], complete[i] = j.conflicts(conflictsEach(r.Limits, len(pending)))
-		return nil
+	err := r.forEachPart(pending, nil, func(w *partWorker, i int) error {
+		sets, all, err := w.disjunctions(conflictsEach(r.checker.Limits, len(pending)))
+		for _, set := range sets {
+			conflicts[i] = append(conflicts[i], w.part.refs(set))
+		}
+		complete[i] = all
+		return err
 	})
-	r.Truncated = r.Truncated || slices.Contains(complete, false)
+	r.outcome.Truncated = r.outcome.Truncated || slices.Contains(complete, false)
 	all := slices.Concat(conflicts...)
-	slices.SortFunc(all, func(a, b []model.Ref) int { return slices.CompareFunc(a, b, r.DB.CompareRefs) })
+	slices.SortFunc(all, func(a, b []model.Ref) int { return slices.CompareFunc(a, b, r.db.CompareRefs) })
 	for _, conflict := range all {
 		d := Disjunction{Level: level}
 		for _, ref := range conflict {
-			d.Facts = append(d.Facts, r.DB.FactOf(ref))
+			d.Facts = append(d.Facts, r.db.FactOf(ref))
 		}
-		r.Pending = append(r.Pending, d)
-	}
-	for _, d := range decisions {
-		if d.blocked {
-			for _, s := range d.seeds {
-				r.Blocked = append(r.Blocked, Blockage{level, s.Instance})
-			}
-		}
+		r.outcome.Pending = append(r.outcome.Pending, d)
 	}
 	return err
+}
+
+// conflictsEach returns how many conflicts to list for each of a level's pending parts.
+// Many parts share ten times the limit, since nobody reads more.
+func conflictsEach(limits limit.Set, parts int) int {
+	const shares, least = 10, 5
+	most := max(1, limits.Of(limit.Conflicts))
+	if parts <= shares {
+		return most
+	}
+	return min(most, max(least, int(float64(most)*shares/float64(parts))))
 }

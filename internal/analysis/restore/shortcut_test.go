@@ -12,22 +12,15 @@ import (
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
-// bothWays repairs a spec with the truth table and the short search, and by the solver alone.
+// bothWays repairs a spec with the shortcuts, and by the solver alone.
 func bothWays(t *testing.T, spec string, choice restore.Choice) (got, want string) {
 	t.Helper()
 	opts := restore.Options{Choose: choice}
 	return repair(t, editorOf(t, spec, solve.Gini, false), opts), repair(t, editorOf(t, spec, solve.Gini, true), opts)
 }
 
-// These parts are larger than those of random specs, and lie either side of the largest truth table.
-func TestShortcutsAgreeWithTheSolverOnLargerParts(t *testing.T) { agreeOnChains(t) }
-
-func TestShortcutsForHugePartsAgreeWithTheSolver(t *testing.T) {
-	restore.AllPartsAreLarge(t)
-	agreeOnChains(t)
-}
-
-func agreeOnChains(outer *testing.T) {
+// These parts are larger than those of random specs.
+func TestShortcutsAgreeWithTheSolverOnLargerParts(outer *testing.T) {
 	rapid.Check(outer, func(t *rapid.T) {
 		n := rapid.IntRange(7, 16).Draw(t, "facts")
 		var rules []string
@@ -43,21 +36,11 @@ func agreeOnChains(outer *testing.T) {
 	})
 }
 
-// At about this length of chain, the search runs out after it has met some smallest
-// repairs, and before the best.
-func TestFewestBreaksTiesAlikeWhenItsSearchGivesUp(t *testing.T) {
-	for n := 28; n <= 34; n++ {
-		spec := "constraints: {S: {r: forall n. not (P(n) and P(n + 1) and P(n + 2))}}" + factsUpTo(n)
-		if got, want := bothWays(t, spec, restore.Fewest); got != want {
-			t.Errorf("with %d facts\ngot  %s\nwant %s", n, got, want)
-		}
-	}
-}
-
 func TestQuotasAgreeWithTheSolver(outer *testing.T) {
 	rules := []string{
 		"sum(w for n, w. P(n) and W(n, w)) <= %d", "sum(w for n, w. P(n) and W(n, w)) < %d", "count(n. P(n)) * 4 <= %d",
 		"P(_) -> sum(w for n, w. P(n) and W(n, w) and n < 7) <= %d", "P(3) or P(4) -> count(n. P(n)) * 3 < %d",
+		"sum(w for n, w. P(n) and P(n + 7) and W(n, w)) * 3 <= %d", "P(_) -> count(n. P(n) and P(n + 1)) * 4 < %d",
 		"count(n. P(n) and n >= 7) * 9 <= %d", "count(n. P(n) and n > 4) * 5 >= %d", "sum(w - 2 for n, w. P(n) and W(n, w)) <= %d",
 	}
 	rapid.Check(outer, func(t *rapid.T) {
@@ -82,9 +65,9 @@ func TestOneKeyWithManyRowsNeedsNoSolver(t *testing.T) {
 	for _, rules := range []string{"one: count(n. P(n)) <= 1", "one: count(n. P(n)) < 2, some: P(_)"} {
 		for choice, want := range map[restore.Choice]int{restore.None: 0, restore.Random: rows - 1, restore.Fewest: rows - 1} {
 			e := editorOf(t, "constraints: {S: {"+rules+"}}"+factsUpTo(rows), solve.Gini, false)
-			e.Stats = stats.New()
-			outcome, err := e.Repair(t.Context(), restore.Options{Choose: choice, Explain: true})
-			if calls := e.Stats.Snapshot().Counts[stats.SolverCalls]; err != nil || calls > 0 || len(outcome.Changes) != want || outcome.Unproved {
+			e.Checker().Stats = stats.New()
+			outcome, err := e.Repair(t.Context(), restore.Options{Choose: choice})
+			if calls := e.Checker().Stats.Snapshot().Counts[stats.SolverCalls]; err != nil || calls > 0 || len(outcome.Changes) != want || outcome.Unproved {
 				t.Errorf("%s, with %s: %d changes and %d calls, %v", rules, choice, len(outcome.Changes), calls, err)
 			}
 			if want == 0 && (len(outcome.Pending) != 500 || len(outcome.Pending[0].Facts) != 2 || !outcome.Truncated) {

@@ -10,10 +10,10 @@ import (
 )
 
 // exactSigns finds the ways in which each fact really moves an instance, with some
-// set of the others gone. Most are seen to by trying; the solver settles the rest.
+// set of the others gone. Simulation finds most of them, and the solver settles the rest.
 func (x *explorer) exactSigns(n *instanceNode) (map[int]circuit.Sign, error) {
 	signs := make(map[int]circuit.Sign, len(n.uses))
-	if !x.SolverOnly {
+	if !x.checker.SolverOnly {
 		x.witnessSigns(n, signs)
 	}
 	for _, use := range n.uses {
@@ -33,8 +33,8 @@ func (x *explorer) exactSigns(n *instanceNode) (map[int]circuit.Sign, error) {
 	return signs, nil
 }
 
-// witnessSigns takes the facts away in several orders. Wherever the instance turns
-// it is near a tipping point, so there each fact is tried on its own.
+// witnessSigns takes the facts away in several orders. Where one removal changes the
+// instance, another probably would too, so at that point it tries each fact on its own.
 func (x *explorer) witnessSigns(n *instanceNode, signs map[int]circuit.Sign) {
 	const walks, turnsPerWalk = 16, 4
 	gates, inputs := circuit.New(), map[int]circuit.Bit{}
@@ -48,7 +48,8 @@ func (x *explorer) witnessSigns(n *instanceNode, signs map[int]circuit.Sign) {
 		holds := sim.Holds()
 		for tag, input := range inputs {
 			was := sim.Value(input)
-			if sim.Set(input, !was); sim.Holds() != holds && holds == was {
+			sim.Set(input, !was)
+			if sim.Holds() != holds && holds == was {
 				signs[tag] |= circuit.Positive
 			} else if sim.Holds() != holds {
 				signs[tag] |= circuit.Negative
@@ -62,7 +63,8 @@ func (x *explorer) witnessSigns(n *instanceNode, signs map[int]circuit.Sign) {
 		turns := 0
 		for _, i := range random.Perm(len(n.uses)) {
 			input, holds := inputs[n.uses[i].Tag], sim.Holds()
-			if sim.Set(input, false); sim.Holds() != holds && turns < turnsPerWalk {
+			sim.Set(input, false)
+			if sim.Holds() != holds && turns < turnsPerWalk {
 				turns++
 				sim.Set(input, true)
 				tryEach()
@@ -89,7 +91,7 @@ func (x *explorer) canMove(n *instanceNode, fact int, sign circuit.Sign) (_ bool
 	if moved.IsConst() {
 		return moved == circuit.True, nil
 	}
-	solver, err := x.Solvers.Open(x.ctx, x.Stats)
+	solver, err := x.checker.Solvers.Open(x.ctx, x.checker.Stats)
 	if err != nil {
 		return false, err
 	}

@@ -14,7 +14,7 @@ type Verdict struct {
 	Rejected string // why; empty if it was accepted
 	Alert    bool
 	Edits    []model.Edit // the writer's own
-	Outcome               // with nothing pending or blocked listed
+	Outcome  Outcome      // with nothing pending or blocked listed
 }
 
 // Transact runs a transaction and, if it is accepted, restores the levels at and
@@ -24,12 +24,12 @@ func (e *Editor) Transact(ctx context.Context, tx model.Transaction, opts Option
 	if _, err := e.sync(ctx); err != nil {
 		return Verdict{}, err
 	}
-	start, past := len(e.log), e.snapshot(tx)
+	start, before := len(e.log), e.snapshot(tx)
 	rejected := e.perform(tx)
 	if rejected == "" {
 		fresh, err := e.newViolations(ctx, start, tx.Level)
 		if err == nil && len(fresh) > 0 {
-			rejected = fmt.Sprintf("the view at %s would show a new violation", e.DB.Lattice.Text(tx.Level))
+			rejected = fmt.Sprintf("the view at %s would show a new violation", e.db.Lattice.Text(tx.Level))
 			err = report(fresh)
 		}
 		if err != nil {
@@ -42,17 +42,17 @@ func (e *Editor) Transact(ctx context.Context, tx model.Transaction, opts Option
 	}
 	verdict := Verdict{Alert: !e.monitor.Secure(), Edits: slices.Clone(e.log[start:])}
 	r := e.newRestoration(ctx, opts, tx.Level)
-	r.followUpdates(tx, past)
-	r.freezePointers(tx.Level, past)
+	r.followUpdates(tx, before)
+	r.freezePointers(tx.Level, before)
 	err := r.run()
-	verdict.Outcome = r.Outcome
+	verdict.Outcome = r.outcome
 	return verdict, err
 }
 
 // perform applies the operations in order, and returns why it could not go on.
 func (e *Editor) perform(tx model.Transaction) (rejected string) {
-	lattice := e.DB.Lattice
-	if clearance, ok := e.DB.Policy.Users[tx.User]; tx.User != "" && (!ok || !lattice.Leq(tx.Level, clearance)) {
+	lattice := e.db.Lattice
+	if clearance, ok := e.db.Policy.Users[tx.User]; tx.User != "" && (!ok || !lattice.Leq(tx.Level, clearance)) {
 		return fmt.Sprintf("%s is not cleared for %s", tx.User, lattice.Text(tx.Level))
 	}
 	for _, op := range tx.Operations {
@@ -74,7 +74,7 @@ func (e *Editor) perform(tx model.Transaction) (rejected string) {
 		if op.Verb == model.Update {
 			updated.Fact = op.To
 			// If the new fact is stored already, it has a record of its own, and this one ends.
-			if _, taken := e.DB.Lookup(updated); !taken || updated.Same(item) {
+			if _, taken := e.db.Lookup(updated); !taken || updated.Same(item) {
 				edit.Becomes = &updated
 			}
 		}
@@ -94,7 +94,7 @@ func (e *Editor) constraintNamed(item model.Item) (model.Item, bool) {
 	if item.Constraint != nil {
 		item.Name = item.Constraint.Name
 	}
-	for _, stored := range e.DB.RulesNamed(item.Name) {
+	for _, stored := range e.db.RulesNamed(item.Name) {
 		if stored.IsCopy() && stored.Level == item.Level {
 			return stored, true
 		}
@@ -105,11 +105,11 @@ func (e *Editor) constraintNamed(item model.Item) (model.Item, bool) {
 func (e *Editor) phrase(item model.Item) string {
 	switch item.Kind {
 	case model.FactCopy:
-		return e.DB.Values.ShowFact(item.Fact)
+		return e.db.Values.ShowFact(item.Fact)
 	case model.FactCover:
-		return "a cover on " + e.DB.Values.ShowFact(item.Fact)
+		return "a cover on " + e.db.Values.ShowFact(item.Fact)
 	case model.Pointer:
-		return "a pointer to " + e.DB.Values.ShowFact(item.Fact)
+		return "a pointer to " + e.db.Values.ShowFact(item.Fact)
 	default:
 		return "a cover on constraint " + item.Name
 	}
@@ -122,17 +122,17 @@ func (e *Editor) newViolations(ctx context.Context, start int, level model.Label
 	if err != nil {
 		return nil, err
 	}
-	touched = slices.DeleteFunc(touched, func(v *check.Violation) bool { return !v.Reaches(e.DB.Lattice, level) })
+	touched = slices.DeleteFunc(touched, func(v *check.Violation) bool { return !v.Reaches(e.db.Lattice, level) })
 	shown, err := e.showing(ctx, touched, level, true)
 	if err != nil || len(shown) == 0 {
 		return nil, err
 	}
 	for _, edit := range slices.Backward(e.log[start:]) {
-		e.DB.Apply(edit.Inverse())
+		e.db.Apply(edit.Inverse())
 	}
 	fresh, err := e.showing(ctx, shown, level, false)
 	for _, edit := range e.log[start:] {
-		e.DB.Apply(edit)
+		e.db.Apply(edit)
 	}
 	return fresh, err
 }
@@ -140,7 +140,7 @@ func (e *Editor) newViolations(ctx context.Context, start int, level model.Label
 // showing returns those violations that the view at a level shows, or does not.
 func (e *Editor) showing(ctx context.Context, violations []*check.Violation, level model.Label, want bool) ([]*check.Violation, error) {
 	var kept []*check.Violation
-	reader := e.Reader(ctx, level)
+	reader := e.checker.Reader(ctx, level)
 	for _, v := range violations {
 		shows, err := reader.Shows(v)
 		if err != nil {

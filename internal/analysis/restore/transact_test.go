@@ -11,7 +11,7 @@ import (
 
 func transact(t *testing.T, e *restore.Editor, fields string) (restore.Verdict, error) {
 	t.Helper()
-	tx := spectest.Transactions(t, e.DB, "transactions: [{"+fields+"}]")[0]
+	tx := spectest.Transactions(t, e.Checker().DB, "transactions: [{"+fields+"}]")[0]
 	return e.Transact(t.Context(), tx, restore.Options{}, func([]*check.Violation) error { return nil })
 }
 
@@ -70,7 +70,7 @@ func TestTriggers(t *testing.T) {
 	} {
 		e := editorOf(t, c.spec, solve.Gini, false)
 		verdict, err := transact(t, e, "level: U, do: ["+c.do+"]")
-		if got := describe(e.DB, verdict.Outcome); err != nil || verdict.Rejected != "" || got != c.want {
+		if got := describe(e.Checker().DB, verdict.Outcome); err != nil || verdict.Rejected != "" || got != c.want {
 			t.Errorf("%s: %q, %v\ngot  %s\nwant %s", c.name, verdict.Rejected, err, got, c.want)
 		}
 	}

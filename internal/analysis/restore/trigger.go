@@ -7,14 +7,14 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A past holds the marks that each fact written by a transaction had before it.
-type past struct {
+// marksBefore holds the marks that each fact written by a transaction had before it.
+type marksBefore struct {
 	facts []model.Fact
 	marks [][]model.Mark // by operation
 }
 
-func (e *Editor) snapshot(tx model.Transaction) past {
-	p := past{make([]model.Fact, len(tx.Operations)), make([][]model.Mark, len(tx.Operations))}
+func (e *Editor) snapshot(tx model.Transaction) marksBefore {
+	p := marksBefore{make([]model.Fact, len(tx.Operations)), make([][]model.Mark, len(tx.Operations))}
 	for i, op := range tx.Operations {
 		switch {
 		case op.Verb == model.Update:
@@ -24,8 +24,8 @@ func (e *Editor) snapshot(tx model.Transaction) past {
 		default:
 			continue
 		}
-		if ref := e.DB.RefOf(p.facts[i]); ref.Row != model.NoRow {
-			p.marks[i] = e.DB.TableOf(ref).Marks(nil, ref.Row)
+		if ref := e.db.RefOf(p.facts[i]); ref.Row != model.NoRow {
+			p.marks[i] = e.db.TableOf(ref).Marks(nil, ref.Row)
 		}
 	}
 	return p
@@ -33,15 +33,15 @@ func (e *Editor) snapshot(tx model.Transaction) past {
 
 // followUpdates is the first half of step 0: a cover that follows moves on to the
 // new value, unless that was the truth at the cover's level.
-func (r *restoration) followUpdates(tx model.Transaction, before past) {
+func (r *restoration) followUpdates(tx model.Transaction, before marksBefore) {
 	for i, op := range tx.Operations {
 		if op.Verb != model.Update {
 			continue
 		}
 		var moved []model.Item
-		old := r.DB.RefOf(op.Item.Fact)
-		for _, m := range r.DB.TableOf(old).Marks(nil, old.Row) {
-			if m.Follow && r.DB.Lattice.Less(tx.Level, m.Level) && !r.DB.Lattice.Stands(before.marks[i], m.Level) {
+		old := r.db.RefOf(op.Item.Fact)
+		for _, m := range r.db.TableOf(old).Marks(nil, old.Row) {
+			if m.Follow && r.db.Lattice.Less(tx.Level, m.Level) && !r.db.Lattice.Stands(before.marks[i], m.Level) {
 				moved = append(moved, model.Item{Kind: model.FactCover, Level: m.Level, Fact: op.To, Follow: true})
 			}
 		}
@@ -51,15 +51,15 @@ func (r *restoration) followUpdates(tx model.Transaction, before past) {
 
 // freezePointers is the second half: a pointer that newly matches a truth gives way
 // to plain covers on its other facts.
-func (r *restoration) freezePointers(level model.Label, before past) {
+func (r *restoration) freezePointers(level model.Label, before marksBefore) {
 	var frozen, lies []model.Item
-	for pointer := range r.DB.Pointers() {
+	for pointer := range r.db.Pointers() {
 		if pointer.From != level {
 			continue
 		}
-		t, truths := r.DB.Table(pointer.Fact.Relation), map[model.Row]bool{}
+		t, truths := r.db.Table(pointer.Fact.Relation), map[model.Row]bool{}
 		for i, marks := range before.marks {
-			if marks == nil || !pointer.Fact.Matches(before.facts[i]) || !r.DB.Lattice.Stands(marks, pointer.Level) {
+			if marks == nil || !pointer.Fact.Matches(before.facts[i]) || !r.db.Lattice.Stands(marks, pointer.Level) {
 				continue
 			}
 			had := slices.ContainsFunc(marks, func(m model.Mark) bool { return m.IsCopy() && m.Level == level })
@@ -71,7 +71,7 @@ func (r *restoration) freezePointers(level model.Label, before past) {
 			continue
 		}
 		frozen = append(frozen, pointer)
-		for _, row := range r.DB.Targets(pointer) {
+		for _, row := range r.db.Targets(pointer) {
 			if !truths[row] {
 				lies = append(lies, model.Item{Kind: model.FactCover, Level: pointer.Level, Fact: t.Fact(row)})
 			}

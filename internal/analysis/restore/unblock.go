@@ -18,18 +18,18 @@ func (r *restoration) constraintsToCover(level model.Label, decisions []decision
 			continue
 		}
 		blocked = append(blocked, d.part)
-		for _, i := range d.instances {
-			if _, here := r.DB.Lookup(model.Item{Kind: model.ConstraintCopy, Level: level, Constraint: i.rule.Constraint}); !here {
-				liftable[i.rule], names[i.rule.Name] = true, true
+		for _, i := range d.part.instances {
+			if _, here := r.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: level, Constraint: i.instance.Rule.Constraint}); !here {
+				liftable[i.instance.Rule], names[i.instance.Rule.Name] = true, true
 			}
 		}
 	}
 	freed := func() ([]bool, error) {
 		free := make([]bool, len(blocked))
-		err := r.judgeEach(len(blocked), func(j *judge, i int) error {
-			j.load(blocked[i], func(rule *ground.Rule) bool { return liftable[rule] && names[rule.Name] })
-			free[i] = j.begin()
-			return nil
+		lifted := func(rule *ground.Rule) bool { return liftable[rule] && names[rule.Name] }
+		err := r.forEachPart(blocked, lifted, func(w *partWorker, i int) (err error) {
+			free[i], err = w.oracle.Satisfiable(r.ctx)
+			return err
 		})
 		return free, err
 	}
@@ -40,11 +40,12 @@ func (r *restoration) constraintsToCover(level model.Label, decisions []decision
 	var covers []model.Item
 	for _, name := range slices.Sorted(maps.Keys(names)) {
 		names[name] = false
-		without, err := freed()
+		freeWithout, err := freed()
 		if err != nil {
 			return nil, err
 		}
-		if names[name] = !slices.Equal(without, goal); names[name] {
+		names[name] = !slices.Equal(freeWithout, goal)
+		if names[name] {
 			covers = append(covers, model.Item{Kind: model.ConstraintCover, Level: level, Name: name})
 		}
 	}
