@@ -25,6 +25,35 @@ func TestShrink(t *testing.T) {
 	})
 }
 
+func TestShrinkIsTheSameOnAnySolver(t *testing.T) {
+	checkBoth(t, func(t *rapid.T, p *problem) {
+		core := p.drawSelectors(t)
+		want, _ := mus.Shrink(t.Context(), p.solver, core)
+		if got, _ := mus.Shrink(t.Context(), contrary{p.solver}, core); !slices.Equal(got, want) {
+			t.Fatalf("Shrink(%v) = %v on one solver and %v on another", core, want, got)
+		}
+	})
+}
+
+func TestForced(t *testing.T) {
+	checkBoth(t, func(t *rapid.T, p *problem) {
+		selectors := p.drawSelectors(t)
+		n := rapid.IntRange(0, len(selectors)).Draw(t, "fixed")
+		fixed, rest := selectors[:n:n], selectors[n:]
+		got, err := mus.Forced(t.Context(), p.solver, fixed, rest)
+		if !p.canHold(fixed) {
+			if !errors.Is(err, mus.ErrUnsatisfiable) {
+				t.Fatalf("%v cannot hold, but got %v, %v", fixed, got, err)
+			}
+			return
+		}
+		want := slices.DeleteFunc(slices.Clone(rest), func(l mus.Lit) bool { return p.canHold(append(fixed, l)) })
+		if err != nil || !slices.Equal(got, want) {
+			t.Fatalf("Forced(%v, %v) = %v, %v; want %v", fixed, rest, got, err, want)
+		}
+	})
+}
+
 func TestEnumerateFindsEveryMUS(t *testing.T) {
 	checkBoth(t, func(t *rapid.T, p *problem) {
 		selectors := p.drawSelectors(t)

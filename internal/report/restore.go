@@ -93,7 +93,7 @@ func (p *Printer) state(o result.Outlook, when string) {
 func (p *Printer) lostTruths(changes []result.Change) {
 	for _, c := range changes {
 		if c.TruthCovered {
-			p.Line(Bad, "ALERT: %s was true at %s, and now counts as a lie there.", ItemText(c.Item), c.Item.Level)
+			p.Line(Bad, "ALERT: %s was true at %s, and now counts as a lie there.", c.Item.Text(), c.Item.Level)
 			p.Line(Plain, "  It is now stored lower down too, where a cover lies on it, and its copy at %s is deleted.", c.Item.Level)
 			p.Line(Plain, "  This report and the journal are the only trace that it was true.")
 			p.Break()
@@ -109,14 +109,14 @@ func (p *Printer) changes(changes []result.Change) {
 		if why := reasonText(c); why != "" {
 			p.Line(Plain, "      %s", why)
 		}
-		if len(c.Conflict.Constraints) > 0 {
-			p.Line(Plain, "      %s", conflictText(c.Conflict))
+		if c.Conflict != nil {
+			p.Line(Plain, "      %s", conflictText(c))
 		}
 	})
 }
 
 func changeText(c result.Change) string {
-	item := ItemText(c.Item) + " at " + c.Item.Level
+	item := c.Item.Text() + " at " + c.Item.Level
 	switch c.Action {
 	case result.AddCover:
 		return "+ cover " + item + followText(c.Item)
@@ -153,16 +153,23 @@ func reasonText(c result.Change) string {
 	}
 }
 
-func conflictText(c result.Conflict) string {
-	rules := strings.Join(c.Constraints, ", ")
-	if len(c.Facts) == 0 {
-		return "it breaks " + rules
+// conflictText names the rest of the minimal inconsistent set that a covered fact is in.
+func conflictText(c result.Change) string {
+	const mostFacts = 5
+	text := "it breaks " + strings.Join(c.Conflict.Constraints, ", ")
+	var others []string
+	for _, item := range c.Conflict.Facts {
+		if item.Fact != c.Item.Fact {
+			others = append(others, item.Fact)
+		}
 	}
-	facts := strings.Join(c.Facts, ", ")
-	if c.More > 0 {
-		facts += fmt.Sprintf(" and %d more", c.More)
+	if len(others) > 0 {
+		text += " together with " + strings.Join(others[:min(len(others), mostFacts)], ", ")
 	}
-	return "it breaks " + rules + " together with " + facts
+	if len(others) > mostFacts {
+		text += fmt.Sprintf(" and %d more", len(others)-mostFacts)
+	}
+	return text
 }
 
 // outlook lists what restoration left to the administrator, with the ways out.

@@ -28,11 +28,8 @@ const (
 // DefaultFewestBudget is how long smallest repairs are sought at one level.
 const DefaultFewestBudget = restore.DefaultFewestBudget
 
-// How much of a conflict or a blockage is kept to show.
-const (
-	mostConflictFacts = 5
-	mostBindings      = 3
-)
+// mostBindings is how many false instances of a blocked constraint are kept to show.
+const mostBindings = 3
 
 // Edit makes some edits, with no restoration.
 func (e *Engine) Edit(ctx context.Context, edits ...model.Edit) error {
@@ -52,7 +49,8 @@ func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repai
 		return nil, err
 	}
 	out := &result.Repair{Outlook: e.outlook(outcome), Changes: e.changes(outcome.Changes)}
-	if out.Secure, err = e.editor.Secure(ctx); err != nil {
+	out.Secure, err = e.editor.Secure(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return out, nil
@@ -91,16 +89,17 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 			return nil, err
 		}
 		report.Accepted, report.Reason, report.Alert = verdict.Rejected == "", verdict.Rejected, verdict.Alert
-		report.Edits, report.Changes = verdict.Edits, e.changes(verdict.Changes)
+		report.Edits, report.Changes = verdict.Edits, e.changes(verdict.Outcome.Changes)
 		if !report.Accepted && report.Violations == nil {
 			report.Violations = []result.Violation{}
 		}
-		out.Transactions, unproved = append(out.Transactions, report), unproved || verdict.Unproved
+		out.Transactions, unproved = append(out.Transactions, report), unproved || verdict.Outcome.Unproved
 	}
-	var err error
-	if out.Outlook, err = e.Outlook(ctx); err != nil {
+	outlook, err := e.Outlook(ctx)
+	if err != nil {
 		return nil, err
 	}
+	out.Outlook = outlook
 	out.Unproved = unproved
 	return out, nil
 }
@@ -109,11 +108,13 @@ func (e *Engine) changes(changes []restore.Change) []result.Change {
 	out := make([]result.Change, len(changes))
 	for i, c := range changes {
 		out[i] = ChangeOf(e.db, c.Edit, c.Reason)
-		if out[i].TruthCovered, out[i].Upgrade = c.TruthCovered, c.Upgrade; c.Conflict.Constraint != "" {
-			shown := c.Conflict.Facts[:min(len(c.Conflict.Facts), mostConflictFacts)]
-			out[i].Conflict = result.Conflict{
-				Constraints: []string{c.Conflict.Constraint}, Facts: e.showFacts(shown), More: len(c.Conflict.Facts) - len(shown),
-			}
+		out[i].TruthCovered, out[i].Upgrade = c.TruthCovered, c.Upgrade
+		if len(c.Conflict.Facts) == 0 {
+			continue
+		}
+		out[i].Conflict = &result.Conflict{Constraints: c.Conflict.Constraints, Facts: make([]result.Item, len(c.Conflict.Facts))}
+		for n, item := range c.Conflict.Facts {
+			out[i].Conflict.Facts[n] = Describe(e.db, item)
 		}
 	}
 	return out
@@ -135,16 +136,16 @@ func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {
 	}
 	blocked := outcome.Blocked
 	slices.SortFunc(blocked, func(a, b restore.Blockage) int {
-		return cmp.Or(lattice.Compare(a.Level, b.Level), strings.Compare(a.Rule.Name, b.Rule.Name),
-			strings.Compare(a.Rule.Tokens, b.Rule.Tokens), e.db.Values.CompareAll(a.Binding, b.Binding))
+		return cmp.Or(lattice.Compare(a.Level, b.Level), strings.Compare(a.Instance.Rule.Name, b.Instance.Rule.Name),
+			strings.Compare(a.Instance.Rule.Tokens, b.Instance.Rule.Tokens), e.db.Values.CompareAll(a.Instance.Binding, b.Instance.Binding))
 	})
 	for i, b := range blocked {
-		if i == 0 || b.Level != blocked[i-1].Level || b.Rule.Name != blocked[i-1].Rule.Name {
-			_, formula := e.Stated(b.Rule.Constraint, b.Level)
-			_, here := e.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: b.Level, Constraint: b.Rule.Constraint})
-			out.Blocked = append(out.Blocked, result.Blockage{Level: lattice.Text(b.Level), Constraint: b.Rule.Name, Formula: formula, Coverable: !here})
+		if i == 0 || b.Level != blocked[i-1].Level || b.Instance.Rule.Name != blocked[i-1].Instance.Rule.Name {
+			_, formula := e.Stated(b.Instance.Rule.Constraint, b.Level)
+			_, here := e.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: b.Level, Constraint: b.Instance.Rule.Constraint})
+			out.Blocked = append(out.Blocked, result.Blockage{Level: lattice.Text(b.Level), Constraint: b.Instance.Rule.Name, Formula: formula, Coverable: !here})
 		}
-		if last := &out.Blocked[len(out.Blocked)-1]; len(last.Bindings) < mostBindings && len(b.Binding) > 0 {
+		if last := &out.Blocked[len(out.Blocked)-1]; len(last.Bindings) < mostBindings && len(b.Instance.Binding) > 0 {
 			last.Bindings = append(last.Bindings, e.binding(b.Instance))
 		}
 	}

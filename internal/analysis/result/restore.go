@@ -50,18 +50,21 @@ type Change struct {
 	// those who held it true. This change is the only trace of that.
 	TruthCovered bool `json:"truth_covered,omitempty"`
 
-	// Conflict is what led to a cover by the cs-rule. It is filled in only when asked for.
-	Conflict Conflict   `json:"-"`
-	Edit     model.Edit `json:"-"`
+	// Conflict is set on a cover by the cs-rule, unless the limit on conflicts cut it.
+	Conflict *Conflict `json:"conflict,omitempty"`
+
+	Edit model.Edit `json:"-"`
 	// Upgrade says of an added trigger that it replaces a plain cover.
 	Upgrade bool `json:"-"`
+	// For names the constraints whose leaks a suggested change mends.
+	For []string `json:"-"`
 }
 
-// A Conflict is some facts that cannot all be true under some constraints.
+// A Conflict is a minimal inconsistent set: facts that cannot all be true under some
+// constraints, with none of either to spare.
 type Conflict struct {
-	Constraints []string
-	Facts       []string // beside the covered one; at most a few
-	More        int      // how many were left out of Facts
+	Constraints []string `json:"constraints"`
+	Facts       []Item   `json:"facts"` // the covered one among them
 }
 
 // A Disjunction says that one of some facts is a cover story.
