@@ -73,7 +73,7 @@ func (s *session) decide(ctx context.Context, save *saver, t *target, choose fun
 	var first *decision
 	return s.amend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
 		outlook, err := e.Outlook(ctx)
-		d := &decision{engine: e, explain: s.format == formatText, Repair: result.Repair{Outlook: outlook, Changes: []result.Change{}}}
+		d := &decision{engine: e, Repair: result.Repair{Outlook: outlook, Changes: []result.Change{}}}
 		if first != nil {
 			for i := 0; err == nil && i < len(first.steps); i++ {
 				err = d.step(ctx, first.steps[i])
@@ -89,7 +89,6 @@ func (s *session) decide(ctx context.Context, save *saver, t *target, choose fun
 type decision struct {
 	result.Repair
 	engine   *engine.Engine
-	explain  bool
 	steps    [][]model.Edit
 	cutShort bool // a list of settled disjunctions was truncated
 }
@@ -108,7 +107,7 @@ func (d *decision) step(ctx context.Context, edits []model.Edit) error {
 	for _, level := range d.engine.DB().Lattice.Lowest(levels) {
 		empty = append(empty, model.Transaction{Level: level})
 	}
-	restored, err := d.engine.Apply(ctx, empty, engine.RestoreOptions{Explain: d.explain})
+	restored, err := d.engine.Apply(ctx, empty, engine.RestoreOptions{})
 	if err != nil {
 		return err
 	}

@@ -162,7 +162,7 @@ func printed(write func(*Printer)) string {
 
 func TestARepairSaysWhatItLeftOut(t *testing.T) {
 	change := result.Change{Action: result.AddCover, Reason: result.Choice, Item: result.Item{Fact: "P(1)", Level: "S"},
-		Conflict: result.Conflict{Constraints: []string{"few"}, Facts: []string{"P(2)"}, More: 9}}
+		Conflict: &result.Conflict{Constraints: []string{"few"}, Facts: slices.Repeat([]result.Item{{Fact: "P(2)"}}, 14)}}
 	repair := &result.Repair{Changes: slices.Repeat([]result.Change{change}, mostEntries+5), Outlook: result.Outlook{Truncated: true, Unproved: true}}
 	wantAll(t, printed(func(p *Printer) { p.Repair(repair) }), "P(2) and 9 more", "and 5 more", "--limit conflicts=N", "not proved smallest")
 }

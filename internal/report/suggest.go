@@ -78,8 +78,8 @@ func (p *Printer) diffLine(c result.Change) {
 		cover = "cover on "
 	}
 	p.Part(tone, "%s %s%s at %s", sign, cover, c.Item.Text(), c.Item.Level)
-	if rules := c.Conflict.Constraints; len(rules) > 0 {
-		p.Line(Faint, "  [%s, for %s]", c.Reason, strings.Join(rules, ", "))
+	if len(c.For) > 0 {
+		p.Line(Faint, "  [%s, for %s]", c.Reason, strings.Join(c.For, ", "))
 	} else if cover != "" && c.Reason == result.Invented {
 		p.Break()
 	} else {

@@ -38,7 +38,7 @@ constraints:
 facts: {U: [P(1), P(2), P(3), P(5), P(6), P(7)], C: [Q(1)], S: [P(2), Q(2)]}`
 
 func TestCancellingAtAnyMomentNeverGivesAnotherAnswer(t *testing.T) {
-	settle := engine.RestoreOptions{Choose: engine.Fewest, CoverConstraints: true, Explain: true}
+	settle := engine.RestoreOptions{Choose: engine.Fewest, CoverConstraints: true}
 	for name, work := range map[string]func(context.Context, *engine.Engine) (string, error){
 		"check": func(ctx context.Context, e *engine.Engine) (string, error) {
 			answer, err := e.Check(ctx, engine.CheckOptions{})

@@ -110,16 +110,3 @@ func TestAPassThatCheckedLittleSaysSo(t *testing.T) {
 		}
 	}
 }
-
-func TestAChangeTellsItsConflict(t *testing.T) {
-	const spec = `levels: [U, S]
-relations: {P: [n int], Q: [n int]}
-constraints: {U: {few: P(1) -> count(n. Q(n)) < 7}}
-facts: {U: [P(1), P(2)], S: [Q(7), Q(6), Q(5), Q(4), Q(3), Q(2), Q(1)]}`
-	for explain, want := range map[bool]string{false: "{[] [] 0}", true: "{[few] [Q(1) Q(2) Q(3) Q(4) Q(5)] 2}"} {
-		changes := repair(spectest.Load(t, spec), engine.RestoreOptions{Explain: explain}).Changes
-		if len(changes) != 1 || fmt.Sprint(changes[0].Conflict) != want {
-			t.Errorf("got %v, want one change with %s", changes, want)
-		}
-	}
-}

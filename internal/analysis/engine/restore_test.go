@@ -20,7 +20,7 @@ import (
 
 func anyOptions(w *trial.Writer) engine.RestoreOptions {
 	choices := []engine.Choice{engine.None, engine.Random, engine.Fewest}
-	return engine.RestoreOptions{Choose: choices[w.Rand.IntN(3)], Seed: w.Rand.Int64N(9), CoverConstraints: w.Rand.IntN(4) == 0, Explain: w.Rand.IntN(2) == 0}
+	return engine.RestoreOptions{Choose: choices[w.Rand.IntN(3)], Seed: w.Rand.Int64N(9), CoverConstraints: w.Rand.IntN(4) == 0}
 }
 
 func repair(db *model.Database, opts engine.RestoreOptions) *result.Repair {

@@ -59,7 +59,7 @@ func (e *Engine) applyPlan(steps []suggest.Step, reader model.Label) ([]result.C
 	for i, step := range steps {
 		e.editor.Edit(step.Edit)
 		changes[i] = ChangeOf(e.db, step.Edit, step.Reason)
-		changes[i].Conflict.Constraints = step.For
+		changes[i].For = step.For
 	}
 	if !slices.Equal(before, truths()) {
 		return nil, errTruthChanged

@@ -32,15 +32,17 @@ const (
 	Instances   Counter = iota // built, because they did not fold to true
 	Clauses                    // clauses and linear constraints handed to a solver
 	SolverCalls                // satisfiability queries
-	Parts                      // parts that restoration judged
+	Parts                      // parts that the cs-rule was applied to
+	OracleCalls                // times that it asked whether some facts can stay, of a solver or a shortcut
+	MinimalSets                // minimal inconsistent sets that it extracted
 	counterCount
 )
 
 // Counters lists the counters in order.
-var Counters = []Counter{Instances, Clauses, SolverCalls, Parts}
+var Counters = []Counter{Instances, Clauses, SolverCalls, Parts, OracleCalls, MinimalSets}
 
 func (c Counter) String() string {
-	return [...]string{"instances", "clauses", "solver calls", "parts"}[c]
+	return [...]string{"instances", "clauses", "solver calls", "parts", "oracle calls", "minimal sets"}[c]
 }
 
 // A Recorder is safe for concurrent use. The nil Recorder records nothing.
