@@ -61,8 +61,5 @@ func (s *session) restoreFlags(cmd *cobra.Command) func() engine.RestoreOptions 
 	flags.Int64Var(&options.Seed, "seed", 0, "break ties by the number `N`; the same seed gives the same choice")
 	flags.BoolVar(&options.CoverConstraints, "cover-constraints", false, "where no cover on a fact helps, mark a constraint as a cover story")
 	flags.DurationVar(&options.FewestBudget, "fewest-budget", engine.DefaultFewestBudget, "how long --choose fewest may search before it settles for a minimal repair")
-	return func() engine.RestoreOptions {
-		options.Explain = s.format == formatText
-		return options
-	}
+	return func() engine.RestoreOptions { return options }
 }
