@@ -274,5 +274,5 @@ func (e *editor) set(r *row, cells []string, item model.Item, allowed ...model.I
 // speller follows the file's decimal mark, and quotes all text if its header does.
 func (e *editor) speller(f *feed) *speller {
 	comma := f.Options.decimal == ',' || f.Options.decimal == 0 && e.comma
-	return &speller{Options: &f.Options, values: f.schema.Values, dialect: e.dialect, comma: comma, quoteAll: e.quoted}
+	return &speller{options: &f.Options, values: f.schema.Values, dialect: e.dialect, comma: comma, quoteAll: e.quoted}
 }

@@ -65,7 +65,7 @@ func (e *editor) cellsOf(saved SavedRow) []string {
 		}
 		cells[i], byName[name] = byName[name][0], byName[name][1:]
 		if !strings.HasPrefix(strings.TrimSpace(cells[i]), `"`) {
-			cells[i] = e.speller(e.feeds[0]).parted(cells[i])
+			cells[i] = e.speller(e.feeds[0]).quoteIfSplit(cells[i])
 		}
 	}
 	return cells

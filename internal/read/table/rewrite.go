@@ -74,12 +74,13 @@ func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step
 	}
 	out.Left = w.finish(ctx, steps)
 	for i, e := range editors {
-		content := files[i].Content
-		if e != nil {
-			var err error
-			if content, err = e.save(content); err != nil {
-				return nil, err
-			}
+		if e == nil {
+			out.Contents = append(out.Contents, files[i].Content)
+			continue
+		}
+		content, err := e.save(files[i].Content)
+		if err != nil {
+			return nil, err
 		}
 		out.Contents = append(out.Contents, content)
 	}
@@ -223,7 +224,7 @@ func (e *editor) save(old []byte) ([]byte, error) {
 	before, _ := e.encode(e.text)
 	after, _ := e.encode(text)
 	content := append([]byte(e.mark), after...)
-	// An encoding may have two ways to write a character, or be guessed otherwise now.
+	// An encoding may have two ways to write a character, or be guessed differently after the edit.
 	again, err := decode(e.name, content, e.declared)
 	if err != nil || !bytes.Equal(again.text, text) || !bytes.Equal(before, old[len(e.mark):]) {
 		return nil, fmt.Errorf("%s cannot be written back as %s without changing other rows; save it as UTF-8", e.name, e.encoding)

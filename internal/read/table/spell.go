@@ -9,9 +9,9 @@ import (
 
 // A speller writes cells that read back the same under some options.
 type speller struct {
-	*Options
-	values *model.Dictionary
-	dialect
+	options  *Options
+	values   *model.Dictionary
+	dialect  dialect
 	comma    bool // write a decimal comma
 	quoteAll bool // quote all text
 }
@@ -20,8 +20,8 @@ type speller struct {
 func (s *speller) value(v model.Value) (string, bool) {
 	switch v.Kind() {
 	case model.KindNull:
-		if len(s.nulls) > 0 && !isFormula(s.nulls[0]) {
-			return s.nulls[0], true
+		if len(s.options.nulls) > 0 && !isFormula(s.options.nulls[0]) {
+			return s.options.nulls[0], true
 		}
 		return "", true
 	case model.KindText:
@@ -29,36 +29,36 @@ func (s *speller) value(v model.Value) (string, bool) {
 	case model.KindNumber:
 		return s.number(s.values.Plain(v)), true
 	default:
-		return s.parted(s.values.Plain(v)), true
+		return s.quoteIfSplit(s.values.Plain(v)), true
 	}
 }
 
 func (s *speller) number(text string) string {
-	if s.decimal == 0 && (s.comma || s.separator != ',') && markUseOf(text) == fitsBoth {
+	if s.options.decimal == 0 && (s.comma || s.dialect.separator != ',') && markUseOf(text) == fitsBoth {
 		text += "0" // four decimals cannot be thousands
 	}
 	if s.comma {
 		text = strings.Replace(text, ".", ",", 1)
 	}
-	return s.parted(text)
+	return s.quoteIfSplit(text)
 }
 
-// parted quotes a cell that would otherwise be split.
-func (s *speller) parted(text string) string {
-	if strings.IndexByte(text, s.separator) >= 0 {
-		return s.quote(text)
+// quoteIfSplit quotes a cell that would otherwise be split.
+func (s *speller) quoteIfSplit(text string) string {
+	if strings.IndexByte(text, s.dialect.separator) >= 0 {
+		return s.dialect.quote(text)
 	}
 	return text
 }
 
 func (s *speller) text(text string) (string, bool) {
-	if s.escape && needsEscape(text) {
+	if s.options.escape && needsEscape(text) {
 		text = "'" + text
 	}
-	if s.quoteAll || s.isNull(cell{text: text}) || text != strings.TrimSpace(text) || strings.ContainsFunc(text, needsQuotes) {
-		return s.quote(text), !isFormula(text)
+	if s.quoteAll || s.options.isNull(cell{text: text}) || text != strings.TrimSpace(text) || strings.ContainsFunc(text, needsQuotes) {
+		return s.dialect.quote(text), !isFormula(text)
 	}
-	return s.parted(text), !isFormula(text)
+	return s.quoteIfSplit(text), !isFormula(text)
 }
 
 // needsQuotes holds for every usual separator, since a spreadsheet may split on any.

@@ -33,7 +33,8 @@ func AppendText(to, text []byte) (_ []byte, escaped bool) {
 	if inQuotes {
 		to = append(to, '"')
 	}
-	if ordinary := '0' <= first && first <= '9' || 'A' <= first && first < utf8.RuneSelf; !ordinary && needsEscape(string(text)) {
+	ordinary := '0' <= first && first <= '9' || 'A' <= first && first < utf8.RuneSelf
+	if !ordinary && needsEscape(string(text)) {
 		to, escaped = append(to, '\''), true
 	}
 	if !inQuotes {

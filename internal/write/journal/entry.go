@@ -206,7 +206,7 @@ func (c Change) removes() bool {
 }
 func (c Change) ofCopy() bool { return c.Action == result.AddCopy || c.Action == result.DeleteCopy }
 
-// A subject is what a change is about, whichever way it goes.
+// A subject is the item that a change adds or deletes, as the key of a map.
 type subject struct {
 	item Item
 	copy bool

@@ -19,7 +19,7 @@ const Suffix = ".journal"
 
 const (
 	version      = 1
-	mostMistakes = 20
+	maxMistakes  = 20
 	blank        = " \t\r\n" // as JSON has it
 	largestEntry = 1 << 53   // the last number that every JSON reader holds exactly
 	remedy       = "mend the line, or move the journal away to start a new one"
@@ -39,7 +39,8 @@ func Parse(name string, content []byte) ([]Entry, error) {
 	var mistakes diag.List
 	pos := diag.Pos{File: name}
 	for text := range bytes.Lines(bytes.TrimPrefix(content, byteOrderMark)) {
-		if pos.Line++; len(bytes.Trim(text, blank)) == 0 {
+		pos.Line++
+		if len(bytes.Trim(text, blank)) == 0 {
 			continue
 		}
 		entry, mistake := parseLine(pos, text)
@@ -51,7 +52,7 @@ func Parse(name string, content []byte) ([]Entry, error) {
 		default:
 			entries = append(entries, entry)
 		}
-		if len(mistakes) == mostMistakes {
+		if len(mistakes) == maxMistakes {
 			break
 		}
 	}
@@ -65,13 +66,13 @@ func parseLine(pos diag.Pos, text []byte) (Entry, *diag.Error) {
 	case l.Version > version:
 		return Entry{}, diag.New(pos, "this entry was written by a newer coverstory").Hint("upgrade coverstory")
 	case err != nil || !utf8.Valid(text) || l.Version != version || !l.wellFormed():
-		return Entry{}, diag.New(pos, "this line is not a journal entry: "+flaw(text, err)).Hint(remedy)
+		return Entry{}, diag.New(pos, "this line is not a journal entry: "+describeMistake(text, err)).Hint(remedy)
 	}
 	return l.Entry, nil
 }
 
-// flaw says what is wrong with a line, given the error of decoding it. It quotes nothing.
-func flaw(text []byte, err error) string {
+// describeMistake says what is wrong with a line, given the error of decoding it. It quotes nothing.
+func describeMistake(text []byte, err error) string {
 	mistyped, _ := errors.AsType[*json.UnmarshalTypeError](err)
 	switch {
 	case !utf8.Valid(text):

@@ -33,7 +33,7 @@ func (v View) Reverse(db *model.Database, n int, scope Scope, pos diag.Pos, limi
 	if scope == WithOwnEdits {
 		entry.Changes = slices.Concat(entry.Edits, entry.Changes)
 	}
-	changes, later, err := standing(entry, v.Entries[i+1:], pos)
+	changes, later, err := notUndone(entry, v.Entries[i+1:], pos)
 	if err != nil {
 		return nil, err
 	}
@@ -89,10 +89,10 @@ func linkRecords(lattice *model.Lattice, changes []Change, steps []table.Step) {
 	}
 }
 
-// standing returns the changes of an entry that no undo has taken back, and the
+// notUndone returns the changes of an entry that no undo has taken back, and the
 // last of the later entries to touch each item. An entry that was itself undone
 // does not count, nor does its undo.
-func standing(e Entry, after []Entry, pos diag.Pos) ([]Change, map[subject]Entry, error) {
+func notUndone(e Entry, after []Entry, pos diag.Pos) ([]Change, map[subject]Entry, error) {
 	number := strconv.Itoa(e.Number)
 	if len(e.Changes) == 0 {
 		mistake := diag.New(pos, "entry %s made no automatic change", number)
@@ -117,7 +117,8 @@ func standing(e Entry, after []Entry, pos diag.Pos) ([]Change, map[subject]Entry
 			undoneBy = left[0].Number
 			continue
 		}
-		if changes = append(changes, c); len(left) > 0 {
+		changes = append(changes, c)
+		if len(left) > 0 {
 			later[c.subject()] = left[len(left)-1]
 		}
 	}
@@ -193,11 +194,13 @@ func (c Change) edit(db *model.Database, limits limit.Set) (model.Edit, error) {
 		item.Kind = model.ConstraintCover
 	case c.Item.Pointer != "":
 		item.Kind = model.Pointer
-		if item.From, err = label(db, c.Item.From); err == nil {
+		item.From, err = label(db, c.Item.From)
+		if err == nil {
 			item.Fact, err = formula.ParsePattern(db.Schema, formula.Plain("journal", c.Item.Pointer), limits)
 		}
 	default:
-		if item.Kind = model.FactCover; c.ofCopy() {
+		item.Kind = model.FactCover
+		if c.ofCopy() {
 			item.Kind = model.FactCopy
 		}
 		item.Fact, err = formula.ParseFact(db.Schema, formula.Plain("journal", c.Item.Fact), limits)

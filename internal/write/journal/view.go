@@ -28,7 +28,8 @@ func At(entries []Entry, lattice *model.Lattice, at model.Label) View {
 		stored := e.Number
 		if at != lattice.Top() {
 			var ok bool
-			if e, ok = cut(e, lattice, at); !ok || e.Command == Undo && shown[e.Undoes] == 0 {
+			e, ok = visiblePart(e, lattice, at)
+			if !ok || e.Command == Undo && shown[e.Undoes] == 0 {
 				continue
 			}
 			e.Number, e.Undoes = len(v.Entries)+1, shown[e.Undoes]
@@ -42,8 +43,8 @@ func At(entries []Entry, lattice *model.Lattice, at model.Label) View {
 // Stored returns the number in the file of the entry that v shows as number n.
 func (v View) Stored(n int) int { return v.stored[n] }
 
-// cut takes from an entry what lies above a label, and reports whether any is left.
-func cut(e Entry, lattice *model.Lattice, at model.Label) (Entry, bool) {
+// visiblePart takes from an entry what lies above a label, and reports whether any is left.
+func visiblePart(e Entry, lattice *model.Lattice, at model.Label) (Entry, bool) {
 	sees := func(level string) bool {
 		label, err := lattice.Parse(level)
 		return err == nil && lattice.Leq(label, at) // a level that has left the spec is hidden

@@ -30,12 +30,12 @@ func (d disk) do(operation string, f func() error) error {
 			return err
 		}
 	}
-	return patiently(f)
+	return retryWhileBusy(f)
 }
 
-// patiently repeats f for a while if another process has the file open, which on
+// retryWhileBusy repeats f for a while if another process has the file open, which on
 // Windows stops a rename or a removal.
-func patiently(f func() error) error {
+func retryWhileBusy(f func() error) error {
 	err := f()
 	for pause := time.Millisecond; busy(err) && pause < time.Second; pause *= 2 {
 		time.Sleep(pause)
@@ -64,8 +64,8 @@ func (d disk) syncFolder(path string) error {
 // An access sets who may use a new file, before anything is in it.
 type access func(*os.File) error
 
-// like gives the access rights of another file.
-func like(path string) access { return func(f *os.File) error { return copyAccess(f, path) } }
+// accessLike gives the access rights of another file.
+func accessLike(path string) access { return func(f *os.File) error { return copyAccess(f, path) } }
 
 // create writes a new file through to the disk. With no access given, the umask decides.
 func (d disk) create(path string, set access, write func(io.Writer) error) error {

@@ -34,19 +34,19 @@ func syncFolder(path string) error {
 }
 
 // copyAccess gives f the mode, group and extended attributes of the file at
-// like, and its owner if we may.
-func copyAccess(f *os.File, like string) error {
-	info, err := os.Stat(like)
+// accessLike, and its owner if we may.
+func copyAccess(f *os.File, accessLike string) error {
+	info, err := os.Stat(accessLike)
 	if err != nil {
 		return err
 	}
 	if owner, ok := info.Sys().(*syscall.Stat_t); ok && f.Chown(int(owner.Uid), int(owner.Gid)) != nil {
 		groupMatters := info.Mode()>>3&7 != info.Mode()&7
 		if err := f.Chown(-1, int(owner.Gid)); forbidden(err) && groupMatters {
-			return fmt.Errorf("cannot keep the group of %s: %w", like, err)
+			return fmt.Errorf("cannot keep the group of %s: %w", accessLike, err)
 		}
 	}
-	copyAttributes(f, like)
+	copyAttributes(f, accessLike)
 	if made, err := f.Stat(); err == nil && made.Mode() == info.Mode() {
 		return nil // a file system with no modes may refuse even this change
 	}

@@ -24,9 +24,9 @@ func forbidden(err error) bool {
 func syncFolder(string) error { return nil }
 
 // copyAccess gives f the access list of the file at like, where that has one.
-func copyAccess(f *os.File, like string) error {
+func copyAccess(f *os.File, accessLike string) error {
 	const list = windows.DACL_SECURITY_INFORMATION
-	descriptor, err := windows.GetNamedSecurityInfo(like, windows.SE_FILE_OBJECT, list)
+	descriptor, err := windows.GetNamedSecurityInfo(accessLike, windows.SE_FILE_OBJECT, list)
 	if err != nil || descriptor == nil {
 		return nil // the file system keeps none
 	}

@@ -29,8 +29,8 @@ type lockedFolder struct {
 	refusal error        // why we may not write there
 }
 
-// errTaken says that another writer holds a folder.
-var errTaken = errors.New("the folder is locked")
+// errLocked says that another writer holds a folder.
+var errLocked = errors.New("the folder is locked")
 
 // Acquire waits for the folders of the given files, and undoes any write there
 // that was cut short. A folder that we may not write to is left unlocked, and
@@ -50,7 +50,7 @@ func (d disk) acquire(ctx context.Context, paths []string) (*Lock, error) {
 	}
 	for attempt := 0; ; attempt++ {
 		l, err := d.tryLock(folders)
-		if !errors.Is(err, errTaken) {
+		if !errors.Is(err, errLocked) {
 			return l, err
 		}
 		if err := pause(ctx, attempt); err != nil {
@@ -59,7 +59,7 @@ func (d disk) acquire(ctx context.Context, paths []string) (*Lock, error) {
 	}
 }
 
-// pause waits a moment: longer with each attempt, and random so that rivals fall out of step.
+// pause waits a moment: longer with each attempt, and random so that writers do not retry together.
 func pause(ctx context.Context, attempt int) error {
 	select {
 	case <-ctx.Done():
@@ -163,12 +163,12 @@ func (d disk) lockFile(path string) (*flock.Flock, error) {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return nil, err
 	case !locked:
-		return nil, errTaken
+		return nil, errLocked
 	}
 	// The last holder may have removed the file after we opened it.
 	held, heldErr := file.Stat()
 	if named, err := os.Lstat(path); err != nil || heldErr != nil || !os.SameFile(held, named) {
-		return nil, errors.Join(errTaken, file.Close())
+		return nil, errors.Join(errLocked, file.Close())
 	}
 	return file, nil
 }

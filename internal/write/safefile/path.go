@@ -25,11 +25,12 @@ func Resolve(path string) (string, error) {
 		if errors.Is(err, fs.ErrNotExist) || err == nil && info.Mode()&fs.ModeSymlink == 0 {
 			return path, nil
 		}
-		if path, err = os.Readlink(path); err != nil {
+		path, err = os.Readlink(path)
+		if err != nil {
 			return "", err
 		}
 		if !filepath.IsAbs(path) {
-			path = folder + string(filepath.Separator) + path // Join would take link/.. for nothing
+			path = folder + string(filepath.Separator) + path // filepath.Join would wrongly cancel "link/.."
 		}
 	}
 	return "", fmt.Errorf("%s: too many symbolic links", path)
@@ -42,7 +43,8 @@ func resolveFolder(path string) (string, error) {
 			return "", err
 		}
 		if path != "" && (os.IsPathSeparator(path[0]) || filepath.VolumeName(path) != "") {
-			if path, err = filepath.Abs(path); err != nil { // Windows' \folder or C:folder
+			path, err = filepath.Abs(path) // Windows' \folder or C:folder
+			if err != nil {
 				return "", err
 			}
 		} else {

@@ -18,8 +18,8 @@ const mostReads = 200
 // for concurrent use.
 type Locator func(path string) string
 
-// A reading is one attempt to read some files.
-type reading struct {
+// A readAttempt is one attempt to read some files.
+type readAttempt struct {
 	// old holds, by the resolved path of a half-written file, where its old contents are.
 	old     map[string]string
 	opened  map[string]fs.FileInfo // nil for a file that is missing
@@ -30,17 +30,18 @@ type reading struct {
 // all after each write. read must pass each path through locate before it opens it.
 //
 // Unless a write is under way or was cut short, Read takes no lock and changes
-// nothing. One that it may not undo, it sees as if it had.
+// nothing. If it may not undo an unfinished write, it reads the old contents from the
+// work folder instead.
 func Read(ctx context.Context, read func(locate Locator) error) error {
 	var old map[string]string
 	for attempt := range mostReads {
-		r := reading{old: old, opened: map[string]fs.FileInfo{}}
+		r := readAttempt{old: old, opened: map[string]fs.FileInfo{}}
 		readErr := read(r.locate)
-		// A write that replaced only some files before we read them either has its
-		// records still, or has replaced the others since. So look in that order.
-		now, err := r.settle()
+		// If we read some old files and some new, then either the write's records still
+		// exist, or the old files have been replaced since. So look for records first.
+		now, err := r.recoverFolders()
 		switch {
-		case errors.Is(err, errTaken):
+		case errors.Is(err, errLocked):
 		case err != nil:
 			return err
 		case maps.Equal(now, old) && r.unchanged():
@@ -54,7 +55,7 @@ func Read(ctx context.Context, read func(locate Locator) error) error {
 	return errors.New("the files keep changing; try again when the other writer has finished")
 }
 
-func (r *reading) locate(path string) string {
+func (r *readAttempt) locate(path string) string {
 	folder, _ := filepath.Split(path)
 	info, err := os.Lstat(path)
 	if r.old != nil || err == nil && info.Mode()&fs.ModeSymlink != 0 {
@@ -78,7 +79,7 @@ func (r *reading) locate(path string) string {
 	return path
 }
 
-func (r *reading) unchanged() bool {
+func (r *readAttempt) unchanged() bool {
 	for path, before := range r.opened {
 		if before == nil {
 			if _, err := os.Stat(path); err == nil {
@@ -91,13 +92,13 @@ func (r *reading) unchanged() bool {
 	return true
 }
 
-// settle undoes the writes that were cut short in the folders read. For those that
+// recoverFolders undoes the writes that were cut short in the folders read. For those that
 // it cannot, because they are still running or not ours to change, it returns
 // where the old contents are.
-func (r *reading) settle() (map[string]string, error) {
+func (r *readAttempt) recoverFolders() (map[string]string, error) {
 	var old map[string]string
 	for _, folder := range r.folders {
-		// No Join, which would take link/.. for nothing.
+		// filepath.Join would wrongly cancel "link/..".
 		if _, err := os.Lstat(folder + workName); err != nil {
 			continue
 		}
@@ -114,8 +115,8 @@ func (r *reading) settle() (map[string]string, error) {
 		}
 		found, oldErr := oldContents(folder)
 		if oldErr != nil {
-			if errors.Is(err, errTaken) || !exists(workFolder(folder)) {
-				return nil, errTaken // a live writer moved on as we looked
+			if errors.Is(err, errLocked) || !exists(workFolder(folder)) {
+				return nil, errLocked // a live writer moved on as we looked
 			}
 			return nil, oldErr
 		}
@@ -134,7 +135,7 @@ func oldContents(folder string) (map[string]string, error) {
 	if r == nil {
 		return nil, err
 	}
-	if _, unfinished, err := r.fellows(); !unfinished {
+	if _, unfinished, err := r.peerRecords(); !unfinished {
 		return nil, err
 	}
 	places, err := r.swapped()

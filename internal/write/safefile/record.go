@@ -22,7 +22,7 @@ const (
 	largestRecord = 16 << 20
 )
 
-// A record is one folder's share of a write.
+// A record lists what a write replaces in one folder.
 type record struct {
 	Version int      `json:"version"`
 	ID      string   `json:"id"`    // the same in all the folders
@@ -34,13 +34,13 @@ type record struct {
 
 // A swap is one file that a write replaces or creates.
 type swap struct {
-	Name    string `json:"name"`
-	Created bool   `json:"created"`
-	New     stamp  `json:"new"`
+	Name    string      `json:"name"`
+	Created bool        `json:"created"`
+	New     fingerprint `json:"new"`
 }
 
-// A stamp tells the very file that we wrote. A checkout cannot forge its time.
-type stamp struct {
+// A fingerprint identifies the file that we wrote. A copy, as from a checkout, has another time.
+type fingerprint struct {
 	SHA256   string `json:"sha256"`
 	Modified int64  `json:"modified"`
 }
@@ -56,21 +56,21 @@ func (r *record) backup(i int) string {
 	return filepath.Join(r.folder, workName, "old."+strconv.Itoa(i))
 }
 
-func stampOf(path string) (stamp, error) {
+func fingerprintOf(path string) (fingerprint, error) {
 	f, info, err := openPlain(path)
 	if err != nil {
-		return stamp{}, err
+		return fingerprint{}, err
 	}
 	defer f.Close()
 	hash := sha256.New()
 	_, err = io.Copy(hash, f)
-	return stamp{hex.EncodeToString(hash.Sum(nil)), info.ModTime().UnixNano()}, err
+	return fingerprint{hex.EncodeToString(hash.Sum(nil)), info.ModTime().UnixNano()}, err
 }
 
-// fits reports whether s is the stamp of a file. One that we may not read, such as
+// matches reports whether s identifies a file. One that we may not read, such as
 // another user's journal, is known by its time alone.
-func (s stamp) fits(path string) bool {
-	now, err := stampOf(path)
+func (s fingerprint) matches(path string) bool {
+	now, err := fingerprintOf(path)
 	if forbidden(err) {
 		info, err := os.Lstat(path)
 		return err == nil && info.ModTime().UnixNano() == s.Modified
@@ -120,8 +120,8 @@ func readRecord(folder string) (*record, error) {
 	defer f.Close()
 	r := &record{folder: folder}
 	err = json.NewDecoder(io.LimitReader(f, largestRecord)).Decode(r)
-	strays := func(s swap) bool { return !filepath.IsLocal(s.Name) || filepath.Base(s.Name) != s.Name }
-	if err != nil || r.Version != recordVersion || slices.ContainsFunc(r.Files, strays) {
+	leavesFolder := func(s swap) bool { return !filepath.IsLocal(s.Name) || filepath.Base(s.Name) != s.Name }
+	if err != nil || r.Version != recordVersion || slices.ContainsFunc(r.Files, leavesFolder) {
 		return nil, r.unusable("it is damaged, or from a newer coverstory")
 	}
 	return r, nil
@@ -132,9 +132,9 @@ func (r *record) unusable(why string) error {
 		"keep what is right, and remove it", workFolder(r.folder), why, r.folder)
 }
 
-// fellows returns r and the records of the same write that stand in its other
-// folders. If that is all of them, the write has not happened.
-func (r *record) fellows() (records []*record, unfinished bool, err error) {
+// peerRecords returns r and the records of the same write in its other
+// folders. If none is missing, the write is unfinished.
+func (r *record) peerRecords() (records []*record, unfinished bool, err error) {
 	records = []*record{r}
 	for _, peer := range r.Peers {
 		folder, err := resolveFolder(filepath.Join(r.folder, filepath.FromSlash(peer)))
@@ -167,7 +167,7 @@ func (r *record) swapped() ([]int, error) {
 		if err != nil {
 			return nil, err
 		}
-		if !info.Mode().IsRegular() || !file.New.fits(r.target(i)) {
+		if !info.Mode().IsRegular() || !file.New.matches(r.target(i)) {
 			return nil, r.unusable("a file of it has since been edited or copied")
 		}
 		places = append(places, i)

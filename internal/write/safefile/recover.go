@@ -18,13 +18,14 @@ func (l *Lock) recover(folder string) error {
 	}
 	records, unfinished := []*record{{folder: folder}}, false
 	if r != nil {
-		if records, unfinished, err = r.fellows(); err != nil {
+		records, unfinished, err = r.peerRecords()
+		if err != nil {
 			return err
 		}
 	}
 	if !unfinished {
 		if l.mayWrite(folder) != nil {
-			return nil // what is left there is of no weight
+			return nil // the write is over, so its leftovers do no harm
 		}
 		return l.disk.clear(folder)
 	}
@@ -36,7 +37,7 @@ func (l *Lock) recover(folder string) error {
 			return fmt.Errorf("cannot undo a write that was cut short: %w", err)
 		}
 	}
-	if err := l.disk.putBack(records); err != nil {
+	if err := l.disk.rollBack(records); err != nil {
 		return err
 	}
 	for _, r := range records {
@@ -47,14 +48,15 @@ func (l *Lock) recover(folder string) error {
 	return nil
 }
 
-// putBack restores the old files. It may be cut short and run again.
-func (d disk) putBack(records []*record) error {
+// rollBack restores the old files. It may be cut short and run again.
+func (d disk) rollBack(records []*record) error {
 	swapped := make([][]int, len(records))
 	for i, r := range records {
-		var err error
-		if swapped[i], err = r.swapped(); err != nil {
+		places, err := r.swapped()
+		if err != nil {
 			return err
 		}
+		swapped[i] = places
 	}
 	for i, r := range records {
 		for _, place := range swapped[i] {
@@ -75,8 +77,8 @@ func (d disk) putBack(records []*record) error {
 	return nil
 }
 
-// clear removes a work folder. The record goes first, since it is read in the
-// light of the other files.
+// clear removes a work folder. The record goes first, since without the other
+// files it would be misread.
 func (d disk) clear(folder string) error {
 	if ok, err := hasWork(folder); !ok {
 		return err
@@ -93,7 +95,7 @@ func (d disk) clear(folder string) error {
 // abandon undoes a write of our own that failed with cause.
 func (d disk) abandon(records []*record, begun bool, cause error) error {
 	if begun {
-		if err := d.putBack(records); err != nil {
+		if err := d.rollBack(records); err != nil {
 			return errors.Join(cause, fmt.Errorf("the next command will put the old files back: %w", err))
 		}
 	}

@@ -26,10 +26,10 @@ type File struct {
 // ErrChanged says that someone who did not take the lock has changed a file.
 var ErrChanged = errors.New("it changed while coverstory was running; run the command again")
 
-// A share is the files of one folder, in the order of its record.
-type share struct {
-	*record
-	files []File
+// A folderWrite is the files of one folder, in the order of its record.
+type folderWrite struct {
+	record *record
+	files  []File
 }
 
 // Replace gives all the files their new contents, provided that they still hold
@@ -38,35 +38,35 @@ type share struct {
 //
 // check, unless nil, may read the files as they will be, and refuse them.
 func (l *Lock) Replace(ctx context.Context, files []File, check func(Locator) error) error {
-	shares, err := l.divide(files)
+	writes, err := l.groupByFolder(files)
 	if err != nil {
 		return fmt.Errorf("nothing was written: %w", err)
 	}
-	if len(shares) == 0 {
+	if len(writes) == 0 {
 		return nil
 	}
-	records := make([]*record, len(shares))
-	for i, s := range shares {
+	records := make([]*record, len(writes))
+	for i, s := range writes {
 		records[i] = s.record
 	}
-	if err := l.disk.prepare(ctx, shares, check); err != nil {
+	if err := l.disk.prepare(ctx, writes, check); err != nil {
 		return l.disk.abandon(records, false, err)
 	}
-	if err := l.disk.commit(shares); err != nil {
+	if err := l.disk.commit(writes); err != nil {
 		return l.disk.abandon(records, true, err)
 	}
 	// The write has happened. What cannot be cleared now is left to the next command.
 	for _, r := range records {
-		if l.disk.clear(r.folder) != nil {
+		if err := l.disk.clear(r.folder); err != nil {
 			break
 		}
 	}
 	return nil
 }
 
-// divide sorts the files by folder, and makes each folder's record.
-func (l *Lock) divide(files []File) ([]share, error) {
-	var shares []share
+// groupByFolder sorts the files by folder, and makes each folder's record.
+func (l *Lock) groupByFolder(files []File) ([]folderWrite, error) {
+	var writes []folderWrite
 	id := rand.Text()
 	for _, file := range files {
 		path, err := Resolve(file.Path)
@@ -77,29 +77,29 @@ func (l *Lock) divide(files []File) ([]share, error) {
 			return nil, err
 		}
 		held, _ := l.find(filepath.Dir(path))
-		i := slices.IndexFunc(shares, func(s share) bool { return s.folder == held.path })
+		i := slices.IndexFunc(writes, func(s folderWrite) bool { return s.record.folder == held.path })
 		if i < 0 {
-			i, shares = len(shares), append(shares, share{record: &record{Version: recordVersion, ID: id, folder: held.path}})
+			i, writes = len(writes), append(writes, folderWrite{record: &record{Version: recordVersion, ID: id, folder: held.path}})
 		}
-		s, name := &shares[i], filepath.Base(path)
-		if slices.ContainsFunc(s.Files, func(other swap) bool { return other.Name == name }) {
+		s, name := &writes[i], filepath.Base(path)
+		if slices.ContainsFunc(s.record.Files, func(other swap) bool { return other.Name == name }) {
 			return nil, fmt.Errorf("%s is in the spec under two names", file.Path)
 		}
-		s.Files, s.files = append(s.Files, swap{Name: name, Created: file.Create}), append(s.files, file)
+		s.record.Files, s.files = append(s.record.Files, swap{Name: name, Created: file.Create}), append(s.files, file)
 	}
-	return shares, introduce(shares)
+	return writes, linkPeers(writes)
 }
 
-// introduce names in each record the folders of the others.
-func introduce(shares []share) error {
-	for _, s := range shares {
-		for _, other := range shares {
-			peer, err := filepath.Rel(s.folder, other.folder)
+// linkPeers names in each record the folders of the others.
+func linkPeers(writes []folderWrite) error {
+	for _, s := range writes {
+		for _, other := range writes {
+			peer, err := filepath.Rel(s.record.folder, other.record.folder)
 			if err != nil {
 				return err
 			}
 			if peer != "." {
-				s.Peers = append(s.Peers, filepath.ToSlash(peer))
+				s.record.Peers = append(s.record.Peers, filepath.ToSlash(peer))
 			}
 		}
 	}
@@ -107,9 +107,9 @@ func introduce(shares []share) error {
 }
 
 // prepare does all that needs space on the disk, and changes no file.
-func (d disk) prepare(ctx context.Context, shares []share, check func(Locator) error) error {
-	for _, s := range shares {
-		if err := d.do("make folder", func() error { return makeWorkFolder(s.folder) }); err != nil {
+func (d disk) prepare(ctx context.Context, writes []folderWrite, check func(Locator) error) error {
+	for _, s := range writes {
+		if err := d.do("make folder", func() error { return makeWorkFolder(s.record.folder) }); err != nil {
 			return err
 		}
 		for i := range s.files {
@@ -119,11 +119,11 @@ func (d disk) prepare(ctx context.Context, shares []share, check func(Locator) e
 		}
 	}
 	if check != nil {
-		if err := check(stagedOf(shares)); err != nil {
+		if err := check(stagedOf(writes)); err != nil {
 			return err
 		}
 	}
-	for _, s := range shares {
+	for _, s := range writes {
 		if err := d.writeRecord(s.record); err != nil {
 			return err
 		}
@@ -131,12 +131,12 @@ func (d disk) prepare(ctx context.Context, shares []share, check func(Locator) e
 	return ctx.Err()
 }
 
-// stagedOf finds the new contents of the files.
-func stagedOf(shares []share) Locator {
+// stagedOf returns a locator that finds the new contents of the files.
+func stagedOf(writes []folderWrite) Locator {
 	staged := map[string]string{}
-	for _, s := range shares {
+	for _, s := range writes {
 		for i := range s.files {
-			staged[s.target(i)] = s.staged(i)
+			staged[s.record.target(i)] = s.record.staged(i)
 		}
 	}
 	return func(path string) string {
@@ -145,7 +145,7 @@ func stagedOf(shares []share) Locator {
 	}
 }
 
-// makeWorkFolder opens it to all who can write to, or read, the folder around it.
+// makeWorkFolder makes a work folder with the mode of the folder around it.
 func makeWorkFolder(folder string) error {
 	info, err := os.Stat(folder)
 	if err != nil {
@@ -158,16 +158,16 @@ func makeWorkFolder(folder string) error {
 	return nil
 }
 
-func (d disk) stage(s share, i int) (err error) {
-	file, target := s.files[i], s.target(i)
+func (d disk) stage(s folderWrite, i int) (err error) {
+	file, target := s.files[i], s.record.target(i)
 	var set access
 	if !file.Create {
-		set = like(target)
+		set = accessLike(target)
 		if err := writable(target); err != nil {
 			return err
 		}
-		if d.do("link", func() error { return os.Link(target, s.backup(i)) }) != nil {
-			if err := d.create(s.backup(i), set, writing(file.Old)); err != nil {
+		if err := d.do("link", func() error { return os.Link(target, s.record.backup(i)) }); err != nil { // then copy it
+			if err := d.create(s.record.backup(i), set, writing(file.Old)); err != nil {
 				return err
 			}
 		}
@@ -175,10 +175,10 @@ func (d disk) stage(s share, i int) (err error) {
 	if info, err := os.Stat(target); file.Private && (err != nil || info.Mode()&0o007 != 0) {
 		set = ownerOnly
 	}
-	if err := d.create(s.staged(i), set, writing(file.New)); err != nil {
+	if err := d.create(s.record.staged(i), set, writing(file.New)); err != nil {
 		return err
 	}
-	s.Files[i].New, err = stampOf(s.staged(i))
+	s.record.Files[i].New, err = fingerprintOf(s.record.staged(i))
 	return err
 }
 
@@ -208,24 +208,24 @@ func (d disk) writeRecord(r *record) error {
 }
 
 // commit swaps the files. Its last step, the removal of a record, decides the write.
-func (d disk) commit(shares []share) error {
-	for _, s := range shares {
+func (d disk) commit(writes []folderWrite) error {
+	for _, s := range writes {
 		for i, file := range s.files {
 			err := d.do("rename", func() error {
-				if err := unchanged(s.target(i), file); err != nil {
+				if err := unchanged(s.record.target(i), file); err != nil {
 					return err
 				}
-				return os.Rename(s.staged(i), s.target(i))
+				return os.Rename(s.record.staged(i), s.record.target(i))
 			})
 			if err != nil {
 				return err
 			}
 		}
-		if err := errors.Join(d.syncFolder(s.folder), d.syncFolder(workFolder(s.folder))); err != nil {
+		if err := errors.Join(d.syncFolder(s.record.folder), d.syncFolder(workFolder(s.record.folder))); err != nil {
 			return err
 		}
 	}
-	return d.remove(recordPath(shares[0].folder))
+	return d.remove(recordPath(writes[0].record.folder))
 }
 
 func unchanged(path string, file File) error {

@@ -349,14 +349,14 @@ func TestRecordsThatWeDidNotWrite(t *testing.T) {
 		"an absolute path":    func(r *record, top string) { r.Files[0].Name = filepath.Join(top, "outside/file") },
 		"a missing peer":      func(r *record, _ string) { r.Peers = []string{"../nowhere"} },
 		"a checkout's time":   func(r *record, _ string) { r.Files[0].New.Modified -= 1e9 },
-		"a file never made":   func(r *record, _ string) { r.Files[0].Created, r.Files[0].New = true, stamp{} },
+		"a file never made":   func(r *record, _ string) { r.Files[0].Created, r.Files[0].New = true, fingerprint{} },
 		"an unknown version":  func(r *record, _ string) { r.Version++ },
 		"the folder's parent": func(r *record, _ string) { r.Files[0].Name = ".." },
 	} {
 		t.Run(name, func(t *testing.T) {
 			top := plant(t, files)
 			root := filepath.Join(top, "root")
-			now, err := stampOf(filepath.Join(root, "spec"))
+			now, err := fingerprintOf(filepath.Join(root, "spec"))
 			must(t, err)
 			r := record{Version: recordVersion, Files: []swap{{Name: "spec", New: now}}}
 			change(&r, top)

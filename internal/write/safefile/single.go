@@ -14,7 +14,7 @@ import (
 // Write makes or replaces one file, with no lock. After an error the file is as
 // it was. A pipe or a device is simply written to.
 func Write(ctx context.Context, path string, write func(io.Writer) error) error {
-	err := disk{}.write(ctx, path, func(w io.Writer) error { return write(stoppable{ctx, w}) })
+	err := disk{}.write(ctx, path, func(w io.Writer) error { return write(contextWriter{ctx, w}) })
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("cannot write %s: %w", path, failed.Err) // not the draft's name
 	}
@@ -36,13 +36,14 @@ func (d disk) write(ctx context.Context, path string, write func(io.Writer) erro
 	}
 	var set access
 	if missing == nil {
-		set = like(path)
+		set = accessLike(path)
 		if err := writable(path); err != nil {
 			return err
 		}
 	}
 	draft := filepath.Join(filepath.Dir(path), ".coverstory-"+rand.Text())
-	if err = errors.Join(d.create(draft, set, write), ctx.Err()); err == nil {
+	err = errors.Join(d.create(draft, set, write), ctx.Err())
+	if err == nil {
 		err = d.rename(draft, path)
 	}
 	if err != nil {
@@ -53,13 +54,13 @@ func (d disk) write(ctx context.Context, path string, write func(io.Writer) erro
 	return nil
 }
 
-// stoppable fails once its context ends.
-type stoppable struct {
+// contextWriter fails once its context ends.
+type contextWriter struct {
 	ctx context.Context
 	w   io.Writer
 }
 
-func (s stoppable) Write(p []byte) (int, error) {
+func (s contextWriter) Write(p []byte) (int, error) {
 	if err := s.ctx.Err(); err != nil {
 		return 0, err
 	}

@@ -7,42 +7,44 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A kin is the facts of one relation on a shelf.
-type kin struct {
-	shelf
+// A relationKey stands for the items of one kind and relation, in one section and level.
+type relationKey struct {
+	sectionLevel
 	kind     model.ItemKind
 	relation *model.Relation
 }
 
-func kinOf(item model.Item) kin { return kin{shelfOf(item), item.Kind, item.Fact.Relation} }
-
-// A survey says where the items to put can go.
-type survey struct {
-	stated   map[int][]statement // by place in Put
-	lastKin  map[kin]statement
-	lastMain map[shelf]*group
+func relationKeyOf(item model.Item) relationKey {
+	return relationKey{sectionLevelOf(item), item.Kind, item.Fact.Relation}
 }
 
-func (e *editor) survey() survey {
-	s := survey{map[int][]statement{}, map[kin]statement{}, map[shelf]*group{}}
+// placements lists the existing statements and groups that new items can replace or follow.
+type placements struct {
+	stated         map[int][]statement // the statements to replace, by place in Put
+	lastOfRelation map[relationKey]statement
+	lastMain       map[sectionLevel]*group // the last group in the main spec
+}
+
+func (e *editor) placements() placements {
+	s := placements{map[int][]statement{}, map[relationKey]statement{}, map[sectionLevel]*group{}}
 	for i, d := range e.docs {
 		for _, g := range e.groups(d) {
-			if !e.touched[g.shelf] {
+			if !e.touched[g.sectionLevel] {
 				continue
 			}
 			if i == 0 {
-				s.lastMain[g.shelf] = g
+				s.lastMain[g.sectionLevel] = g
 			}
 			for st := range e.statements(g) {
 				id := identityOf(st.item)
-				if place, ok := e.heirs[id]; ok {
+				if place, ok := e.successors[id]; ok {
 					s.stated[place] = append(s.stated[place], st)
 				} else if place, ok := e.put[id]; ok {
 					s.stated[place] = append(s.stated[place], st)
 				}
-				k := kinOf(st.item)
-				if last, seen := s.lastKin[k]; (!seen || last.doc == d) && (i == 0 || g.section == factsSection) {
-					s.lastKin[k] = st
+				k := relationKeyOf(st.item)
+				if last, seen := s.lastOfRelation[k]; (!seen || last.group.doc == d) && (i == 0 || g.section == factsSection) {
+					s.lastOfRelation[k] = st
 				}
 			}
 		}
@@ -50,23 +52,23 @@ func (e *editor) survey() survey {
 	return s
 }
 
-// A spot is the place after a statement or, with at -1, at the end of a group.
-type spot struct {
-	*group
+// An insertionPoint is the place after a statement or, with at -1, at the end of a group.
+type insertionPoint struct {
+	group   *group
 	at, end int
 }
 
 // add states the items to put. A fact that is updated keeps its line.
 func (e *editor) add() {
-	if len(e.Put) == 0 {
+	if len(e.changes.Put) == 0 {
 		return
 	}
-	s := e.survey()
-	var spots []spot
-	beside, homeless := map[spot][]model.Item{}, map[shelf][]model.Item{}
-	for i, item := range e.Put {
+	s := e.placements()
+	var points []insertionPoint
+	beside, ungrouped := map[insertionPoint][]model.Item{}, map[sectionLevel][]model.Item{}
+	for i, item := range e.changes.Put {
 		if e.put[identityOf(item)] != i {
-			continue // it comes again
+			continue // Put lists it again later
 		}
 		olds := s.stated[i]
 		for _, old := range olds {
@@ -75,29 +77,32 @@ func (e *editor) add() {
 		if olds != nil {
 			continue
 		}
-		p := spot{s.lastMain[shelfOf(item)], -1, 0}
-		if st, ok := s.lastKin[kinOf(item)]; ok {
-			p = spot{st.group, st.at, st.end}
+		p := insertionPoint{s.lastMain[sectionLevelOf(item)], -1, 0}
+		if st, ok := s.lastOfRelation[relationKeyOf(item)]; ok {
+			p = insertionPoint{st.group, st.at, st.end}
 		}
 		if p.group == nil {
-			homeless[shelfOf(item)] = append(homeless[shelfOf(item)], item)
-		} else if beside[p] = append(beside[p], item); len(beside[p]) == 1 {
-			spots = append(spots, p)
+			ungrouped[sectionLevelOf(item)] = append(ungrouped[sectionLevelOf(item)], item)
+			continue
 		}
+		if beside[p] == nil {
+			points = append(points, p)
+		}
+		beside[p] = append(beside[p], item)
 	}
-	e.addAtSpots(spots, beside)
-	e.addShelves(homeless)
+	e.insertAt(points, beside)
+	e.addGroups(ungrouped)
 }
 
-// addAtSpots joins the additions that turn out to have one place, since each
-// place in brackets takes one comma.
-func (e *editor) addAtSpots(spots []spot, beside map[spot][]model.Item) {
-	var places []spot
-	items := map[spot][]model.Item{}
-	for _, p := range spots {
+// insertAt inserts the items at each point. Points that are the same place in the text
+// are merged first, since a list in brackets takes only one comma there.
+func (e *editor) insertAt(points []insertionPoint, beside map[insertionPoint][]model.Item) {
+	var places []insertionPoint
+	items := map[insertionPoint][]model.Item{}
+	for _, p := range points {
 		place := p
-		if n := resolved(p.value); p.at < 0 && isLiteral(n) {
-			place.at, place.end = 0, p.doc.end(n)
+		if n := resolved(p.group.value); p.at < 0 && isLiteral(n) {
+			place.at, place.end = 0, p.group.doc.end(n)
 		} else if p.at < 0 {
 			place.at = size(n) - 1
 		}
@@ -107,26 +112,26 @@ func (e *editor) addAtSpots(spots []spot, beside map[spot][]model.Item) {
 		items[place] = append(items[place], beside[p]...)
 	}
 	for _, p := range places {
-		v := e.valueOf(p.doc, items[p])
+		v := e.valueOf(p.group.doc, items[p])
 		switch {
-		case !e.takes(p.group, v.entries):
-		case isLiteral(p.value):
-			p.doc.addLines(p.slot, p.end, v.entries)
+		case !e.prepareFor(p.group, v.entries):
+		case isLiteral(p.group.value):
+			p.group.doc.addLines(p.group.slot, p.end, v.entries)
 		default:
-			p.doc.add(p.slot, p.at, v)
+			p.group.doc.add(p.group.slot, p.at, v)
 		}
 	}
 }
 
-// takes reports whether a group can take some entries as it stands. If not, it
-// arranges that for the next round.
-func (e *editor) takes(g *group, entries []entry) bool {
-	if !g.own() {
+// prepareFor reports whether some entries can be written into a group as it stands. If not, it
+// records the change that must be made first.
+func (e *editor) prepareFor(g *group, entries []entry) bool {
+	if !g.unshare() {
 		return false
 	}
-	misfit := func(en entry) bool { return !en.fitsLiteral() || g.doc.style.lacks(en.text) }
-	if isLiteral(g.value) && (g.section == constraintsSection || slices.ContainsFunc(entries, misfit)) {
-		g.doc.first[g.value] = func() { g.doc.blockToList(g.slot) }
+	needsList := func(en entry) bool { return !en.fitsLiteral() || g.doc.style.lacks(en.text) }
+	if isLiteral(g.value) && (g.section == constraintsSection || slices.ContainsFunc(entries, needsList)) {
+		g.doc.prerequisites[g.value] = func() { g.doc.blockToList(g.slot) }
 		return false
 	}
 	return true
@@ -134,32 +139,32 @@ func (e *editor) takes(g *group, entries []entry) bool {
 
 // restate writes an item in the place of a statement.
 func (e *editor) restate(old statement, item model.Item) {
-	d, en := old.doc, e.entryOf(old.doc, item)
-	if !e.takes(old.group, []entry{en}) {
+	d, en := old.group.doc, e.entryOf(old.group.doc, item)
+	if !e.prepareFor(old.group, []entry{en}) {
 		return
 	}
-	if isLiteral(old.value) {
+	if isLiteral(old.group.value) {
 		d.replace(old.start, d.factEnd(old.start, old.end), en.text)
 		return
 	}
-	n := child(old.value, old.at)[width(old.value)-1]
+	n := child(old.group.value, old.at)[width(old.group.value)-1]
 	switch {
-	case !d.disown(n):
+	case !d.unshareAll(n):
 	case item.Kind == model.ConstraintCopy:
-		d.rewrite(n, d.style.text(item.Constraint.Text, inFlow(old.value), n))
+		d.rewrite(n, d.style.text(item.Constraint.Text, inFlow(old.group.value), n))
 	default:
-		d.rewrite(n, d.style.entry(en, inFlow(old.value), d.indent(d.start(n)), n))
+		d.rewrite(n, d.style.entry(en, inFlow(old.group.value), d.indent(d.start(n)), n))
 	}
 }
 
-// addShelves adds the levels and sections that the main spec lacks.
-func (e *editor) addShelves(items map[shelf][]model.Item) {
+// addGroups adds the levels and sections that the main spec lacks.
+func (e *editor) addGroups(items map[sectionLevel][]model.Item) {
 	main := e.docs[0]
-	shelves := slices.SortedFunc(maps.Keys(items), func(a, b shelf) int { return e.db.Lattice.Compare(a.level, b.level) })
+	keys := slices.SortedFunc(maps.Keys(items), func(a, b sectionLevel) int { return e.db.Lattice.Compare(a.level, b.level) })
 	var additions []member
 	for _, name := range sections {
 		var levels value
-		for _, s := range shelves {
+		for _, s := range keys {
 			if s.section == name {
 				levels.members = append(levels.members, member{e.db.Lattice.Text(s.level), e.valueOf(main, items[s])})
 			}
@@ -171,7 +176,7 @@ func (e *editor) addShelves(items map[shelf][]model.Item) {
 	main.extend(additions)
 }
 
-// valueOf describes some items of one shelf.
+// valueOf describes some items of one section and level.
 func (e *editor) valueOf(d *document, items []model.Item) value {
 	var v value
 	for _, item := range items {

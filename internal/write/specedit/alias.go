@@ -7,7 +7,7 @@ import (
 )
 
 // An edit within an anchor would show wherever an alias names it. So such aliases
-// are first spelt out, and the others are left alone.
+// are first expanded, and the others are left alone.
 
 func resolved(n *yaml.Node) *yaml.Node {
 	if n.Kind == yaml.AliasNode {
@@ -16,31 +16,31 @@ func resolved(n *yaml.Node) *yaml.Node {
 	return n
 }
 
-// own reports whether the inside of some nodes can be edited with no effect
-// elsewhere. If not, it arranges that for the next round.
-func (d *document) own(nodes ...*yaml.Node) bool {
-	owned := true
+// unshare reports whether the inside of some nodes can be edited with no effect elsewhere.
+// If not, it records the aliases that must be expanded first.
+func (d *document) unshare(nodes ...*yaml.Node) bool {
+	ready := true
 	for _, n := range nodes {
 		shared := d.aliasesOf(n)
 		if n.Kind == yaml.AliasNode {
 			shared = []*yaml.Node{n}
 		}
 		for _, alias := range shared {
-			d.first[alias], owned = func() { d.spellOut(alias) }, false
+			d.prerequisites[alias], ready = func() { d.expandAlias(alias) }, false
 		}
 	}
-	return owned
+	return ready
 }
 
-// disown is own for nodes that are to go, with all the anchors in them.
-func (d *document) disown(nodes ...*yaml.Node) bool {
-	owned := true
+// unshareAll is unshare for nodes that will be removed, with all the anchors in them.
+func (d *document) unshareAll(nodes ...*yaml.Node) bool {
+	ready := true
 	for _, top := range nodes {
 		for n := range within(top) {
-			owned = (n.Anchor == "" || d.own(n)) && owned
+			ready = (n.Anchor == "" || d.unshare(n)) && ready
 		}
 	}
-	return owned
+	return ready
 }
 
 func (d *document) aliasesOf(anchor *yaml.Node) []*yaml.Node {
@@ -58,9 +58,9 @@ func (d *document) aliasesOf(anchor *yaml.Node) []*yaml.Node {
 	return d.aliases[anchor]
 }
 
-// spellOut replaces an alias by what it names: as a block where it stands for
+// expandAlias replaces an alias by what it names: as a block where it stands for
 // stored items, and else on its own line.
-func (d *document) spellOut(alias *yaml.Node) {
+func (d *document) expandAlias(alias *yaml.Node) {
 	for _, name := range sections {
 		s := d.slotOf(name)
 		if s.value == nil {
@@ -119,7 +119,8 @@ func isNull(n *yaml.Node) bool {
 // inline writes any node on one line.
 func (s style) inline(n *yaml.Node) string {
 	var parts []string
-	switch n = resolved(n); {
+	n = resolved(n)
+	switch {
 	case n.Kind == yaml.MappingNode:
 		for key, held := range pairs(n) {
 			parts = append(parts, s.inline(key)+": "+s.inline(held))

@@ -49,8 +49,8 @@ func (d *document) addLines(s slot, after int, entries []entry) {
 	}
 }
 
-// realign takes from the first line that stays in a block any indent beyond the
-// block's own, since YAML learns that from the first line.
+// realign removes any extra indent from the first line that stays in a block, since YAML
+// prepareFor the indent of the whole block from that line.
 func (d *document) realign(n *yaml.Node, goes func(start int) bool) {
 	base := -1
 	for start := range d.blockLines(n) {

@@ -40,7 +40,7 @@ func (d *document) childStart(n *yaml.Node, i int) int {
 
 // margin returns the white space before at, or as many spaces if there is more on the line.
 func (d *document) margin(at int) string {
-	if d.leads(at) {
+	if d.startsLine(at) {
 		return d.text[d.lineStart(at):at]
 	}
 	return d.indent(at)
@@ -50,12 +50,12 @@ func (d *document) margin(at int) string {
 func (d *document) add(s slot, i int, v value) {
 	n := s.value
 	if len(n.Content) == 0 {
-		if d.punctuated(s) {
+		if d.requireColon(s) {
 			d.fill(s, v)
 		}
 		return
 	}
-	if n.Kind == yaml.MappingNode && !d.punctuated(slot{n, child(n, i)[0], child(n, i)[1]}) {
+	if n.Kind == yaml.MappingNode && !d.requireColon(slot{n, child(n, i)[0], child(n, i)[1]}) {
 		return
 	}
 	start, end := d.childStart(n, i), d.childEnd(n, i)
@@ -69,17 +69,17 @@ func (d *document) add(s slot, i int, v value) {
 	if n == d.root && d.blankAbove(start) {
 		separator = "\n" + separator // the file has blank lines between its sections
 	}
-	d.insert(d.afterNotes(end, indent), separator+strings.Join(d.style.children(v, false, false, indent, neighbour), separator))
+	d.insert(d.afterComments(end, indent), separator+strings.Join(d.style.children(v, false, false, indent, neighbour), separator))
 }
 
-// punctuated reports whether a slot's key has its colon, which YAML lets one leave
-// out in {U} and "? U". If not, it arranges that for the next round.
-func (d *document) punctuated(s slot) bool {
+// requireColon reports whether a slot's key has its colon, which YAML lets one leave
+// out in {U} and "? U". If not, it records that the colon must be added first.
+func (d *document) requireColon(s slot) bool {
 	end := d.end(s.key)
 	if d.has(d.nextToken(end), ":") {
 		return true
 	}
-	d.first[s.key] = func() {
+	d.prerequisites[s.key] = func() {
 		if inFlow(s.parent) {
 			d.insert(end, ": ")
 		} else {
@@ -89,9 +89,9 @@ func (d *document) punctuated(s slot) bool {
 	return false
 }
 
-// afterNotes returns the end of the line at an offset, or of the comments under
+// afterComments returns the end of the line at an offset, or of the comments under
 // it that are indented further than indent, and so belong to it.
-func (d *document) afterNotes(at int, indent string) int {
+func (d *document) afterComments(at int, indent string) int {
 	for {
 		next := d.nextLine(at)
 		if !d.has(next, indent+" ") || !d.has(d.blanksAfter(next), "#") {
@@ -103,7 +103,7 @@ func (d *document) afterNotes(at int, indent string) int {
 
 // addInFlow adds after the child between two offsets, on new lines if that has its own.
 func (d *document) addInFlow(start, end int, v value, neighbour *yaml.Node) {
-	if !d.leads(start) {
+	if !d.startsLine(start) {
 		d.insert(end, ", "+strings.Join(d.style.children(v, true, false, "", neighbour), ", "))
 		return
 	}
@@ -131,11 +131,11 @@ func (d *document) fill(s slot, v value) {
 	if s.key != nil && !inFlow(s.parent) {
 		indent := d.indent(d.start(s.key))
 		d.replace(d.blanksBefore(start), end, strings.Join(slices.Insert(notes, 0, ""), " "))
-		d.insert(d.afterNotes(end, indent), d.style.blockValue(v, indent))
+		d.insert(d.afterComments(end, indent), d.style.blockValue(v, indent))
 		return
 	}
 	spread, indent, before := false, "", ""
-	if s.key != nil && d.leads(d.start(s.key)) {
+	if s.key != nil && d.startsLine(d.start(s.key)) {
 		spread, indent = true, d.margin(d.start(s.key))
 	}
 	if start > 0 && d.blanksBefore(start) == start {
@@ -213,7 +213,7 @@ func (d *document) removeInFlow(n *yaml.Node, places []int) {
 		}
 		if !d.endsLine(end) && !final {
 			end = d.blanksAfter(end)
-		} else if !d.leads(start) {
+		} else if !d.startsLine(start) {
 			start = d.blanksBefore(start)
 		}
 		d.cut(start, end, d.comments(start, end, n.Content[first*width(n):(last+1)*width(n)]))
@@ -237,9 +237,9 @@ func (d *document) cut(start, end int, comments []string) {
 	}
 	rest := d.blanksAfter(end)
 	switch {
-	case !d.leads(start) && notes != "":
+	case !d.startsLine(start) && notes != "":
 		d.replace(start, end, " "+notes)
-	case !d.leads(start):
+	case !d.startsLine(start):
 		d.replace(start, end, "")
 	case rest == len(d.text) || strings.ContainsRune("\r\n", rune(d.text[rest])):
 		if notes != "" {

@@ -27,9 +27,9 @@ type document struct {
 	style   style
 	isFact  func(string) bool
 	splices []splice
-	// first holds what must be done to some nodes before the splices can be worked out.
-	first   map[*yaml.Node]func()
-	aliases map[*yaml.Node][]*yaml.Node // by their anchor; made when first needed
+	// prerequisites holds the changes to make to some nodes before the pass is run again.
+	prerequisites map[*yaml.Node]func()
+	aliases       map[*yaml.Node][]*yaml.Node // by their anchor; made when first needed
 }
 
 // A splice puts text in the place of the bytes from start to end.
@@ -47,7 +47,7 @@ func parseDocument(ctx context.Context, text string, encoding yamlfile.Encoding,
 	}
 	d := &document{
 		text: text, root: root, grid: yamlfile.NewGrid(text), newline: "\n", style: styleOf(root, encoding),
-		isFact: isFact, first: map[*yaml.Node]func(){},
+		isFact: isFact, prerequisites: map[*yaml.Node]func(){},
 	}
 	if at := strings.IndexAny(text, "\r\n"); at >= 0 {
 		d.newline = text[at:d.nextLine(at)]
@@ -83,7 +83,8 @@ func (d *document) lineStart(at int) int { return d.grid.LineStart(at) }
 
 // nextLine returns the start of the line after the one that holds at.
 func (d *document) nextLine(at int) int {
-	if at = d.lineEnd(at); d.has(at, "\r\n") {
+	at = d.lineEnd(at)
+	if d.has(at, "\r\n") {
 		return at + 2
 	}
 	return min(at+1, len(d.text))
@@ -94,8 +95,8 @@ func (d *document) indent(at int) string {
 	return strings.Repeat(" ", utf8.RuneCountInString(d.text[d.lineStart(at):at]))
 }
 
-// leads reports whether nothing stands before at on its line.
-func (d *document) leads(at int) bool { return d.blanksBefore(at) == d.lineStart(at) }
+// startsLine reports whether nothing stands before at on its line.
+func (d *document) startsLine(at int) bool { return d.blanksBefore(at) == d.lineStart(at) }
 
 func (d *document) blanksBefore(at int) int { return len(strings.TrimRight(d.text[:at], " \t")) }
 func (d *document) blanksAfter(at int) int {

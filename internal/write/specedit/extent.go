@@ -6,8 +6,8 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-// The library tells where each node starts. Here is found where it ends, and which
-// comments stand within it.
+// The YAML library gives only the start of each node. This file finds its end, and the
+// comments within it.
 
 // start returns the offset of a node, with its anchor.
 func (d *document) start(n *yaml.Node) int { return d.grid.Offset(n.Line, n.Column) }
@@ -56,11 +56,11 @@ func (d *document) scalarEnd(n *yaml.Node) int {
 	case isBlockScalar(n) && strings.Trim(n.Value, " \t"+lineBreaks) == "":
 		return d.headerEnd(n)
 	case isBlockScalar(n):
-		return d.spelling(d.nextLine(d.body(n)), n.Value)
+		return d.plainEnd(d.nextLine(d.body(n)), n.Value)
 	case n.Value == "":
 		return d.afterAnchor(n)
 	default:
-		return d.spelling(d.body(n), n.Value)
+		return d.plainEnd(d.body(n), n.Value)
 	}
 }
 
@@ -71,8 +71,9 @@ func (d *document) headerEnd(n *yaml.Node) int {
 	return len(d.text) - len(strings.TrimLeft(d.text[d.body(n):], "|>+-123456789"))
 }
 
-// spelling returns the end of a value that is spelt out from at on, but for white space.
-func (d *document) spelling(at int, value string) int {
+// plainEnd returns the offset after an unquoted value that starts at at. It matches the
+// value character by character and skips white space, which YAML may have folded.
+func (d *document) plainEnd(at int, value string) int {
 	for i := range len(value) {
 		if value[i] > ' ' {
 			for at < len(d.text) && d.text[at] != value[i] {

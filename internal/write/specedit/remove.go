@@ -15,7 +15,10 @@ func (e *editor) remove(drop map[identity]bool) {
 	for _, d := range e.docs {
 		emptied := map[*yaml.Node][]int{} // places of levels, by their section's key
 		for _, g := range e.groups(d) {
-			if e.touched[g.shelf] && e.removeFrom(g, drop) {
+			if !e.touched[g.sectionLevel] {
+				continue
+			}
+			if whole := e.removeFrom(g, drop); whole {
 				emptied[g.outer.key] = append(emptied[g.outer.key], g.index)
 			}
 		}
@@ -24,7 +27,7 @@ func (e *editor) remove(drop map[identity]bool) {
 			s := slot{d.root, child(d.root, i)[0], child(d.root, i)[1]}
 			switch levels := emptied[s.key]; {
 			case levels == nil:
-			case len(levels) == size(s.value) && len(gone) < size(d.root)-1 && d.expendable(s):
+			case len(levels) == size(s.value) && len(gone) < size(d.root)-1 && d.removable(s):
 				gone = append(gone, i)
 			default:
 				d.remove(s, levels)
@@ -36,7 +39,8 @@ func (e *editor) remove(drop map[identity]bool) {
 	}
 }
 
-// removeFrom removes from a group, unless it reports that the whole group is to go.
+// removeFrom takes the items to drop out of a group. If that would empty it, it changes
+// nothing and reports that the whole group can go.
 func (e *editor) removeFrom(g *group, drop map[identity]bool) (whole bool) {
 	var leaving []statement
 	all := true
@@ -48,8 +52,8 @@ func (e *editor) removeFrom(g *group, drop map[identity]bool) (whole bool) {
 		}
 	}
 	switch {
-	case leaving == nil || !g.own():
-	case all && g.doc.expendable(g.slot):
+	case leaving == nil || !g.unshare():
+	case all && g.doc.removable(g.slot):
 		return true
 	case isLiteral(g.value):
 		e.removeLines(g, leaving)
@@ -57,7 +61,7 @@ func (e *editor) removeFrom(g *group, drop map[identity]bool) (whole bool) {
 		places := make([]int, len(leaving))
 		for i, st := range leaving {
 			places[i] = st.at
-			g.doc.disown(child(g.value, st.at)...)
+			g.doc.unshareAll(child(g.value, st.at)...)
 		}
 		g.doc.remove(g.slot, places)
 	}
@@ -66,24 +70,24 @@ func (e *editor) removeFrom(g *group, drop map[identity]bool) (whole bool) {
 
 func (e *editor) removeLines(g *group, leaving []statement) {
 	d := g.doc
-	vanishing := map[int]bool{}
+	removedWhole := map[int]bool{}
 	for _, st := range leaving {
 		end := d.factEnd(st.start, st.end)
-		vanishing[st.start] = end == st.end
+		removedWhole[st.start] = end == st.end
 		d.cut(st.start, end, nil)
 	}
-	d.realign(g.value, func(start int) bool { return vanishing[start] })
+	d.realign(g.value, func(start int) bool { return removedWhole[start] })
 }
 
-// expendable reports whether a slot has no comment in or above it, and no anchor.
-func (d *document) expendable(s slot) bool {
+// removable reports whether a slot has no comment in or above it, and no anchor.
+func (d *document) removable(s slot) bool {
 	start := d.start(s.key)
 	for n := range within(s.value) {
 		if n.Anchor != "" || isLiteral(n) && strings.Contains(n.Value, "#") {
 			return false
 		}
 	}
-	end := d.afterNotes(d.end(s.value), d.indent(start))
+	end := d.afterComments(d.end(s.value), d.indent(start))
 	return s.key.Anchor == "" && len(d.comments(start, end, []*yaml.Node{s.key, s.value})) == 0 &&
 		(d.lineStart(start) == 0 || !strings.HasPrefix(strings.TrimSpace(d.lineAbove(start)), "#"))
 }

@@ -36,18 +36,18 @@ type Changes struct {
 
 // An editor changes the files of one spec. The first is the main one.
 type editor struct {
-	ctx    context.Context
-	db     *model.Database
-	limits limit.Set
-	facts  *formula.FactReader
-	docs   []*document
-	Changes
+	ctx     context.Context
+	db      *model.Database
+	limits  limit.Set
+	facts   *formula.FactReader
+	docs    []*document
+	changes Changes
 
-	put     map[identity]int // places in Put
-	drop    map[identity]bool
-	heirs   map[identity]int // for an updated item, the place in Put of what takes its lines
-	touched map[shelf]bool
-	names   map[string]bool // of the constraints in Put and Drop
+	put        map[identity]int // places in Put
+	drop       map[identity]bool
+	successors map[identity]int // for an updated item, the place in Put of what takes its lines
+	touched    map[sectionLevel]bool
+	names      map[string]bool // of the constraints in Put and Drop
 }
 
 func nowhere(int, int) diag.Pos { return diag.Pos{} }
@@ -81,15 +81,16 @@ func Splice(ctx context.Context, db *model.Database, files []File, changes Chang
 		if d.declarations() != declared[i] {
 			return nil, fmt.Errorf("%s: %w", files[i].Name, errLayout)
 		}
-		var err error
-		if contents[i], err = d.style.encoding.Encode(d.text); err != nil {
+		content, err := d.style.encoding.Encode(d.text)
+		if err != nil {
 			return nil, fmt.Errorf("%s: its encoding lacks a character of the new text; save it as UTF-8", files[i].Name)
 		}
+		contents[i] = content
 	}
 	return contents, nil
 }
 
-// declarations sums up the sections that no edit may change.
+// declarations returns as text the sections that no edit may change, to compare them afterwards.
 func (d *document) declarations() string {
 	var b strings.Builder
 	for key, value := range pairs(d.root) {
@@ -102,12 +103,12 @@ func (d *document) declarations() string {
 
 func newEditor(ctx context.Context, db *model.Database, changes Changes, limits limit.Set) *editor {
 	e := &editor{
-		ctx: ctx, db: db, limits: limits, facts: formula.NewFactReader(db.Schema, limits), Changes: changes,
-		put: map[identity]int{}, drop: map[identity]bool{}, touched: map[shelf]bool{}, names: map[string]bool{},
+		ctx: ctx, db: db, limits: limits, facts: formula.NewFactReader(db.Schema, limits), changes: changes,
+		put: map[identity]int{}, drop: map[identity]bool{}, touched: map[sectionLevel]bool{}, names: map[string]bool{},
 	}
 	touch := func(item model.Item) identity {
 		id := identityOf(item)
-		e.touched[id.shelf] = true
+		e.touched[id.sectionLevel] = true
 		if id.relation == nil {
 			e.names[id.what] = true
 		}
@@ -122,47 +123,48 @@ func newEditor(ctx context.Context, db *model.Database, changes Changes, limits 
 			e.drop[id] = true
 		}
 	}
-	e.heirs = e.findHeirs()
+	e.successors = e.findSuccessors()
 	return e
 }
 
-// run makes the splices of a pass. Where that asks for something to be done
-// first, it does so and starts the pass again.
+// run makes the splices of a pass. If the pass needs the text changed first, say to expand
+// an alias, run drops its splices, makes that change, and starts the pass again.
 func (e *editor) run(pass func()) error {
 	for ready := false; !ready; {
 		pass()
 		if err := e.ctx.Err(); err != nil {
 			return err
 		}
-		ready = !slices.ContainsFunc(e.docs, func(d *document) bool { return len(d.first) > 0 })
+		ready = !slices.ContainsFunc(e.docs, func(d *document) bool { return len(d.prerequisites) > 0 })
 		for i, d := range e.docs {
 			if !ready {
 				d.splices = nil
-				for _, n := range slices.SortedFunc(maps.Keys(d.first), func(a, b *yaml.Node) int { return d.start(a) - d.start(b) }) {
-					d.first[n]()
+				for _, n := range slices.SortedFunc(maps.Keys(d.prerequisites), func(a, b *yaml.Node) int { return d.start(a) - d.start(b) }) {
+					d.prerequisites[n]()
 				}
 			}
 			if len(d.splices) > 0 {
-				var err error
-				if e.docs[i], err = parseDocument(e.ctx, d.spliced(), d.style.encoding, e.isFact); err != nil {
+				edited, err := parseDocument(e.ctx, d.spliced(), d.style.encoding, e.isFact)
+				if err != nil {
 					return err
 				}
+				e.docs[i] = edited
 			}
 		}
 	}
 	return nil
 }
 
-// own reports whether a group can be edited as it stands.
-func (g *group) own() bool { return g.doc.own(g.outer.value) && g.doc.own(g.value) }
+// unshare is [document.unshare] for a group and its section.
+func (g *group) unshare() bool { return g.doc.unshare(g.outer.value) && g.doc.unshare(g.value) }
 
 // accept adds the accept entries, and renews those that are there.
 func (e *editor) accept() {
-	if len(e.Accept) == 0 {
+	if len(e.changes.Accept) == 0 {
 		return
 	}
 	places, renewed := map[string]int{}, map[string]bool{}
-	for i, a := range e.Accept {
+	for i, a := range e.changes.Accept {
 		places[a.ID] = i
 	}
 	for _, d := range e.docs {
@@ -173,15 +175,19 @@ func (e *editor) accept() {
 		for _, n := range resolved(s.value).Content {
 			for key, id := range pairs(resolved(n)) {
 				i, ok := places[resolved(id).Value]
-				if ok && resolved(key).Value == "id" && d.own(s.value) && d.disown(n) {
-					d.rewrite(n, d.style.entry(acceptEntry(e.Accept[i]), inFlow(s.value), d.indent(d.start(n)), n))
-					renewed[e.Accept[i].ID] = true
+				if !ok || resolved(key).Value != "id" {
+					continue
+				}
+				ready := d.unshare(s.value) && d.unshareAll(n)
+				if ready {
+					d.rewrite(n, d.style.entry(acceptEntry(e.changes.Accept[i]), inFlow(s.value), d.indent(d.start(n)), n))
+					renewed[e.changes.Accept[i].ID] = true
 				}
 			}
 		}
 	}
 	var v value
-	for _, a := range e.Accept {
+	for _, a := range e.changes.Accept {
 		if !renewed[a.ID] {
 			v.entries = append(v.entries, acceptEntry(a))
 		}
@@ -195,10 +201,10 @@ func (e *editor) accept() {
 func (d *document) extend(additions []member) {
 	var missing value
 	for _, m := range additions {
-		switch s := d.slotOf(section(m.key)); {
-		case s.value == nil:
+		s := d.slotOf(section(m.key))
+		if s.value == nil {
 			missing.members = append(missing.members, m)
-		case d.own(s.value):
+		} else if ready := d.unshare(s.value); ready {
 			d.add(s, size(s.value)-1, m.value)
 		}
 	}

@@ -23,27 +23,27 @@ const (
 // sections are those that hold items, level by level.
 var sections = []section{constraintsSection, factsSection, coversSection}
 
-// A shelf is one level of one section.
-type shelf struct {
+// A sectionLevel is one level of one section.
+type sectionLevel struct {
 	section section
 	level   model.Label
 }
 
-func shelfOf(item model.Item) shelf {
+func sectionLevelOf(item model.Item) sectionLevel {
 	switch item.Kind {
 	case model.FactCopy:
-		return shelf{factsSection, item.Level}
+		return sectionLevel{factsSection, item.Level}
 	case model.ConstraintCopy:
-		return shelf{constraintsSection, item.Level}
+		return sectionLevel{constraintsSection, item.Level}
 	default:
-		return shelf{coversSection, item.Level}
+		return sectionLevel{coversSection, item.Level}
 	}
 }
 
-// An identity tells the items of a shelf apart. A constraint is known by its name,
+// An identity tells the items of a spec apart. A constraint is known by its name,
 // and a cover by what it covers, whether or not it follows.
 type identity struct {
-	shelf
+	sectionLevel
 	kind     model.ItemKind
 	from     model.Label
 	relation *model.Relation
@@ -51,7 +51,7 @@ type identity struct {
 }
 
 func identityOf(item model.Item) identity {
-	id := identity{shelfOf(item), item.Kind, item.From, item.Fact.Relation, item.Name}
+	id := identity{sectionLevelOf(item), item.Kind, item.From, item.Fact.Relation, item.Name}
 	if item.Constraint != nil {
 		id.what = item.Constraint.Name
 	} else if id.relation != nil {
@@ -64,9 +64,10 @@ func identityOf(item model.Item) identity {
 	return id
 }
 
-// A group is where one file writes a shelf. Several may write the same.
+// A group is the list in which one file states the items of one section and level. Several
+// files, or several spellings of the level, may each have one.
 type group struct {
-	shelf
+	sectionLevel
 	doc   *document
 	outer slot // the section
 	slot
@@ -75,7 +76,7 @@ type group struct {
 
 // A statement is one place that states an item. A constraint has only its name.
 type statement struct {
-	*group
+	group      *group
 	item       model.Item
 	at         int // its place in a list or a mapping
 	start, end int // of its line, in a block
@@ -101,15 +102,15 @@ func (e *editor) groups(d *document) []*group {
 		}
 		levels, index := resolved(outer.value), 0
 		for key, value := range pairs(levels) {
-			groups = append(groups, &group{shelf{name, e.label(key)}, d, outer, slot{levels, key, value}, index})
+			groups = append(groups, &group{sectionLevel{name, e.label(key)}, d, outer, slot{levels, key, value}, index})
 			index++
 		}
 	}
 	return groups
 }
 
-// readings returns the text of a scalar with its accents composed, and as escapes may spell it.
-func readings(n *yaml.Node) []string {
+// spellings returns the text of a scalar in NFC and, if that differs, as it was written.
+func spellings(n *yaml.Node) []string {
 	n = resolved(n)
 	if normal := formula.Normal(n.Value); normal != n.Value {
 		return []string{normal, n.Value}
@@ -118,7 +119,7 @@ func readings(n *yaml.Node) []string {
 }
 
 func (e *editor) label(n *yaml.Node) model.Label {
-	for _, text := range readings(n) {
+	for _, text := range spellings(n) {
 		if label, err := e.db.Lattice.Parse(text); err == nil {
 			return label
 		}
@@ -128,7 +129,7 @@ func (e *editor) label(n *yaml.Node) model.Label {
 
 // name reads the name of a constraint as the edits know it.
 func (e *editor) name(n *yaml.Node) string {
-	texts := readings(n)
+	texts := spellings(n)
 	if last := texts[len(texts)-1]; resolved(n).Style == yaml.DoubleQuotedStyle && e.names[last] {
 		return last
 	}
@@ -184,7 +185,8 @@ func (e *editor) item(g *group, n *yaml.Node) (model.Item, bool) {
 		item.Fact, err = e.fact(n.Value)
 	}
 	for key, value := range pairs(n) {
-		switch value = resolved(value); resolved(key).Value {
+		value = resolved(value)
+		switch resolved(key).Value {
 		case "fact":
 			item.Fact, err = e.fact(value.Value)
 		case "pointer":

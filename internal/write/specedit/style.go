@@ -131,8 +131,8 @@ type value struct {
 func (v value) isEmpty() bool { return v.text == "" && v.entries == nil && v.members == nil }
 
 type member struct {
-	key string
-	value
+	key   string
+	value value
 }
 
 // children writes each entry or member of v, for lines that start with indent.
@@ -150,8 +150,8 @@ func (s style) children(v value, flow, spread bool, indent string, neighbour *ya
 		switch {
 		case flow:
 			texts = append(texts, s.text(m.key, true, nil)+": "+s.flowValue(m.value, spread, indent))
-		case m.entries == nil && m.members == nil:
-			texts = append(texts, s.key(indent, m.key)+" "+s.text(m.text, false, neighbour))
+		case m.value.entries == nil && m.value.members == nil:
+			texts = append(texts, s.key(indent, m.key)+" "+s.text(m.value.text, false, neighbour))
 		default:
 			texts = append(texts, s.key(indent, m.key)+s.blockValue(m.value, indent))
 		}
@@ -189,7 +189,8 @@ func (s style) flowValue(v value, spread bool, indent string) string {
 // key writes a key of a block mapping, with its colon. The caller has written indent.
 func (s style) key(indent, key string) string {
 	const longest = 1000 // that YAML takes with no "?" before it
-	if key = s.text(key, true, nil); len(key) > longest {
+	key = s.text(key, true, nil)
+	if len(key) > longest {
 		return "? " + key + "\n" + indent + ":"
 	}
 	return key + ":"

@@ -22,11 +22,12 @@ func FactText(values *model.Dictionary, f model.Fact) string {
 	return factText(values, f, func(shown string) bool { return !norm.NFC.IsNormalString(shown) })
 }
 
-// factText writes in ASCII the values that are picked by how they are shown.
+// factText writes a fact, with ASCII escapes in each value for which escape holds.
 func factText(values *model.Dictionary, f model.Fact, escape func(shown string) bool) string {
 	cells := make([]string, len(f.Values))
 	for i, v := range f.Values {
-		if cells[i] = values.Show(v); escape(cells[i]) {
+		cells[i] = values.Show(v)
+		if escape(cells[i]) {
 			cells[i] = formula.QuoteASCII(values.Plain(v))
 		}
 	}

@@ -78,7 +78,8 @@ func readJournal(specPath string, opts spec.Options, locate safefile.Locator) (s
 	if info, err := os.Stat(source); err == nil && !info.Mode().IsRegular() {
 		return file, diag.New(pos, "the journal is not a regular file").Hint("move it away")
 	}
-	switch file.Old, err = os.ReadFile(source); {
+	file.Old, err = os.ReadFile(source)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		file.Create, err = true, nil
 	case errors.Is(err, fs.ErrPermission):
@@ -100,5 +101,5 @@ func ReadJournal(ctx context.Context, specPath string, opts spec.Options) ([]jou
 	return journal.Parse(filepath.ToSlash(file.Path), file.Old)
 }
 
-// inPlace is the locator of one who holds the lock.
+// inPlace is the locator for a writer that holds the lock, and so meets no unfinished write.
 func inPlace(path string) string { return path }

@@ -54,13 +54,15 @@ func (s *Store) takeLock(ctx context.Context) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	if s.lock, err = safefile.Acquire(ctx, paths); err != nil {
+	s.lock, err = safefile.Acquire(ctx, paths)
+	if err != nil {
 		return false, err
 	}
 	if s.unchanged() == nil {
 		return true, nil
 	}
-	if s.Spec, err = spec.Load(ctx, s.path, s.opts); err != nil {
+	s.Spec, err = spec.Load(ctx, s.path, s.opts)
+	if err != nil {
 		return false, err
 	}
 	paths, err = s.paths()
@@ -131,7 +133,8 @@ func (s *Store) commit(ctx context.Context, entries []journal.Entry, accepted []
 		if err != nil {
 			return err
 		}
-		if file.New, err = journal.Append(filepath.ToSlash(file.Path), file.Old, entries, time.Now()); err != nil {
+		file.New, err = journal.Append(filepath.ToSlash(file.Path), file.Old, entries, time.Now())
+		if err != nil {
 			return err
 		}
 		files = append(files, file)

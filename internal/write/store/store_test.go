@@ -175,7 +175,7 @@ func TestWhatWouldNotReadBackIsNotWritten(t *testing.T) {
 		s, err := open(root, "a")
 		must(t, err)
 		untold(s.Spec.DB)
-		if err := addNext(s); !errors.Is(err, errUnfaithful) {
+		if err := addNext(s); !errors.Is(err, errReadBack) {
 			t.Errorf("%s: %v", name, err)
 		}
 		must(t, s.Close())

@@ -10,8 +10,8 @@ import (
 	"github.com/coverstory/coverstory/internal/write/safefile"
 )
 
-// errUnfaithful holds no value, unlike what reading the new files would say.
-var errUnfaithful = errors.New("the edited files would not read back as the database that was checked; use -o to write a copy")
+// errReadBack quotes nothing, since the error from reading the new files could quote a secret.
+var errReadBack = errors.New("the edited files would not read back as the database that was checked; use -o to write a copy")
 
 // verify checks that the new files, read as the next command will read them, hold
 // exactly the database in memory. The two share a schema, so that items compare.
@@ -20,7 +20,7 @@ func (s *Store) verify(ctx context.Context, staged safefile.Locator) error {
 	opts.Locate = staged
 	err := spec.LoadRules(ctx, s.path, written, opts)
 	if diag.From(err) != nil {
-		err = errUnfaithful
+		err = errReadBack
 	} else if err == nil {
 		err = compare(ctx, written, s.Spec.DB)
 	}
@@ -34,11 +34,12 @@ func (s *Store) verify(ctx context.Context, staged safefile.Locator) error {
 func compare(ctx context.Context, got, want *model.Database) error {
 	balance := 0
 	for item := range want.Items() {
-		if balance++; balance%4096 == 0 && ctx.Err() != nil {
+		balance++
+		if balance%4096 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
 		if found, ok := got.Lookup(item); !ok || found.Follow != item.Follow {
-			return errUnfaithful
+			return errReadBack
 		}
 	}
 	for range got.Items() {
@@ -48,13 +49,14 @@ func compare(ctx context.Context, got, want *model.Database) error {
 	for sign, db := range map[int]*model.Database{1: got, -1: want} {
 		for _, a := range db.Policy.Accepted {
 			a.Origin, a.Until = model.Origin{}, a.Until.UTC()
-			if accepted[a] += sign; accepted[a] == 0 {
+			accepted[a] += sign
+			if accepted[a] == 0 {
 				delete(accepted, a)
 			}
 		}
 	}
 	if balance != 0 || len(accepted) > 0 {
-		return errUnfaithful
+		return errReadBack
 	}
 	return nil
 }
