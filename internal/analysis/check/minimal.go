@@ -1,6 +1,7 @@
 package check
 
 import (
+	"math"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
@@ -12,16 +13,17 @@ import (
 // Dropping one input at a time is enough only for a monotone goal. In a sum, 500 and -500
 // can go together though neither can go alone. Finding such groups is the subset-sum
 // problem, on which a SAT solver can take hours, and a check must not wait for that. So the
-// search has a fixed number of steps, which also keeps its answer the same on every run.
+// search is bounded by steps, not by time, which also keeps its answer the same on every run.
 type minimizer struct {
 	sim   circuit.Simulator
 	steps int // those that are left
 }
 
 const (
-	// baseSteps is enough to try every subset of 16 inputs.
-	baseSteps = 3 << 16
-	// mostPairSteps bounds the further steps, which are for finding pairs among many inputs.
+	// mostExhaustive is the largest number of inputs of which every subset is tried.
+	mostExhaustive = 16
+	// With more inputs, the search gets baseSteps, and enough to try each pair up to mostPairSteps.
+	baseSteps     = 1 << 13
 	mostPairSteps = 1 << 26
 	// fewInputs have so few subsets that trying all costs less than finding which to try.
 	fewInputs = 6
@@ -39,8 +41,11 @@ func (m *minimizer) minimize(gates *circuit.Circuit, goal circuit.Bit, inputs []
 		if len(kept) > fewInputs {
 			candidates = dispensable(gates, goal, kept)
 		}
+		if len(candidates) <= mostExhaustive {
+			m.steps = math.MaxInt
+		}
 		if !m.dropGroups(candidates) {
-			return m.steps > 0 || len(candidates) < 2
+			return m.steps > 0
 		}
 		m.sim.Shrink(kept)
 		kept = m.keptOf(kept)
