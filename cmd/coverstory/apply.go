@@ -7,12 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
 func newApply(s *session) *cobra.Command {
@@ -33,7 +31,7 @@ their own level: it is the same whatever is stored above.`,
 	}
 	s.asFlag(cmd)
 	s.formatFlag(cmd)
-	save, options := s.saveFlags(cmd), s.restoreFlags(cmd)
+	save, options := s.saveFlags(cmd), restoreFlags(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
 		if err := spares(save.out, args[1]); err != nil {
 			return err
@@ -46,36 +44,18 @@ their own level: it is the same whatever is stored above.`,
 		if err != nil {
 			return err
 		}
-		var checked *result.Check // of the reader's view, if faults may lie where no transaction reached
-		applied, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Apply, outcome, error) {
-			applied, err := e.Apply(ctx, transactions, options())
-			if err != nil {
-				return nil, outcome{}, err
-			}
-			if s.format == formatText && e.Level() == t.as {
-				checked, err = e.Unrestored(ctx, applied)
-			}
-			done := outcome{secure: applied.Secure}
-			if save.write {
-				done.entries = journal.FromApply(e.DB(), applied)
-			}
-			return applied, done, err
-		})
+		job := save.job(t)
+		applied, unrestored, err := job.Apply(ctx, transactions, *options, s.format == formatText)
 		if err != nil {
 			return err
 		}
-		text := func(p *report.Printer) {
-			p.Apply(applied)
-			if checked != nil {
-				p.OpenFindings(checked)
-			}
-			p.Saved(saved)
-		}
-		if err := answer(s, applied, text); err != nil {
-			return err
-		}
 		rejected := slices.ContainsFunc(applied.Transactions, func(t result.Transaction) bool { return !t.Accepted })
-		return findingUnless(applied.Secure && !rejected)
+		return answerJob(s, job, applied, applied.Secure && !rejected, func(p *report.Printer) {
+			p.Apply(applied)
+			if unrestored != nil {
+				p.OpenFindings(unrestored)
+			}
+		})
 	})
 	return cmd
 }

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/decide"
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
@@ -18,11 +18,11 @@ const (
 	quit = -1
 )
 
-// ask puts each pending disjunction to the administrator, also those that come to
-// light on the way.
-func (s *session) ask(ctx context.Context, d *decision, saving bool) error {
+// ask asks the administrator about each pending disjunction, including those that
+// appear once lower ones are settled.
+func (s *session) ask(ctx context.Context, d *decide.Decision, saving bool) error {
 	p, lines := s.printer(), bufio.NewScanner(s.stdin)
-	if !saving && len(d.Pending) > 0 {
+	if !saving && len(d.Answer.Pending) > 0 {
 		p.Line(report.Caution, "This is a trial: without --write or -o, your answers are not kept.")
 		p.Break()
 	}
@@ -31,7 +31,7 @@ func (s *session) ask(ctx context.Context, d *decision, saving bool) error {
 	}
 	skipped := map[string]bool{}
 	for {
-		left := slices.DeleteFunc(slices.Clone(d.Pending), func(pending result.Disjunction) bool { return skipped[key(pending)] })
+		left := slices.DeleteFunc(slices.Clone(d.Answer.Pending), func(pending result.Disjunction) bool { return skipped[key(pending)] })
 		if len(left) == 0 {
 			return p.Flush()
 		}
@@ -46,14 +46,14 @@ func (s *session) ask(ctx context.Context, d *decision, saving bool) error {
 		case number == skip:
 			skipped[key(pending)] = true
 		default:
-			if err := d.step(ctx, []model.Edit{coverOf(pending.Facts[number-1], d.levelOf(pending))}); err != nil {
+			if err := d.Choose(ctx, pending, number-1); err != nil {
 				return err
 			}
 		}
 	}
 }
 
-// question asks until it gets an answer. The end of the input is one to quit.
+// question asks until it gets an answer. The end of the input counts as quit.
 func question(ctx context.Context, p *report.Printer, lines *bufio.Scanner, pending result.Disjunction, left int) (int, error) {
 	p.Part(report.Strong, "At %s, at least one of these is a cover story", pending.Level)
 	p.Line(report.Faint, " (%s left)", report.Count(left, "choice"))

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/coverstory/coverstory/internal/analysis/decide"
 )
 
 const threeChoices = `levels: {U: [], C1: [U], C2: [U], S: [C1, C2]}
@@ -27,7 +29,7 @@ func converse(ctx context.Context, t *testing.T, typed io.Reader) (shown, added 
 	save := &saver{s: s, cmd: newDecide(s), write: true}
 	target, err := save.load(ctx, "spec.yaml")
 	if err == nil {
-		err = s.decide(ctx, save, target, func(d *decision) error { return s.ask(ctx, d, true) })
+		err = s.decide(ctx, save, target, func(d *decide.Decision) error { return s.ask(ctx, d, true) })
 	}
 	after, _ := os.ReadFile("spec.yaml")
 	return out.String(), strings.Join(strings.Fields(strings.TrimPrefix(string(after), threeChoices)), " "), err

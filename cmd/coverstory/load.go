@@ -92,15 +92,6 @@ func (s *session) engine(t *target) *engine.Engine {
 	return engine.New(t.spec.DB, options)
 }
 
-// wholeEngine returns an engine on the whole database, which it changes in place.
-func (s *session) wholeEngine(t *target) *engine.Engine {
-	options := s.options
-	if t.partial {
-		options.Stats = nil // its counts would tell of hidden items
-	}
-	return engine.New(t.spec.DB, options)
-}
-
 // specOptions says how to read the files of a spec in a folder.
 func (s *session) specOptions(folder string) spec.Options {
 	return spec.Options{Limits: s.limits, Root: spec.RootOf(folder), AllowOutside: s.allowOutside}

@@ -6,9 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
-	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
 func newRepair(s *session) *cobra.Command {
@@ -29,37 +27,29 @@ It changes no file without --write or -o. It exits 0 if the result is secure.`,
 	}
 	s.asFlag(cmd)
 	s.formatFlag(cmd)
-	save, options := s.saveFlags(cmd), s.restoreFlags(cmd)
+	save, options := s.saveFlags(cmd), restoreFlags(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
 		t, err := save.load(ctx, args[0])
 		if err != nil {
 			return err
 		}
-		repair, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
-			repair, err := e.Repair(ctx, options())
-			if err != nil {
-				return nil, outcome{}, err
-			}
-			return repair, save.changed(e, journal.Repair, repair.Changes, repair.Secure), nil
-		})
+		job := save.job(t)
+		repair, err := job.Repair(ctx, *options)
 		if err != nil {
 			return err
 		}
-		if err := answer(s, repair, func(p *report.Printer) { p.Repair(repair); p.Saved(saved) }); err != nil {
-			return err
-		}
-		return findingUnless(repair.Secure)
+		return answerJob(s, job, repair, repair.Secure, func(p *report.Printer) { p.Repair(repair) })
 	})
 	return cmd
 }
 
-// restoreFlags adds the flags of restoration. Its result reads them, once they are parsed.
-func (s *session) restoreFlags(cmd *cobra.Command) func() engine.RestoreOptions {
+// restoreFlags adds the flags of restoration. Its result holds them once they are parsed.
+func restoreFlags(cmd *cobra.Command) *engine.RestoreOptions {
 	var options engine.RestoreOptions
 	choiceFlag(cmd, &options.Choose, "choose", "how to pick the lie among several facts", engine.None, engine.Random, engine.Fewest)
 	flags := cmd.Flags()
 	flags.Int64Var(&options.Seed, "seed", 0, "break ties by the number `N`; the same seed gives the same choice")
 	flags.BoolVar(&options.CoverConstraints, "cover-constraints", false, "where no cover on a fact helps, mark a constraint as a cover story")
 	flags.DurationVar(&options.FewestBudget, "fewest-budget", engine.DefaultFewestBudget, "how long --choose fewest may search before it settles for a minimal repair")
-	return func() engine.RestoreOptions { return options }
+	return &options
 }

@@ -2,22 +2,18 @@ package main
 
 import (
 	"context"
-	"errors"
 	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/analysis/engine"
-	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/support/stats"
-	"github.com/coverstory/coverstory/internal/write/journal"
-	"github.com/coverstory/coverstory/internal/write/specedit"
+	"github.com/coverstory/coverstory/internal/write/save"
 	"github.com/coverstory/coverstory/internal/write/store"
 )
 
-// A saver puts the result of a command where --write or -o says.
+// A saver holds the flags that say where the result of a command goes.
 type saver struct {
 	s     *session
 	cmd   *cobra.Command
@@ -103,90 +99,21 @@ func spares(out string, inputs ...string) error {
 	return nil
 }
 
-// An outcome is what a command did to the database of an engine.
-type outcome struct {
-	secure  bool            // as the command is about to report
-	entries []journal.Entry // for --write
+// job says where the result of a command on a target goes.
+func (v *saver) job(t *target) *save.Job {
+	options := v.s.options
+	options.As = t.as
+	return &save.Job{Path: t.path, DB: t.spec.DB, Options: options, Store: t.store, Out: v.out, Guard: v.s.writeFiles, Conceal: conceal}
 }
 
-// changed returns the outcome of a command that made some changes.
-func (v *saver) changed(e *engine.Engine, command journal.Command, changes []result.Change, secure bool) outcome {
-	done := outcome{secure: secure}
-	if v.write {
-		done.entries = journal.FromChanges(e.DB(), command, changes)
+// answerJob writes the answer of a job and what became of its edits, and gives the verdict.
+func answerJob[T any](s *session, job *save.Job, value T, passes bool, text func(*report.Printer)) error {
+	saved := report.Saved{Path: job.Saved, Edited: job.Edited}
+	if lattice := job.DB.Lattice; job.Options.As != lattice.Top() {
+		saved.View = lattice.Text(job.Options.As)
 	}
-	return done
-}
-
-// mend runs work on the reader's view, saves the result, and returns work's answer. With
-// --write below the top, work runs once more, on the whole database, for the files.
-func mend[R any](ctx context.Context, v *saver, t *target, work func(*engine.Engine) (R, outcome, error)) (R, report.Saved, error) {
-	e := v.s.engine(t)
-	defer e.Close()
-	answer, done, err := work(e)
-	if err != nil {
-		return answer, report.Saved{}, err
-	}
-	saved := report.Saved{Edited: len(e.Edits()) > 0}
-	if t.partial {
-		saved.View = t.spec.DB.Lattice.Text(t.as)
-	}
-	if v.write && t.partial {
-		whole := v.s.wholeEngine(t)
-		defer whole.Close()
-		if _, done, err = work(whole); err == nil {
-			saved.Path, err = v.save(ctx, t, whole, done)
-		}
-		return answer, saved, conceal(err, t.path)
-	}
-	saved.Path, err = v.save(ctx, t, e, done)
-	return answer, saved, err
-}
-
-// mostViolations is how many violations undo and decide list in JSON.
-const mostViolations = 1000
-
-// amend is [mend] for undo and decide. It checks the result, reports, and gives the verdict.
-func (s *session) amend(ctx context.Context, save *saver, t *target, work func(*engine.Engine) (*result.Repair, outcome, error)) error {
-	amended, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Amendment, outcome, error) {
-		repair, done, err := work(e)
-		if err != nil {
-			return nil, done, err
-		}
-		checked, err := e.Check(ctx, engine.CheckOptions{Max: mostViolations})
-		if err != nil {
-			return nil, done, err
-		}
-		return result.NewAmendment(*repair, checked), done, nil
-	})
-	if err != nil {
+	if err := answer(s, value, func(p *report.Printer) { text(p); p.Saved(saved) }); err != nil {
 		return err
 	}
-	if err := answer(s, amended, func(p *report.Printer) { p.Amendment(amended); p.Saved(saved) }); err != nil {
-		return err
-	}
-	return findingUnless(amended.Secure)
-}
-
-// save checks the database of e afresh and writes it, if a flag asks for that. It returns
-// the file that holds the result. For --write, e must be on the whole database.
-func (v *saver) save(ctx context.Context, t *target, e *engine.Engine, done outcome) (string, error) {
-	if !v.write && v.out == "" {
-		return "", nil
-	}
-	secure, err := e.Secure(ctx)
-	if err != nil {
-		return "", err
-	}
-	if secure != done.secure {
-		return "", errors.New("a fresh check disagrees with the result, so nothing was written; please report this bug")
-	}
-	if v.write {
-		return t.path, v.s.writeFiles(ctx, t.path, func() error { return t.store.Commit(ctx, done.entries) })
-	}
-	db := e.DB()
-	if t.partial {
-		db = specedit.WithoutAccept(db)
-	}
-	return v.out, v.s.writeFiles(ctx, v.out, func() error { return store.WriteOut(ctx, v.out, db) })
+	return findingUnless(passes)
 }

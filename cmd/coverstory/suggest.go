@@ -8,7 +8,6 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/write/journal"
 )
 
 func newSuggest(s *session) *cobra.Command {
@@ -38,27 +37,17 @@ It changes no file without --write or -o. It exits 0 if the result passes check.
 			return err
 		}
 		options.Top, options.Z3 = t.as, s.solver == engine.Z3
-		suggestion, saved, err := mend(ctx, save, t, func(e *engine.Engine) (*result.Suggestion, outcome, error) {
-			suggestion, err := e.Suggest(ctx, options)
-			if err != nil {
-				return nil, outcome{}, err
-			}
-			return suggestion, save.changed(e, journal.Suggest, suggestion.Changes, suggestion.Secure), nil
-		})
+		job := save.job(t)
+		suggestion, err := job.Suggest(ctx, options)
 		if err != nil {
 			return err
 		}
-		text := func(p *report.Printer) {
+		return answerJob(s, job, suggestion, suggestion.Passes, func(p *report.Printer) {
 			p.Suggestion(suggestion)
 			if !cmd.Flags().Changed("seed") {
 				p.DefaultSeed(suggestion)
 			}
-			p.Saved(saved)
-		}
-		if err := answer(s, suggestion, text); err != nil {
-			return err
-		}
-		return findingUnless(suggestion.Passes)
+		})
 	})
 	return cmd
 }

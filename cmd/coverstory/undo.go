@@ -6,10 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/analysis/engine"
-	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/read/table"
+	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/write/journal"
 )
@@ -52,32 +49,12 @@ It changes no file without --write or -o. It exits 0 if the result is secure.`,
 		if err != nil {
 			return err
 		}
-		return s.amend(ctx, save, t, func(e *engine.Engine) (*result.Repair, outcome, error) {
-			return undo(ctx, e, steps, view.Stored(number))
-		})
+		job := save.job(t)
+		undone, err := job.Undo(ctx, view.Stored(number), steps)
+		if err != nil {
+			return err
+		}
+		return answerJob(s, job, undone, undone.Secure, func(p *report.Printer) { p.Amendment(undone) })
 	})
 	return cmd
-}
-
-// undo makes the edits that reverse a journal entry. It restores nothing, which
-// would only make the entry's changes again.
-func undo(ctx context.Context, e *engine.Engine, steps []table.Step, entry int) (*result.Repair, outcome, error) {
-	var edits []model.Edit
-	for _, step := range steps {
-		edits = append(edits, step.Edit)
-	}
-	if err := e.Edit(ctx, edits...); err != nil {
-		return nil, outcome{}, err
-	}
-	outlook, err := e.Outlook(ctx)
-	undone := &result.Repair{Outlook: outlook, Changes: changesFor(e, edits, journal.Undone)}
-	return undone, outcome{secure: outlook.Secure, entries: journal.FromUndo(e.DB(), entry, steps)}, err
-}
-
-func changesFor(e *engine.Engine, edits []model.Edit, reason result.Reason) []result.Change {
-	changes := make([]result.Change, len(edits))
-	for i, edit := range edits {
-		changes[i] = engine.ChangeOf(e.DB(), edit, reason)
-	}
-	return changes
 }

@@ -1,4 +1,4 @@
-package main
+package decide
 
 import (
 	"context"
@@ -13,29 +13,28 @@ import (
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// coverAll covers the facts of --cover. It goes in rounds, since a higher choice
-// shows only once the lower ones are settled. Each covers a fact where it was true.
-func (s *session) coverAll(ctx context.Context, d *decision, t *target, facts []model.Fact) error {
-	choices := sync.OnceValues(func() ([]model.Item, error) {
-		view, err := s.journal(ctx, t)
-		return view.Choices(d.engine.DB(), s.limits), err
-	})
+// Cover covers some facts, each where it is true. It goes in rounds, since a higher choice
+// shows only once the lower ones are settled. choices returns the covers that earlier
+// choices made, and is called only if a fact is in no pending one. pos names the spec in errors.
+func (d *Decision) Cover(ctx context.Context, facts []model.Fact, choices func(*model.Database) ([]model.Item, error), pos diag.Pos) error {
+	earlier := sync.OnceValues(func() ([]model.Item, error) { return choices(d.engine.DB()) })
 	for {
 		var edits []model.Edit
 		for _, fact := range facts {
-			edits = appendNew(edits, d.settling(fact))
+			edits = appendNew(edits, d.pendingCovers(fact))
 		}
 		if edits == nil {
-			chosen, err := choices()
+			chosen, err := earlier()
 			if err != nil {
 				return err
 			}
-			if edits, err = s.swapping(ctx, d, chosen, facts); err != nil {
+			edits, err = d.swapCovers(ctx, chosen, facts)
+			if err != nil {
 				return err
 			}
 		}
 		if edits == nil {
-			return s.refuseCovers(d, t, facts)
+			return d.refuse(facts, pos)
 		}
 		if err := d.step(ctx, edits); err != nil {
 			return err
@@ -56,10 +55,10 @@ func involving(pending []result.Disjunction, fact model.Fact) []result.Disjuncti
 	return slices.DeleteFunc(slices.Clone(pending), func(p result.Disjunction) bool { return !slices.ContainsFunc(p.Facts, fact.Equal) })
 }
 
-// settling returns a cover on a fact at each lowest level where it is in a pending disjunction.
-func (d *decision) settling(fact model.Fact) []model.Edit {
+// pendingCovers returns a cover on a fact at each lowest level where it is in a pending disjunction.
+func (d *Decision) pendingCovers(fact model.Fact) []model.Edit {
 	var levels []model.Label
-	for _, pending := range involving(d.Pending, fact) {
+	for _, pending := range involving(d.Answer.Pending, fact) {
 		levels = append(levels, d.levelOf(pending))
 	}
 	var edits []model.Edit
@@ -69,9 +68,9 @@ func (d *decision) settling(fact model.Fact) []model.Edit {
 	return edits
 }
 
-// swapping returns the edits that cover some facts, and uncover those chosen in
+// swapCovers returns the edits that cover some facts, and uncover those chosen in
 // their place, at the first level where there are any.
-func (s *session) swapping(ctx context.Context, d *decision, chosen []model.Item, facts []model.Fact) ([]model.Edit, error) {
+func (d *Decision) swapCovers(ctx context.Context, chosen []model.Item, facts []model.Fact) ([]model.Edit, error) {
 	db := d.engine.DB()
 	byLevel := map[model.Label][]model.Item{}
 	for _, cover := range chosen {
@@ -84,14 +83,14 @@ func (s *session) swapping(ctx context.Context, d *decision, chosen []model.Item
 		if len(open) == 0 {
 			continue
 		}
-		pending, err := s.reopen(ctx, d, level, byLevel[level])
+		pending, err := d.settledBy(ctx, level, byLevel[level])
 		if err != nil {
 			return nil, err
 		}
 		var edits []model.Edit
 		for _, fact := range open {
-			if rivals := rivalsOf(involving(pending, fact), byLevel[level], facts); rivals != nil {
-				edits = appendNew(edits, append(rivals, coverOf(fact, level)))
+			if removals := uncoverings(involving(pending, fact), byLevel[level], facts); removals != nil {
+				edits = appendNew(edits, append(removals, coverOf(fact, level)))
 			}
 		}
 		if edits != nil {
@@ -101,23 +100,23 @@ func (s *session) swapping(ctx context.Context, d *decision, chosen []model.Item
 	return nil, nil
 }
 
-// reopen returns the disjunctions that some covers of one level have settled.
-func (s *session) reopen(ctx context.Context, d *decision, level model.Label, covers []model.Item) ([]result.Disjunction, error) {
+// settledBy returns the disjunctions that some covers of one level have settled.
+func (d *Decision) settledBy(ctx context.Context, level model.Label, covers []model.Item) ([]result.Disjunction, error) {
 	before := d.engine.DB().View(level)
 	before.Policy.Priority = nil
 	for _, cover := range covers {
 		before.Remove(cover)
 	}
-	e := engine.New(before, s.options)
+	e := engine.New(before, d.options)
 	defer e.Close()
 	outlook, err := e.Outlook(ctx)
-	d.cutShort = d.cutShort || outlook.Truncated
+	d.truncated = d.truncated || outlook.Truncated
 	return slices.DeleteFunc(outlook.Pending, func(p result.Disjunction) bool { return d.levelOf(p) != level }), err
 }
 
-// rivalsOf returns the removal of each cover that settles one of some
-// disjunctions, but for those on the facts to keep covered.
-func rivalsOf(pending []result.Disjunction, covers []model.Item, keep []model.Fact) []model.Edit {
+// uncoverings returns the removal of each cover that settles one of some
+// disjunctions, except the covers on the facts in keep.
+func uncoverings(pending []result.Disjunction, covers []model.Item, keep []model.Fact) []model.Edit {
 	var edits []model.Edit
 	for _, cover := range covers {
 		if len(involving(pending, cover.Fact)) > 0 && !slices.ContainsFunc(keep, cover.Fact.Equal) {
@@ -127,9 +126,9 @@ func rivalsOf(pending []result.Disjunction, covers []model.Item, keep []model.Fa
 	return edits
 }
 
-// refuseCovers says why each fact cannot be covered, unless it is covered already.
-func (s *session) refuseCovers(d *decision, t *target, facts []model.Fact) error {
-	db, pos := d.engine.DB(), diag.Pos{File: t.path}
+// refuse says why each fact cannot be covered, unless it is covered already.
+func (d *Decision) refuse(facts []model.Fact, pos diag.Pos) error {
+	db := d.engine.DB()
 	var mistakes diag.List
 	for _, fact := range facts {
 		var items []model.Item
@@ -140,9 +139,9 @@ func (s *session) refuseCovers(d *decision, t *target, facts []model.Fact) error
 		switch text := db.Values.ShowFact(fact); {
 		case !slices.ContainsFunc(items, model.Item.IsCopy):
 			mistakes = append(mistakes, diag.New(pos, "%s is not stored", text).Hint(`"coverstory view" lists the facts and the pending choices`))
-		case !db.Holds(fact, t.as):
-		case d.Truncated || d.cutShort:
-			return s.limits.Exceeded(limit.Conflicts, t.path)
+		case !db.Holds(fact, d.engine.Level()):
+		case d.Answer.Truncated || d.truncated:
+			return d.options.Limits.Exceeded(limit.Conflicts, pos.File)
 		default:
 			mistakes = append(mistakes, diag.New(pos, "%s is in no pending choice, and the journal shows none that it could take over", text).
 				Hint(`"coverstory view" lists the pending choices; to cover it regardless, apply a transaction with "cover"`))

@@ -1,5 +1,11 @@
 package result
 
+// The reasons of the changes that an administrator asks for.
+const (
+	Undone  Reason = "undo"
+	Decided Reason = "decided"
+)
+
 // An Amendment is the answer of undo and decide. They do not restore every level, so the
 // Outlook, which lists what a repair would leave, may name fewer faults than there are.
 type Amendment struct {

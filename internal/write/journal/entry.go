@@ -27,12 +27,6 @@ const (
 	Decide  Command = "decide"
 )
 
-// The reasons of the changes that an administrator asks for.
-const (
-	Undone  result.Reason = "undo"
-	Decided result.Reason = "decided"
-)
-
 // An Entry is one transaction, or one run of another command.
 type Entry struct {
 	Number  int       `json:"entry"`
@@ -128,7 +122,7 @@ func FromUndo(db *model.Database, n int, steps []table.Step) []Entry {
 	changes := make([]Change, len(steps))
 	for i, step := range steps {
 		changes[i] = changeOf(db, step.Edit)
-		changes[i].Reason, changes[i].step = Undone, step
+		changes[i].Reason, changes[i].step = result.Undone, step
 	}
 	return []Entry{{Command: Undo, Undoes: n, Edits: []Change{}, Changes: changes}}
 }

@@ -159,7 +159,7 @@ func inEffect(db *model.Database, edit model.Edit) bool {
 // administrator made, and those forced along with them, as far as they stand in db.
 func (v View) Choices(db *model.Database, limits limit.Set) []model.Item {
 	chosen := func(c Change) bool {
-		return c.Reason == result.Choice || c.Reason == result.Priority || c.Reason == Decided
+		return c.Reason == result.Choice || c.Reason == result.Priority || c.Reason == result.Decided
 	}
 	var covers []model.Item
 	seen, undone := map[subject]bool{}, map[int]bool{}
