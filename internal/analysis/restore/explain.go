@@ -31,9 +31,8 @@ const (
 	stepsPerMember   = 20   // the cost of printing one fact of a set
 )
 
-// explain finds the minimal inconsistent set behind each cover of the part. It shrinks
-// the cover and the facts that it cannot stay with to a conflict, and then finds the
-// constraints and the protected facts that this conflict needs.
+// explain finds the minimal inconsistent set behind each cover of the part. It leaves
+// assumptions in the part's oracle.
 func (w *partWorker) explain(covers []cover) (err error) {
 	if w.explainer == nil {
 		w.explainer = newExplainer(w.ctx, w.checker)
@@ -41,47 +40,67 @@ func (w *partWorker) explain(covers []cover) (err error) {
 	x := w.explainer
 	defer func() { err = errors.Join(err, x.oracle.finish()) }()
 	steps := stepsPerCover*len(covers) + stepsPerConflict*min(w.checker.Limits.Of(limit.Conflicts), 1<<20)
+	var against []mus.Lit // each cover's list begins with that of the cover before
 	for i := 0; i < len(covers) && steps > 0; i++ {
 		c := &covers[i]
-		conflict := []mus.Lit{c.fact}
-		if len(c.against) > 0 {
-			conflict, err = mus.Shrink(w.ctx, w.oracle, append(conflict, c.against...))
-			if err != nil {
-				return err
-			}
+		for _, fact := range c.against[len(against):] {
+			w.oracle.Assume(fact)
 		}
-		if instances := w.brokenBy(conflict); i == 0 || !slices.Equal(instances, x.instances) {
+		against = c.against
+		w.oracle.Assume(c.fact)
+		instances := w.brokenInstances()
+		w.oracle.Retract(c.fact)
+		if i == 0 || !slices.Equal(instances, x.instances) {
 			if err := x.load(instances, w.part.level); err != nil {
 				return err
 			}
 			steps -= len(x.refs)
 		}
-		c.conflict, err = x.inconsistentSet(w.part.refs(conflict))
+		kept := w.assumedIn(instances, against)
+		c.conflict, err = x.inconsistentSet(w.part.ref(c.fact), kept)
 		if err != nil {
 			return err
 		}
-		steps -= len(c.against) + len(x.protected) + len(x.instances) + stepsPerMember*len(c.conflict.Facts)
+		steps -= len(kept) + len(x.protected) + len(instances) + stepsPerMember*len(c.conflict.Facts)
 		w.checker.Stats.Count(stats.MinimalSets, 1)
 	}
 	return nil
 }
 
-// brokenBy returns instances that cannot hold with a conflict: the first that is enough
-// by itself, as one mostly is, or else all those of the part.
-func (w *partWorker) brokenBy(conflict []mus.Lit) []*instanceNode {
-	for _, fact := range conflict {
-		w.oracle.Assume(fact)
-		defer w.oracle.Retract(fact)
+// brokenInstances returns instances that cannot hold with the oracle's assumptions. Mostly
+// some instances are false even at best, and it takes those of the first such constraint.
+// Otherwise it takes all those of the part.
+func (w *partWorker) brokenInstances() (broken []*instanceNode) {
+	for _, output := range w.oracle.bestCase.Failing() {
+		broken = append(broken, w.part.instances[output])
 	}
-	instances := w.part.instances
-	if w.oracle.bestCase.Holds() {
-		return instances
+	if broken == nil {
+		return w.part.instances
 	}
-	first := slices.MinFunc(w.oracle.bestCase.Failing(), func(i, j int32) int {
-		a, b := instances[i].instance, instances[j].instance
-		return cmp.Or(compareRules(a.Rule, b.Rule), w.checker.DB.Values.CompareAll(a.Binding, b.Binding))
-	})
-	return instances[first : first+1]
+	first := slices.MinFunc(broken, func(a, b *instanceNode) int { return compareRules(a.instance.Rule, b.instance.Rule) })
+	return slices.DeleteFunc(broken, func(n *instanceNode) bool { return n.instance.Rule != first.instance.Rule })
+}
+
+// assumedIn returns, in the order of their text, assumed facts that include all those which
+// some instances mention. It goes through the instances or the assumed facts, whichever is shorter.
+func (w *partWorker) assumedIn(instances []*instanceNode, assumed []mus.Lit) []model.Ref {
+	mentions := 0
+	for _, n := range instances {
+		mentions += len(n.uses)
+	}
+	if len(assumed) <= mentions {
+		return w.part.refs(slices.Sorted(slices.Values(assumed)))
+	}
+	var facts []mus.Lit
+	for _, n := range instances {
+		for _, use := range w.oracle.uses[n.output] {
+			if w.oracle.assumed[use.Tag] {
+				facts = append(facts, mus.Lit(use.Tag))
+			}
+		}
+	}
+	slices.Sort(facts)
+	return w.part.refs(slices.Compact(facts))
 }
 
 func compareRules(a, b *ground.Rule) int {
@@ -102,6 +121,7 @@ type explainer struct {
 	refs       []model.Ref    // the facts of the other selectors
 	selectorOf map[model.Ref]mus.Lit
 	protected  []mus.Lit // in the order of their facts' text
+	candidates []mus.Lit
 }
 
 func newExplainer(ctx context.Context, c *check.Checker) *explainer {
@@ -158,13 +178,17 @@ func (x *explainer) load(instances []*instanceNode, level model.Label) error {
 	return nil
 }
 
-// inconsistentSet completes a conflict with the constraints and protected facts that it needs.
-func (x *explainer) inconsistentSet(conflict []model.Ref) (Conflict, error) {
-	candidates := make([]mus.Lit, 0, len(conflict)+len(x.rules)+len(x.protected))
-	for _, ref := range conflict {
-		candidates = append(candidates, x.selectorOf[ref])
-	}
+// inconsistentSet shrinks a covered fact, the constraints, the protected facts and the facts
+// that were kept. It does without the later of these where it can.
+func (x *explainer) inconsistentSet(covered model.Ref, kept []model.Ref) (Conflict, error) {
+	candidates := append(x.candidates[:0], x.selectorOf[covered])
 	candidates = append(append(candidates, x.oracle.selectors[:len(x.rules)]...), x.protected...)
+	for _, ref := range kept {
+		if selector, mentioned := x.selectorOf[ref]; mentioned {
+			candidates = append(candidates, selector)
+		}
+	}
+	x.candidates = candidates
 	members, err := mus.Shrink(x.ctx, x.oracle, candidates)
 	set := Conflict{Facts: make([]model.Item, 0, len(members))}
 	for _, selector := range members {

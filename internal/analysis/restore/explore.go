@@ -28,6 +28,7 @@ type instanceNode struct {
 	uses     []circuit.Use
 	signs    map[int]circuit.Sign // the ways in which each fact really moves it, by tag; nil until needed
 	part     *part
+	output   int // its place in the oracle that the part was last loaded into
 }
 
 // An explorer grounds instances as it reaches them, from the facts that they touch.

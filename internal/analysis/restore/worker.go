@@ -55,7 +55,7 @@ func (w *partWorker) load(p *part, lifted func(*ground.Rule) bool) {
 	}
 	for _, n := range p.instances {
 		if lifted == nil || !lifted(n.instance.Rule) {
-			o.outputs = append(o.outputs, n.holds)
+			n.output, o.outputs = len(o.outputs), append(o.outputs, n.holds)
 		}
 	}
 	w.walker.Copy(o.gates, p.gates, o.outputs, func(tag int) circuit.Bit {
