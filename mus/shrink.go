@@ -19,20 +19,26 @@ func Shrink(ctx context.Context, s Oracle, core []Lit) (mus []Lit, err error) {
 	return mus, err
 }
 
-// earliestMUS deletes each of some distinct literals, from the last to the first,
-// unless the rest could then hold. It finds no MUS if they are satisfiable as they are.
+// earliestMUS is Shrink for distinct literals that may turn out to be satisfiable.
 func earliestMUS(ctx context.Context, s Oracle, lits []Lit) (mus []Lit, satisfiable bool, err error) {
 	set := assume(s, lits)
-	if satisfiable, err := set.Satisfiable(ctx); err != nil || satisfiable {
+	satisfiable, err = set.Satisfiable(ctx)
+	if err != nil || satisfiable {
 		retract(set, lits)
-		return nil, err == nil, err
+		return nil, satisfiable, err
 	}
-	// Invariant: the set cannot hold, and it needs every member of mus for that.
+	mus, err = shrink(ctx, set, lits)
+	return mus, false, err
+}
+
+// shrink deletes each of some literals from a set that cannot hold, from the last to the
+// first, unless the rest could then hold. It returns those that were needed, and retracts them too.
+func shrink(ctx context.Context, set assumptions, lits []Lit) (mus []Lit, err error) {
 	for _, l := range slices.Backward(lits) {
 		set.Retract(l)
 		needed, err := set.Satisfiable(ctx)
 		if err != nil {
-			return nil, false, err
+			return nil, err
 		}
 		if needed {
 			set.Assume(l)
@@ -41,5 +47,5 @@ func earliestMUS(ctx context.Context, s Oracle, lits []Lit) (mus []Lit, satisfia
 	}
 	retract(set, mus)
 	slices.Reverse(mus)
-	return mus, false, nil
+	return mus, nil
 }

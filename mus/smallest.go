@@ -97,40 +97,23 @@ func disjointCores(ctx context.Context, s Solver, fixed []Lit, goals []goal) (co
 		if err != nil || r.Status == Sat {
 			return cores, goals, err
 		}
-		minimal, err := shrink(ctx, s, fixed, distinct(setOf(r.Core).among(lits)))
+		core := distinct(setOf(r.Core).among(lits))
+		minimal, err := shrink(ctx, assume(s, slices.Concat(fixed, core)), core)
 		if err != nil {
 			return nil, nil, err
 		}
 		if len(minimal) == 0 {
 			return nil, nil, ErrUnsatisfiable
 		}
-		core := make([]goal, len(minimal))
+		taken := make([]goal, len(minimal))
 		for i, l := range minimal {
 			// Two goals may have one literal; each is paid for by a core of its own.
 			at := slices.IndexFunc(goals, func(g goal) bool { return g.lit == l })
-			core[i] = goals[at]
+			taken[i] = goals[at]
 			goals = slices.Delete(goals, at, at+1)
 		}
-		cores = append(cores, core)
+		cores = append(cores, taken)
 	}
-}
-
-// shrink finds some minimal subset of core that cannot hold with fixed, by deletion.
-// It follows the solver's cores, and so takes fewer calls than [Shrink].
-func shrink(ctx context.Context, s Oracle, fixed, core []Lit) ([]Lit, error) {
-	// Invariant: core cannot hold, and all of core[:i] is necessary.
-	for i := 0; i < len(core); {
-		r, err := refute(ctx, s, fixed, core[:i], core[i+1:])
-		switch {
-		case err != nil:
-			return nil, err
-		case r.Status == Sat:
-			i++
-		default:
-			core = append(core[:i:i], setOf(r.Core).among(core[i+1:])...)
-		}
-	}
-	return core, nil
 }
 
 // appendGoal adds the goal that bound of members hold, unless that asks nothing.
