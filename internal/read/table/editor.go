@@ -68,11 +68,16 @@ func (e *editor) fetch(ctx context.Context, items []model.Item) {
 			if e.byLine[line] == nil {
 				e.byLine[line] = e.newRow(&r)
 			}
-			if !slices.Contains(e.byFact[key], e.byLine[line]) {
-				e.byFact[key] = append(e.byFact[key], e.byLine[line])
-			}
+			e.index(e.byLine[line], key)
 		}
 		delete(wanted, line)
+	}
+}
+
+// index lists a row under a fact, once.
+func (e *editor) index(r *row, key factKey) {
+	if !slices.Contains(r.facts, key) {
+		r.facts, e.byFact[key] = append(r.facts, key), append(e.byFact[key], r)
 	}
 }
 
@@ -128,33 +133,38 @@ func (e *editor) rowsOf(item model.Item) []*row {
 // the row has something else to state, and otherwise drops the row. It returns the rows
 // as they were, but for those that only lost a cover.
 func (e *editor) remove(item model.Item) (emptied, dropped []SavedRow) {
-	for _, r := range e.rowsOf(item) {
-		before := e.saved(r.cells)
-		for _, f := range e.feedsOf(item) {
-			if r.has(item) {
-				e.empty(r, e.placesOf(f, item.Kind), item)
+	rows := e.rowsOf(item)
+	before := make([]SavedRow, len(rows))
+	for i, r := range rows {
+		before[i] = e.saved(r.cells)
+	}
+	for _, f := range e.feedsOf(item) {
+		places := e.placesOf(f, item.Kind)
+		rest := func(r *row) string { return strings.Join(blanked(r.cells, places), string(e.separator)) }
+		alike := map[string]int{} // rows that differ only in those places, such as those of two covers
+		for _, r := range e.byFact[keyOf(item.Fact)] {
+			if !r.gone {
+				alike[rest(r)]++
 			}
 		}
-		// The rows of two covers on one fact differ only in the cell that was emptied.
-		repeats := slices.ContainsFunc(e.byFact[keyOf(item.Fact)], func(other *row) bool {
-			return other != r && !other.gone && e.alike(other.cells, r.cells, item)
-		})
+		for _, r := range e.rowsOf(item) {
+			e.empty(r, places, item)
+			if !r.has(item) && alike[rest(r)] > 1 {
+				alike[rest(r)]--
+				r.gone = true
+			}
+		}
+	}
+	for i, r := range rows {
 		switch {
-		case r.has(item) || len(r.items) == 0 || repeats:
+		case r.gone || r.has(item) || len(r.items) == 0:
 			e.displaced, r.gone = append(e.displaced, r.items...), true
-			dropped = append(dropped, before)
+			dropped = append(dropped, before[i])
 		case item.IsCopy():
-			emptied = append(emptied, before)
+			emptied = append(emptied, before[i])
 		}
 	}
 	return emptied, dropped
-}
-
-// alike reports whether emptying the cells that could state an item turns one row into another.
-func (e *editor) alike(cells, emptied []string, item model.Item) bool {
-	return slices.ContainsFunc(e.feedsOf(item), func(f *feed) bool {
-		return slices.Equal(blanked(cells, e.placesOf(f, item.Kind)), emptied)
-	})
 }
 
 func blanked(cells []string, places []int) []string { return (&row{cells: cells}).with("", places...) }
@@ -191,9 +201,7 @@ func (e *editor) restate(r *row, cells []string, items []model.Item) {
 	}
 	r.cells, r.items = cells, items
 	for _, item := range items {
-		if key := keyOf(item.Fact); !slices.Contains(e.byFact[key], r) {
-			e.byFact[key] = append(e.byFact[key], r)
-		}
+		e.index(r, keyOf(item.Fact))
 	}
 }
 

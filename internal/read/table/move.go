@@ -116,9 +116,11 @@ func (e *editor) stating(f *feed, cells []string, item model.Item) (_ []string, 
 // item's cells emptied, it fills them in. Otherwise the row goes where one of its fact has
 // just gone, or at the end.
 func (e *editor) insert(cells, emptied []string, item model.Item, others []model.Item) bool {
-	for _, other := range others {
-		for _, r := range e.rowsOf(other) {
-			if slices.Equal(r.cells, emptied) {
+	if len(others) > 0 {
+		rowsUnder := func(other model.Item) []*row { return e.byFact[keyOf(other.Fact)] }
+		rarest := slices.MinFunc(others, func(a, b model.Item) int { return len(rowsUnder(a)) - len(rowsUnder(b)) })
+		for _, r := range rowsUnder(rarest) {
+			if !r.gone && slices.Equal(r.cells, emptied) {
 				return e.set(r, cells, item, others...)
 			}
 		}

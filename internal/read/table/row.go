@@ -59,7 +59,8 @@ type row struct {
 	cells []string // as written
 	items []model.Item
 	gone  bool
-	below []*row // new rows that follow it
+	below []*row    // new rows that follow it
+	facts []factKey // those under which the editor lists it
 
 	start, end, next int // in the sheet's text, as in a record
 }
