@@ -99,6 +99,9 @@ type Constraint struct {
 	Vars []*Var
 	Body *Expr
 
+	// Writers holds the labels of those who can try an enforced rule, where a live database tells.
+	Writers []Label
+
 	Form      Form
 	Subject   *Expr // of a short form: the atom R(v, _)
 	Parent    *Expr // of references: the atom P(_, v)
