@@ -61,7 +61,7 @@ type Table struct {
 // An Exemption says that a [Reader] reads a table past its policies, as its owner does.
 type Exemption struct {
 	Reader  int
-	Through string // a partition or parent with no row-level security, if that is why
+	Through []string // the partitions and parents that no policy guards, if that is why
 }
 
 // A Filtering says that policies keep some rows of a table from a [Reader].

@@ -1,10 +1,10 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
@@ -37,16 +37,36 @@ type attribute struct {
 	Relation oid
 	Name     string
 	Type     oid
-	NotNull  bool
-	Identity bool
-	Stored   bool   // it is generated from other columns, by Default
-	Default  string // as SQL
+	Modifier int  // such as the length of a varchar
+	NotNull  bool // no row holds a null
+	// RefusesNull is also true under NOT NULL ... NOT VALID, which older rows may break.
+	RefusesNull bool
+	Identity    bool
+	Stored      bool   // it is generated from other columns, by Default
+	Default     string // as SQL
 	// Collation is set only for one that finds different texts equal.
 	Collation string
+
+	loose      bool // values that differ can be equal
+	inDomain   bool
+	hasDefault bool // an insert that omits the column may still fill it
+	generator  generator
 }
 
+// A generator is a default that gives a new value each time.
+type generator uint8
+
+const (
+	noGenerator   generator = iota
+	sequence                // of an integer column
+	randomUUID              // of a uuid column
+	generatedText           // either of those, in a column that can hold anything else too
+)
+
 const attributesQuery = `
-SELECT a.attrelid AS relation, a.attname AS name, a.atttypid AS type, a.attnotnull AS notnull, a.attidentity <> '' AS identity,
+SELECT a.attrelid AS relation, a.attname AS name, a.atttypid AS type, a.atttypmod AS modifier, a.attidentity <> '' AS identity,
+	a.attnotnull AS refusesnull, a.attnotnull AND NOT EXISTS (SELECT FROM pg_constraint k
+		WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated AND k.conkey = ARRAY[a.attnum]) AS notnull,
 	a.attgenerated <> '' AS stored, pg_get_expr(d.adbin, d.adrelid) AS default, ` + looseCollation + ` AS collation
 FROM pg_attribute a JOIN pg_class c ON c.oid = a.attrelid LEFT JOIN pg_attrdef d ON (d.adrelid, d.adnum) = (a.attrelid, a.attnum)
 WHERE a.attnum > 0 AND NOT a.attisdropped AND c.relkind IN ('r', 'p', 'm') ORDER BY a.attrelid, a.attnum`
@@ -79,9 +99,18 @@ func (cr *catalogReader) readColumns(ctx context.Context) error {
 		if r == nil {
 			continue
 		}
+		cr.describe(a)
 		r.attributes = append(r.attributes, a)
 		if r.table != nil && !r.Partition {
 			cr.addColumn(r.table, a)
+		}
+	}
+	for _, r := range cr.relations {
+		r.constrain(r.Bound)
+		for _, a := range r.attributes {
+			if a.Stored {
+				r.constrain(a.Default)
+			}
 		}
 	}
 	return err
@@ -90,6 +119,9 @@ func (cr *catalogReader) readColumns(ctx context.Context) error {
 func (cr *catalogReader) addColumn(t *catalog.Table, a *attribute) {
 	c := cr.columnOf(a, sqltext.QuoteName(a.Name))
 	t.Columns = append(t.Columns, &c)
+	if a.RefusesNull && !a.NotNull {
+		cr.catalog.Remark("%s.%s is read as optional: its NOT NULL is NOT VALID, so older rows may hold nulls", t.Name, a.Name)
+	}
 	for domain := cr.types[a.Type]; domain.Kind == "d"; domain = cr.types[domain.Base] {
 		c.NotNull = c.NotNull || domain.NotNull
 		for _, check := range domain.Checks {
@@ -160,13 +192,37 @@ func (r *relation) attribute(name string) *attribute {
 	return r.attributes[slices.IndexFunc(r.attributes, func(a *attribute) bool { return a.Name == name })]
 }
 
-// generates reports whether the database, and not the writer, picks the values of a column.
-func (cr *catalogReader) generates(a *attribute) bool {
-	tokens := sqltext.Lex(sqltext.Postgres, a.Default+" "+cr.types[a.Type].Default)
-	makers := []string{"nextval", "gen_random_uuid", "uuidv4", "uuidv7"}
-	return a.Identity || slices.ContainsFunc(tokens, func(t sqltext.Token) bool {
-		return t.Kind == sqltext.Word && (slices.Contains(makers, t.Text) || strings.HasPrefix(t.Text, "uuid_generate_v"))
-	})
+// describe works out what the type and the default of a column mean for a writer.
+func (cr *catalogReader) describe(a *attribute) {
+	declared, base := cr.types[a.Type], cr.baseOf(a.Type)
+	value := cmp.Or(a.Default, declared.Default)
+	a.loose, a.inDomain, a.hasDefault = a.Collation != "" || base.Bare == "citext", declared != base, a.Identity || value != ""
+	calls := func(functions ...string) bool {
+		return !a.Stored && slices.ContainsFunc(sqltext.Lex(sqltext.Postgres, value).Bare().Split("||"), func(part sqltext.Tokens) bool {
+			part = uncast(part.Bare())
+			_, after := part.Group()
+			return len(after) == 0 && slices.ContainsFunc(functions, part.At(part.Index("(")-1).Is)
+		})
+	}
+	numbered, random := a.Identity || calls("nextval"), calls("gen_random_uuid", "uuidv4", "uuidv7", "uuid_generate_v4")
+	switch {
+	case numbered && builtinTypes[base.Bare] == catalog.Int:
+		a.generator = sequence
+	case random && base.Bare == "uuid":
+		a.generator = randomUUID
+	case numbered || random:
+		a.generator = generatedText
+	}
+}
+
+// constrain records that a condition or expression on r's rows can make a write fail.
+func (r *relation) constrain(sql string) {
+	r.constrained = append(r.constrained, r.inputsOf(sql)...)
+}
+
+// inputsOf returns the columns whose values decide that of an expression.
+func (r *relation) inputsOf(sql string) []string {
+	return r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))
 }
 
 // mentioned returns the columns of r that an expression reads. It errs towards

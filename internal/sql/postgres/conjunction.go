@@ -66,11 +66,14 @@ func (g conjunction) provesVisible(r *relation, reader int) bool {
 	return r.rights[reader].reads() && slices.ContainsFunc(r.policyConditions(reader, forSelect, usingClause), g.impliesAll)
 }
 
-// on returns the conditions that read no column of r but the given ones. They
-// hold of every row that agrees there with a row that meets g.
+// on returns the conditions that read no column of r but the given ones. They hold
+// of every row that agrees there with a row that meets g. A column whose equal values
+// can differ, as under a collation that ignores case, proves nothing.
 func (g conjunction) on(r *relation, columns []string) conjunction {
 	return slices.DeleteFunc(slices.Clone(g), func(condition sqltext.Tokens) bool {
-		return slices.ContainsFunc(r.mentioned(condition), func(name string) bool { return !slices.Contains(columns, name) })
+		return slices.ContainsFunc(r.mentioned(condition), func(name string) bool {
+			return !slices.Contains(columns, name) || r.attribute(name).loose
+		})
 	})
 }
 
@@ -91,22 +94,7 @@ func (g conjunction) translated(from *relation, columns []string, to *relation, 
 		}
 		carried = append(carried, rewritten)
 	}
-	return carried
-}
-
-// pins reports whether g leaves a column one value, as tenant = current_user does.
-func (g conjunction) pins(r *relation, column string) bool {
-	return slices.ContainsFunc(g, func(condition sqltext.Tokens) bool {
-		sides := operands(condition, "=")
-		isColumn := func(ts sqltext.Tokens) bool {
-			ts = uncast(ts)
-			return len(ts) == 1 && sqltext.Postgres.Names(ts[0], column)
-		}
-		isFixed := func(ts sqltext.Tokens) bool {
-			return len(r.mentioned(ts)) == 0 && !ts.At(0).Is("any") && !ts.At(0).Is("all")
-		}
-		return len(sides) == 2 && (isColumn(sides[0]) && isFixed(sides[1]) || isColumn(sides[1]) && isFixed(sides[0]))
-	})
+	return carried.on(to, matching)
 }
 
 // uncast takes off the ::text that PostgreSQL puts on a varchar.

@@ -15,18 +15,18 @@ type constraint struct {
 	Kind       string
 	Definition string
 	Valid      bool
+	Unenforced bool // NOT ENFORCED
 	Local      bool // not inherited
 	Condition  string
 
 	Parent                 oid
 	Columns, ParentColumns []string
 	MatchFull              bool
-	// Whether deleting, or changing, a row that is referred to can be refused. SET DEFAULT
-	// can, and so can SET NULL on a column with NOT NULL, a check or a domain.
-	StopsDelete, StopsUpdate bool
-	Cascades                 bool // deleting one deletes the rows that refer to it
+	OnDelete, OnUpdate     action
+	ResetColumns           []string // those that ON DELETE SET NULL or SET DEFAULT names, if any
 
-	reference *catalog.Reference
+	child, parent *relation
+	reference     *catalog.Reference
 }
 
 const constraintsQuery = `
@@ -36,13 +36,10 @@ SELECT c.conrelid AS relation, c.conname AS name, c.contype AS kind, pg_get_cons
 		JOIN pg_attribute ON (attrelid, attnum) = (c.conrelid, number) ORDER BY place) AS columns,
 	ARRAY(SELECT attname FROM unnest(c.confkey) WITH ORDINALITY k (number, place)
 		JOIN pg_attribute ON (attrelid, attnum) = (c.confrelid, number) ORDER BY place) AS parentcolumns,
-	c.confmatchtype = 'f' AS matchfull, c.confdeltype = 'c' AS cascades,
-	c.confdeltype <> 'c' AND (c.confdeltype <> 'n' OR nulls.refused) AS stopsdelete,
-	c.confupdtype <> 'c' AND (c.confupdtype <> 'n' OR nulls.refused) AS stopsupdate
-FROM pg_constraint c, LATERAL (SELECT
-	EXISTS (SELECT FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
-		WHERE a.attrelid = c.conrelid AND a.attnum = ANY (c.conkey) AND (a.attnotnull OR t.typtype = 'd'))
-	OR EXISTS (SELECT FROM pg_constraint k WHERE k.conrelid = c.conrelid AND k.contype = 'c' AND k.conkey && c.conkey) AS refused) nulls
+	c.confmatchtype = 'f' AS matchfull, c.confdeltype AS ondelete, c.confupdtype AS onupdate,
+	ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = c.conrelid AND whole -> 'confdelsetcols' @> to_jsonb(attnum)) AS resetcolumns,
+	whole -> 'conenforced' = 'false' AS unenforced
+FROM pg_constraint c, to_jsonb(c) whole -- which has a column only in the versions that know it
 WHERE c.conparentid = 0 AND (c.contype IN ('c', 'f', 'x') OR c.conindid IN (SELECT indexrelid FROM pg_index WHERE indisexclusion))
 ORDER BY c.conname, c.conrelid::regclass::text`
 
@@ -52,6 +49,10 @@ func (cr *catalogReader) readConstraints(ctx context.Context) error {
 		r := cr.byID[c.Relation]
 		if r == nil || r.table == nil || r.Partition && !c.Local {
 			continue
+		}
+		if c.Kind != "f" && !c.Unenforced {
+			r.constrained = append(r.constrained, r.inputs(c.Columns)...)
+			r.constrain(c.Definition)
 		}
 		switch {
 		case c.Kind == "c" && r.Partition:
@@ -69,7 +70,9 @@ func (cr *catalogReader) readConstraints(ctx context.Context) error {
 }
 
 func (cr *catalogReader) noteUnproven(c *constraint) {
-	if !c.Valid {
+	if c.Unenforced {
+		cr.catalog.Remark("%s is NOT ENFORCED: it refuses no write, and rows that break it will show as inconsistent", c.Name)
+	} else if !c.Valid {
 		cr.catalog.Remark("%s is NOT VALID: older rows that break it will show as inconsistent", c.Name)
 	}
 }
@@ -78,6 +81,7 @@ func (cr *catalogReader) addReference(r *relation, c *constraint) {
 	parent := cr.byID[c.Parent]
 	switch {
 	case parent == nil || parent.table == nil:
+		r.constrained = append(r.constrained, c.Columns...)
 		cr.catalog.Gap("foreign key %s on %s is left out: the table that it refers to is not read", c.Name, r.name()).Show(c.Definition)
 		return
 	case strings.Contains(c.Definition, ", PERIOD "):
@@ -91,7 +95,11 @@ func (cr *catalogReader) addReference(r *relation, c *constraint) {
 		c.reference.Columns = append(c.reference.Columns, r.within(own))
 		c.reference.ParentColumns = append(c.reference.ParentColumns, parent.within(cr.compared(parent.table, theirs, sqltext.QuoteName(theirs.Name))))
 	}
-	r.table.References, cr.foreignKeys = append(r.table.References, c.reference), append(cr.foreignKeys, c)
+	r.table.References = append(r.table.References, c.reference)
+	if !c.Unenforced {
+		c.child, c.parent = r, parent
+		r.foreignKeys, cr.foreignKeys = append(r.foreignKeys, c), append(cr.foreignKeys, c)
+	}
 	cr.noteUnproven(c)
 	if c.MatchFull && len(c.Columns) > 1 && !r.Partition {
 		r.table.Checks = append(r.table.Checks, catalog.Check{Name: c.Name + "_match_full", SQL: allOrNoneNull(c.Columns)})

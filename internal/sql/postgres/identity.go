@@ -108,7 +108,7 @@ func mentions(sql string, names []string) bool {
 // inheritedSettings finds the application's settings that the connection's user logs
 // in with, and that some reader does not replace. A session cannot unset one.
 func (cr *catalogReader) inheritedSettings(ctx context.Context) (mistakes diag.List, _ error) {
-	own, err := list[catalog.Setting](ctx, cr.session, "SELECT * FROM ("+loginQuery+") s WHERE lower(name) NOT IN (SELECT lower(name) FROM pg_settings)", cr.source.config.User)
+	own, err := list[catalog.Setting](ctx, cr.session, "SELECT * FROM ("+loginQuery+") s WHERE name <> 'role' AND lower(name) NOT IN (SELECT lower(name) FROM pg_settings)", cr.source.config.User)
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package postgres
 
 import (
 	"context"
-	"slices"
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
@@ -19,10 +18,13 @@ type uniqueIndex struct {
 	Predicate  string
 	Parts      []indexPart
 
-	key    *catalog.Key
-	inputs []string // the columns that its parts read
-	// generated says that the database alone picks the values of some part.
-	generated bool
+	table *relation
+	key   *catalog.Key
+	plain []string // the columns that are parts
+	exact []string // those of plain that the index compares as their type does
+	// indirect lists the columns that count through an expression, a generated column,
+	// the index's condition or the bounds of its partition.
+	indirect []string
 }
 
 // An indexPart is a column or, with no name, an expression.
@@ -36,7 +38,7 @@ type indexPart struct {
 const indexesQuery = `
 SELECT i.indrelid AS relation, c.relname AS name, pg_get_indexdef(i.indexrelid) AS definition, i.indisprimary AS primary,
 	i.indisvalid AS valid, to_json(i) -> 'indnullsnotdistinct' AS nullsequal, pg_get_expr(i.indpred, i.indrelid) AS predicate,
-	ARRAY(SELECT json_build_object('name', own.attname, 'type', coalesce(own.atttypid, a.atttypid), 'notnull', own.attnotnull,
+	ARRAY(SELECT json_build_object('name', own.attname, 'type', coalesce(own.atttypid, a.atttypid),
 			'collation', ` + looseCollation + `, 'sql', pg_get_indexdef(i.indexrelid, a.attnum, true),
 			'custom', NOT o.opcdefault AND o.opcnamespace <> 'pg_catalog'::regnamespace)
 		FROM pg_attribute a JOIN pg_opclass o ON o.oid = i.indclass[a.attnum - 1]
@@ -63,11 +65,15 @@ func (cr *catalogReader) addKey(r *relation, ix *uniqueIndex) {
 		cr.catalog.Gap("unique index %s on %s is left out: it is marked invalid", ix.Name, t.Name).Show(ix.Definition)
 		return
 	}
+	ix.table, ix.indirect = r, r.inputsOf(ix.Predicate+" , "+r.Bound)
 	ix.key = &catalog.Key{Name: ix.Name, Primary: ix.Primary && !r.Partition}
 	for _, part := range ix.Parts {
 		sql := sqltext.QuoteName(part.Name)
 		if part.Name == "" {
 			sql, part.Name = "("+part.SQL+")", sqltext.Lex(sqltext.Postgres, part.SQL).Bare().In(part.SQL)
+			ix.indirect = append(ix.indirect, r.inputsOf(sql)...)
+		} else {
+			ix.addColumn(&part)
 		}
 		if part.Custom {
 			cr.catalog.Gap("key %s compares %s by its values, not by the index's own operator class", ix.Name, part.Name)
@@ -77,10 +83,6 @@ func (cr *catalogReader) addKey(r *relation, ix *uniqueIndex) {
 			c = withNullAsValue(c)
 		}
 		ix.key.Columns = append(ix.key.Columns, t.Compute(c))
-		inputs := r.inputs(r.mentioned(sqltext.Lex(sqltext.Postgres, sql)))
-		ix.inputs = append(ix.inputs, inputs...)
-		chosen := slices.ContainsFunc(inputs, func(name string) bool { return !cr.generates(r.root().attribute(name)) })
-		ix.generated = ix.generated || len(inputs) > 0 && !chosen
 	}
 	if ix.Predicate != "" {
 		name := "where " + sqltext.Lex(sqltext.Postgres, ix.Predicate).Bare().In(ix.Predicate)
@@ -90,6 +92,19 @@ func (cr *catalogReader) addKey(r *relation, ix *uniqueIndex) {
 		ix.key.Columns = append(ix.key.Columns, t.Compute(only("in "+r.name(), r.Bound, one)))
 	}
 	t.Keys, cr.keys = append(t.Keys, ix.key), append(cr.keys, ix)
+	r.keys = append(r.keys, ix)
+}
+
+// addColumn records a part that is a column.
+func (ix *uniqueIndex) addColumn(part *indexPart) {
+	a := ix.table.attribute(part.Name)
+	part.NotNull, ix.plain = a.NotNull, append(ix.plain, a.Name)
+	if part.Collation == "" && !part.Custom {
+		ix.exact = append(ix.exact, a.Name)
+	}
+	if a.Stored {
+		ix.indirect = append(ix.indirect, ix.table.inputsOf(a.Default)...)
+	}
 }
 
 var one = catalog.Column{SQL: "1", Type: catalog.Int}

@@ -2,108 +2,191 @@ package postgres
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 )
 
 // Keys and foreign keys see through policies. A reader can probe one when it may
-// make a write whose fate a hidden row decides. Where the policies' wording does
-// not prove that it cannot, it is taken that it can.
+// make a write whose fate a hidden row decides. Every write counts as a probe,
+// unless the catalog proves it harmless.
 
 func (cr *catalogReader) findProbers() {
-	for _, ix := range cr.keys {
-		r := cr.byID[ix.Relation]
-		for reader := range cr.source.readers {
-			if probesKey(reader, r, ix) {
+	for reader := range cr.source.readers {
+		writes := cr.writesOf(reader)
+		for _, ix := range cr.keys {
+			if ix.table.hides(reader) && (ix.probedByWrite(reader, writes) || ix.probedByReference(reader)) {
 				ix.key.Probers = append(ix.key.Probers, reader)
 			}
 		}
-		if len(ix.key.Probers) > 0 && ix.generated {
-			ix.key.Probers = nil
-			cr.catalog.Remark("key %s is generated, so it is not marked enforced; grants on its other columns alone would keep roles from trying values", ix.Name)
-		}
-	}
-	for reader := range cr.source.readers {
-		deletes := cr.deletes(reader)
 		for _, c := range cr.foreignKeys {
-			child, parent := cr.byID[c.Relation], cr.byID[c.Parent]
-			if probesParents(reader, c, child, parent) || probesChildren(reader, c, child, parent, deletes) {
+			if c.probesParents(reader, writes) || c.probesChildren(reader, writes) {
 				c.reference.Probers = append(c.reference.Probers, reader)
 			}
 		}
+		cr.noteWritesToHiddenRows(reader)
 	}
+	cr.exemptSurrogateKeys()
 }
 
 func overlap(a, b []string) bool {
 	return slices.ContainsFunc(a, func(name string) bool { return slices.Contains(b, name) })
 }
 
-// writes reports whether the reader may put values of its choice in some of the
-// columns, past a gate that is not safe.
-func (r *relation) writes(reader int, columns []string, safe func(path *relation, g conjunction) bool) bool {
-	return slices.ContainsFunc(r.accessPaths(), func(path *relation) bool {
-		granted := path.rights[reader]
-		var alternatives []conjunction
-		if overlap(granted.Insert, columns) && path.root() == r.root() { // an insert never reaches a table that inherits
-			alternatives = path.policyConditions(reader, forInsert, checkClause)
-		}
-		if overlap(granted.Update, columns) && len(path.policyConditions(reader, forUpdate, usingClause)) > 0 {
-			alternatives = append(alternatives, path.policyConditions(reader, forUpdate, checkClause)...)
-		}
-		return slices.ContainsFunc(alternatives, func(g conjunction) bool {
-			free := slices.ContainsFunc(columns, func(name string) bool { return !g.pins(path, name) })
-			return free && !safe(path, g)
-		})
-	})
+func subset(a, b []string) bool {
+	return !slices.ContainsFunc(a, func(name string) bool { return !slices.Contains(b, name) })
 }
 
 func (r *relation) hides(reader int) bool { return r.root().rights[reader].hidden }
 
-// probesKey reports whether a refused write can tell of a hidden row. It cannot
+// probedByWrite reports whether a refused write can tell of a hidden row. It cannot
 // where the key holds the tenant: any row that clashes is one that the reader sees.
-func probesKey(reader int, r *relation, ix *uniqueIndex) bool {
-	var plain []string // rows that clash agree in these
-	for _, part := range ix.Parts {
-		if part.Name != "" {
-			plain = append(plain, part.Name)
-		}
-	}
+func (ix *uniqueIndex) probedByWrite(reader int, writes writeSet) bool {
 	var indexed conjunction
 	if ix.Predicate != "" {
 		indexed = conjuncts(sqltext.Lex(sqltext.Postgres, ix.Predicate))
 	}
-	return r.hides(reader) && r.writes(reader, ix.inputs, func(path *relation, g conjunction) bool {
-		return append(g.on(path, plain), indexed...).provesVisible(path, reader)
+	return writes.any(ix.table, func(w write) bool {
+		return ix.canRefuse(w) && !append(w.after.on(w.path, ix.exact), indexed...).provesVisible(w.path, reader)
 	})
+}
+
+// canRefuse reports whether a write may give a row the key of another.
+func (ix *uniqueIndex) canRefuse(w write) bool {
+	switch {
+	case w.command == forInsert:
+		// A column that the writer cannot supply may be null, or new each time.
+		return !slices.ContainsFunc(ix.plain, func(name string) bool {
+			a := w.path.attribute(name)
+			return !w.mayFill(name) && !ix.NullsEqual || !slices.Contains(w.columns, name) && a.generator != noGenerator
+		})
+	case !overlap(w.columns, ix.plain) && !overlap(w.columns, ix.indirect):
+		return false
+	case ix.NullsEqual:
+		return true
+	case w.nulls:
+		return !overlap(w.columns, ix.plain)
+	case w.cascade != nil:
+		// The parent's new key is unique, so no other row refers to it yet.
+		return !w.cascade.Valid || !subset(w.cascade.Columns, ix.exact) || overlap(w.columns, ix.indirect)
+	default:
+		return true
+	}
+}
+
+// mayFill reports whether an insert can leave a column other than null.
+func (w write) mayFill(column string) bool {
+	return slices.Contains(w.columns, column) || w.path.attribute(column).hasDefault
+}
+
+// probedByReference reports whether the reader can give a table of its own a foreign
+// key to the index, and then try values there.
+func (ix *uniqueIndex) probedByReference(reader int) bool {
+	return ix.table.isTable() && ix.Predicate == "" && len(ix.plain) == len(ix.Parts) &&
+		slices.ContainsFunc(ix.table.accessPaths(), func(path *relation) bool {
+			granted := path.rights[reader]
+			return path.root() == ix.table.root() && granted.Creates && subset(ix.plain, granted.References)
+		})
 }
 
 // probesParents reports whether a write that succeeds can tell of a hidden parent.
-// A default does not save it: a value that must match a parent's is always the writer's.
-func probesParents(reader int, c *constraint, child, parent *relation) bool {
-	if !parent.hides(reader) {
-		return false
-	}
-	return child.writes(reader, child.inputs(c.Columns), func(path *relation, g conjunction) bool {
-		return g.translated(path, c.Columns, parent, c.ParentColumns).provesVisible(parent, reader) ||
-			slices.ContainsFunc(g, func(condition sqltext.Tokens) bool {
-				l, ok := parseLookup(condition)
-				finds, _ := l.follows(c, path, parent)
-				return ok && finds
-			})
+func (c *constraint) probesParents(reader int, writes writeSet) bool {
+	return c.parent.hides(reader) && writes.any(c.child, func(w write) bool {
+		looksUpParent := func(condition sqltext.Tokens) bool {
+			l, ok := parseLookup(condition)
+			finds, _ := l.follows(c, w.path, c.parent)
+			return ok && finds
+		}
+		return c.checks(w) && !slices.ContainsFunc(w.after, looksUpParent) &&
+			!w.after.translated(w.path, c.Columns, c.parent, c.ParentColumns).provesVisible(c.parent, reader)
 	})
 }
 
+// checks reports whether a write to the child makes the database look for a parent.
+func (c *constraint) checks(w write) bool {
+	if w.command == forInsert {
+		return !slices.ContainsFunc(c.Columns, func(name string) bool { return !w.mayFill(name) })
+	}
+	return w.cascade != c && overlap(w.columns, c.child.inputs(c.Columns)) && (!w.nulls || !overlap(w.columns, c.Columns))
+}
+
 // probesChildren reports whether a refused delete or update can tell of a hidden child.
-// A generated key does not save it: the writer picks the row, and any new value will do.
-func probesChildren(reader int, c *constraint, child, parent *relation, deletes []removal) bool {
-	return child.hides(reader) && slices.ContainsFunc(parent.accessPaths(), func(path *relation) bool {
-		var removals []removal
-		if c.StopsUpdate && overlap(path.rights[reader].Update, c.ParentColumns) {
-			removals = path.removals(reader, forUpdate)
-		}
-		if c.StopsDelete {
-			removals = append(removals, deletes...)
-		}
-		return slices.ContainsFunc(removals, func(r removal) bool { return r.door == path && !r.children(reader, c, child, parent).seen })
+func (c *constraint) probesChildren(reader int, writes writeSet) bool {
+	return c.child.hides(reader) && writes.any(c.parent, func(w write) bool {
+		next, taken := c.effect(w, reader)
+		return taken != unaffected && !next.seen && (taken.refuses() || taken == setDefault || c.canFail(next))
 	})
+}
+
+// canFail reports whether another rule can refuse what CASCADE or SET NULL does to a child.
+func (c *constraint) canFail(w write) bool {
+	if w.command == forDelete {
+		return false
+	}
+	return slices.ContainsFunc(c.child.accessPaths(), func(r *relation) bool {
+		refusesValue := func(a *attribute) bool {
+			if !slices.Contains(w.columns, a.Name) {
+				return false
+			}
+			if w.nulls {
+				return a.RefusesNull || a.inDomain
+			}
+			theirs := c.parent.attribute(c.ParentColumns[slices.Index(c.Columns, a.Name)])
+			return a.Type != theirs.Type || a.Modifier != theirs.Modifier || a.RefusesNull && !theirs.NotNull
+		}
+		sharesColumn := func(other *constraint) bool {
+			return other != c && (other.checks(w) || other.MatchFull && overlap(w.columns, other.Columns))
+		}
+		return overlap(w.columns, r.constrained) || slices.ContainsFunc(r.attributes, refusesValue) ||
+			slices.ContainsFunc(r.foreignKeys, sharesColumn) || slices.ContainsFunc(r.keys, func(ix *uniqueIndex) bool { return ix.canRefuse(w) })
+	})
+}
+
+// noteWritesToHiddenRows tells where the count of an UPDATE or DELETE may include hidden rows.
+func (cr *catalogReader) noteWritesToHiddenRows(reader int) {
+	for _, r := range cr.read {
+		reachesHidden := func(path *relation) bool {
+			var targets []conjunction
+			if len(path.rights[reader].Update) > 0 {
+				targets = path.policyConditions(reader, forUpdate, usingClause)
+			}
+			if path.rights[reader].Delete {
+				targets = append(targets, path.policyConditions(reader, forDelete, usingClause)...)
+			}
+			return slices.ContainsFunc(targets, func(g conjunction) bool { return !g.provesVisible(path, reader) })
+		}
+		if r.isTable() && r.hides(reader) && slices.ContainsFunc(r.accessPaths(), reachesHidden) {
+			cr.catalog.Gap("role %s may be able to count rows of %s that it does not see, by an UPDATE or DELETE with no WHERE: no policy keeps those to the rows that it may select",
+				cr.source.readers[reader].Role, r.name())
+		}
+	}
+}
+
+// exemptSurrogateKeys takes the probes off the keys that consist of one generated
+// column. Grants on a whole table would put one on nearly every table, and bury the
+// keys that hold data. A column that is granted by name is meant to be written, so
+// its probe stands.
+func (cr *catalogReader) exemptSurrogateKeys() {
+	var numbered []string
+	for _, ix := range cr.keys {
+		if len(ix.key.Probers) == 0 || len(ix.Parts) != 1 || len(ix.plain) != 1 {
+			continue
+		}
+		a := ix.table.root().attribute(ix.plain[0])
+		grantedByName := slices.ContainsFunc(ix.key.Probers, func(reader int) bool {
+			return slices.ContainsFunc(ix.table.accessPaths(), func(path *relation) bool { return slices.Contains(path.rights[reader].ByName, a.Name) })
+		})
+		switch {
+		case grantedByName:
+		case a.generator == sequence:
+			ix.key.Probers, numbered = nil, append(numbered, ix.Name)
+		case a.generator == randomUUID:
+			ix.key.Probers = nil
+			cr.catalog.Remark("key %s is a random UUID, which cannot be guessed, so it is not marked enforced", ix.Name)
+		}
+	}
+	if numbered != nil {
+		cr.catalog.Gap("a role can find which numbers hidden rows have, by writing its own into a key that the database numbers (%s): grant INSERT and UPDATE on the other columns only",
+			strings.Join(numbered, ", "))
+	}
 }

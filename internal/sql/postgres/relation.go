@@ -28,13 +28,16 @@ type relation struct {
 	Unfilled    bool // a materialized view that was never refreshed
 	Invoker     bool // a view that runs with its reader's rights
 
-	table      *catalog.Table // nil for what is not read; a partition has its root's
-	parents    []*relation
-	partitions []*relation // of a root, at every depth
-	attributes []*attribute
-	policies   []*policy
-	rights     []*rights // by reader
-	visibility rowVisibility
+	table       *catalog.Table // nil for what is not read; a partition has its root's
+	parents     []*relation
+	partitions  []*relation // of a root, at every depth
+	attributes  []*attribute
+	keys        []*uniqueIndex
+	foreignKeys []*constraint // those that are enforced
+	constrained []string      // the columns that checks, exclusion constraints, partition bounds and generated columns read
+	policies    []*policy
+	rights      []*rights // by reader
+	visibility  rowVisibility
 }
 
 type kind string
@@ -64,6 +67,9 @@ func (r *relation) name() string {
 	}
 	return r.Schema + "." + r.Bare
 }
+
+// isTable reports whether rows can be written to r itself.
+func (r *relation) isTable() bool { return r.Kind != view && r.Kind != materializedView }
 
 func (r *relation) quoted() string {
 	return sqltext.QuoteName(r.Schema) + "." + sqltext.QuoteName(r.Bare)

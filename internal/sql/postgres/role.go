@@ -15,6 +15,9 @@ type rights struct {
 	Usage                  bool // of its schema
 	Whole                  bool // SELECT on the table, and not just on columns
 	Select, Insert, Update []string
+	References             []string
+	ByName                 []string // the columns that it may write or refer to by a grant on the column alone
+	Creates                bool     // it owns a table, or may make one
 	Delete                 bool
 	Filtered               bool  // policies apply to the reader
 	Policies               []oid // those that do
@@ -35,13 +38,19 @@ func (g *rights) uses() bool { return g.reads() || len(g.Insert)+len(g.Update) >
 const rightsQuery = `
 SELECT c.oid AS relation, has_schema_privilege(n.oid, 'USAGE') AS usage,
 	has_table_privilege(c.oid, 'SELECT') AS whole, has_table_privilege(c.oid, 'DELETE') AS delete,
-	a.select, a.insert, a.update, row_security_active(c.oid) AS filtered,
+	(SELECT has_database_privilege(current_database(), 'CREATE')
+		OR EXISTS (SELECT FROM pg_namespace WHERE nspname !~ '^pg_' AND has_schema_privilege(oid, 'CREATE'))
+		OR EXISTS (SELECT FROM pg_class WHERE relkind IN ('r', 'p') AND pg_has_role(relowner, 'USAGE'))) AS creates,
+	a.*, row_security_active(c.oid) AS filtered,
 	ARRAY(SELECT p.oid FROM pg_policy p WHERE p.polrelid = c.oid
 		AND EXISTS (SELECT FROM unnest(p.polroles) r WHERE CASE r WHEN 0 THEN true ELSE pg_has_role(r, 'USAGE') END)) AS policies
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATERAL (
 	SELECT array_agg(attname ORDER BY attnum) FILTER (WHERE has_column_privilege(c.oid, attnum, 'SELECT')) AS select,
 		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'INSERT')) AS insert,
-		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'UPDATE')) AS update
+		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'UPDATE')) AS update,
+		array_agg(attname) FILTER (WHERE has_column_privilege(c.oid, attnum, 'REFERENCES')) AS references,
+		array_agg(attname) FILTER (WHERE EXISTS (SELECT FROM unnest(ARRAY['INSERT', 'UPDATE', 'REFERENCES']) p
+			WHERE has_column_privilege(c.oid, attnum, p) AND NOT has_table_privilege(c.oid, p))) AS byname
 	FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) a
 WHERE c.relkind IN ('r', 'p', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
 
@@ -51,7 +60,8 @@ const loginQuery = `
 SELECT split_part(s, '=', 1) AS name, substr(s, strpos(s, '=') + 1) AS value
 FROM pg_db_role_setting d JOIN pg_roles r ON r.oid = d.setrole, unnest(d.setconfig) s
 WHERE r.rolname = $1 AND d.setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
-	AND (split_part(s, '=', 1) ~ '\.|^search_path$|^TimeZone$') AND split_part(s, '=', 1) NOT IN (SELECT name FROM pg_settings WHERE context <> 'user')
+	AND (split_part(s, '=', 1) ~ '\.|^search_path$|^TimeZone$|^application_name$|^role$') AND split_part(s, '=', 1) NOT IN (SELECT name FROM pg_settings WHERE context <> 'user')
+	AND (s !~ '^role=' OR r.rolcanlogin AND EXISTS (SELECT FROM pg_roles o WHERE s = 'role=' || o.rolname AND pg_has_role(r.oid, o.oid, 'MEMBER')))
 ORDER BY d.setdatabase`
 
 // queryReaders finds what each reader sees, and which rules it can probe.
@@ -122,15 +132,29 @@ func (cr *catalogReader) queryReader(ctx context.Context, reader int, snapshot s
 
 // assumeRole takes on a reader's role and settings, and records its rights.
 func (cr *catalogReader) assumeRole(ctx context.Context, s *session, reader int) error {
-	role := catalog.Setting{Name: "role", Value: cr.source.readers[reader].Role}
-	if cr.superuser() {
-		role.Name = "session_authorization"
-	}
-	// The first session's locks must not keep this one queued for ever behind a third.
-	lockTimeout := catalog.Setting{Name: "lock_timeout", Value: "30s"}
-	err := s.set(ctx, catalog.Setting{Name: "search_path", Value: "pg_catalog"}, catalog.Setting{Name: "row_security", Value: "on"}, lockTimeout, role)
+	name := cr.source.readers[reader].Role
+	settings, err := cr.settingsOf(ctx, cr.source.readers[reader])
 	if err != nil {
-		return during(err, "acting as "+role.Value, "grant that role to the connection's user, with the SET option")
+		return err
+	}
+	identity := []catalog.Setting{
+		{Name: "search_path", Value: "pg_catalog"},
+		{Name: "row_security", Value: "on"},
+		// The first session's locks must not keep this one queued for ever behind a third.
+		{Name: "lock_timeout", Value: "30s"},
+	}
+	if cr.superuser() {
+		identity = append(identity, catalog.Setting{Name: "session_authorization", Value: name})
+	}
+	// A policy may read the setting "role", and a role may change to another as it logs in.
+	identity = append(identity, catalog.Setting{Name: "role", Value: name})
+	for _, setting := range settings {
+		if strings.EqualFold(setting.Name, "role") {
+			identity = append(identity, setting)
+		}
+	}
+	if err := s.set(ctx, identity...); err != nil {
+		return during(err, "acting as "+name, "grant that role to the connection's user, with the SET option")
 	}
 	if err := cr.noteFunctions(ctx, s); err != nil {
 		return err
@@ -149,14 +173,10 @@ func (cr *catalogReader) assumeRole(ctx context.Context, s *session, reader int)
 			r.rights[reader].indirect = g.uses()
 		}
 	}
-	settings, err := cr.settingsOf(ctx, cr.source.readers[reader])
-	if err == nil {
-		err = s.run(ctx, "SET LOCAL search_path TO DEFAULT")
+	if err := s.run(ctx, "SET LOCAL search_path TO DEFAULT"); err != nil {
+		return err
 	}
-	if err == nil {
-		err = s.set(ctx, settings...)
-	}
-	return during(err, "the settings of "+role.Value, "give --set a parameter that the role may change; your own have a dot, as in app.tenant")
+	return during(s.set(ctx, settings...), "the settings of "+name, "give --set a parameter that the role may change; your own have a dot, as in app.tenant")
 }
 
 // settingsOf returns those that a reader's role logs in with, and then the reader's own.

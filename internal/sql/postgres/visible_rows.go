@@ -135,24 +135,27 @@ func (cr *catalogReader) countHiddenRows(ctx context.Context, r *relation) error
 	return err
 }
 
-// findExempt finds the readers to whom a table's policies do not apply.
+// findExempt finds the readers to whom the policies of a table or its partitions do not apply.
 func (cr *catalogReader) findExempt(r *relation) {
-	if !r.RowSecurity {
-		if len(r.policies) > 0 {
-			cr.catalog.Gap("the policies on %s hide nothing: row-level security is not enabled there", r.name())
+	var paths []*relation // those that lead to rows under row-level security
+	for _, part := range append([]*relation{r}, r.partitions...) {
+		if part.RowSecurity && !slices.Contains(paths, part) {
+			paths = append(paths, part.accessPaths()...)
+		} else if !part.RowSecurity && len(part.policies) > 0 {
+			cr.catalog.Gap("the policies on %s hide nothing: row-level security is not enabled there", part.name())
 		}
-		return
 	}
 	for reader := range cr.source.readers {
-		for _, path := range r.accessPaths() {
-			if granted := path.rights[reader]; granted.reads() && !granted.Filtered {
-				exemption := catalog.Exemption{Reader: reader}
-				if !path.RowSecurity {
-					exemption.Through = path.name()
-				}
-				r.table.Exempt = append(r.table.Exempt, exemption)
-				break
+		var open []string
+		for _, path := range paths {
+			if granted := path.rights[reader]; granted.reads() && !granted.Filtered && !slices.Contains(open, path.name()) {
+				open = append(open, path.name())
 			}
+		}
+		if r.RowSecurity && slices.Contains(open, r.name()) {
+			r.table.Exempt = append(r.table.Exempt, catalog.Exemption{Reader: reader})
+		} else if open != nil {
+			r.table.Exempt = append(r.table.Exempt, catalog.Exemption{Reader: reader, Through: open})
 		}
 	}
 }

@@ -1,6 +1,9 @@
 package sqldb
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // noteVacuousLabels tells of labels under which no leak can be found. They come more often
 // of a mistake in the flags or the grants than of a database with nothing to tell.
@@ -24,8 +27,8 @@ func (j *job) noteExemptRoles() {
 			const exempt = "the policies on %s do not apply to role %s, which "
 			switch r := j.roles[e.Reader]; {
 			case len(j.roles) > 1 && r.label == j.joinOfRoles():
-			case e.Through != "":
-				j.catalog.Gap(exempt+"may read its rows in %s", t.name, r.Role, e.Through)
+			case e.Through != nil:
+				j.catalog.Gap(exempt+"may read its rows in %s", t.name, r.Role, strings.Join(e.Through, ", "))
 			default:
 				j.catalog.Gap(exempt+"owns it or bypasses row-level security", t.name, r.Role)
 			}

@@ -13,6 +13,7 @@ import (
 type table struct {
 	*catalog.Table
 	definition  string // its CREATE TABLE
+	strict      bool
 	primary     []*catalog.Column
 	comparisons map[*catalog.Column]comparison
 }
@@ -63,18 +64,25 @@ func (r *catalogReader) read(ctx context.Context) error {
 }
 
 func (r *catalogReader) readObjects(ctx context.Context) error {
-	const query = `SELECT coalesce(l.type, s.type), s.name, s.tbl_name, coalesce(s.sql, '')
+	const query = `SELECT coalesce(l.type, s.type), s.name, s.tbl_name, coalesce(s.sql, ''), coalesce(l.strict, 0)
 		FROM main.sqlite_schema s LEFT JOIN pragma_table_list l ON l.schema = 'main' AND l.name = s.name AND s.type = 'table'
-		WHERE s.type != 'index' AND s.name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY s.name`
+		WHERE s.type != 'index' AND s.name NOT LIKE 'sqlite\_%' ESCAPE '\' ORDER BY coalesce(l.type, '') != 'virtual', s.name`
 	var kind, name, owner, definition string
-	return r.source.each(ctx, query, []any{&kind, &name, &owner, &definition}, func() {
+	var strict bool
+	var notShadows []string // complete once the virtual tables, which come first, are read
+	return r.source.each(ctx, query, []any{&kind, &name, &owner, &definition, &strict}, func() {
+		if kind == "virtual" {
+			notShadows = append(notShadows, unusedShadowNames(name, definition)...)
+		} else if kind == "shadow" && slices.Contains(notShadows, sqltext.Fold(name)) {
+			kind = "table"
+		}
 		switch {
 		case r.source.excluded(owner):
 			if kind != "trigger" {
 				r.catalog.Remark("%s is left out by --exclude", name)
 			}
 		case kind == "table":
-			t := &table{Table: &catalog.Table{Name: name}, definition: definition, comparisons: map[*catalog.Column]comparison{}}
+			t := &table{Table: &catalog.Table{Name: name}, definition: definition, strict: strict, comparisons: map[*catalog.Column]comparison{}}
 			r.tables, r.catalog.Tables = append(r.tables, t), append(r.catalog.Tables, t.Table)
 		case kind == "trigger":
 			r.catalog.Gap("trigger %s on %s is left out, with any rule that it upholds", name, owner)
@@ -84,6 +92,27 @@ func (r *catalogReader) readObjects(ctx context.Context) error {
 			r.catalog.Gap("virtual table %s is left out, with the tables that store it", name)
 		}
 	})
+}
+
+// unusedShadowNames returns the folded names that a full-text table reserves but, given
+// its options, does not use. SQLite calls a table with such a name a shadow table,
+// though it can only be the user's.
+func unusedShadowNames(name, definition string) []string {
+	arguments, _ := sqltext.Lex(sqltext.SQLite, definition).Group()
+	has := func(option, value string) bool {
+		return slices.ContainsFunc(arguments.Split(","), func(a sqltext.Tokens) bool {
+			// FTS5 takes the start of an option's name for the whole.
+			return a.At(1).Is("=") && strings.HasPrefix(option, sqltext.Fold(a[0].Text)) && (value == "" || a.At(2).Text == value)
+		})
+	}
+	var names []string
+	if has("content", "") && !has("contentless_unindexed", "1") {
+		names = append(names, sqltext.Fold(name)+"_content")
+	}
+	if has("columnsize", "0") {
+		names = append(names, sqltext.Fold(name)+"_docsize")
+	}
+	return names
 }
 
 func (r *catalogReader) readColumns(ctx context.Context, t *table) error {
@@ -96,7 +125,7 @@ func (r *catalogReader) readColumns(ctx context.Context, t *table) error {
 	err := r.source.each(ctx, query, []any{&name, &declared, &notNull, &place, &hidden}, func() {
 		c := &catalog.Column{Name: name, SQL: sqltext.QuoteName(name), NotNull: notNull}
 		own := comparison{collation: collations[sqltext.Fold(name)]}
-		c.Type, own.affinity = typeOf(declared)
+		c.Type, own.affinity = typeOf(declared, t.strict)
 		c.Loose = own.collation != "" && own.collation != "binary"
 		t.Columns, t.comparisons[c] = append(t.Columns, c), own
 		generated = generated || hidden != 0
@@ -118,7 +147,7 @@ func (r *catalogReader) readColumns(ctx context.Context, t *table) error {
 }
 
 // typeOf follows "Determination Of Column Affinity" in SQLite's manual.
-func typeOf(declared string) (catalog.Type, affinity) {
+func typeOf(declared string, strict bool) (catalog.Type, affinity) {
 	declared = sqltext.Fold(declared)
 	has := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(declared, part) })
@@ -130,7 +159,7 @@ func typeOf(declared string) (catalog.Type, affinity) {
 		return catalog.Text, textAffinity
 	case has("blob"):
 		return catalog.Bytes, noAffinity
-	case declared == "" || declared == "any":
+	case declared == "" || declared == "any" && strict:
 		return catalog.Untyped, noAffinity
 	case has("real", "floa", "doub"):
 		return catalog.Double, numberAffinity

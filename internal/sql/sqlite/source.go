@@ -141,6 +141,11 @@ func (s *Source) explain(ctx context.Context, err error) error {
 		return diag.New(pos, "SQLite refused a query: %s", catalog.Printable(text)).Hint("mend the SQL, or leave the table out with --exclude")
 	case lib.SQLITE_CORRUPT, lib.SQLITE_NOTADB:
 		return diag.New(pos, "the database is damaged").Hint("run PRAGMA integrity_check on it in sqlite3")
+	case lib.SQLITE_READONLY, lib.SQLITE_CANTOPEN:
+		return diag.New(pos, "SQLite must write beside this database to read it, as it does in WAL mode or after a crash, and it cannot").
+			Hint("copy the file, with any -wal or -journal file beside it, to a folder that you may write, and give the copy")
+	case lib.SQLITE_BUSY:
+		return fmt.Errorf("%s: the database is locked; run the command again when its writer is done", s.path)
 	default:
 		return fmt.Errorf("%s: %w", s.path, failure)
 	}
