@@ -202,10 +202,13 @@ func TestGrantsThatOnlyAViewCanUseAreListed(t *testing.T) {
 func TestPoliciesThatDoNotApplyAreToldOf(t *testing.T) {
 	url := postgresURL(t, family+`
 		ALTER TABLE event ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON event USING (id = 1); CREATE POLICY p ON kind USING (false);
-		ALTER TABLE capital ENABLE ROW LEVEL SECURITY; GRANT SELECT ON event, kind TO PUBLIC; GRANT SELECT ON north, city TO low, high`)
+		ALTER TABLE capital ENABLE ROW LEVEL SECURITY; GRANT SELECT ON event, kind TO PUBLIC; GRANT SELECT ON north, south0, city TO low, high`)
 	read(t, url, withRoles("U=low", "C=mid", "S=high")).has("the policies on kind hide nothing",
-		"on event do not apply to role low, which may read its rows in north", "on capital do not apply to role low, which may read its rows in city",
+		"on event do not apply to role low, which may read its rows in north, south0", "on capital do not apply to role low, which may read its rows in city",
 	).lacks("apply to role mid", "apply to role high", "no role may read")
+
+	url = postgresURL(t, family+"ALTER TABLE north ENABLE ROW LEVEL SECURITY; GRANT SELECT ON event, south0 TO low")
+	read(t, url, withRoles("U=low")).has("on event do not apply to role low, which may read its rows in event\n")
 }
 
 func TestTheConnectionMustSeeAllRows(t *testing.T) {

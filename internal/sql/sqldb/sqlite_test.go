@@ -216,3 +216,25 @@ func TestRowsStillInTheWriteAheadLogAreRead(t *testing.T) {
 	must(t, err)
 	read(t, file, public).sees("U", "t(1)")
 }
+
+func TestTablesNamedAfterAFullTextTable(t *testing.T) {
+	file := sqliteFile(t, `
+		CREATE TABLE post_content (id INTEGER PRIMARY KEY, body TEXT); CREATE TABLE post_docsize (size INT);
+		CREATE VIRTUAL TABLE post USING fts5 (body, content = 'post_content', content_rowid = 'id', columnsize = 0);
+		CREATE VIRTUAL TABLE note USING fts5 (content);
+		INSERT INTO post_content VALUES (1, 'hello'); INSERT INTO post_docsize VALUES (7)`)
+	read(t, file, public).lacks("post_data", "note_content", "note_docsize").sees("U", "post_content(1, hello)", "post_docsize(7)")
+}
+
+func TestAnyIsNumericOutsideAStrictTable(t *testing.T) {
+	const tables = `CREATE TABLE parent (id ANY PRIMARY KEY NOT NULL) $; CREATE TABLE child (id TEXT REFERENCES parent);
+		INSERT INTO parent VALUES (1); INSERT INTO child VALUES ('01')`
+	read(t, sqliteFile(t, strings.Replace(tables, "$", "", 1)), public).finds()
+	read(t, sqliteFile(t, strings.Replace(tables, "$", "STRICT", 1)), public).finds("constraint inconsistent U child_id_fkey")
+}
+
+func TestAWALFileThatCannotBeOpenedHasARemedy(t *testing.T) {
+	file := sqliteFile(t, "PRAGMA journal_mode = WAL; CREATE TABLE t (a)")
+	must(t, os.Mkdir(file+"-wal", 0o700)) // unlike a read-only folder, this stops root too
+	refused(t, file, public, "WAL mode", "copy the file")
+}
