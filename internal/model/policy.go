@@ -11,6 +11,9 @@ type Policy struct {
 	Users    map[string]Label // each user's clearance
 	Accepted []Acceptance
 	Secrets  []*Secret // in order of name
+	// Writers holds the labels of the roles that can try each enforced constraint, by its
+	// name. Only a live database tells them; otherwise the writer is at the constraint's level.
+	Writers map[string][]Label
 }
 
 // Secret returns the named secret, or nil.

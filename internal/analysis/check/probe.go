@@ -25,8 +25,16 @@ func (c *Checker) Probes(ctx context.Context) ([]*Violation, error) {
 			}
 		}
 		for _, at := range c.DB.Lattice.Lowest(levels) {
-			p := &prober{ctx: ctx, db: c.DB, at: at, seen: map[model.Ref]bool{}}
-			if p.probe(r.Constraint); p.exposed != nil {
+			writers := c.DB.Policy.Writers[r.Name]
+			if writers == nil {
+				writers = []model.Label{at}
+			}
+			p := &prober{ctx: ctx, db: c.DB, seen: map[model.Ref]bool{}}
+			for _, writer := range writers {
+				p.at = writer
+				p.probe(r.Constraint)
+			}
+			if p.exposed != nil {
 				probes = append(probes, &Violation{
 					Rule: result.RuleProbe, Instance: ground.Instance{Rule: r}, Items: p.exposed, Lowest: []model.Label{at},
 				})
@@ -102,7 +110,8 @@ func (p *prober) expose(from, to keyed, visible bool) {
 		for row := leader; row != model.NoRow; row = from.index.Next(row) {
 			if ref := from.table.Ref(row); !p.visible(from.table, row) && !p.seen[ref] {
 				p.seen[ref] = true
-				p.exposed = append(p.exposed, copiesOf(p.db, ref, p.db.Lattice.Top())...)
+				copies := copiesOf(p.db, ref, p.db.Lattice.Top())
+				p.exposed = append(p.exposed, copies[:min(len(copies), 1)]...) // one copy stands for the row
 			}
 		}
 	}

@@ -221,7 +221,7 @@ func TestAProbeExposesEachRowThatSomeWriterMissesOnce(t *testing.T) {
 		ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON t USING (who LIKE '%' || current_user || '%') WITH CHECK (true);
 		ALTER TABLE part ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON part USING (who = current_user);
 		GRANT SELECT ON t, part TO PUBLIC; GRANT INSERT, DELETE ON t TO low, mid;
-		INSERT INTO t VALUES ('low.mid'), ('mid.high'); INSERT INTO part VALUES ('low', 'low.mid')`)
+		INSERT INTO t VALUES ('low.mid'), ('mid.high'), ('low'); INSERT INTO part VALUES ('low', 'low.mid'), ('mid', NULL)`)
 	e := engine.New(read(t, url, o).db, engine.Options{})
 	defer e.Close()
 	check, err := e.Check(t.Context(), engine.CheckOptions{})
@@ -233,7 +233,10 @@ func TestAProbeExposesEachRowThatSomeWriterMissesOnce(t *testing.T) {
 		}
 	}
 	slices.Sort(got)
-	want := []string{"part_whole_fkey at U: part(low, low.mid)", "part_whole_fkey at U: t(mid.high)", "t_pkey at U: t(mid.high)"}
+	want := []string{
+		"part_whole_fkey at U: part(low, low.mid)", "part_whole_fkey at U: t(low)", "part_whole_fkey at U: t(mid.high)",
+		"t_pkey at U: t(low)", "t_pkey at U: t(mid.high)",
+	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}

@@ -34,6 +34,7 @@ func (j *job) addRules(db *model.Database) {
 		}
 	}
 	names := map[string]bool{}
+	db.Policy.Writers = map[string][]model.Label{}
 	for _, r := range rules {
 		if names[r.name] && !strings.HasPrefix(r.name, r.table.name) {
 			r.name = r.table.name + "_" + r.name
@@ -74,6 +75,7 @@ func (j *job) addRule(db *model.Database, r rule) {
 	var labels []string
 	for _, i := range slices.Compact(slices.Sorted(slices.Values(r.probers))) {
 		labels = append(labels, j.lattice.Text(j.roles[i].label))
+		db.Policy.Writers[r.name] = append(db.Policy.Writers[r.name], j.roles[i].label)
 	}
 	if add(r.formula+" enforced", level) {
 		j.catalog.Remark("%s is marked enforced: a writer at %s can try it against hidden rows", r.name, strings.Join(labels, " or "))
