@@ -39,7 +39,7 @@ func (e *Engine) Edit(ctx context.Context, edits ...model.Edit) error {
 	return ctx.Err()
 }
 
-// Edits returns what all changes so far come to: removals, then additions.
+// Edits returns all edits so far, in order.
 func (e *Engine) Edits() []model.Edit { return e.editor.Edits() }
 
 // Repair restores every level that the reader sees.

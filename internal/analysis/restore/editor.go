@@ -10,8 +10,6 @@ package restore
 
 import (
 	"context"
-	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/check"
@@ -79,41 +77,5 @@ func (e *Editor) Secure(ctx context.Context) (bool, error) {
 	return err == nil && e.monitor.Secure(), err
 }
 
-// Edits returns what the log comes to: removals, then additions.
-func (e *Editor) Edits() []model.Edit {
-	type identity struct {
-		kind        model.ItemKind
-		level, from model.Label
-		follow      bool
-		ref         model.Ref
-		text        string
-	}
-	live := map[identity]int{} // the place in the log of an edit that still stands
-	for i, edit := range e.log {
-		item := edit.Item
-		id := identity{kind: item.Kind, level: item.Level, from: item.From, follow: item.Follow, text: item.Name}
-		switch item.Kind {
-		case model.FactCopy, model.FactCover:
-			id.ref = e.db.RefOf(item.Fact)
-		case model.Pointer:
-			id.text = e.db.Values.ShowFact(item.Fact)
-		case model.ConstraintCopy:
-			id.text = fmt.Sprintf("%q %s", item.Constraint.Name, item.Constraint.Tokens)
-		default:
-		}
-		if _, undone := live[id]; undone {
-			delete(live, id)
-		} else {
-			live[id] = i
-		}
-	}
-	var removals, additions []model.Edit
-	for _, i := range slices.Sorted(maps.Values(live)) {
-		if edit := e.log[i]; edit.Remove {
-			removals = append(removals, edit)
-		} else {
-			additions = append(additions, edit)
-		}
-	}
-	return append(removals, additions...)
-}
+// Edits returns the log: every edit that was not rolled back, in order.
+func (e *Editor) Edits() []model.Edit { return slices.Clip(e.log) }

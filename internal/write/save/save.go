@@ -31,7 +31,7 @@ type Job struct {
 
 	// These are set by the command.
 	Saved  string // the file that holds the result, if any
-	Edited bool   // the reader's view differs from what was read
+	Edited bool   // the command edited the reader's view
 }
 
 // An outcome is what a command did to the database of an engine.
