@@ -33,7 +33,7 @@ var errInterrupted = errors.New("interrupted")
 // work's error, see [exitCodeOf].
 func (s *session) action(work func(ctx context.Context, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) (err error) {
-		s.started = true
+		s.started, s.command, s.args = true, cmd.Name(), args
 		if s.timeout < 0 {
 			return usagef("--timeout cannot be negative")
 		}

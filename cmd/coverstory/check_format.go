@@ -51,7 +51,7 @@ func checkFormats() []checkFormat {
 func writeHTML(ctx context.Context, s *session, w io.Writer, run *checkRun) error {
 	specs := make([]htmlreport.Spec, len(run.Results))
 	for i, r := range run.Results {
-		specs[i] = htmlreport.Spec{Check: r, DB: run.databases[i]}
+		specs[i] = htmlreport.Spec{Check: r, DB: run.databases[i], Invocation: run.InvocationOn(r)}
 	}
 	checkAs := func(ctx context.Context, db *model.Database, reader model.Label) (*result.Check, error) {
 		options := s.options

@@ -22,6 +22,7 @@ import (
 // A job is one thing to check.
 type job struct {
 	name string
+	live bool // it is a database
 	// open reads it, and may give warnings of its own.
 	open func(context.Context) (*target, []result.Warning, error)
 }
@@ -52,7 +53,7 @@ func (c *checker) jobs(ctx context.Context, args []string) []job {
 }
 
 func (c *checker) fileJob(path, folder string) job {
-	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
+	return job{name: filepath.ToSlash(path), open: func(ctx context.Context) (*target, []result.Warning, error) {
 		t, err := c.s.loadBelow(ctx, path, folder)
 		return t, nil, err
 	}}
@@ -60,7 +61,7 @@ func (c *checker) fileJob(path, folder string) job {
 
 func (c *checker) liveJob(arg string) job {
 	name := sqldb.Name(arg)
-	return job{name, func(ctx context.Context) (*target, []result.Warning, error) {
+	return job{name: name, live: true, open: func(ctx context.Context) (*target, []result.Warning, error) {
 		defer c.s.stats.Time(stats.Read)()
 		db, warnings, err := c.live.open(ctx, arg)
 		if err != nil {
@@ -80,14 +81,14 @@ func (c *checker) folderJobs(ctx context.Context, folder string) []job {
 			jobs = append(jobs, c.candidateJob(path, folder))
 			continue
 		}
-		jobs = append(jobs, job{filepath.ToSlash(path), func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
+		jobs = append(jobs, job{name: filepath.ToSlash(path), open: func(context.Context) (*target, []result.Warning, error) { return nil, nil, err }})
 	}
 	return jobs
 }
 
 // candidateJob is fileJob for a file that may be some other YAML.
 func (c *checker) candidateJob(path, folder string) job {
-	return job{filepath.ToSlash(path), func(ctx context.Context) (*target, []result.Warning, error) {
+	return job{name: filepath.ToSlash(path), open: func(ctx context.Context) (*target, []result.Warning, error) {
 		isSpec, err := spec.IsSpec(path, c.s.specOptions(folder))
 		if err != nil {
 			return nil, nil, err
@@ -118,7 +119,7 @@ func (c *checker) checkAll(ctx context.Context, jobs []job) (*checkRun, error) {
 		}
 		return nil
 	})
-	run := &checkRun{Run: report.Run{Strict: c.strict, Verbose: c.verbose, Version: programVersion()}}
+	run := &checkRun{Run: report.Run{Strict: c.strict, Verbose: c.verbose, Version: programVersion(), Flags: c.s.readingFlags()}}
 	for i, r := range results {
 		if r == nil {
 			run.PassedOver++
@@ -145,6 +146,7 @@ func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result
 		return nil, nil, err
 	}
 	r.Spec, r.Warnings = j.name, append(r.Warnings, warnings...)
+	r.Live = j.live
 	if c.strict && len(r.Warnings) > 0 {
 		r.Status = result.Fail
 	}

@@ -64,7 +64,7 @@ func (s *session) finish(cmd *cobra.Command, err error) exitCode {
 		err = usageError(err.Error())
 	}
 	if _, said := errors.AsType[exitCode](err); err != nil && !said {
-		p := report.NewPrinter(s.stderr, s.style(s.stderr))
+		p := report.NewPrinter(s.stderr, s.style(s.stderr)).For(s.invocation())
 		s.explain(p, cmd, err)
 		_ = p.Flush() // there is nowhere left to report a failure
 	}
@@ -79,7 +79,8 @@ func (s *session) explain(p *report.Printer, cmd *cobra.Command, err error) {
 	p.Part(report.Bad, "coverstory: ")
 	if exitCodeOf(err) == exitBadInput {
 		// Cobra spreads its suggestions over several lines.
-		p.Line(report.Plain, "%s", strings.Join(strings.Fields(strings.Replace(err.Error(), "\n\nDid", ". Did", 1)), " "))
+		message := strings.Join(strings.Fields(strings.Replace(err.Error(), "\n\nDid", ". Did", 1)), " ")
+		p.Line(report.Plain, "%s", s.invocation().Complete(message))
 		p.Line(report.Plain, "See \"%s --help\".", cmd.CommandPath())
 		return
 	}

@@ -39,6 +39,8 @@ type session struct {
 	stats    *stats.Recorder
 	progress progress
 
+	command string
+	args    []string
 	started bool // the command line was understood
 	fate    atomic.Int32
 	written atomic.Pointer[string] // what has been written, if anything
@@ -53,7 +55,9 @@ func newSession(stdin io.Reader, stdout, stderr io.Writer) *session {
 func (s *session) atEnd(f func()) { s.cleanup = append(s.cleanup, f) }
 
 // printer returns a printer of text on standard output.
-func (s *session) printer() *report.Printer { return report.NewPrinter(s.stdout, s.style(s.stdout)) }
+func (s *session) printer() *report.Printer {
+	return report.NewPrinter(s.stdout, s.style(s.stdout)).For(s.invocation())
+}
 
 func (s *session) style(to *stream) report.Style {
 	if s.color != colorAuto {

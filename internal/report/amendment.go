@@ -14,7 +14,7 @@ func (p *Printer) OpenFindings(c *result.Check) {
 		return
 	}
 	p.Break()
-	p.Line(Bad, `"coverstory check" finds %s:`, findingCounts(c))
+	p.Line(Bad, "%s finds %s:", p.in.commandLine("check"), findingCounts(c))
 	listSome(p, c.Groups, mostItems, func(g result.Group) {
 		p.Part(Plain, "  %s at %s: %d", ruleName(g.Rule, g.Constraint), g.Level, g.Count)
 		if g.Accepted {

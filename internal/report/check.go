@@ -68,6 +68,7 @@ func (p *Printer) summary(run *Run) {
 }
 
 func (p *Printer) spec(run *Run, c *result.Check, several bool) {
+	p.in = run.InvocationOn(c)
 	p.Part(Strong, "%s: ", c.Spec)
 	p.Line(statusTone(c.Status), "%s", Verdict(c))
 	switch {
@@ -285,7 +286,7 @@ func (p *Printer) alike(violations []result.Violation) {
 		if len(violations) > 1 {
 			p.Break()
 		}
-		p.fields(helpFields(WaysOut(first)))
+		p.fields(helpFields(WaysOut(first, p.in)))
 	}
 }
 

@@ -31,8 +31,9 @@ func (p *Printer) Explanation(x *result.Explanation) {
 	p.pending(x.Pending, mostItems, false)
 	if len(x.Findings) > 0 {
 		p.Break()
-		p.Line(Bad, `It plays a part in %s; "coverstory explain" takes an id too:`, Count(len(x.Findings), "finding"))
+		p.Line(Bad, "It plays a part in %s:", Count(len(x.Findings), "finding"))
 		listSome(p, x.Findings, mostItems, func(v result.Violation) { p.Line(Plain, "  %s  %s", v.ID, title(v)) })
+		p.Line(Faint, "To see how a finding comes about, give its id: %s", p.in.commandLine("explain", x.Findings[0].ID))
 	}
 }
 
@@ -104,5 +105,5 @@ func (p *Printer) chain(v result.Violation, asker string) {
 	if v.Accepted {
 		p.fields([]field{{label: "accepted", text: oneLine(v.Reason)}})
 	}
-	p.fields(helpFields(WaysOut(v)))
+	p.fields(helpFields(WaysOut(v, p.in)))
 }

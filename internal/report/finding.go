@@ -31,17 +31,25 @@ func Headline(v result.Violation) string {
 	}
 }
 
-// WaysOut lists what would end a violation. It holds no value.
-func WaysOut(v result.Violation) []string {
+// WaysOut lists what would end a violation, with commands that run as they stand. It holds no value.
+func WaysOut(v result.Violation, in Invocation) []string {
+	ways := waysOut(v)
+	for i, way := range ways {
+		ways[i] = in.Complete(way)
+	}
+	return ways
+}
+
+func waysOut(v result.Violation) []string {
 	switch {
 	case v.Rule == result.RuleProbe && v.Form == model.FormReferences:
 		return []string{`store each row at the level of the row that it refers to, or stop enforcing the foreign key across levels and drop "enforced"`}
 	case v.Rule == result.RuleProbe:
 		return []string{`put the level or the tenant in the key, or let the database generate it; then drop "enforced"`}
 	case v.Rule == result.RuleDuplicate:
-		return []string{`delete the higher copy ("coverstory repair" does), or the lower one if it is meant to be secret`}
+		return []string{`delete the lower copy if it is meant to be secret`, `or else delete the higher one: "coverstory repair"`}
 	case v.Rule == result.RuleDangling:
-		return []string{`delete the cover ("coverstory repair" does), or store what it covers below ` + v.Level}
+		return []string{"store what it covers below " + v.Level, `or delete the cover: "coverstory repair"`}
 	case v.Kind == result.Leak:
 		return []string{
 			"give " + v.Level + ` a cover story, a false fact that fits the rule: "coverstory suggest"`,
@@ -73,9 +81,6 @@ func ruleName(rule result.Rule, constraint string) string {
 	}
 	return string(rule)
 }
-
-// ItemText is [result.Item.Text].
-func ItemText(item result.Item) string { return item.Text() }
 
 // storedText is an item's text, with the level and whether it is a cover.
 func storedText(item result.Item) string {
@@ -187,9 +192,9 @@ func (p *Printer) fields(fields []field) {
 func capital(sentence string) string { return strings.ToUpper(sentence[:1]) + sentence[1:] }
 
 // message says all that is known of a violation, in safe lines, for a CI system.
-func message(v result.Violation) []string {
+func message(v result.Violation, in Invocation) []string {
 	lines := []string{Safe(capital(title(v)) + ". " + capital(Headline(v)) + ".")}
-	for _, f := range slices.Concat(ruleFields(v), evidence(v), helpFields([]string{strings.Join(WaysOut(v), "; ")})) {
+	for _, f := range slices.Concat(ruleFields(v), evidence(v), helpFields([]string{strings.Join(WaysOut(v, in), "; ")})) {
 		line := capital(f.label) + ": " + f.text
 		if f.place.File != "" {
 			line += " (" + Place(f.place) + ")"

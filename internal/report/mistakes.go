@@ -27,7 +27,7 @@ func (p *Printer) Mistakes(mistakes diag.List) {
 			p.source(m.Source, m.Pos)
 		}
 		if m.Remedy != "" {
-			p.Line(Plain, "  help: %s", m.Remedy)
+			p.Line(Plain, "  help: %s", p.in.Complete(m.Remedy))
 		}
 	}
 }

@@ -59,7 +59,7 @@ func notes(run *Run, c *result.Check) []note {
 		n := note{rule: group.constraint, own: group.rule == result.RuleDuplicate || group.rule == result.RuleDangling, fails: !group.accepted}
 		for _, v := range group.listed {
 			listed := n
-			listed.title, listed.lines, listed.place, listed.violation = title(v), message(v), v.Place, &v
+			listed.title, listed.lines, listed.place, listed.violation = title(v), message(v, run.InvocationOn(c)), v.Place, &v
 			add(listed)
 		}
 		if more := group.count - len(group.listed); more > 0 && n.fails {

@@ -36,11 +36,18 @@ const (
 type Printer struct {
 	out   *bufio.Writer
 	style Style
+	in    Invocation
 }
 
 // NewPrinter returns a printer. Its user ends with Flush.
 func NewPrinter(w io.Writer, style Style) *Printer {
-	return &Printer{bufio.NewWriterSize(w, 1<<15), style}
+	return &Printer{out: bufio.NewWriterSize(w, 1<<15), style: style}
+}
+
+// For says which command line the printer answers, and returns the printer.
+func (p *Printer) For(in Invocation) *Printer {
+	p.in = in
+	return p
 }
 
 // Line writes exactly one line, in the manner of fmt.Printf, whatever args hold.

@@ -82,7 +82,7 @@ func (p *Printer) state(o result.Outlook, when string) {
 	}
 	left := countList([]tally{{len(o.Pending), "pending choice"}, {len(o.Blocked), "blocked constraint"}})
 	if left == "" {
-		left = `"coverstory check" says why, and "coverstory repair" mends it`
+		left = p.in.Complete(`"coverstory check" says why, and "coverstory repair" mends it`)
 	} else if o.Truncated {
 		left = "at least " + left
 	}
@@ -177,10 +177,10 @@ func (p *Printer) outlook(o result.Outlook) {
 	p.pending(o.Pending, mostEntries, o.Truncated)
 	if len(o.Pending) > 0 {
 		p.Break()
-		p.fields(helpFields([]string{
-			`name the lie yourself: "coverstory decide"`,
+		p.fields(p.restoreWays([]string{
+			"name the lie yourself, as in " + p.in.commandLine("decide", "--cover", o.Pending[0].OneOf[0]),
 			"or rank the levels under priority in the spec",
-			"or let the tool pick: --choose fewest, or --choose random",
+			p.in.Complete(`or let the tool pick: "coverstory repair --choose fewest", or --choose random`),
 		}))
 	}
 	listSome(p, o.Blocked, mostEntries, p.blocked)
@@ -212,9 +212,18 @@ func (p *Printer) blocked(b result.Blockage) {
 			fields = append(fields, field{label: "for", text: BindingText(binding)})
 		}
 	}
-	ways := []string{`add the missing fact, or remove one that breaks the rule; "coverstory check" shows them`}
+	ways := []string{p.in.Complete(`add the missing fact, or remove one that breaks the rule; "coverstory check" shows them`)}
 	if b.Coverable {
-		ways = append(ways, "or call the rule itself a cover story at "+b.Level+": --cover-constraints")
+		ways = append(ways, "or call the rule itself a cover story at "+b.Level+": "+p.in.commandLine("repair", "--cover-constraints"))
 	}
-	p.fields(append(fields, helpFields(ways)...))
+	p.fields(append(fields, p.restoreWays(ways)...))
+}
+
+// restoreWays labels the ways out of what a restoration left. They act on the spec's file, so
+// what any command but repair did must be written there first.
+func (p *Printer) restoreWays(ways []string) []field {
+	if !p.in.Written && p.in.Command != "repair" {
+		ways = append([]string{"first save this result with --write; then"}, ways...)
+	}
+	return helpFields(ways)
 }

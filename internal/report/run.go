@@ -12,9 +12,19 @@ type Run struct {
 	PassedOver int  `json:"passed_over"`
 	Redacted   bool `json:"redacted"`
 
-	Strict  bool   `json:"-"` // a warning fails its spec
-	Verbose bool   `json:"-"` // list what passed
-	Version string `json:"-"` // of coverstory
+	Strict  bool     `json:"-"` // a warning fails its spec
+	Verbose bool     `json:"-"` // list what passed
+	Version string   `json:"-"` // of coverstory
+	Flags   []string `json:"-"` // as in an [Invocation]
+}
+
+// InvocationOn returns the run as if it had been on one of its specs alone.
+func (r *Run) InvocationOn(c *result.Check) Invocation {
+	in := Invocation{Command: "check", Flags: r.Flags}
+	if !c.Live {
+		in.Spec = c.Spec
+	}
+	return in
 }
 
 // Redact takes out every value, id, formula, reason and quotation of the input. It

@@ -117,7 +117,7 @@ func (r *sarifRun) rule(name string, own bool) int {
 		short = cmp.Or(ownRules[name], "A pass checks what it seems to")
 		full = short + "."
 	}
-	help := `Run "coverstory check" on the spec, where you are cleared to, to see the values.`
+	help := "To see the values, check the spec on a machine where you are cleared to see them."
 	r.ruleIndex[id] = len(r.Tool.Driver.Rules)
 	r.Tool.Driver.Rules = append(r.Tool.Driver.Rules, sarifRule{id, sarifText{short}, sarifText{full}, sarifText{help}})
 	return r.ruleIndex[id]

@@ -43,7 +43,7 @@ func (p *Printer) Accepted(spec string, accepted []result.Violation, open int) {
 
 // Initialized says that a starter spec was written.
 func (p *Printer) Initialized(spec string) {
-	p.Line(Plain, `Wrote %s. Next, run "coverstory check" on it.`, spec)
+	p.Line(Plain, "Wrote %s. Next, run %s.", spec, p.in.commandLine("check"))
 }
 
 // Generated says what gen wrote.

@@ -91,7 +91,7 @@ func (p *Printer) remainders(left []result.Remainder, why []string) {
 	p.Break()
 	p.Line(Bad, "%s", why[0])
 	for _, line := range why[1:] {
-		p.Line(Plain, "%s", line)
+		p.Line(Plain, "%s", p.in.Complete(line))
 	}
 	listSome(p, left, mostItems, func(r result.Remainder) {
 		p.Break()

@@ -68,7 +68,7 @@ func (p *Printer) Answer(a *result.Answer) {
 		p.Line(Faint, "No fact that fits the query is pending, but others of its relations are: %s.", Count(len(a.Pending), "choice"))
 	}
 	if a.Truncated {
-		p.Line(Caution, `A limit was passed, so the answer may rest on pending choices that are not listed; "coverstory view" names the limit.`)
+		p.Line(Caution, "A limit was passed, so the answer may rest on pending choices that are not listed; %s names the limit.", p.in.commandLine("view"))
 	}
 }
 

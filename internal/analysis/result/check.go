@@ -118,6 +118,7 @@ type Check struct {
 	Groups      []Group      `json:"-"` // of all violations, listed or not, in their order
 	Constraints []Constraint `json:"-"` // all that were checked, by name
 	Partial     bool         `json:"-"` // Level is below the top
+	Live        bool         `json:"-"` // Spec names a database, not a file
 }
 
 // NoVerdict is the result for a spec that has mistakes, or whose check did not end.

@@ -9,7 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-func (s *section) addFindings(ctx context.Context, c *result.Check, lattice *model.Lattice, labels []model.Label) error {
+func (s *section) addFindings(ctx context.Context, c *result.Check, in report.Invocation, lattice *model.Lattice, labels []model.Label) error {
 	type subject struct {
 		rule                       result.Rule
 		constraint, formula, level string
@@ -24,7 +24,7 @@ func (s *section) addFindings(ctx context.Context, c *result.Check, lattice *mod
 		if _, ok := topics[key]; !ok {
 			topics[key], s.Topics = len(s.Topics), append(s.Topics, s.newTopic(v, lattice, labels))
 		}
-		s.Findings = append(s.Findings, s.newFinding(v, topics[key]))
+		s.Findings = append(s.Findings, s.newFinding(v, topics[key], in))
 	}
 	if len(listed) < c.ViolationCount {
 		s.FindingsNote = "The list holds the first " + report.Count(len(listed), "finding") + " of " + report.Count(c.ViolationCount, "finding") + ". "
@@ -54,7 +54,7 @@ func (s *section) newTopic(v result.Violation, lattice *model.Lattice, labels []
 	return t
 }
 
-func (s *section) newFinding(v result.Violation, topic int) finding {
+func (s *section) newFinding(v result.Violation, topic int, in report.Invocation) finding {
 	f := finding{
 		Topic: topic, Kind: string(v.Kind), ID: v.ID, Accepted: v.Accepted, Reason: text(v.Reason),
 		Facts: s.addItems(v.Facts), Exposes: s.addItems(v.Exposes), Says: s.Sentences.add(sentence(report.Headline(v))),
@@ -62,7 +62,7 @@ func (s *section) newFinding(v result.Violation, topic int) finding {
 	if v.Rule == result.RuleProbe {
 		f.Kind = string(result.RuleProbe)
 	}
-	for _, way := range report.WaysOut(v) {
+	for _, way := range report.WaysOut(v, in) {
 		f.Ways = append(f.Ways, s.Sentences.add(sentence(way)))
 	}
 	f.Binding = text(report.BindingText(v.Binding))

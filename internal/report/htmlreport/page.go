@@ -18,12 +18,15 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/report"
 )
 
 // A Spec is what is known of one checked spec.
 type Spec struct {
 	Check *result.Check
 	DB    *model.Database // the view at Check.Level; nil when there is no verdict
+	// Invocation completes the commands in the ways out.
+	Invocation report.Invocation
 }
 
 // Options say how a page is made.

@@ -38,7 +38,7 @@ func checked(t *testing.T, path, as string) Spec {
 	c, err := checkAs(t.Context(), read.DB, label)
 	check(t, err)
 	c.Spec = path
-	return Spec{c, read.DB.View(label)}
+	return Spec{Check: c, DB: read.DB.View(label)}
 }
 
 func written(t *testing.T, content string) string {

@@ -24,7 +24,7 @@ func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) 
 			return nil, err
 		}
 	}
-	if err := s.addFindings(ctx, c, lattice, labels); err != nil {
+	if err := s.addFindings(ctx, c, spec.Invocation, lattice, labels); err != nil {
 		return nil, err
 	}
 	if opts.Redacted {
