@@ -83,6 +83,9 @@ func (e *Encoder) define(g int) mus.Lit {
 		return e.linear(g)
 	case circuit.And:
 		negated := e.negatedArgs(g)
+		if e.numbers != nil {
+			return e.numbers.Or(negated...).Not()
+		}
 		lit := e.to.NewLit()
 		for _, arg := range negated {
 			e.to.AddClause(lit.Not(), arg.Not())

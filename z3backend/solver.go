@@ -3,8 +3,11 @@ package z3backend
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 	"math/big"
 
+	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/cnf"
 	"github.com/coverstory/coverstory/internal/logic/smt"
 	"github.com/coverstory/coverstory/mus"
@@ -19,6 +22,11 @@ type solver struct {
 	entered bool     // whether the child's problem is this one
 	sent    int      // how many bytes of it the child has
 	err     error    // why the solver may not use the process
+
+	varNames []string    // of the numeric variables
+	values   []arith.Rat // of those, in the last solution
+	work     int         // the resource limit of one search, or 0
+	exceeded error       // the error for passing it
 }
 
 func (s *solver) NewLit() mus.Lit { return s.problem.NewLit() }
@@ -81,11 +89,20 @@ func (s *solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	}
 	commands = append(commands, s.problem.Commands()[s.sent:]...)
 	s.sent = len(s.problem.Commands())
+	if s.work > 0 {
+		commands = fmt.Appendf(commands, "(set-option :rlimit %d)\n", min(s.work, math.MaxInt32))
+	}
 	commands = append(commands, "(check-sat-assuming ("...)
 	for _, l := range assume {
 		commands = append(smt.AppendLit(commands, l), ' ')
 	}
-	switch sat, err := s.process.child.Check(ctx, string(commands)+"))"); {
+	commands = append(commands, "))"...)
+	if s.work > 0 {
+		commands = append(commands, "\n(set-option :rlimit 0)"...)
+	}
+	switch sat, err := s.process.child.Check(ctx, string(commands)); {
+	case s.work > 0 && errors.Is(err, smt.ErrUnknown):
+		return mus.Result{}, s.exceeded
 	case err != nil:
 		return mus.Result{}, err
 	case sat:
@@ -113,6 +130,9 @@ func (s *solver) assignment(ctx context.Context, assume []mus.Lit) (mus.Result, 
 		if !assignment.Holds(l) {
 			return mus.Result{}, errors.New("z3 gave an assignment that breaks an assumption")
 		}
+	}
+	if err := s.readValues(ctx); err != nil {
+		return mus.Result{}, err
 	}
 	return mus.Result{Status: mus.Sat, Assignment: assignment}, nil
 }

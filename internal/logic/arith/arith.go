@@ -40,6 +40,9 @@ type Term struct {
 // report no errors: a [Solver] returns the first one when it is next asked.
 type Builder interface {
 	mus.Builder
+	// Or returns a literal that is true exactly when one of lits is. Unlike clauses
+	// that say the same, it shows the solver which comparisons it may leave aside.
+	Or(lits ...mus.Lit) mus.Lit
 	// NewVar returns a new variable.
 	NewVar(sort Sort) Var
 	// Compare returns a literal that is true exactly when the sum stands in
@@ -48,17 +51,22 @@ type Builder interface {
 	Compare(sum []Term, op model.Op) mus.Lit
 }
 
-// A Solver decides a problem that can grow. It is a [mus.Solver], so that
+// A Decider decides a problem that can grow. It is a [mus.Solver], so that
 // package mus shrinks its cores. It is not safe for concurrent use.
 //
 // A question that takes more work than the limit allows ends in a *limit.Error,
 // and the solver stays usable.
-type Solver interface {
+type Decider interface {
 	mus.Solver
 	Builder
-	// Value returns a variable's value in the solution that the last Solve or
-	// Minimize found. The variable must be older than that call.
+	// Value returns a variable's value in the solution that the last call found, if
+	// that was Solve or Minimize. The variable must be older than that call.
 	Value(v Var) Rat
+}
+
+// A Solver is a [Decider] that also finds bounds.
+type Solver interface {
+	Decider
 	// Minimize finds how low a sum can be under the assumptions. After Sat it
 	// leaves a solution, which is at the bound if that is Closed. To maximize,
 	// negate the weights.
@@ -66,6 +74,19 @@ type Solver interface {
 	// Range returns the bounds of a variable under the assumptions, or
 	// [mus.ErrUnsatisfiable]. Calls in a row with the same assumptions share their work.
 	Range(ctx context.Context, assume []mus.Lit, v Var) (Range, error)
+}
+
+// RangeOf is the Range of a solver that shares no work: it minimizes twice.
+func RangeOf(ctx context.Context, s Solver, assume []mus.Lit, v Var) (Range, error) {
+	r, low, err := s.Minimize(ctx, assume, []Term{{Weight: Int(1), Var: v}})
+	if err != nil {
+		return Range{}, err
+	}
+	if r.Status == mus.Unsat {
+		return Range{}, mus.ErrUnsatisfiable
+	}
+	_, high, err := s.Minimize(ctx, assume, []Term{{Weight: Int(-1), Var: v}})
+	return Range{low, high.Neg()}, err
 }
 
 // An End says how a set of numbers ends on one side.

@@ -1,8 +1,10 @@
 package cnf
 
 import (
+	"cmp"
 	"fmt"
 
+	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -45,7 +47,22 @@ func (v *Vars) KnownTerms(terms []mus.Term) bool {
 	return true
 }
 
-// Err describes the first literal that was not known, if there was one.
+// KnownSum is Known for the guards of a sum, which may also use only the first n
+// numeric variables.
+func (v *Vars) KnownSum(sum []arith.Term, n int) bool {
+	for _, t := range sum {
+		if t.Var < 0 || int(t.Var) > n {
+			v.err = cmp.Or(v.err, fmt.Errorf("variable %d did not come from NewVar", t.Var))
+			return false
+		}
+		if t.If != 0 && !v.Known(t.If) {
+			return false
+		}
+	}
+	return true
+}
+
+// Err describes the first literal or variable that was not known, if there was one.
 func (v *Vars) Err() error { return v.err }
 
 func variable(l mus.Lit) mus.Lit { return max(l, l.Not()) }

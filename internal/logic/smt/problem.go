@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/cnf"
 	"github.com/coverstory/coverstory/mus"
 )
@@ -14,12 +15,14 @@ import (
 // operators, which work in 32 bits.
 const pseudoBooleanBits = 30
 
-// A Problem is a [mus.Builder] that collects declarations and assertions.
-// Variable n is the constant vn. The zero value is empty, and keeps to the standard.
+// A Problem is an [arith.Builder] that collects declarations and assertions.
+// Boolean variable n is the constant vn, and numeric variable n is xn.
+// The zero value is empty, and keeps to the standard.
 type Problem struct {
 	// PseudoBoolean allows z3's own operators for counts and small sums.
 	PseudoBoolean bool
 	Vars          cnf.Vars
+	sorts         []arith.Sort
 	commands      []byte
 }
 
@@ -41,12 +44,16 @@ func (p *Problem) AddClause(lits ...mus.Lit) {
 		return
 	}
 	p.write("(assert ")
+	p.disjunction(lits)
+	p.write(")\n")
+}
+
+func (p *Problem) disjunction(lits []mus.Lit) {
 	if len(lits) == 0 {
 		p.write("false")
 	} else {
 		p.apply("or", lits)
 	}
-	p.write(")\n")
 }
 
 // AtLeast defines a variable that is true exactly when the terms add up to bound or more.

@@ -3,13 +3,15 @@ package smt
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/cnf"
 )
 
-// A Script is a [mus.Builder] that collects a problem in standard SMT-LIB 2,
-// for any solver of linear integer arithmetic to read.
+// A Script is an [arith.Builder] that collects a problem in standard SMT-LIB 2,
+// for any solver of linear arithmetic to read.
 type Script struct{ Problem }
 
 // NewScript returns an empty script.
@@ -23,6 +25,10 @@ func (s *Script) WriteTo(w io.Writer) (int64, error) {
 	if err := s.Vars.Err(); err != nil {
 		return 0, err
 	}
+	logic := "QF_LIA"
+	if slices.Contains(s.sorts, arith.Rational) {
+		logic = "QF_LIRA"
+	}
 	return io.Copy(w, io.MultiReader(
-		strings.NewReader("(set-logic QF_LIA)\n"), bytes.NewReader(s.commands), strings.NewReader("(check-sat)\n")))
+		strings.NewReader("(set-logic "+logic+")\n"), bytes.NewReader(s.commands), strings.NewReader("(check-sat)\n")))
 }

@@ -63,14 +63,19 @@ func (p *Pool) Open(ctx context.Context, recorder *stats.Recorder) (mus.Solver, 
 	if p.name != Z3 {
 		return &counted{Solver: giniback.New(), stats: recorder}, nil
 	}
-	child := p.take()
-	if child == nil {
-		var err error
-		if child, err = z3backend.Start(ctx); err != nil {
-			return nil, err
-		}
+	child, err := p.child(ctx)
+	if err != nil {
+		return nil, err
 	}
 	return &counted{Solver: child.New(), stats: recorder, pool: p, child: child}, nil
+}
+
+// child returns an idle Z3, or else starts one.
+func (p *Pool) child(ctx context.Context) (*z3backend.Process, error) {
+	if child := p.take(); child != nil {
+		return child, nil
+	}
+	return z3backend.Start(ctx)
 }
 
 func (p *Pool) take() *z3backend.Process {
@@ -120,11 +125,16 @@ func (s *counted) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, err
 }
 
 func (s *counted) ask(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
-	defer s.stats.Time(stats.Solve)()
-	s.stats.Count(stats.SolverCalls, 1)
+	defer s.startCall()()
 	r, err := call(ctx, assume)
 	s.failed = s.failed || err != nil
 	return r, err
+}
+
+// startCall counts a question, and times it until stop is called.
+func (s *counted) startCall() (stop func()) {
+	s.stats.Count(stats.SolverCalls, 1)
+	return s.stats.Time(stats.Solve)
 }
 
 // Close gives a child back to the pool, unless it failed.

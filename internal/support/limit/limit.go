@@ -18,6 +18,7 @@ const (
 	Findings     Name = "findings"      // false instances and rows of an answer, or gates of a circuit, held at once
 	Levels       Name = "levels"        // lowest levels listed for one violation; past it the list is cut
 	Conflicts    Name = "conflicts"     // conflicts listed for one part; past it the list is cut
+	Search       Name = "search"        // steps of arithmetic for one question about unknown cells
 )
 
 // Defaults holds every limit, with its usual value.
@@ -31,6 +32,7 @@ var Defaults = Set{
 	Findings:     1_000_000,
 	Levels:       1000,
 	Conflicts:    500,
+	Search:       1_000_000_000,
 }
 
 // A Set overrides some limits. The nil Set overrides none.

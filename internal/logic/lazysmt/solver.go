@@ -1,0 +1,206 @@
+// Package lazysmt is the built-in [arith.Solver]: gini for the logic, and package
+// simplex for the arithmetic.
+//
+// They work together in the lazy way (de Moura and Rueß, 2002). gini satisfies the
+// clauses, taking each comparison for a Boolean variable. The simplex then finds
+// numbers for the comparisons that matter, or a conflict among them, which goes
+// back to gini as a clause. Most small problems are plain conjunctions, and never
+// start gini. Each solution of Solve is checked against the whole problem.
+package lazysmt
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/logic/arith"
+	"github.com/coverstory/coverstory/internal/logic/simplex"
+	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/mus"
+)
+
+// maxLemmas bounds the conflicts that are taken from one assignment of gini's.
+const maxLemmas = 32
+
+// A Solver is an [arith.Solver] that runs in this process.
+type Solver struct {
+	limits    limit.Set
+	problem   problem
+	implicant implicant
+	skeleton  *skeleton // nil until a question needs gini
+	budget    simplex.Budget
+	values    []arith.Rat // the last solution, by variable of the simplex
+	ranging   ranging
+	closed    bool
+
+	conflict []mus.Lit // scratch
+	marks    []int
+}
+
+// New returns a solver with an empty problem.
+func New(limits limit.Set) *Solver {
+	s := &Solver{}
+	s.Reset(limits)
+	return s
+}
+
+// Reset empties the problem, and keeps its memory for the next.
+func (s *Solver) Reset(limits limit.Set) {
+	s.limits, s.skeleton, s.values, s.ranging.calls = limits, nil, s.values[:0], 0
+	s.closed = false
+	s.problem.reset()
+}
+
+// Close frees gini, if it was started.
+func (s *Solver) Close() error {
+	s.skeleton, s.budget, s.closed = nil, simplex.Budget{}, true
+	return nil
+}
+
+// Value returns a variable's value in the last solution.
+func (s *Solver) Value(v arith.Var) arith.Rat { return s.values[s.problem.unknowns[v]] }
+
+// Solve decides the problem under the assumptions.
+func (s *Solver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	r, err := s.Refute(ctx, assume)
+	if r.Status == mus.Sat {
+		return s.solution(assume)
+	}
+	return r, err
+}
+
+// Refute is Solve without the solution. Package mus looks for this method.
+func (s *Solver) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	if err := s.begin(ctx, assume); err != nil {
+		return mus.Result{}, err
+	}
+	return s.decide(ctx, assume)
+}
+
+// begin starts a question, unless something is wrong with it.
+func (s *Solver) begin(ctx context.Context, assume []mus.Lit) error {
+	if s.closed {
+		return errors.New("the solver is closed")
+	}
+	s.budget = simplex.NewBudget(ctx, s.limits)
+	s.problem.bools.Known(assume...)
+	return cmp.Or(s.problem.bools.Err(), ctx.Err())
+}
+
+// decide returns a verdict, and a core after Unsat. After Sat, the simplex holds the
+// atoms of the implicant and a solution of them.
+func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	p, m := &s.problem, &s.implicant
+	s.ranging.calls = 0
+	// A guess can save starting gini. Once it runs, its choices are the better ones.
+	ready := m.find(p, assume, nil) && (s.skeleton == nil || m.isNecessary())
+	for s.budget.Spend(len(p.lits) + 8*len(p.defs)) {
+		if ready {
+			p.system.Clear()
+			switch consistent, err := s.check(0); {
+			case err != nil:
+				return mus.Result{}, err
+			case consistent:
+				return mus.Result{Status: mus.Sat}, nil
+			case !slices.ContainsFunc(s.conflict, func(l mus.Lit) bool { return !m.isForced(l) }):
+				return mus.Result{Status: mus.Unsat, Core: m.core(p, s.conflict)}, nil
+			}
+		}
+		if s.skeleton == nil {
+			s.skeleton = newSkeleton()
+		}
+		s.skeleton.update(p)
+		if ready {
+			if err := s.learn(); err != nil {
+				return mus.Result{}, err
+			}
+		}
+		r, err := s.skeleton.sat.Solve(ctx, assume)
+		if r.Status != mus.Sat {
+			return r, err
+		}
+		ready = m.find(p, assume, r.Assignment)
+		if !ready {
+			return mus.Result{}, errors.New("gini gave an assignment that breaks a clause")
+		}
+	}
+	return mus.Result{}, s.budget.Err()
+}
+
+// check reports whether the atoms of the implicant can hold together, and if not
+// leaves a conflict. The simplex already has those before from.
+func (s *Solver) check(from int) (consistent bool, err error) {
+	system := &s.problem.system
+	s.marks, consistent = s.marks[:from], true
+	for _, l := range s.implicant.atoms[from:] {
+		s.marks = append(s.marks, system.Mark())
+		consistent = s.assert(l)
+		if !consistent {
+			break
+		}
+	}
+	if consistent {
+		consistent, err = system.Solve(&s.budget)
+	}
+	if !consistent && err == nil {
+		s.conflict = system.Conflict(s.conflict[:0])
+	}
+	return consistent, err
+}
+
+func (s *Solver) assert(l mus.Lit) bool {
+	system, a := &s.problem.system, &s.problem.defs[variable(l)].atom
+	switch {
+	case a.kind == equal && l > 0:
+		return system.Bound(a.v, simplex.Lower, a.value, false, l) && system.Bound(a.v, simplex.Upper, a.value, false, l)
+	case a.kind == equal:
+		system.Avoid(a.v, a.value, l)
+		return true
+	case l > 0:
+		return system.Bound(a.v, simplex.Upper, a.value, a.kind == below, l)
+	}
+	return system.Bound(a.v, simplex.Lower, a.value, a.kind == atMost, l)
+}
+
+// learn gives gini the conflict. It then leaves out the conflict's last atom and
+// looks for another, since that costs less than a new assignment. It spoils the implicant.
+func (s *Solver) learn() error {
+	m := &s.implicant
+	for range maxLemmas {
+		s.skeleton.forbid(s.conflict)
+		last := slices.MaxFunc(s.conflict, func(a, b mus.Lit) int {
+			return cmp.Compare(m.places[variable(a)], m.places[variable(b)])
+		})
+		at := slices.Index(m.atoms, last)
+		s.problem.system.Undo(s.marks[at])
+		m.atoms = slices.Delete(m.atoms, at, at+1)
+		if consistent, err := s.check(at); consistent || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// solution reads the values from the simplex, and checks them against the problem
+// as it was given.
+func (s *Solver) solution(assume []mus.Lit) (mus.Result, error) {
+	p := &s.problem
+	s.values = p.system.Solution(s.values)
+	assignment := make(mus.Assignment, len(p.defs))
+	for _, step := range s.implicant.steps {
+		assignment[variable(step.lit)] = step.lit > 0
+	}
+	p.evaluate(assignment, s.values)
+	right := !slices.ContainsFunc(assume, func(l mus.Lit) bool { return !assignment.Holds(l) })
+	for _, clause := range p.clauses {
+		right = right && slices.ContainsFunc(p.run(clause), assignment.Holds)
+	}
+	for _, v := range p.unknowns[1:] {
+		right = right && (!p.system.Whole(v) || s.values[v].IsInt())
+	}
+	if !right {
+		return mus.Result{}, errors.New("the built-in solver found values that break a constraint")
+	}
+	return mus.Result{Status: mus.Sat, Assignment: assignment}, nil
+}
