@@ -99,10 +99,8 @@ type txReader struct {
 	failure  error // a limit
 }
 
-func (r *txReader) mistake(format string, names ...string) *diag.Error {
-	mistake := diag.New(diag.Pos{File: r.place}, format, names...)
-	r.mistakes = append(r.mistakes, mistake)
-	return mistake
+func (r *txReader) mistake(cause, remedy string, quoted ...string) {
+	r.mistakes = append(r.mistakes, diag.New(diag.Pos{File: r.place}, cause, quoted...).Hint(remedy))
 }
 
 func (r *txReader) report(err error) {
@@ -116,7 +114,7 @@ func (r *txReader) report(err error) {
 func (r *txReader) label(text string) model.Label {
 	label, err := r.db.Lattice.Parse(text)
 	if unknown, ok := errors.AsType[*model.LabelError](err); ok {
-		r.mistake("unknown "+unknown.What+" %s", model.Quote(unknown.Word)).Hint("use one that the spec declares")
+		r.mistake("unknown "+unknown.What+" %s", "use one that the spec declares", model.Quote(unknown.Word))
 		return model.NoLabel
 	}
 	return label
@@ -132,7 +130,7 @@ func (r *txReader) transaction(place string, tx Tx) model.Transaction {
 	r.place = place
 	t := model.Transaction{Level: r.label(tx.Level), User: tx.User}
 	if _, known := r.db.Policy.Users[tx.User]; tx.User != "" && !known {
-		r.mistake("unknown user %s", tx.User).Hint(`declare it under "users" in the spec`)
+		r.mistake("unknown user %s", `declare it under "users" in the spec`, tx.User)
 	}
 	for i, step := range tx.Steps {
 		r.place = fmt.Sprint(place, ", step ", i+1)
@@ -151,16 +149,16 @@ func (r *txReader) item(step Step, level model.Label) model.Item {
 	var err error
 	switch {
 	case !isFact && !isConstraint && !isPointer:
-		r.mistake("this step names nothing").Hint("give a fact, the name of a constraint, or a pointer")
+		r.mistake("this step names nothing", "give a fact, the name of a constraint, or a pointer")
 	case isFact && isConstraint, isFact && isPointer, isConstraint && isPointer:
-		r.mistake("this step names several things").Hint("set only one of Fact, Constraint and Pointer")
+		r.mistake("this step names several things", "set only one of Fact, Constraint and Pointer")
 	case given.Follow && !isFact, (given.From != "") != isPointer:
-		r.mistake("the fields of this cover do not go together").Hint("Follow is for a Fact, and From is for a Pointer, which needs it")
+		r.mistake("the fields of this cover do not go together", "Follow is for a Fact, and From is for a Pointer, which needs it")
 	case isPointer:
 		item.Kind, item.From = model.Pointer, r.label(given.From)
 		item.Fact, err = formula.ParsePattern(r.db.Schema, formula.Plain(r.place, given.Pointer), r.limits)
 		if item.From != model.NoLabel && level != model.NoLabel && !r.db.Lattice.Less(item.From, level) {
-			r.mistake("a pointer at %s cannot be from %s", r.db.Lattice.Text(level), given.From).Hint("name a level strictly below the transaction's")
+			r.mistake("a pointer at %s cannot be from %s", "name a level strictly below the transaction's", r.db.Lattice.Text(level), given.From)
 		}
 	case isFact && given.Cover:
 		item.Kind, item.Fact, item.Follow = model.FactCover, r.fact(given.Fact), given.Follow

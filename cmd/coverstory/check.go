@@ -82,11 +82,7 @@ func (c *checker) run(ctx context.Context, args []string) error {
 	if err := c.format.write(ctx, c.s, c.s.stdout, run); err != nil {
 		return err
 	}
-	statuses := make([]result.Status, len(run.Results))
-	for i, r := range run.Results {
-		statuses[i] = r.Status
-	}
-	return worstOf(statuses)
+	return worstOf(run.Results, func(r *result.Check) result.Status { return r.Status })
 }
 
 // settleFlags fills in the defaults that depend on the format.
@@ -108,8 +104,10 @@ func (c *checker) settleFlags(args []string) error {
 }
 
 // worstOf returns the exit code of a run, or nil if all passed.
-func worstOf(statuses []result.Status) error {
-	has := func(status result.Status) bool { return slices.Contains(statuses, status) }
+func worstOf[R any](results []R, statusOf func(R) result.Status) error {
+	has := func(status result.Status) bool {
+		return slices.ContainsFunc(results, func(r R) bool { return statusOf(r) == status })
+	}
 	switch {
 	case has(result.Error):
 		return exitBadInput

@@ -65,32 +65,25 @@ func (s *session) finish(cmd *cobra.Command, err error) exitCode {
 	}
 	if _, said := errors.AsType[exitCode](err); err != nil && !said {
 		p := report.NewPrinter(s.stderr, s.style(s.stderr)).For(s.invocation())
-		s.explain(p, cmd, err)
+		printError(p, cmd, err)
 		_ = p.Flush() // there is nowhere left to report a failure
 	}
 	return exitCodeOf(err)
 }
 
-func (s *session) explain(p *report.Printer, cmd *cobra.Command, err error) {
+func printError(p *report.Printer, cmd *cobra.Command, err error) {
 	if mistakes := diag.From(err); len(mistakes) > 0 {
 		p.Mistakes(mistakes)
 		return
 	}
-	p.Part(report.Bad, "coverstory: ")
 	if exitCodeOf(err) == exitBadInput {
 		// Cobra spreads its suggestions over several lines.
-		message := strings.Join(strings.Fields(strings.Replace(err.Error(), "\n\nDid", ". Did", 1)), " ")
-		p.Line(report.Plain, "%s", s.invocation().Complete(message))
-		p.Line(report.Plain, "See \"%s --help\".", cmd.CommandPath())
+		p.Misuse(strings.Join(strings.Fields(strings.Replace(err.Error(), "\n\nDid", ". Did", 1)), " "), cmd.CommandPath())
 		return
 	}
-	p.Line(report.Plain, "%v", err)
+	var stack []byte
 	if c, ok := errors.AsType[*crash](err); ok {
-		for line := range strings.Lines(string(c.stack)) {
-			p.Line(report.Faint, "  %s", strings.TrimSpace(line))
-		}
+		stack = c.stack
 	}
-	if path := s.written.Load(); path != nil {
-		p.Line(report.Plain, "The result was written to %s before that.", *path)
-	}
+	p.Failure(err, string(stack))
 }

@@ -5,10 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/explain"
-	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
@@ -30,29 +27,15 @@ Under --as, a hidden fact gets the same answer as one that was never stored.`,
 	s.asFlag(cmd)
 	s.formatFlag(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		t, err := s.load(ctx, args[0])
+		e, err := s.open(ctx, args[0])
 		if err != nil {
 			return err
 		}
-		e := s.engine(t)
-		defer e.Close()
-		explanation, err := s.explanation(ctx, e, args[1])
+		explanation, err := explain.Question(ctx, e, args[1])
 		if err != nil {
 			return err
 		}
 		return answer(s, explanation, func(p *report.Printer) { p.Explanation(explanation) })
 	})
 	return cmd
-}
-
-// explanation takes a question for an id if it looks like one, and otherwise for a fact.
-func (s *session) explanation(ctx context.Context, e *engine.Engine, question string) (*result.Explanation, error) {
-	if explain.IsID(question) {
-		return explain.Finding(ctx, e, question)
-	}
-	fact, err := formula.ParseFact(e.DB().Schema, formula.Plain("fact", question), s.limits)
-	if err != nil {
-		return nil, err
-	}
-	return explain.Fact(ctx, e, fact)
 }

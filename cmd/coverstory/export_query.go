@@ -24,12 +24,10 @@ own choice can confirm the verdict. It is as secret as the spec.`,
 	}
 	s.asFlag(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		t, err := s.load(ctx, args[0])
+		e, err := s.open(ctx, args[0])
 		if err != nil {
 			return err
 		}
-		e := s.engine(t)
-		defer e.Close()
 		return write(e, ctx, s.stdout)
 	})
 	return cmd

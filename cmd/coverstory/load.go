@@ -96,3 +96,14 @@ func (s *session) engine(t *target) *engine.Engine {
 func (s *session) specOptions(folder string) spec.Options {
 	return spec.Options{Limits: s.limits, Root: spec.RootOf(folder), AllowOutside: s.allowOutside}
 }
+
+// open reads a spec, and returns the reader's engine on it, which lasts until the command ends.
+func (s *session) open(ctx context.Context, path string) (*engine.Engine, error) {
+	t, err := s.load(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	e := s.engine(t)
+	s.atEnd(func() { _ = e.Close() }) // every answer is in by then
+	return e, nil
+}

@@ -26,16 +26,14 @@ among which a cover story is still to be chosen, it lists those too.`,
 	s.asFlag(cmd)
 	s.formatFlag(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		t, err := s.load(ctx, args[0])
+		e, err := s.open(ctx, args[0])
 		if err != nil {
 			return err
 		}
-		query, err := formula.ParseQuery(t.spec.DB.Schema, formula.Plain("query", args[1]), s.limits)
+		query, err := formula.ParseQuery(e.DB().Schema, formula.Plain("query", args[1]), s.limits)
 		if err != nil {
 			return err
 		}
-		e := s.engine(t)
-		defer e.Close()
 		rows, err := e.Query(ctx, query)
 		if err != nil {
 			return err

@@ -59,11 +59,7 @@ Exit codes: 0 all passed, 1 a scenario failed, 2 bad input or no scenario,
 		if err := answer(s, run, func(p *report.Printer) { p.TestRun(&run, *verbose) }); err != nil {
 			return err
 		}
-		statuses := make([]result.Status, len(run.Results))
-		for i, r := range run.Results {
-			statuses[i] = r.Status
-		}
-		return worstOf(statuses)
+		return worstOf(run.Results, func(r result.TestFile) result.Status { return r.Status })
 	})
 	return cmd
 }

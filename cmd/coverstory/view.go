@@ -23,12 +23,10 @@ among which a cover story is still to be chosen.`,
 	s.asFlag(cmd)
 	s.formatFlag(cmd)
 	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		t, err := s.load(ctx, args[0])
+		e, err := s.open(ctx, args[0])
 		if err != nil {
 			return err
 		}
-		e := s.engine(t)
-		defer e.Close()
 		view, err := e.View(ctx)
 		if err != nil {
 			return err

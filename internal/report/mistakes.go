@@ -32,6 +32,25 @@ func (p *Printer) Mistakes(mistakes diag.List) {
 	}
 }
 
+// Misuse shows a mistake on the command line, and where to find the command's help.
+func (p *Printer) Misuse(message, command string) {
+	p.Part(Bad, "coverstory: ")
+	p.Line(Plain, "%s", p.in.Complete(message))
+	p.Line(Plain, `See "%s --help".`, command)
+}
+
+// Failure says why a command has no verdict. The stack is empty unless it crashed.
+func (p *Printer) Failure(err error, stack string) {
+	p.Part(Bad, "coverstory: ")
+	p.Line(Plain, "%v", err)
+	for line := range strings.Lines(stack) {
+		p.Line(Faint, "  %s", strings.TrimSpace(line))
+	}
+	if p.in.Written {
+		p.Line(Plain, "The result was written to %s before that.", p.in.Spec)
+	}
+}
+
 // source shows a line, or of a long one the stretch around pos.
 func (p *Printer) source(source string, pos diag.Pos) {
 	const around = 80

@@ -21,10 +21,11 @@ type definitions map[string][]definition
 func (c *comparison) declarations(ctx context.Context) ([]result.Declaration, error) {
 	all := c.declared(result.DeclaredConstraint, c.constraints)
 	for i := range all {
-		var err error
-		if all[i].Downgrade, err = c.downgraded(ctx, all[i].Name); err != nil {
+		downgrade, err := c.downgraded(ctx, all[i].Name)
+		if err != nil {
 			return nil, err
 		}
+		all[i].Downgrade = downgrade
 	}
 	all = append(all, slices.Concat(c.declared(result.DeclaredLevel, levels), c.declared(result.DeclaredCompartment, compartments),
 		c.declared(result.DeclaredDomain, c.domains), c.declared(result.DeclaredRelation, relations))...)

@@ -14,13 +14,23 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
 var idPattern = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
 
-// IsID reports whether a text has the form of a finding's id.
-func IsID(text string) bool { return idPattern.MatchString(text) }
+// Question explains a finding if the text has the form of an id, and otherwise a fact.
+func Question(ctx context.Context, e *engine.Engine, text string) (*result.Explanation, error) {
+	if idPattern.MatchString(text) {
+		return Finding(ctx, e, text)
+	}
+	fact, err := formula.ParseFact(e.DB().Schema, formula.Plain("fact", text), e.Checker().Limits)
+	if err != nil {
+		return nil, err
+	}
+	return Fact(ctx, e, fact)
+}
 
 // Finding explains the finding with an id.
 func Finding(ctx context.Context, e *engine.Engine, id string) (*result.Explanation, error) {
