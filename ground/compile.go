@@ -29,6 +29,7 @@ type compiler struct {
 	oneWorld bool
 	// guarded compiles for a Symbolic, whose values may be unknown. A total is such a value.
 	guarded bool
+	noMemos bool // no result may be remembered
 	free    map[*model.Expr][]*model.Var
 	sources map[int]source // by slot
 	totals  []site         // those that may come up again
@@ -107,7 +108,7 @@ func (k *compiler) site(e *model.Expr, bound varSet) (site, bool) {
 	for _, v := range k.freeOf(e) {
 		s.slots = append(s.slots, k.slots[v])
 	}
-	return s, len(s.slots) < len(bound)
+	return s, len(s.slots) < len(bound) && !k.noMemos
 }
 
 func (k *compiler) recalled(e *model.Expr, bound varSet, f formula) formula {
@@ -135,16 +136,25 @@ func (k *compiler) formula(e *model.Expr, bound varSet) formula {
 		return k.existential(e, true, bound)
 	case model.OpForall:
 		return negate(k.existential(e, false, bound))
-	default:
-		left, right := e.Args[0], e.Args[1]
-		if k.guarded {
-			return &guardedComparison{comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}}
-		}
-		if k.isScalar(e) {
-			return &comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}
-		}
-		return k.recalled(e, bound, &balance{e.Op, k.linear(left, bound), k.linear(right, bound)})
+	case model.OpLike:
+		return &like{k.scalar(e.Args[0], bound), k.db.Values.Text(e.Args[1].Value)}
+	case model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
+		return k.comparison(e, bound)
+	case model.OpConst, model.OpVar, model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate,
+		model.OpTimestamp, model.OpQuotient, model.OpSum, model.OpCount, model.OpMin, model.OpMax:
 	}
+	panic(e.Op.Misplaced())
+}
+
+func (k *compiler) comparison(e *model.Expr, bound varSet) formula {
+	left, right := e.Args[0], e.Args[1]
+	if k.guarded {
+		return &guardedComparison{comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}}
+	}
+	if k.isScalar(e) {
+		return &comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}
+	}
+	return k.recalled(e, bound, &balance{e.Op, k.linear(left, bound), k.linear(right, bound)})
 }
 
 // unless returns the formula that is true unless all the literals hold.
@@ -164,7 +174,7 @@ func (k *compiler) literal(l Literal, bound varSet) formula {
 }
 
 func (k *compiler) atom(e *model.Expr, bound varSet) formula {
-	l := &lookup{table: k.db.Table(e.Relation)}
+	l := &lookup{table: k.table(e.Relation)}
 	for i, arg := range e.Args {
 		if !arg.IsWildcard() {
 			l.columns, l.key = append(l.columns, i), append(l.key, k.scalar(arg, bound))
@@ -209,13 +219,28 @@ func (k *compiler) scalar(e *model.Expr, bound varSet) scalar {
 			return k.guardedTotal(e, bound)
 		}
 		return worldTotal{k.total(e, bound)}
-	default:
+	case model.OpAdd, model.OpSub, model.OpMul:
 		term := arithmetic{e.Op, k.scalar(e.Args[0], bound), k.scalar(e.Args[1], bound)}
 		if k.guarded {
 			return &guardedArithmetic{term}
 		}
 		return &term
+	case model.OpLength:
+		return length{k.scalar(e.Args[0], bound)}
+	case model.OpEpoch:
+		return epoch{k.scalar(e.Args[0], bound)}
+	case model.OpDate:
+		return instant{model.KindDate, k.scalar(e.Args[0], bound)}
+	case model.OpTimestamp:
+		return instant{model.KindTimestamp, k.scalar(e.Args[0], bound)}
+	case model.OpQuotient:
+		return quotient{k.scalar(e.Args[0], bound), k.scalar(e.Args[1], bound)}
+	case model.OpMin, model.OpMax:
+		return k.worldExtremum(e, bound)
+	case model.OpTrue, model.OpFalse, model.OpAtom, model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff,
+		model.OpForall, model.OpExists, model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
+	panic(e.Op.Misplaced())
 }
 
 func (k *compiler) linear(e *model.Expr, bound varSet) linear {
@@ -224,9 +249,12 @@ func (k *compiler) linear(e *model.Expr, bound varSet) linear {
 		return amount{k.scalar(e, bound)}
 	case e.Op == model.OpSum || e.Op == model.OpCount:
 		return k.total(e, bound)
-	default:
+	case e.Op == model.OpEpoch || e.Op == model.OpDate || e.Op == model.OpTimestamp:
+		return k.linear(e.Args[0], bound) // a linear term counts a date by its epoch
+	case e.Op == model.OpAdd || e.Op == model.OpSub || e.Op == model.OpMul:
 		return &combination{e.Op, k.linear(e.Args[0], bound), k.linear(e.Args[1], bound)}
 	}
+	panic(e.Op.Misplaced())
 }
 
 func (k *compiler) total(e *model.Expr, bound varSet) linear {

@@ -27,16 +27,16 @@ func (g *Grounder) Finder(ctx context.Context) *Finder {
 
 func (f *Finder) begin(r *Rule, yield func(Instance) bool) {
 	f.rule, f.yield = r, yield
-	f.m.begin(r.slots, r.place)
+	f.m.beginRule(r)
 }
 
 // All yields each instance of a rule once.
 func (f *Finder) All(r *Rule, yield func(Instance) bool) error {
+	f.begin(r, yield)
 	p, err := r.search()
 	if err != nil {
 		return err
 	}
-	f.begin(r, yield)
 	p.first.run(f.m, circuit.True)
 	return f.m.err
 }
@@ -45,18 +45,34 @@ func (f *Finder) All(r *Rule, yield func(Instance) bool) error {
 // may move with one of the given signs. Positive finds those that may turn false
 // when the fact goes.
 func (f *Finder) Touching(r *Rule, t *model.Table, row model.Row, signs circuit.Sign, yield func(Instance) bool) error {
+	if len(r.derived) == 0 {
+		f.touchingDirectly(r, t, row, signs, yield)
+		return f.m.err
+	}
+	f.begin(r, yield)
+	if f.m.err != nil || f.touchingDirectly(r, t, row, signs, yield) {
+		return f.m.err
+	}
+	for _, derived := range f.m.dependentsOf(tableRow{t, row}, r.derived) {
+		if f.touchingDirectly(r, derived.table, derived.row, circuit.Both, yield) {
+			break
+		}
+	}
+	return f.m.err
+}
+
+// touchingDirectly is Touching for the atoms of the row's own relation.
+func (f *Finder) touchingDirectly(r *Rule, t *model.Table, row model.Row, signs circuit.Sign, yield func(Instance) bool) (stop bool) {
 	for _, o := range r.occurrences {
 		if o.atom.Relation != t.Relation || !o.fits(t, row) || o.signIn(f.m.db)&signs == 0 {
 			continue
 		}
 		seed, err := o.seed()
-		if err != nil {
-			return err
-		}
+		f.m.fail(err)
 		f.begin(r, yield)
-		if seed.visit(f.m, row, circuit.True) {
-			break
+		if f.m.err != nil || seed.visit(f.m, row, circuit.True) {
+			return true
 		}
 	}
-	return f.m.err
+	return false
 }

@@ -92,12 +92,15 @@ func (s *survey) prepare(rules []*Rule) error {
 		}
 		p := &s.passes[i]
 		p.rule = rules[i]
+		m := s.newMachine(s.ctx)
+		m.beginRule(p.rule)
+		if m.err != nil {
+			return m.err
+		}
 		plan, err := p.rule.search()
 		if err != nil {
 			return err
 		}
-		m := s.newMachine(s.ctx)
-		m.begin(p.rule.slots, p.rule.place)
 		p.units = plan.split(m)
 		return m.err
 	})
@@ -122,8 +125,8 @@ func (s *survey) chooseLanes(rules []*Rule) (tables []*model.Table) {
 	}
 	s.labels, s.masks = labels, make([][]truth, len(s.db.Relations))
 	for _, r := range rules {
-		for _, o := range r.occurrences {
-			if t := s.db.Table(o.atom.Relation); !slices.Contains(tables, t) {
+		for _, relation := range r.stored {
+			if t := s.db.Table(relation); !slices.Contains(tables, t) {
 				tables = append(tables, t)
 			}
 		}
@@ -162,7 +165,7 @@ func (g *Grounder) Folder(ctx context.Context) *Folder {
 }
 
 func (f *Folder) turnTo(r *Rule) {
-	f.m.begin(r.slots, r.place)
+	f.m.beginRule(r)
 	if f.rule == r {
 		return
 	}
@@ -197,11 +200,11 @@ func (f *Folder) settle(work func(applies truth)) bool {
 // Lowest returns the lowest labels at which an instance is false and its
 // constraint applies. It has not decided when the instance touches too many labels.
 func (f *Folder) Lowest(instance Instance) (lowest []model.Label, decided bool, err error) {
+	f.turnTo(instance.Rule)
 	body, err := instance.Rule.body()
 	if err != nil {
 		return nil, false, err
 	}
-	f.turnTo(instance.Rule)
 	copy(f.m.env, instance.Binding)
 	fails := circuit.False
 	if !f.settle(func(applies truth) { fails = applies &^ body.truth(f.m, applies) }) || f.m.err != nil {

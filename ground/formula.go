@@ -143,12 +143,13 @@ func (m *machine) calculate(op model.Op, left, right model.Value) model.Value {
 		return model.Null
 	}
 	a, b := m.values.Number(left), m.values.Number(right)
-	switch op {
-	case model.OpAdd:
+	switch {
+	case op == model.OpAdd:
 		return m.number(a.Add(b))
-	case model.OpSub:
+	case op == model.OpSub:
 		return m.number(a.Sub(b))
-	default:
+	case op == model.OpMul:
 		return m.number(a.Mul(b))
 	}
+	panic(op.Misplaced())
 }

@@ -12,6 +12,7 @@ package ground
 
 import (
 	"encoding/binary"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -27,13 +28,15 @@ type Grounder struct {
 	costly int // a result that took more steps is remembered
 	saving int // a sieve that spares so many rows is used
 
+	derivations *derivations
+
 	mu    sync.Mutex
 	rules map[[2]string]*Rule
 }
 
 // New returns a grounder.
 func New(db *model.Database, limits limit.Set) *Grounder {
-	return &Grounder{db: db, limits: limits, costly: usualCostly, saving: usualSaving, rules: map[[2]string]*Rule{}}
+	return &Grounder{db: db, limits: limits, costly: usualCostly, saving: usualSaving, derivations: newDerivations(db.Schema), rules: map[[2]string]*Rule{}}
 }
 
 // A Rule is a constraint with its plans, each compiled at first use. A grounder
@@ -41,12 +44,14 @@ func New(db *model.Database, limits limit.Set) *Grounder {
 type Rule struct {
 	*model.Constraint
 
-	slots       int
-	place       string // for errors
-	search      func() (*plan, error)
-	body        func() (formula, error)
-	totals      func() ([]namedTotal, error)
-	occurrences []*occurrence
+	slots  int
+	place  string // for errors
+	search func() (*plan, error)
+	body   func() (formula, error)
+	totals func() ([]namedTotal, error)
+	// The relations that it reads, also through recursive ones, and those.
+	stored, derived []*model.Relation
+	occurrences     []*occurrence
 	// The same plans, for a Symbolic.
 	guardedSearch func() (*plan, error)
 	guardedBody   func() (formula, error)
@@ -73,12 +78,16 @@ func (g *Grounder) Rules() []*Rule {
 }
 
 func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
-	body := liftTotals(c.Body)
+	body := liftTotals(withoutExtrema(c.Body))
 	slots := numberVariables(c.Vars, body)
 	r := &Rule{Constraint: c, slots: len(slots), place: place}
+	r.stored, r.derived = body.Relations()
 	fresh := func(guarded bool) *compiler {
 		k := newCompiler(g, slots, place)
 		k.guarded = guarded
+		if guarded {
+			k.err = r.refuseRecursion()
+		}
 		return k
 	}
 	search := func(guarded bool) func() (*plan, error) {
@@ -97,13 +106,18 @@ func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
 	}
 	r.search, r.guardedSearch = search(false), search(true)
 	r.body, r.guardedBody = whole(false), whole(true)
-	r.totals = sync.OnceValues(func() ([]namedTotal, error) {
-		k := fresh(false)
-		totals := k.outerTotals(c, body)
-		return totals, k.err
-	})
+	r.totals = sync.OnceValues(func() ([]namedTotal, error) { return g.compileTotals(r) })
 	r.occurrences = findOccurrences(c.Vars, body, fresh)
 	return r
+}
+
+// refuseRecursion returns an error if the rule names a recursive relation, whose rows
+// cannot be listed while values are unknown.
+func (r *Rule) refuseRecursion() error {
+	if len(r.derived) == 0 {
+		return nil
+	}
+	return fmt.Errorf("%s: the recursive relation %s %w where rows or cells are unknown", r.place, model.QuoteName(r.derived[0].Name), ErrUnsupported)
 }
 
 // Place names the rule in an error.

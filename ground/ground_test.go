@@ -37,7 +37,7 @@ func failures(ctx context.Context, db *model.Database, g *ground.Grounder) ([]st
 
 func TestExpectingSkewChangesNothing(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		spec := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[1:])).Spec(12)
+		spec := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[1:])).WithAllForms().Spec(12)
 		db := spec.Load(t)
 		eager := ground.New(db, nil)
 		eager.ExpectSkew()
@@ -55,7 +55,7 @@ func TestExpectingSkewChangesNothing(t *testing.T) {
 
 func TestCircuitsAgreeWithNaiveInEveryWorld(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small[:1])
+		w := trial.NewWriter(t, trial.Small[:1]).WithAllForms()
 		spec := w.Spec(8)
 		db, gates := spec.Load(t), circuit.New()
 		g := ground.New(db, nil)

@@ -160,12 +160,10 @@ func (j *join) addTest(test formula) {
 func costOf(e *model.Expr) int {
 	cost := 0
 	for part := range e.All() {
-		switch part.Op {
-		case model.OpAtom:
+		if part.Op == model.OpAtom {
 			cost++
-		case model.OpExists, model.OpForall, model.OpSum, model.OpCount:
+		} else if len(part.Vars) > 0 {
 			cost += 10
-		default:
 		}
 	}
 	return cost
@@ -278,7 +276,7 @@ func (j *join) addScan(joinedOnly bool) bool {
 		if access == unusable || joinedOnly && access != byVariable {
 			continue
 		}
-		rank := [3]int{access, 1, j.db.Table(l.Relation).Len()}
+		rank := [3]int{access, 1, j.table(l.Relation).Len()}
 		if j.unlocks(l, equalities) {
 			rank[1] = 0
 		}
@@ -306,7 +304,7 @@ func (j *join) addScan(joinedOnly bool) bool {
 // newScan returns a scan that binds those arguments of an atom that are wanted,
 // and their variables. It takes any other argument that is not ready for a _.
 func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan, fresh []*model.Var) {
-	s = &scan{lookup: lookup{table: j.db.Table(atom.Relation)}, guarded: j.guarded}
+	s = &scan{lookup: lookup{table: j.table(atom.Relation)}, guarded: j.guarded}
 	var named []int
 	for column, arg := range atom.Args {
 		switch {

@@ -29,16 +29,20 @@ type machine struct {
 	wired truth            // True with gates, and otherwise False
 	// blind lists every binding that the stored rows allow, whatever is true.
 	blind bool
+	// deriving marks a machine that brings recursive relations up to date, and takes their rows as they are.
+	deriving bool
 
-	emit     func(guard truth) bool // takes each outermost binding; true to stop
-	found    junction               // of the innermost quantifier
-	wires    []truth                // of all open junctions
-	sum      summation
-	supplied []model.Value
-	memos    map[string]*memo
-	memoKey  []byte
-	recent   []recentTotal // by site
-	scout    scout
+	emit      func(guard truth) bool // takes each outermost binding; true to stop
+	found     junction               // of the innermost quantifier
+	wires     []truth                // of all open junctions
+	sum       summation
+	supplied  []model.Value
+	best      model.Value // of the innermost minimum or maximum
+	fixpoints fixpoints
+	memos     map[string]*memo
+	memoKey   []byte
+	recent    []recentTotal // by site
+	scout     scout
 
 	// These serve a Symbolic alone.
 	terms       *terms
@@ -74,6 +78,12 @@ func (m *machine) begin(slots int, place string) {
 	m.budget, m.place = &m.own, place
 	m.own.Store(0)
 	m.spent()
+}
+
+// beginRule is begin, for work on a rule. It must come before the rule's plans are asked for.
+func (m *machine) beginRule(r *Rule) {
+	m.derive(r.derived)
+	m.begin(r.slots, r.place)
 }
 
 // spent counts one step, and reports whether the machine must stop.
@@ -127,6 +137,9 @@ func (m *machine) fail(err error) {
 func (m *machine) steps() int { return m.burnt - m.fuel }
 
 func (m *machine) fact(t *model.Table, row model.Row) truth {
+	if t.Relation.Definition != nil {
+		return m.derivedFact(t, row)
+	}
 	if m.masks != nil {
 		return m.masks[t.Relation.Number][row]
 	}

@@ -73,6 +73,7 @@ func (m *machine) replay(known *memo) *memo {
 // forget drops all that is remembered.
 func (m *machine) forget() {
 	clear(m.memos)
+	m.fixpoints.truths = nil
 	for i := range m.recent {
 		m.recent[i].key = m.recent[i].key[:0]
 	}

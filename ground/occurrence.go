@@ -47,7 +47,7 @@ func amountsOf(term, sum *model.Expr) (amounts []amountColumn, ok bool) {
 		return nil, small && n >= 0
 	}
 	for _, l := range Conjuncts(sum.Args[0], true) {
-		if term.Op == model.OpVar && l.Op == model.OpAtom && l.Want {
+		if term.Op == model.OpVar && l.Op == model.OpAtom && l.Want && l.Relation.Definition == nil {
 			if i := slices.IndexFunc(l.Args, func(arg *model.Expr) bool { return arg.Var == term.Var }); i >= 0 {
 				return []amountColumn{{l.Relation, i}}, true
 			}
@@ -146,7 +146,10 @@ func signOf(e *model.Expr, i int, sign circuit.Sign) circuit.Sign {
 		if i == 1 {
 			return sign.Flip()
 		}
-	default:
+	case model.OpLength, model.OpLike, model.OpQuotient, model.OpMin, model.OpMax:
+		return circuit.Both
+	case model.OpConst, model.OpVar, model.OpAdd, model.OpEpoch, model.OpDate, model.OpTimestamp, model.OpSum, model.OpCount,
+		model.OpTrue, model.OpFalse, model.OpAtom, model.OpAnd, model.OpOr, model.OpForall, model.OpExists:
 	}
 	return sign
 }
@@ -172,7 +175,7 @@ func (t *tracer) guardedPlan(u *Unknowns, atom *model.Expr, around surround) (*s
 func (t *tracer) plan(k *compiler, atom *model.Expr, around surround) (*scan, error) {
 	out := k.newJoin(slices.Concat(t.leading, around.vars), slices.Clone(around.literals), varSet{})
 	out.blind = true
-	seed := &scan{lookup: lookup{table: k.db.Table(atom.Relation)}}
+	seed := &scan{lookup: lookup{table: k.table(atom.Relation)}}
 	out.steps = append(out.steps, seed)
 	for column, arg := range atom.Args {
 		switch {

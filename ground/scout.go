@@ -150,6 +150,9 @@ func (h *hop) touch(m *machine, rows []model.Row) {
 }
 
 func (h *hop) touchTruths(m *machine, rows []model.Row) {
+	if h.table.Relation.Definition != nil {
+		return
+	}
 	sink := m.scout.sink
 	if m.masks != nil {
 		masks := m.masks[h.table.Relation.Number]

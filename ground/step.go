@@ -148,7 +148,7 @@ func (s *scan) visit(m *machine, row model.Row, guard truth) bool {
 	}
 	switch {
 	case m.blind || s.blind:
-	case s.group == nil && m.masks != nil: // the commonest case, spelt out for speed
+	case s.group == nil && m.masks != nil && s.table.Relation.Definition == nil: // the commonest case, spelt out for speed
 		guard &= m.masks[s.table.Relation.Number][row]
 	case s.group == nil:
 		guard = m.and(guard, m.fact(s.table, row))

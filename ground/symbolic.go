@@ -94,6 +94,9 @@ func (s *Symbolic) All(r *Rule, yield func(instance Instance, fails circuit.Bit)
 // instance that does not depend on any of them.
 func (s *Symbolic) Touching(r *Rule, ref model.Ref, yield func(Instance) bool) error {
 	t := s.terms.unknowns.TableOf(ref)
+	if len(r.derived) > 0 && slices.Contains(r.stored, t.Relation) {
+		return r.refuseRecursion()
+	}
 	for _, o := range r.occurrences {
 		if o.atom.Relation != t.Relation || !o.fits(t, ref.Row) {
 			continue

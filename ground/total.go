@@ -105,7 +105,7 @@ type amount struct{ scalar }
 func (t amount) null(m *machine) bool { return t.value(m) == model.Null }
 
 func (t amount) add(m *machine, factor model.Number, guard truth) {
-	n := m.values.Number(t.value(m))
+	n := m.values.Ordinal(t.value(m))
 	if factor != one {
 		n = n.Mul(factor)
 	}

@@ -40,17 +40,17 @@ func (b *Builder) Reset() {
 }
 
 func (b *Builder) bind(instance Instance) {
-	b.m.begin(instance.Rule.slots, instance.Rule.place)
+	b.m.beginRule(instance.Rule)
 	copy(b.m.env, instance.Binding)
 }
 
 // Build returns the truth of an instance.
 func (b *Builder) Build(instance Instance) (circuit.Bit, error) {
+	b.bind(instance)
 	body, err := instance.Rule.body()
 	if err != nil {
 		return circuit.False, err
 	}
-	b.bind(instance)
 	t := body.truth(b.m, circuit.True)
 	return t, b.m.err
 }
@@ -62,33 +62,37 @@ type Total struct {
 }
 
 type namedTotal struct {
-	text string
-	term scalar
+	text  string
+	slots int
+	term  scalar
 }
 
-// outerTotals compiles the counts and sums that were written in a constraint and
-// depend on its leading variables alone.
-func (k *compiler) outerTotals(c *model.Constraint, body *model.Expr) []namedTotal {
+// compileTotals compiles the aggregates that a finding shows.
+func (g *Grounder) compileTotals(r *Rule) ([]namedTotal, error) {
 	var totals []namedTotal
-	bound := boundSet(c.Vars)
-	for e := range body.All() {
-		if (e.Op == model.OpSum || e.Op == model.OpCount) && c.Form == model.FormFormula && e.Start < e.End && e.End <= len(c.Text) && k.ready(e, bound) {
-			totals = append(totals, namedTotal{c.Text[e.Start:e.End], k.scalar(e, bound)})
+	for _, total := range r.Totals {
+		k := newCompiler(g, numberVariables(r.Vars, total.Term), r.place)
+		k.oneWorld = true
+		totals = append(totals, namedTotal{total.Text, len(k.slots), k.scalar(total.Term, boundSet(r.Vars))})
+		if k.err != nil {
+			return nil, k.err
 		}
 	}
-	return totals
+	return totals, nil
 }
 
 // Totals returns what the counts and sums of an instance come to. The builder must
 // be from [Grounder.At].
 func (b *Builder) Totals(instance Instance) ([]Total, error) {
+	b.bind(instance)
 	named, err := instance.Rule.totals()
 	if err != nil {
 		return nil, err
 	}
-	b.bind(instance)
 	var totals []Total
 	for _, t := range named {
+		b.m.begin(t.slots, instance.Rule.place)
+		copy(b.m.env, instance.Binding)
 		totals = append(totals, Total{t.text, t.term.value(b.m)})
 	}
 	return totals, b.m.err
@@ -98,14 +102,16 @@ func (b *Builder) Totals(instance Instance) ([]Total, error) {
 // must be True or False.
 func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]model.Value, error) {
 	const place = "the query"
+	m := g.newMachine(ctx)
+	m.world = world
+	_, derived := q.Body.Relations()
+	m.derive(derived)
 	k := newCompiler(g, numberVariables(q.Vars, q.Body), place)
 	k.oneWorld = true
 	p := k.outermost(q.Vars, Conjuncts(q.Body, true), false)
 	if k.err != nil {
 		return nil, k.err
 	}
-	m := g.newMachine(ctx)
-	m.world = world
 	m.begin(len(k.slots), place)
 	var rows [][]model.Value
 	m.emit = func(truth) bool {

@@ -1,6 +1,10 @@
 package model
 
-import "iter"
+import (
+	"iter"
+	"maps"
+	"slices"
+)
 
 // A Var is one variable, known by its address: two quantifiers never share one.
 type Var struct {
@@ -71,6 +75,72 @@ func (e *Expr) HasTotal() bool {
 	return false
 }
 
+// Find returns the first part of e that has one of some operators, or nil.
+func (e *Expr) Find(ops ...Op) *Expr {
+	for part := range e.All() {
+		if slices.Contains(ops, part.Op) {
+			return part
+		}
+	}
+	return nil
+}
+
+// DirectExtremum returns a min or a max among e's operands, or under their arithmetic, or nil.
+func (e *Expr) DirectExtremum() *Expr {
+	for _, arg := range e.Args {
+		if arg.Op == OpMin || arg.Op == OpMax {
+			return arg
+		}
+		if !arg.Op.IsTerm() || arg.Op.IsAggregate() {
+			continue
+		}
+		if extremum := arg.DirectExtremum(); extremum != nil {
+			return extremum
+		}
+	}
+	return nil
+}
+
+// Substitute returns a copy of e with terms in place of some free variables. The
+// copy binds new variables, and has no place in any text.
+func (e *Expr) Substitute(terms map[*Var]*Expr) *Expr {
+	if term, ok := terms[e.Var]; ok {
+		return term
+	}
+	copied := &Expr{Op: e.Op, Value: e.Value, Var: e.Var, Relation: e.Relation}
+	if len(e.Vars) > 0 {
+		outer := terms
+		terms = map[*Var]*Expr{}
+		maps.Copy(terms, outer)
+	}
+	for _, v := range e.Vars {
+		renamed := new(*v)
+		copied.Vars, terms[v] = append(copied.Vars, renamed), &Expr{Op: OpVar, Var: renamed}
+	}
+	for _, arg := range e.Args {
+		copied.Args = append(copied.Args, arg.Substitute(terms))
+	}
+	return copied
+}
+
+// Rewrite returns e with each part replaced by what replace makes of it, inner
+// parts first. Parts in which nothing changes are shared with e.
+func (e *Expr) Rewrite(replace func(*Expr) *Expr) *Expr {
+	rewritten := e
+	for i, arg := range e.Args {
+		replaced := arg.Rewrite(replace)
+		if replaced == arg {
+			continue
+		}
+		if rewritten == e {
+			rewritten = new(*e)
+			rewritten.Args = slices.Clone(e.Args)
+		}
+		rewritten.Args[i] = replaced
+	}
+	return replace(rewritten)
+}
+
 // A Form is the way in which a constraint was written.
 type Form uint8
 
@@ -86,8 +156,8 @@ const (
 type Constraint struct {
 	Name string
 	Text string // as written
-	// Tokens is the text with spacing and notation made uniform. Two constraints
-	// are the same when Name and Tokens agree.
+	// Tokens is the text with spacing and notation made uniform, followed by the
+	// definitions that it rests on. Two constraints are the same when Name and Tokens agree.
 	Tokens string
 
 	// An instance binds Vars, and is false where Body is. This holds of every
@@ -99,14 +169,21 @@ type Constraint struct {
 	Vars []*Var
 	Body *Expr
 
-	// Writers holds the labels of those who can try an enforced rule, where a live database tells.
-	Writers []Label
-
 	Form      Form
 	Subject   *Expr // of a short form: the atom R(v, _)
 	Parent    *Expr // of references: the atom P(_, v)
 	Condition *Expr // of check: as written
 	Enforced  bool
+
+	// Totals holds the aggregates that are written in a plain formula and use no
+	// variable but Vars, for a finding to show their values.
+	Totals []WrittenTerm
+}
+
+// A WrittenTerm is a term, and the text that it was read from.
+type WrittenTerm struct {
+	Text string
+	Term *Expr
 }
 
 // Same reports whether c and other are one constraint.

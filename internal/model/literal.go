@@ -170,3 +170,16 @@ func (d *Dictionary) parse(text string, base Base, maxDigits int) (Value, error)
 		return d.Intern(text), nil
 	}
 }
+
+// MicrosecondsPerDay is how much the [Dictionary.Ordinal] of a timestamp grows in a day.
+const MicrosecondsPerDay = secondsPerDay * 1_000_000
+
+// FromEpoch returns a date that is n days from 1970, or a timestamp that is n microseconds.
+// Arithmetic may leave the years that can be stored, so it fails only some 18,000 years away.
+func FromEpoch(kind Kind, n int64) (Value, bool) {
+	const farthest = 1 << (64 - tagBits - 2)
+	if kind == KindDate {
+		return pack(tagDate, n), -farthest/MicrosecondsPerDay < n && n < farthest/MicrosecondsPerDay
+	}
+	return pack(tagTimestamp, n), -farthest < n && n < farthest
+}

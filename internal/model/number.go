@@ -156,3 +156,18 @@ func (n Number) String() string {
 	point := len(digits) - n.scale
 	return sign + digits[:point] + "." + digits[point:]
 }
+
+// quotientPlaces is where a quotient with no finite decimal is rounded.
+const quotientPlaces = 12
+
+// Quotient returns n / m, for an m that is not 0. It is exact if it has a finite decimal.
+func (n Number) Quotient(m Number) Number {
+	scale := max(n.scale, m.scale)
+	quotient := new(big.Rat).SetFrac(n.Scaled(scale), m.Scaled(scale))
+	places, exact := quotient.FloatPrec()
+	if !exact {
+		places += quotientPlaces
+	}
+	rounded, _ := ParseNumber(quotient.FloatString(places), math.MaxInt) // it is a plain decimal
+	return rounded
+}

@@ -11,13 +11,22 @@ type Op uint8
 // The operators. A formula is true or false; a term has a value. A term never
 // stands where a formula does: the parser turns a Boolean b there into b = true.
 const (
-	OpConst Op = iota // term: Value, which is Wildcard for an atom's _
-	OpVar             // term: Var
-	OpAdd             // term: Args[0] + Args[1]; null if either is
-	OpSub             // term: likewise; -x is 0 - x
-	OpMul             // term: likewise
-	OpSum             // term: Args[1] over the distinct bindings of Vars that make Args[0] true; skips null
-	OpCount           // term: the number of those bindings; no Args[1]
+	OpConst     Op = iota // term: Value, which is Wildcard for an atom's _
+	OpVar                 // term: Var
+	OpAdd                 // term: Args[0] + Args[1]; null if either is
+	OpSub                 // term: likewise; -x is 0 - x
+	OpMul                 // term: likewise
+	OpLength              // term: how many code points the text Args[0] has; like each of the next four, null if an operand is
+	OpEpoch               // term: a date as days from 1970, or a timestamp as microseconds
+	OpDate                // term: the date that is Args[0] days from 1970
+	OpTimestamp           // term: the timestamp that is Args[0] microseconds from 1970
+	// OpQuotient is Args[0] / Args[1], rounded, and null for a divisor of 0. It stands
+	// only where a value is shown; the parser multiplies it out of every comparison.
+	OpQuotient
+	OpSum   // term: Args[1] over the distinct bindings of Vars that make Args[0] true; skips null
+	OpCount // term: the number of those bindings; no Args[1]
+	OpMin   // term: the least value of Args[1] over those bindings; skips null, and is null if none is left
+	OpMax   // term: likewise, the greatest
 
 	OpTrue    // formula
 	OpFalse   // formula
@@ -29,6 +38,7 @@ const (
 	OpIff     // formula: Args[0] <-> Args[1]
 	OpForall  // formula: Vars, Args[0]; never directly around another OpForall
 	OpExists  // formula: Vars, Args[0]
+	OpLike    // formula: the text Args[0] fits the constant pattern Args[1]; false of null
 
 	OpEq // formula: two terms; null is an ordinary value
 	OpNe // formula: likewise
@@ -68,8 +78,15 @@ var operators [operatorCount]operator = [...]operator{
 	{op: OpAdd, symbol: "+", class: classFunction},
 	{op: OpSub, symbol: "-", class: classFunction},
 	{op: OpMul, symbol: "*", class: classFunction},
+	{op: OpLength, symbol: "length", class: classFunction},
+	{op: OpEpoch, symbol: "epoch", class: classFunction},
+	{op: OpDate, symbol: "date", class: classFunction},
+	{op: OpTimestamp, symbol: "timestamp", class: classFunction},
+	{op: OpQuotient, symbol: "/", class: classFunction},
 	{op: OpSum, symbol: "sum", class: classAggregate},
 	{op: OpCount, symbol: "count", class: classAggregate},
+	{op: OpMin, symbol: "min", class: classAggregate},
+	{op: OpMax, symbol: "max", class: classAggregate},
 	{op: OpTrue, symbol: "true", class: classFormula},
 	{op: OpFalse, symbol: "false", class: classFormula},
 	{op: OpAtom, class: classFormula},
@@ -80,6 +97,7 @@ var operators [operatorCount]operator = [...]operator{
 	{op: OpIff, symbol: "<->", class: classFormula},
 	{op: OpForall, symbol: "forall", class: classFormula},
 	{op: OpExists, symbol: "exists", class: classFormula},
+	{op: OpLike, symbol: "like", class: classFormula},
 	{op: OpEq, symbol: "=", class: classComparison, equal: true},
 	{op: OpNe, symbol: "!=", class: classComparison, less: true, greater: true},
 	{op: OpLt, symbol: "<", class: classComparison, less: true},

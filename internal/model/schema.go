@@ -117,6 +117,8 @@ type Relation struct {
 	Origin     Origin       // of its declaration
 	Number     int          // its place in Schema.Relations
 	shown      string
+	// Definition is nil for a stored relation. A derived one has no Number and no table.
+	Definition *Definition
 }
 
 // Column returns the place of the named column, or -1.
@@ -127,11 +129,12 @@ func (r *Relation) Column(name string) int {
 // A Schema is the public part of a database, and the dictionary of its values.
 // Copies and views of a database share it.
 type Schema struct {
-	Lattice   *Lattice
-	Values    *Dictionary
-	Domains   []*Domain
-	Relations []*Relation // added by AddRelation
-	byName    map[string]*Relation
+	Lattice     *Lattice
+	Values      *Dictionary
+	Domains     []*Domain
+	Relations   []*Relation   // added by AddRelation
+	Definitions []*Definition // of the derived relations, in order of name
+	byName      map[string]*Relation
 }
 
 // NewSchema returns a schema with no relations.

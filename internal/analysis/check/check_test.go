@@ -52,7 +52,7 @@ func agreesWithNaive(t *testing.T, lattices []trial.Lattice, facts int, solver s
 	pool := solve.NewPool(solver)
 	defer pool.Close()
 	rapid.Check(t, func(t *rapid.T) {
-		spec := trial.NewWriter(t, lattices).Spec(facts)
+		spec := trial.NewWriter(t, lattices).WithAllForms().Spec(facts)
 		db := spec.Load(t)
 		want := trial.NaiveOf(db).Findings()
 		for _, solverOnly := range []bool{false, true} {
@@ -76,7 +76,7 @@ func TestZ3AgreesWithNaive(t *testing.T) {
 
 func TestMonitorKeepsUpWithEdits(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large))
+		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large)).WithAllForms()
 		spec := w.Spec(10)
 		db := spec.Load(t)
 		items := slices.Collect(db.Items())
@@ -101,7 +101,7 @@ func TestMonitorKeepsUpWithEdits(t *testing.T) {
 
 func TestExplanationsAreEnoughAndMinimal(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		spec := trial.NewWriter(t, trial.Small).Spec(6)
+		spec := trial.NewWriter(t, trial.Small).WithAllForms().Spec(6)
 		db := spec.Load(t)
 		c, naive := newChecker(db), trial.NaiveOf(db)
 		explainer, atTop := c.Explainer(background), naive.Shown(db.Lattice.Top())

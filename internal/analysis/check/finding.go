@@ -92,7 +92,7 @@ func atomsOf(instance ground.Instance) []string {
 			case part.Op == model.OpVar:
 				fmt.Fprintf(&b, "%q ", part.Var.Name)
 			case part.Op == model.OpAtom:
-				fmt.Fprintf(&b, "#%d ", part.Relation.Number)
+				fmt.Fprintf(&b, "#%q ", part.Relation.Name)
 			default:
 				fmt.Fprintf(&b, "%d/%d ", part.Op, len(part.Args))
 			}

@@ -70,12 +70,8 @@ func (e *Engine) vacuityWarnings() []result.Warning {
 		})
 	}
 	for _, c := range constraints {
-		var empty []*model.Relation
-		for part := range c.Body.All() {
-			if r := part.Relation; part.Op == model.OpAtom && !slices.Contains(empty, r) && e.countFacts(r, 1) == 0 {
-				empty = append(empty, r)
-			}
-		}
+		stored, _ := c.Body.Relations()
+		empty := slices.DeleteFunc(stored, func(r *model.Relation) bool { return e.countFacts(r, 1) > 0 })
 		for _, r := range empty {
 			place, _ := e.Stated(c, e.at)
 			message := fmt.Sprintf("constraint %s speaks of %s, which has no facts", c.Name, model.QuoteName(r.Name))

@@ -48,7 +48,7 @@ func shuffled(w *trial.Writer, s trial.Spec) trial.Spec {
 
 func TestOrderOfEntriesChangesNoFinding(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large))
+		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large)).WithAllForms()
 		spec := w.Spec(8)
 		a, b := text(checkOf(spec.Load(t))), text(checkOf(shuffled(w, spec).Load(t)))
 		if lineNumber.ReplaceAllString(a, "") != lineNumber.ReplaceAllString(b, "") {
@@ -82,7 +82,7 @@ func TestRenamingAndUnusedCompartmentsChangeNoVerdict(t *testing.T) {
 
 func TestQueryAndViewAgreeWithNaive(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small)
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec := w.Spec(8)
 		db, asked := spec.Load(t), w.Query()
 		at := must(db.Lattice.Parse(w.Label()))

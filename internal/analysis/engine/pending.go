@@ -21,11 +21,20 @@ func (e *Engine) Query(ctx context.Context, q *model.Query) (*result.Answer, err
 	return answer, err
 }
 
-// PatternsOf returns the atoms of a formula, with a wildcard for each argument that is no constant.
+// PatternsOf returns the stored atoms that a formula reads, with a wildcard for each argument that is no constant.
 func PatternsOf(formula *model.Expr) []model.Fact {
+	patterns := storedPatternsOf(formula)
+	_, derived := formula.Relations()
+	for _, r := range derived {
+		patterns = append(patterns, storedPatternsOf(r.Definition.Body)...)
+	}
+	return patterns
+}
+
+func storedPatternsOf(formula *model.Expr) []model.Fact {
 	var patterns []model.Fact
 	for atom := range formula.All() {
-		if atom.Op != model.OpAtom {
+		if atom.Op != model.OpAtom || atom.Relation.Definition != nil {
 			continue
 		}
 		values := slices.Repeat([]model.Value{model.Wildcard}, len(atom.Args))

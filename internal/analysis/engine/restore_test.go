@@ -40,7 +40,7 @@ func withWork(t *rapid.T, w *trial.Writer) trial.Spec {
 
 func TestSound(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[:1]))
+		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[:1])).WithAllForms()
 		spec := withWork(t, w)
 		db := spec.Load(t)
 		r := repair(db, anyOptions(w))
@@ -53,7 +53,7 @@ func TestSound(t *testing.T) {
 
 func TestMinimal(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small)
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec := withWork(t, w)
 		db := spec.Load(t)
 		r := repair(db, anyOptions(w))
@@ -126,7 +126,7 @@ func (tb table) isConflict(set int) bool {
 
 func TestConflictsAndSmallestRepairsAgreeWithBruteForce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small[:1])
+		w := trial.NewWriter(t, trial.Small[:1]).WithAllForms()
 		spec := w.Spec(4)
 		spec.Policy, spec.Entries = "", slices.DeleteFunc(spec.Entries, func(e trial.Entry) bool { return e.Section == "covers" })
 		for i := range spec.Entries {
@@ -162,7 +162,7 @@ func TestConflictsAndSmallestRepairsAgreeWithBruteForce(t *testing.T) {
 
 func TestNothingIsLost(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small)
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec := withWork(t, w)
 		db, written := spec.Load(t), w.Transactions(spec, w.Lattice.Labels)
 		logged, net := db.View(db.Lattice.Top()), db.View(db.Lattice.Top())
@@ -192,7 +192,7 @@ func TestNothingIsLost(t *testing.T) {
 
 func TestTransactionIsAcceptedUnlessItsViewShowsMore(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small)
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec := w.Spec(5)
 		db, written := spec.Load(t), w.Transactions(spec, w.Lattice.Labels)
 		e := engine.New(db, engine.Options{})
@@ -222,7 +222,7 @@ func stableOn(t *testing.T, solver engine.SolverName) {
 	pool := engine.NewPool(solver)
 	defer pool.Close()
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[:1]))
+		w := trial.NewWriter(t, slices.Concat(trial.Small, trial.Large[:1])).WithAllForms()
 		spec, opts := withWork(t, w), anyOptions(w)
 		db := spec.Load(t)
 		first := repair(db, opts)
@@ -247,7 +247,7 @@ func TestStableOnZ3(t *testing.T) {
 
 func TestNoFlowDown(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Small)
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec, opts := withWork(t, w), anyOptions(w)
 		lattice := spec.Load(t).Lattice
 		at := must(lattice.Parse(w.Lattice.Labels[w.Rand.IntN(len(w.Lattice.Labels)-1)]))

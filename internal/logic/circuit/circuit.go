@@ -150,15 +150,11 @@ func (c *Circuit) and(bits []Bit, flip Bit) Bit {
 // reorders and overwrites terms.
 func (c *Circuit) Compare(terms []Term, op model.Op) Bit {
 	terms, bound := normalize(terms)
-	switch op {
-	case model.OpGe:
-		return c.threshold(AtLeast, terms, bound)
-	case model.OpGt:
-		return c.threshold(Above, terms, bound)
-	case model.OpLt:
-		return ^c.threshold(AtLeast, terms, bound)
-	case model.OpLe:
-		return ^c.threshold(Above, terms, bound)
+	switch {
+	case op.Accepts(-1) != op.Accepts(0) && op.Accepts(0) == op.Accepts(1):
+		return c.threshold(AtLeast, terms, bound) ^ Const(op.Accepts(-1))
+	case op.Accepts(-1) != op.Accepts(1):
+		return c.threshold(Above, terms, bound) ^ Const(op.Accepts(-1))
 	default:
 		equal := c.And(c.threshold(AtLeast, terms, bound), ^c.threshold(Above, terms, bound))
 		return equal ^ Const(op == model.OpNe)

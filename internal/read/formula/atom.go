@@ -6,7 +6,18 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// relation reads the name of a relation. It returns nil for an unknown one.
+// anyRelation reads the name of a stored or a derived relation.
+func (p *parser) anyRelation() *model.Relation {
+	d := p.schema.Definition(p.token.name())
+	if d == nil {
+		return p.relation()
+	}
+	p.next()
+	p.used = append(p.used, d)
+	return d.Relation
+}
+
+// relation reads the name of a stored relation. It returns nil for an unknown one.
 func (p *parser) relation() *model.Relation {
 	t := p.name("the name of a relation", true)
 	r := p.schema.Relation(t.name())
@@ -35,7 +46,7 @@ func (p *parser) column(r *model.Relation, taken map[int]bool) int {
 
 func (p *parser) atom() *model.Expr {
 	start := p.token.start
-	r := p.relation()
+	r := p.anyRelation()
 	p.expect("(")
 	var args []*model.Expr
 	if p.second() == "=" {
@@ -47,7 +58,8 @@ func (p *parser) atom() *model.Expr {
 	}
 	p.expect(")")
 	e := p.node(model.OpAtom, start, args...)
-	switch e.Relation = r; {
+	e.Relation = r
+	switch {
 	case r == nil:
 	case len(args) != len(r.Columns):
 		p.about(e)(wrongCount(len(args), r), model.QuoteName(r.Name)).Hint("write %s, with _ for any value", heading(r))

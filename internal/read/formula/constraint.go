@@ -26,16 +26,26 @@ func ParseConstraint(schema *model.Schema, name string, source Source, limits li
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	c.Tokens = uniform(source.Text)
+	c.Tokens = p.tokens()
 	return c, nil
 }
 
 func (p *parser) closedFormula(c *model.Constraint) {
 	c.Body = p.formula()
 	p.expectEnd()
-	p.analyse(c.Body)
-	if c.Body.Op == model.OpForall {
+	written := c.Body.Op
+	c.Body = p.multiplyOut(p.analyse(c.Body))
+	if written == model.OpForall {
 		c.Vars, c.Body = c.Body.Vars, c.Body.Args[0]
+	}
+	if p.err() != nil {
+		return
+	}
+	slices.SortFunc(p.totals, func(a, b *model.Expr) int { return a.Start - b.Start })
+	for _, total := range p.totals {
+		if !slices.ContainsFunc(total.Free(), func(v *model.Var) bool { return !slices.Contains(c.Vars, v) }) {
+			c.Totals = append(c.Totals, model.WrittenTerm{Text: p.written(total), Term: p.multiplyOut(total.Rewrite(p.inline))})
+		}
 	}
 }
 
@@ -101,7 +111,8 @@ func notNull(v *model.Var) *model.Expr { return made(model.OpNe, use(v), constan
 func (p *parser) key(c *model.Constraint) {
 	key := p.columnList()
 	c.Form, c.Enforced = model.FormKey, p.take("enforced")
-	if p.expectEnd(); p.err() != nil {
+	p.expectEnd()
+	if p.err() != nil {
 		return
 	}
 	c.Vars = key.variables()
@@ -126,7 +137,8 @@ func (p *parser) foreignKey(c *model.Constraint) {
 	p.expect("references")
 	parent := p.columnList()
 	c.Form, c.Enforced = model.FormReferences, p.take("enforced")
-	if p.expectEnd(); p.err() != nil {
+	p.expectEnd()
+	if p.err() != nil {
 		return
 	}
 	if len(child.places) != len(parent.places) {
@@ -147,7 +159,8 @@ func (p *parser) foreignKey(c *model.Constraint) {
 
 func (p *parser) check(c *model.Constraint) {
 	row := columnList{span: p.token.span}
-	if row.relation = p.relation(); row.relation == nil {
+	row.relation = p.relation()
+	if row.relation == nil {
 		return
 	}
 	p.row = row.relation
@@ -155,7 +168,8 @@ func (p *parser) check(c *model.Constraint) {
 	c.Form, c.Condition = model.FormCheck, p.formula()
 	p.expect(")")
 	p.expectEnd()
-	if p.analyse(c.Condition); p.err() != nil {
+	c.Condition = p.analyse(c.Condition)
+	if p.err() != nil {
 		return
 	}
 	c.Vars = p.free
@@ -169,5 +183,6 @@ func (p *parser) check(c *model.Constraint) {
 	if !ok {
 		p.exceed(limit.Nesting)
 	}
-	c.Body = made(model.OpImplies, c.Subject, demand)
+	c.Body = made(model.OpImplies, c.Subject, p.multiplyOut(demand))
+	c.Condition = p.multiplyOut(c.Condition)
 }

@@ -9,16 +9,10 @@ import (
 // The grammar, from the loosest operator to the tightest. Brackets may hold a
 // formula or a term, so each operator says which it wants of its operands.
 
-var comparisons = map[string]model.Op{
-	"=": model.OpEq, "!=": model.OpNe, "<": model.OpLt, "<=": model.OpLe, ">": model.OpGt, ">=": model.OpGe,
-}
-
-func isTerm(e *model.Expr) bool { return e.Op < model.OpTrue }
-
 // asFormula returns e where a formula must stand. A Boolean b becomes b = true.
 func (p *parser) asFormula(e *model.Expr) *model.Expr {
 	switch {
-	case !isTerm(e):
+	case !e.Op.IsTerm():
 		return e
 	case e.Op == model.OpConst && e.Value == model.True:
 		e.Op, e.Value = model.OpTrue, model.Null
@@ -39,7 +33,7 @@ func (p *parser) notFormula(e *model.Expr) {
 }
 
 func (p *parser) asTerm(e *model.Expr) *model.Expr {
-	if !isTerm(e) {
+	if !e.Op.IsTerm() {
 		p.about(e)("%s is true or false, where a value must stand", p.written(e)).Hint(`join formulas with "and", "or", -> or <->`)
 	}
 	return e
@@ -90,18 +84,59 @@ func (p *parser) negation() *model.Expr {
 	case p.take("exists"):
 		return p.quantifier(model.OpExists, start)
 	}
-	left := p.addition()
-	op, ok := comparisons[p.token.text]
-	if !ok {
-		return left
+	return p.comparison(start, p.addition())
+}
+
+// comparison reads what may follow a term: a comparison, a list or a pattern.
+func (p *parser) comparison(start int, left *model.Expr) *model.Expr {
+	if op, ok := model.Comparison(p.token.text); ok {
+		p.next()
+		return p.node(op, start, p.asTerm(left), p.asTerm(p.addition()))
 	}
-	p.next()
-	return p.node(op, start, p.asTerm(left), p.asTerm(p.addition()))
+	switch {
+	case p.token.text == "not" && (p.second() == "in" || p.second() == "like"):
+		p.next()
+		return p.node(model.OpNot, start, p.comparison(start, left))
+	case p.take("in"):
+		return p.list(start, p.asTerm(left))
+	case p.take("like"):
+		return p.node(model.OpLike, start, p.asTerm(left), p.pattern())
+	}
+	return left
+}
+
+// list reads the [a, b] of x in [a, b], and returns x = a or x = b.
+func (p *parser) list(start int, left *model.Expr) *model.Expr {
+	if !p.take("[") {
+		p.unexpected(`a list, as in ["a", "b"]`)
+	}
+	var equalities []*model.Expr
+	for more := true; more; more = p.take(",") {
+		equalities = append(equalities, p.node(model.OpEq, start, left, p.asTerm(p.addition())))
+	}
+	p.expect("]")
+	if len(equalities) == 1 {
+		equalities[0].End = p.lastEnd
+		return equalities[0]
+	}
+	return p.node(model.OpOr, start, equalities...)
+}
+
+func (p *parser) pattern() *model.Expr {
+	if p.token.kind != tokenString {
+		p.unexpected(`a pattern in quotes, as in "ISO-%%"`)
+		return constant(model.Null)
+	}
+	e := p.quotation()
+	if !model.IsPattern(p.quoted[e]) {
+		p.about(e)("this pattern ends in a backslash that escapes nothing").Hint("double it, to mean a backslash")
+	}
+	return e
 }
 
 func (p *parser) quantifier(op model.Op, start int) *model.Expr {
 	outer := len(p.scope)
-	vars := p.binders()
+	vars := p.binders(p.moreQuantified)
 	body := p.formula()
 	p.scope = p.scope[:outer]
 	if op == model.OpForall && body.Op == model.OpForall {
@@ -115,10 +150,11 @@ func (p *parser) quantifier(op model.Op, start int) *model.Expr {
 	return e
 }
 
-// binders reads "x, y in Domain." and brings the variables into scope.
-func (p *parser) binders() []*model.Var {
+// binders reads "x, y in Domain." and brings the variables into scope. After each
+// variable, another reads what ends it and reports whether a variable follows.
+func (p *parser) binders(another func() bool) []*model.Var {
 	var vars []*model.Var
-	for more := true; more; more = p.take(",") {
+	for more := true; more; more = another() {
 		v := p.newVar(p.name("the name of a variable", false))
 		if p.take("in") {
 			p.declareRange(v)
@@ -126,8 +162,45 @@ func (p *parser) binders() []*model.Var {
 		vars, p.scope = p.appendDistinct(vars, v), append(p.scope, v)
 		p.bound(len(p.scope))
 	}
-	p.expect(".")
 	return vars
+}
+
+// moreUntilDot takes a comma between variables, or else the dot after the last.
+func (p *parser) moreUntilDot() bool {
+	if p.take(",") {
+		return true
+	}
+	p.expect(".")
+	return false
+}
+
+// moreQuantified also allows the paper's ∀x ∀y, F: a further quantifier, or a comma
+// before what can only be a formula, ends the variables as a dot does.
+func (p *parser) moreQuantified() bool {
+	if isQuantifier(p.token) {
+		return false
+	}
+	if p.token.text != "," || p.isBinder(p.after(p.token)) {
+		return p.moreUntilDot()
+	}
+	p.next()
+	return false
+}
+
+func isQuantifier(t token) bool { return t.text == "forall" || t.text == "exists" }
+
+// isBinder reports whether a token after a comma is best taken for one more variable.
+func (p *parser) isBinder(t token) bool {
+	next := p.after(t)
+	switch {
+	case t.kind != tokenName:
+		return t.kind == tokenEnd || next.text == "," || next.text == "." && t.kind == tokenKeyword || t.text == "."
+	case next.text == "in":
+		return p.after(next).text != "["
+	case next.text == "like":
+		return false
+	}
+	return next.text == "," || next.text == "." || next.text == ":" || next.kind == tokenName || isQuantifier(next)
 }
 
 func (p *parser) newVar(t token) *model.Var {

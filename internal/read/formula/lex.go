@@ -94,8 +94,8 @@ func (t token) name() string {
 	return Normal(t.text)
 }
 
-// uniform returns text with one space between its tokens.
-func uniform(text string) string {
+// Uniform returns text with one space between its tokens.
+func Uniform(text string) string {
 	var words []string
 	for t := lex(text, 0); t.kind != tokenEnd; t = lex(text, t.end) {
 		words = append(words, t.text)

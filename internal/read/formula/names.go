@@ -33,6 +33,10 @@ func (r Recorded) Suggest(word string, known []string, advice string) {
 
 // UnknownRelation is the mistake of naming a relation that the schema lacks.
 func UnknownRelation(schema *model.Schema, name string, pos diag.Pos) *diag.Error {
+	if schema.Definition(name) != nil {
+		return diag.New(pos, "%s is derived, and only a stored relation can stand here", model.QuoteName(name)).
+			Hint("name the relations that it is derived from, or use it in a formula")
+	}
 	known := make([]string, len(schema.Relations))
 	for i, r := range schema.Relations {
 		known[i] = r.Name

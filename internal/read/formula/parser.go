@@ -21,13 +21,18 @@ type parser struct {
 
 	scope     []*model.Var // innermost last
 	free      []*model.Var
-	allowFree bool            // in a query
-	row       *model.Relation // in a check, whose columns are its free variables
+	allowFree bool                   // in a query or a secret
+	oneWorld  bool                   // in a query, where an aggregate has one value and so can supply it
+	untyped   map[*model.Column]bool // columns of derived relations whose types are not known yet
+	used      []*model.Definition    // those that the formula names
+	row       *model.Relation        // in a check, whose columns are its free variables
 
 	variables map[*model.Var]*variable
 	heights   map[*model.Expr]int
 	quoted    map[*model.Expr]string // constants that wait for their type
 	implied   map[*model.Expr]bool   // each b = true that was written as b
+	averages  map[*model.Expr]bool   // each sum that was written as avg
+	totals    []*model.Expr          // the aggregates that were written
 
 	stopped  bool
 	mistakes diag.List
@@ -38,6 +43,7 @@ type parser struct {
 type variable struct {
 	span
 	typed        bool
+	inAtom       bool          // it stands alone in a column of some atom
 	declared     bool          // its type is settled by "in", or by the column that it names
 	columnDomain *model.Domain // of the last column that it stands in and that has one
 }
@@ -46,13 +52,14 @@ func newParser(schema *model.Schema, source Source, limits limit.Set) *parser {
 	return &parser{
 		schema: schema, source: source, limits: limits, token: lex(source.Text, 0),
 		variables: map[*model.Var]*variable{}, heights: map[*model.Expr]int{},
-		quoted: map[*model.Expr]string{}, implied: map[*model.Expr]bool{},
+		quoted: map[*model.Expr]string{}, implied: map[*model.Expr]bool{}, averages: map[*model.Expr]bool{},
 	}
 }
 
 // ParseQuery reads a formula whose free variables are asked for.
 func ParseQuery(schema *model.Schema, source Source, limits limit.Set) (*model.Query, error) {
 	p := newParser(schema, source, limits)
+	p.oneWorld = true
 	query := p.query()
 	if err := p.err(); err != nil {
 		return nil, err
@@ -64,19 +71,72 @@ func (p *parser) query() *model.Query {
 	p.allowFree = true
 	body := p.formula()
 	p.expectEnd()
-	p.analyse(&model.Expr{Op: model.OpExists, Vars: p.free, Args: []*model.Expr{body}})
-	return &model.Query{Vars: p.free, Body: body}
+	root := p.analyse(&model.Expr{Op: model.OpExists, Vars: p.free, Args: []*model.Expr{body}})
+	return &model.Query{Vars: p.free, Body: p.multiplyOut(root.Args[0])}
 }
 
-// analyse settles types and ranges, each unless what came before went wrong.
-func (p *parser) analyse(root *model.Expr) {
+// analyse settles types, spells out dates, averages and derived relations, and
+// settles ranges. Each step runs only if those before it found no mistake.
+func (p *parser) analyse(root *model.Expr) *model.Expr {
+	p.boundSize(root)
 	if p.err() == nil {
-		p.settleTypes(root)
+		p.inferTypes(root)
+		p.checkTypes(root)
 	}
-	if p.err() == nil {
+	if p.err() != nil {
+		return root
+	}
+	p.refuseMergingSums(root)
+	p.spellOutDates(root)
+	p.spellOutAverages(root)
+	if p.boundSize(root) {
+		root = root.Rewrite(p.inline)
+	}
+	if p.boundSize(root) {
+		p.refuseSumsOfComputedExtrema(root)
 		p.settleRanges(root)
-		p.refuseMergingSums(root)
 	}
+	return root
+}
+
+// boundSize stops the parser if e has grown too large, and reports whether it still runs.
+// Lists, averages and definitions repeat parts of a formula, and the grounder repeats what
+// surrounds a minimum or a maximum. Nested, they would multiply.
+func (p *parser) boundSize(e *model.Expr) bool {
+	const partsPerLevel, partsPerByte, copiesPerExtremum = 500, 4, 4
+	left := min(p.limits.Of(limit.Nesting), 1<<20)*partsPerLevel + partsPerByte*len(p.source.Text)
+	var count func(e *model.Expr, copies int)
+	count = func(e *model.Expr, copies int) {
+		left -= copies
+		if !e.Op.IsTerm() || e.Op.IsAggregate() {
+			for range countExtrema(e) {
+				copies = min(copies*copiesPerExtremum, 1<<30)
+			}
+		}
+		for i := 0; i < len(e.Args) && left >= 0; i++ {
+			count(e.Args[i], copies)
+		}
+	}
+	if !p.stopped {
+		count(e, 1)
+	}
+	if left < 0 {
+		p.exceed(limit.Nesting)
+	}
+	return !p.stopped
+}
+
+// countExtrema returns how many minimums and maximums stand among e's operands and under their arithmetic.
+func countExtrema(e *model.Expr) int {
+	n := 0
+	for _, arg := range e.Args {
+		if arg.Op == model.OpMin || arg.Op == model.OpMax {
+			n++
+		} else if arg.Op.IsTerm() && !arg.Op.IsAggregate() {
+			n += countExtrema(arg)
+		}
+	}
+	return n
 }
 
 func (p *parser) err() error {
@@ -152,7 +212,9 @@ func (p *parser) next() token {
 }
 
 // second returns the text of the token after the next.
-func (p *parser) second() string { return lex(p.source.Text, p.token.end).text }
+func (p *parser) second() string { return p.after(p.token).text }
+
+func (p *parser) after(t token) token { return lex(p.source.Text, t.end) }
 
 func (p *parser) take(text string) bool {
 	found := p.token.text == text
@@ -194,6 +256,7 @@ func (p *parser) unexpected(wanted string) {
 		return
 	}
 	e := report("expected "+wanted+", found %s", t.text)
+	_, isComparison := model.Comparison(t.text)
 	switch spelling := spellings[strings.ToLower(t.text)]; {
 	case spelling != "" && spelling != t.text:
 		e.Hint("write " + spelling)
@@ -203,7 +266,7 @@ func (p *parser) unexpected(wanted string) {
 		e.Hint("there is no division; multiply the other side")
 	case t.text == "#":
 		e.Hint("a formula holds no comment; put it on the line above the constraint's name")
-	case comparisons[t.text] != 0:
+	case isComparison:
 		e.Hint(`compare two values at a time, and join comparisons with "and"`)
 	case t.kind == tokenKeyword:
 		e.Hint("if it is meant as a name, put it in backquotes")

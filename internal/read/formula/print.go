@@ -6,11 +6,12 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// Print writes a formula or a term so that it reads back the same.
+// Print writes a formula or a term so that it reads back the same, unless it holds
+// the operators into which the parser turns dates and averages.
 func Print(schema *model.Schema, e *model.Expr) string {
 	p := printer{values: schema.Values}
 	p.print(e, loosest)
-	return p.String()
+	return p.text.String()
 }
 
 // How tightly the operators bind.
@@ -27,89 +28,85 @@ const (
 	tightest
 )
 
-// An infix is an operator between operands: how tightly it binds, and how tightly
-// its first operand and its others must.
-type infix struct {
-	sign               string
-	binds, first, rest int
-}
+// A precedence says how tightly an operator binds, and how tightly its first
+// operand and its others must.
+type precedence struct{ binds, first, rest int }
 
-var infixes = map[model.Op]infix{
-	model.OpIff:     {"<->", bindsIff, bindsIff, bindsImplies},
-	model.OpImplies: {"->", bindsImplies, bindsOr, bindsImplies},
-	model.OpOr:      {"or", bindsOr, bindsAnd, bindsAnd},
-	model.OpAnd:     {"and", bindsAnd, bindsNot, bindsNot},
-	model.OpEq:      {"=", bindsComparison, bindsSum, bindsSum},
-	model.OpNe:      {"!=", bindsComparison, bindsSum, bindsSum},
-	model.OpLt:      {"<", bindsComparison, bindsSum, bindsSum},
-	model.OpLe:      {"<=", bindsComparison, bindsSum, bindsSum},
-	model.OpGt:      {">", bindsComparison, bindsSum, bindsSum},
-	model.OpGe:      {">=", bindsComparison, bindsSum, bindsSum},
-	model.OpAdd:     {"+", bindsSum, bindsSum, bindsProduct},
-	model.OpSub:     {"-", bindsSum, bindsSum, bindsProduct},
-	model.OpMul:     {"*", bindsProduct, bindsProduct, tightest},
-}
-
-var words = map[model.Op]string{
-	model.OpTrue: "true", model.OpFalse: "false", model.OpNot: "not ",
-	model.OpForall: "forall ", model.OpExists: "exists ", model.OpCount: "count(", model.OpSum: "sum(",
-}
-
-func binds(op model.Op) int {
-	if in, ok := infixes[op]; ok {
-		return in.binds
-	}
+func precedenceOf(op model.Op) precedence {
 	switch op {
 	case model.OpForall, model.OpExists:
-		return loosest
+		return precedence{binds: loosest}
+	case model.OpIff:
+		return precedence{bindsIff, bindsIff, bindsImplies}
+	case model.OpImplies:
+		return precedence{bindsImplies, bindsOr, bindsImplies}
+	case model.OpOr:
+		return precedence{bindsOr, bindsAnd, bindsAnd}
+	case model.OpAnd:
+		return precedence{bindsAnd, bindsNot, bindsNot}
 	case model.OpNot:
-		return bindsNot
-	default:
-		return tightest
+		return precedence{binds: bindsNot, first: bindsNot}
+	case model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
+		return precedence{bindsComparison, bindsSum, bindsSum}
+	case model.OpAdd, model.OpSub:
+		return precedence{bindsSum, bindsSum, bindsProduct}
+	case model.OpMul, model.OpQuotient:
+		return precedence{bindsProduct, bindsProduct, tightest}
+	case model.OpConst, model.OpVar, model.OpTrue, model.OpFalse, model.OpAtom, model.OpLength, model.OpEpoch, model.OpDate,
+		model.OpTimestamp, model.OpSum, model.OpCount, model.OpMin, model.OpMax:
 	}
+	return precedence{tightest, bindsSum, bindsSum}
 }
 
 type printer struct {
-	strings.Builder
+	text   strings.Builder
 	values *model.Dictionary
 }
 
 func (p *printer) write(texts ...string) {
 	for _, text := range texts {
-		p.WriteString(text)
+		p.text.WriteString(text)
 	}
 }
 
 // print writes e, in brackets if it binds less tightly than is needed.
 func (p *printer) print(e *model.Expr, needed int) {
-	if binds(e.Op) < needed {
+	order, symbol := precedenceOf(e.Op), e.Op.Symbol()
+	if order.binds < needed {
 		p.write("(")
 		defer p.write(")")
 	}
-	switch p.write(words[e.Op]); e.Op {
+	switch e.Op {
 	case model.OpTrue, model.OpFalse:
+		p.write(symbol)
 	case model.OpConst:
 		p.constant(e.Value)
 	case model.OpVar:
 		p.write(variableName(e.Var))
 	case model.OpNot:
-		p.print(e.Args[0], bindsNot)
-	case model.OpAtom:
-		p.write(model.QuoteName(e.Relation.Name), "(")
-		p.list(e.Args, ", ", bindsSum, bindsSum)
+		p.write(symbol, " ")
+		p.print(e.Args[0], order.first)
+	case model.OpAtom, model.OpLength, model.OpEpoch, model.OpDate, model.OpTimestamp:
+		if e.Relation != nil {
+			symbol = model.QuoteName(e.Relation.Name)
+		}
+		p.write(symbol, "(")
+		p.list(e.Args, ", ", order.first, order.rest)
 		p.write(")")
 	case model.OpForall, model.OpExists:
+		p.write(symbol, " ")
 		p.bound(e)
-	case model.OpSum:
-		p.print(e.Args[1], bindsSum)
-		p.write(" for ")
-		fallthrough
-	case model.OpCount:
+	case model.OpSum, model.OpCount, model.OpMin, model.OpMax:
+		p.write(symbol, "(")
+		if e.Op != model.OpCount {
+			p.print(e.Args[1], order.first)
+			p.write(" for ")
+		}
 		p.bound(e)
 		p.write(")")
-	default:
-		in := infixes[e.Op]
-		p.list(e.Args, " "+in.sign+" ", in.first, in.rest)
+	case model.OpAdd, model.OpSub, model.OpMul, model.OpQuotient, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff,
+		model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
+		p.list(e.Args, " "+symbol+" ", order.first, order.rest)
 	}
 }
 

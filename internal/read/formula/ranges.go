@@ -59,20 +59,37 @@ func (p *parser) fallBack(quantifier *model.Expr, waiting []*model.Var) *model.V
 		guard = `guard it with an atom, as in "R(%s) -> ..."`
 	}
 	switch cause := "nothing restricts the values of %s"; {
-	case slices.Contains(p.free, v):
-		report(cause, name).Hint(guard+"; if it is a value, quote it: %s", name, model.Quote(v.Name))
-	case !p.allowFree && quantifier.Args[0].HasTotal():
+	case !p.oneWorld && quantifier.Args[0].HasTotal() && !slices.Contains(p.free, v):
 		report(cause+", and in a constraint a count or a sum supplies none", name).
 			Hint("compare the total itself, "+guard+`, or give it a domain: "%s in Domain"`, name, name)
+	case isEquated(quantifier, v, func(other *model.Expr) bool {
+		return other.HasTotal() && !p.oneWorld || other.Find(model.OpQuotient) != nil
+	}):
+		report(cause+", since only a query can give a name to a total, or to the time between two timestamps", name).
+			Hint("compare that value itself, or "+guard, name)
+	case slices.Contains(p.free, v):
+		report(cause, name).Hint(guard+"; if it is a value, quote it: %s", name, model.Quote(v.Name))
 	default:
 		report(cause, name).Hint(guard+`, or give it a domain: "%s in Domain"`, name, name)
 	}
 	return v
 }
 
+// isEquated reports whether e equates a variable with a term that passes a test.
+func isEquated(e *model.Expr, v *model.Var, test func(*model.Expr) bool) bool {
+	for part := range e.All() {
+		for i, side := range part.Args {
+			if isEquality(part.Op) && side.Var == v && test(part.Args[1-i]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // A supplier finds the variables of one quantifier whose values a formula supplies.
 type supplier struct {
-	*parser
+	parser *parser
 	// unbound gives each such variable's place in its quantifier, or inner for a
 	// variable of a quantifier within.
 	unbound map[*model.Var]int
@@ -124,22 +141,25 @@ func (s supplier) supplies(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 		return none, whenFalse
 	case model.OpAnd, model.OpOr, model.OpImplies, model.OpIff:
 		return s.connected(e)
-	default:
-		return none, none
+	case model.OpTrue, model.OpFalse, model.OpLike, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
+	case model.OpConst, model.OpVar, model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate,
+		model.OpTimestamp, model.OpQuotient, model.OpSum, model.OpCount, model.OpMin, model.OpMax:
 	}
+	return none, none
 }
 
 func (s supplier) connected(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	whenTrue, whenFalse = s.supplies(e.Args[0])
 	for _, arg := range e.Args[1:] {
-		switch t, f := s.supplies(arg); e.Op {
-		case model.OpAnd:
+		t, f := s.supplies(arg)
+		switch {
+		case e.Op == model.OpAnd:
 			whenTrue, whenFalse = either(whenTrue, t), both(whenFalse, f)
-		case model.OpOr:
+		case e.Op == model.OpOr:
 			whenTrue, whenFalse = both(whenTrue, t), either(whenFalse, f)
-		case model.OpImplies:
+		case e.Op == model.OpImplies:
 			whenTrue, whenFalse = both(whenFalse, t), either(whenTrue, f)
-		default:
+		case e.Op == model.OpIff:
 			whenTrue, whenFalse = both(either(whenTrue, t), either(whenFalse, f)), either(both(whenTrue, t), both(whenFalse, f))
 		}
 	}
@@ -165,11 +185,19 @@ func (s supplier) itself(term *model.Expr) *big.Int {
 func (s supplier) equated(e *model.Expr) *big.Int {
 	for i, side := range e.Args {
 		set, other := s.itself(side), e.Args[1-i]
-		if set.Sign() != 0 && !s.implied[e] && (s.allowFree || !other.HasTotal()) && !slices.ContainsFunc(other.Free(), s.isUnbound) {
+		if set.Sign() != 0 && !s.parser.implied[e] && s.parser.canSupply(other, side.Var) && !slices.ContainsFunc(other.Free(), s.isUnbound) {
 			return set
 		}
 	}
 	return none
+}
+
+// canSupply reports whether an equality with a term can give a variable its value.
+func (p *parser) canSupply(term *model.Expr, v *model.Var) bool {
+	if term.Find(model.OpQuotient) != nil {
+		return p.isShownOnly(v)
+	}
+	return p.oneWorld || !term.HasTotal()
 }
 
 func (s supplier) isUnbound(v *model.Var) bool {

@@ -13,17 +13,13 @@ func ParseSecret(schema *model.Schema, name string, source Source, limits limit.
 	p := newParser(schema, source, limits)
 	s := &model.Secret{Name: name, Text: strings.TrimRightFunc(source.Text, unicode.IsSpace), Level: model.NoLabel}
 	s.Ask = p.query()
-	for e := range s.Ask.Body.All() {
-		if e.Op == model.OpAtom && (s.Atom == nil || e.Start < s.Atom.Start) {
-			s.Atom = e
-		}
-	}
+	s.Atom = s.Ask.Body.Find(model.OpAtom)
 	if s.Atom == nil && p.err() == nil {
 		p.about(s.Ask.Body)("this secret names no relation").Hint("ask for the rows to keep, as in Agent(name, station)")
 	}
 	if err := p.err(); err != nil {
 		return nil, err
 	}
-	s.Tokens = uniform(source.Text)
+	s.Tokens = p.tokens()
 	return s, nil
 }

@@ -2,6 +2,7 @@ package formula
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -19,26 +20,24 @@ func (p *parser) refuseMergingSums(root *model.Expr) {
 		}
 		if atoms := openAtoms(nil, e.Args[0]); len(atoms) > 0 {
 			p.nameColumns(e, atoms)
-			p.about(e)("this sum would count equal amounts once, since nothing tells their rows apart").
-				Hint(`name the other columns after "for": %s`, Print(p.schema, e))
+			word := lex(p.source.Text, e.Start).text
+			p.about(e)("this "+word+" would count equal amounts once, since nothing tells their rows apart").
+				Hint(`name the other columns after "for": %s`, word+strings.TrimPrefix(Print(p.schema, e), "sum"))
 		}
 	}
 }
 
 // openAtoms appends the atoms directly under a sum that have a wildcard.
 func openAtoms(atoms []*model.Expr, e *model.Expr) []*model.Expr {
-	switch e.Op {
-	case model.OpAtom:
-		if slices.ContainsFunc(e.Args, (*model.Expr).IsWildcard) {
-			return append(atoms, e)
-		}
-	case model.OpImplies:
+	switch {
+	case e.Op == model.OpAtom && slices.ContainsFunc(e.Args, (*model.Expr).IsWildcard):
+		return append(atoms, e)
+	case e.Op == model.OpImplies:
 		return openAtoms(atoms, e.Args[1])
-	case model.OpAnd, model.OpOr, model.OpIff:
+	case e.Op == model.OpAnd || e.Op == model.OpOr || e.Op == model.OpIff:
 		for _, arg := range e.Args {
 			atoms = openAtoms(atoms, arg)
 		}
-	default:
 	}
 	return atoms
 }
@@ -61,7 +60,30 @@ func (p *parser) nameColumns(sum *model.Expr, atoms []*model.Expr) {
 				v.Name += "'"
 			}
 			taken[v.Name], atom.Args[i], vars = true, use(v), append(vars, v)
+			p.variables[v] = &variable{span: span{atom.Start, atom.End}, typed: true}
 		}
 	}
 	sum.Vars = append(vars, sum.Vars...)
+}
+
+// refuseSumsOfComputedExtrema finds each minimum or maximum that a sum adds up, and that
+// is not of a plain variable. The grounder could not list the values that it may have.
+func (p *parser) refuseSumsOfComputedExtrema(root *model.Expr) {
+	var check func(term *model.Expr)
+	check = func(term *model.Expr) {
+		switch {
+		case (term.Op == model.OpMin || term.Op == model.OpMax) && !slices.Contains(term.Vars, term.Args[1].Var):
+			p.about(term)("a " + term.Op.Symbol() + " that is added up must be of one of its own variables").
+				Hint("move the arithmetic out of it, as in sum(2 * max(y for e, y. Salary(e, d, y)) for d. Dept(d))")
+		case !term.Op.IsAggregate():
+			for _, arg := range term.Args {
+				check(arg)
+			}
+		}
+	}
+	for e := range root.All() {
+		if e.Op == model.OpSum && !p.oneWorld {
+			check(e.Args[1])
+		}
+	}
 }

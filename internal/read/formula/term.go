@@ -48,6 +48,10 @@ func (p *parser) primary() *model.Expr {
 		return p.number(t.start, "")
 	case t.kind == tokenString:
 		return p.quotation()
+	case p.isCall("length"):
+		return p.length()
+	case p.isCall("min"), p.isCall("max"), p.isCall("avg"):
+		return p.total()
 	case t.kind == tokenName && p.second() == "(":
 		return p.atom()
 	case t.kind == tokenName:
@@ -133,33 +137,51 @@ func (p *parser) resolve(t token) *model.Var {
 	return v
 }
 
-// total reads count(x. F) or sum(t for x. F). The t is read last, when its
-// variables are known.
+// isCall reports whether a function comes next. Its name is no keyword, so a
+// relation of that name goes first.
+func (p *parser) isCall(name string) bool {
+	return p.token.text == name && p.second() == "(" && p.schema.Relation(name) == nil && p.schema.Definition(name) == nil
+}
+
+func (p *parser) length() *model.Expr {
+	word := p.next()
+	p.expect("(")
+	text := p.asTerm(p.nested(p.addition))
+	p.expect(")")
+	return p.node(model.OpLength, word.start, text)
+}
+
+// An average is read as a sum, and divided once types are settled.
+var aggregates = map[string]model.Op{
+	"count": model.OpCount, "sum": model.OpSum, "avg": model.OpSum, "min": model.OpMin, "max": model.OpMax,
+}
+
+// total reads count(x. F), or an aggregate such as sum(t for x. F). The t is read
+// last, when its variables are known.
 func (p *parser) total() *model.Expr {
 	word, outer := p.next(), len(p.scope)
 	p.expect("(")
-	op, summand := model.OpCount, p.lastEnd
-	if word.text == "sum" {
-		op = model.OpSum
-		p.skipSummand(word)
+	op, operand := aggregates[word.text], p.lastEnd
+	if op != model.OpCount {
+		p.skipOperand(word)
 	}
-	vars := p.binders()
+	vars := p.binders(p.moreUntilDot)
 	args := []*model.Expr{p.formula()}
 	p.expect(")")
-	if op == model.OpSum {
+	if op != model.OpCount {
 		end := p.lastEnd
-		p.seek(summand)
+		p.seek(operand)
 		args = append(args, p.asTerm(p.nested(p.addition)))
 		p.expect("for")
 		p.seek(end)
 	}
 	p.scope = p.scope[:outer]
 	e := p.node(op, word.start, args...)
-	e.Vars = vars
+	e.Vars, p.averages[e], p.totals = vars, word.text == "avg", append(p.totals, e)
 	return e
 }
 
-func (p *parser) skipSummand(sum token) {
+func (p *parser) skipOperand(aggregate token) {
 	for open := 0; open > 0 || !p.take("for"); {
 		switch p.next().text {
 		case "(":
@@ -170,7 +192,7 @@ func (p *parser) skipSummand(sum token) {
 			open = -1
 		}
 		if open < 0 {
-			p.at(sum.span)(`this sum has no "for"`).Hint("write it as in sum(y for x, y. Salary(x, y))")
+			p.at(aggregate.span)("this " + aggregate.text + ` has no "for"`).Hint("write it as in " + aggregate.text + "(y for x, y. Salary(x, y))")
 			p.stop()
 			return
 		}

@@ -8,8 +8,11 @@ import (
 )
 
 var (
-	intType     = model.Type{Base: model.BaseInt}
-	decimalType = model.Type{Base: model.BaseDecimal}
+	intType       = model.Type{Base: model.BaseInt}
+	decimalType   = model.Type{Base: model.BaseDecimal}
+	stringType    = model.Type{Base: model.BaseString}
+	dateType      = model.Type{Base: model.BaseDate}
+	timestampType = model.Type{Base: model.BaseTimestamp}
 )
 
 func mix(a, b model.Type) bool { return a.Base.Kind() == b.Base.Kind() }
@@ -42,11 +45,14 @@ func (p *parser) widen(v *model.Var, t model.Type) bool {
 
 func (p *parser) typeByColumns(atom *model.Expr) {
 	for i, arg := range atom.Args {
-		if t := atom.Relation.Columns[i].Type; arg.Op == model.OpVar {
-			p.widen(arg.Var, t)
-			if t.Domain != nil {
-				p.variables[arg.Var].columnDomain = t.Domain
-			}
+		column := &atom.Relation.Columns[i]
+		if arg.Op != model.OpVar || p.untyped[column] {
+			continue
+		}
+		p.widen(arg.Var, column.Type)
+		p.variables[arg.Var].inAtom = true
+		if column.Type.Domain != nil {
+			p.variables[arg.Var].columnDomain = column.Type.Domain
 		}
 	}
 }
@@ -57,10 +63,6 @@ func (p *parser) typeOf(e *model.Expr) (model.Type, bool) {
 	switch e.Op {
 	case model.OpVar:
 		return e.Var.Type, p.variables[e.Var].typed
-	case model.OpCount:
-		return intType, true
-	case model.OpSum:
-		return p.numberType(e.Args[1:]), true
 	case model.OpConst:
 		if e.Value.Kind() == model.KindNumber && !p.schema.Values.Number(e.Value).IsInt() {
 			return decimalType, true
@@ -69,9 +71,34 @@ func (p *parser) typeOf(e *model.Expr) (model.Type, bool) {
 			return model.Type{Base: model.BaseBool}, true
 		}
 		return intType, e.Value.Kind() == model.KindNumber
-	default:
+	case model.OpAdd, model.OpSub:
+		return p.typeOfAddition(e)
+	case model.OpMul:
 		return p.numberType(e.Args), true
+	case model.OpCount, model.OpLength, model.OpEpoch:
+		return intType, true
+	case model.OpSum:
+		if p.averages[e] {
+			return decimalType, true
+		}
+		return p.numberType(e.Args[1:]), true
+	case model.OpQuotient:
+		return decimalType, true
+	case model.OpMin, model.OpMax:
+		t, typed := p.typeOf(e.Args[1])
+		_, quoted := p.quoted[e.Args[1]]
+		if quoted {
+			return stringType, true
+		}
+		return model.Type{Base: t.Base}, typed
+	case model.OpDate:
+		return dateType, true
+	case model.OpTimestamp:
+		return timestampType, true
+	case model.OpTrue, model.OpFalse, model.OpAtom, model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff,
+		model.OpForall, model.OpExists, model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
+	return model.Type{}, false
 }
 
 func (p *parser) numberType(operands []*model.Expr) model.Type {
@@ -83,8 +110,8 @@ func (p *parser) numberType(operands []*model.Expr) model.Type {
 	return intType
 }
 
-// settleTypes gives each variable and each constant its type, and checks them all.
-func (p *parser) settleTypes(root *model.Expr) {
+// inferTypes gives types to the variables that stand in no column.
+func (p *parser) inferTypes(root *model.Expr) {
 	for changed := true; changed; {
 		changed = false
 		for e := range root.All() {
@@ -94,20 +121,33 @@ func (p *parser) settleTypes(root *model.Expr) {
 			}
 		}
 	}
+}
+
+// checkTypes gives each quoted constant its type, and checks that all types fit.
+func (p *parser) checkTypes(root *model.Expr) {
 	for _, info := range p.variables {
 		info.typed = true // what only meets quoted constants and null is a string
 	}
 	for e := range root.All() {
-		switch {
-		case e.Op == model.OpAtom:
+		switch e.Op {
+		case model.OpAtom:
 			p.checkAtom(e)
-		case e.Op.IsComparison():
+		case model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 			p.checkComparison(e)
-		case e.Op == model.OpSum:
-			p.checkNumber(e.Args[1])
-		case e.Op == model.OpAdd || e.Op == model.OpSub || e.Op == model.OpMul:
+		case model.OpAdd, model.OpSub:
+			p.checkAddition(e)
+		case model.OpMul:
 			p.checkNumber(e.Args[0])
 			p.checkNumber(e.Args[1])
+		case model.OpSum:
+			p.checkNumber(e.Args[1])
+		case model.OpMin, model.OpMax:
+			t, _ := p.typeOf(e)
+			p.fit(e.Args[1], t)
+		case model.OpLength, model.OpLike:
+			p.checkText(e)
+		case model.OpConst, model.OpVar, model.OpEpoch, model.OpDate, model.OpTimestamp, model.OpQuotient, model.OpCount,
+			model.OpTrue, model.OpFalse, model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff, model.OpForall, model.OpExists:
 		}
 	}
 }
@@ -181,14 +221,14 @@ func (p *parser) checkComparison(e *model.Expr) {
 	}
 	want, typed := p.typeOf(side)
 	if !typed {
-		want = model.Type{Base: model.BaseString}
+		want = stringType
 		p.fit(side, want)
 	}
 	if !isEquality(e.Op) {
 		want.Domain = nil
 	}
 	switch {
-	case p.fit(other, want):
+	case p.fit(other, want), isTime(want) && isTime(p.operandType(other)):
 	case p.implied[e]:
 		p.notFormula(side)
 	default:
@@ -199,7 +239,15 @@ func (p *parser) checkComparison(e *model.Expr) {
 
 func (p *parser) checkNumber(e *model.Expr) {
 	if !p.fit(e, decimalType) {
-		p.about(e)("%s is not a number", p.written(e)).Hint("only int and decimal values can be added, subtracted or multiplied")
+		p.about(e)("%s is not a number", p.written(e)).Hint("only int and decimal values can be multiplied or totalled; dates can also be added to and subtracted")
+	}
+}
+
+func (p *parser) checkText(e *model.Expr) {
+	for _, arg := range e.Args {
+		if !p.fit(arg, stringType) {
+			p.about(arg)("%s is not a string", p.written(arg)).Hint(`use "` + e.Op.Symbol() + `" on a column of text`)
+		}
 	}
 }
 

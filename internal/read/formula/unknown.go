@@ -41,9 +41,16 @@ func (k *kleene) survey(e *model.Expr) {
 		doubtful = doubtful && !slices.ContainsFunc(e.Args, isNull)
 	case model.OpAtom, model.OpForall, model.OpExists, model.OpCount, model.OpSum:
 		doubtful = false
-	default:
+	case model.OpMin, model.OpMax, model.OpQuotient:
+		doubtful = true
+	case model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate, model.OpTimestamp, model.OpTrue, model.OpFalse,
+		model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff, model.OpLike, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
 	k.sizes[e], k.doubtful[e] = size, doubtful
+}
+
+func isJunction(e *model.Expr) bool {
+	return e.Op == model.OpAnd || e.Op == model.OpOr || e.Op == model.OpImplies
 }
 
 func isNull(e *model.Expr) bool { return e.Op == model.OpConst && e.Value == model.Null }
@@ -62,10 +69,10 @@ func (k *kleene) possibly(e *model.Expr, value bool) *model.Expr {
 	if !k.doubtful[e] || k.budget < 0 {
 		return k.plainly(e, value)
 	}
-	switch e.Op {
-	case model.OpNot:
+	switch {
+	case e.Op == model.OpNot:
 		return k.possibly(e.Args[0], !value)
-	case model.OpAnd, model.OpOr, model.OpImplies:
+	case isJunction(e):
 		parts := make([]*model.Expr, len(e.Args))
 		for i, arg := range e.Args {
 			parts[i] = k.possibly(arg, value != (e.Op == model.OpImplies && i == 0))
@@ -88,7 +95,10 @@ func (k *kleene) unknown(cases []*model.Expr, e *model.Expr) []*model.Expr {
 		return append(cases, made(model.OpTrue))
 	case e.Op == model.OpVar:
 		return append(cases, made(model.OpEq, use(e.Var), constant(model.Null)))
-	case e.Op == model.OpAnd || e.Op == model.OpOr || e.Op == model.OpImplies:
+	case e.Op == model.OpMin || e.Op == model.OpMax || e.Op == model.OpQuotient:
+		k.budget -= k.sizes[e]
+		return append(cases, made(model.OpEq, e, constant(model.Null)))
+	case isJunction(e):
 		return append(cases, joined(model.OpAnd, k.possibly(e, true), k.possibly(e, false)))
 	}
 	for _, arg := range e.Args {

@@ -85,7 +85,7 @@ func secretValue(s *model.Secret, n yamlfile.Node) (*model.Var, int) {
 			known = append(known, arg.Var.Name)
 		}
 	}
-	n.Mistake("%s is no free variable of the first atom, %s", text, s.Text[s.Atom.Start:s.Atom.End]).
+	n.Mistake("%s is no free variable of the first atom, which is of %s", text, model.QuoteName(s.Atom.Relation.Name)).
 		Suggest(text, known, "put first the atom that holds the number or the date")
 	return nil, 0
 }

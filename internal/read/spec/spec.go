@@ -24,7 +24,7 @@ const version = "1"
 
 // Keys lists the top-level keys of a spec.
 var Keys = []string{
-	"coverstory", "include", "levels", "compartments", "domains", "relations",
+	"coverstory", "include", "levels", "compartments", "domains", "relations", "derived",
 	"constraints", "facts", "tables", "covers", "secrets", "withheld", "priority", "never-cover", "users", "accept",
 }
 
@@ -119,6 +119,7 @@ func load(ctx context.Context, path string, db *model.Database, opts Options) (*
 // use of a name from the missing one would be reported.
 func (l *loader) readAll(ctx context.Context) {
 	l.declare()
+	l.readDerived()
 	l.readTables(ctx)
 	l.readConstraints()
 	l.readFacts()

@@ -102,6 +102,10 @@ func (x *exporter) prepare(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
+		if _, derived := c.Body.Relations(); len(derived) > 0 {
+			return fmt.Errorf("constraint %s names the recursive relation %s, which the SQL export cannot express; use check, or export smtlib",
+				model.Quote(c.Name), model.QuoteName(derived[0].Name))
+		}
 		x.constraintView(i+1, c)
 	}
 	x.constraintStructureView(constraints)

@@ -55,9 +55,14 @@ func (s *scope) truth(e *model.Expr) string {
 		return s.plan.same(s.value(e.Args[0]), s.value(e.Args[1]))
 	case model.OpNe:
 		return not(s.plan.same(s.value(e.Args[0]), s.value(e.Args[1])))
-	default:
+	case model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 		return s.plan.ordering(e.Op, s.value(e.Args[0]), s.value(e.Args[1]))
+	case model.OpLike:
+		return s.plan.like(s.value(e.Args[0]), e.Args[1].Value)
+	case model.OpConst, model.OpVar, model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate,
+		model.OpTimestamp, model.OpQuotient, model.OpSum, model.OpCount, model.OpMin, model.OpMax:
 	}
+	panic(e.Op.Misplaced())
 }
 
 // found joins b, and returns the condition that it has a row that agrees with the scope's.
@@ -85,23 +90,59 @@ func (s *scope) unchecked(e *model.Expr) term {
 		return s.env[e.Var]
 	case model.OpSum, model.OpCount:
 		return s.total(e)
-	default:
+	case model.OpMin, model.OpMax:
+		return s.extremum(e)
+	case model.OpAdd, model.OpSub, model.OpMul:
 		return s.plan.arithmetic(e.Op, s.unchecked(e.Args[0]), s.unchecked(e.Args[1]))
+	case model.OpLength:
+		return s.plan.wholeNumberOf("length($1)", s.value(e.Args[0]))
+	case model.OpEpoch:
+		instant := s.value(e.Args[0])
+		return s.plan.wholeNumberOf(s.plan.functions().toEpoch[instant.kind], instant)
+	case model.OpDate:
+		return s.plan.fromEpoch(model.KindDate, s.value(e.Args[0]))
+	case model.OpTimestamp:
+		return s.plan.fromEpoch(model.KindTimestamp, s.value(e.Args[0]))
+	case model.OpQuotient, model.OpTrue, model.OpFalse, model.OpAtom, model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff,
+		model.OpForall, model.OpExists, model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
+	panic(e.Op.Misplaced())
 }
 
 // total returns a count or a sum. A sum that overflows fails the query.
 func (s *scope) total(e *model.Expr) term {
-	inner, free := s.plan.open(s.solutions(e)), e.Free()
+	inner := s.plan.open(s.solutions(e))
 	aggregate, scale := "count(*)", 0
 	if e.Op == model.OpSum {
 		summand := inner.value(e.Args[1])
 		aggregate, scale = fill(cmp.Or(s.dialect.sum, "sum($1)"), fill(s.dialect.asNumber, summand.sql)), summand.scale
 	}
+	total := s.joinAggregate(inner, e.Free(), aggregate)
+	return term{sql: fill(s.dialect.asNumber, "COALESCE("+total+", 0)"), kind: model.KindNumber, scale: scale}
+}
+
+// extremum returns a minimum or a maximum.
+func (s *scope) extremum(e *model.Expr) term {
+	inner := s.plan.open(s.solutions(e))
+	value := inner.value(e.Args[1])
+	if value.kind == model.KindNull {
+		return value
+	}
+	template := s.dialect.asText
+	if value.kind == model.KindNumber {
+		template = s.dialect.asNumber
+	}
+	value.sql = fill(template, s.joinAggregate(inner, e.Free(), e.Op.Symbol()+"("+fill(template, value.sql)+")"))
+	value.nullable = true
+	return value
+}
+
+// joinAggregate joins an aggregate over the rows of inner that agree with the scope's in
+// some variables, and returns its column. That is null where there are no such rows.
+func (s *scope) joinAggregate(inner *scope, free []*model.Var, aggregate string) string {
 	groups := slices.Concat(inner.level, sqlOf(inner.lookup(free)))
 	step := s.plan.step(inner.selecting(inner.outputs(free)+", "+aggregate+" AS total") + "\n  GROUP BY " + list(groups...))
-	alias := s.add("LEFT JOIN", step, s.agreeing(inner.described(step, free)))
-	return term{sql: fill(s.dialect.asNumber, "COALESCE("+alias+".total, 0)"), kind: model.KindNumber, scale: scale}
+	return s.add("LEFT JOIN", step, s.agreeing(inner.described(step, free))) + ".total"
 }
 
 // argument returns an atom's term, or nil for a wildcard.

@@ -79,11 +79,6 @@ func (p *plan) integer(n *big.Int) string {
 	return fill(p.dialect.asNumber, plainText(n.String()))
 }
 
-var operators = map[model.Op]string{
-	model.OpAdd: "+", model.OpSub: "-", model.OpMul: "*",
-	model.OpLt: "<", model.OpLe: "<=", model.OpGt: ">", model.OpGe: ">=",
-}
-
 // arithmetic returns a + b, a - b or a * b. Pass it to [plan.checked] before any other use.
 func (p *plan) arithmetic(op model.Op, a, b term) term {
 	if a.kind == model.KindNull || b.kind == model.KindNull {
@@ -94,7 +89,7 @@ func (p *plan) arithmetic(op model.Op, a, b term) term {
 		scale = max(a.scale, b.scale)
 		a, b = p.rescaled(a, scale), p.rescaled(b, scale)
 	}
-	result := term{sql: "(" + a.sql + " " + operators[op] + " " + b.sql + ")", kind: model.KindNumber, scale: scale}
+	result := term{sql: "(" + a.sql + " " + op.Symbol() + " " + b.sql + ")", kind: model.KindNumber, scale: scale}
 	result.nullable = a.nullable || b.nullable
 	for _, side := range []term{a, b} {
 		if side.operands == nil {
@@ -178,7 +173,7 @@ func (p *plan) ordering(op model.Op, a, b term) string {
 	if a.kind != model.KindNumber {
 		left = fill(p.dialect.ordered, left)
 	}
-	condition := left + " " + operators[op] + " " + right
+	condition := left + " " + op.Symbol() + " " + right
 	if a.nullable || b.nullable {
 		return "COALESCE(" + condition + ", FALSE)"
 	}

@@ -14,10 +14,12 @@ var (
 	columns   = map[string][]sort{
 		"Nurse": {"name"}, "Away": {"name"}, "Hours": {"name", "int"}, "Cap": {"int"}, "Mentor": {"name", "name?"},
 		"Duty": {"name", "shift?"}, "Dose": {"name", "decimal?"}, "Open": {"ward"}, "Round": {"name", "ward", "shift?"},
+		"Stay": {"name", "date", "timestamp?"},
 	}
 	values = map[sort][]string{
 		"name": {"ann", "ann", "bea", "bea", "cyd"}, "int": {"-1", "1", "2", "3"}, "decimal": {"0.5", "1.50", "2"},
 		"shift": {"day", "night"}, "ward": {"1", "2"},
+		"date": {"1969-12-31", "1970-01-01", "1970-01-02"}, "timestamp": {"1969-12-30T23:59:59.25Z", "1970-01-01T08:00:00Z", "1970-01-02T00:00:00Z"},
 	}
 )
 
@@ -65,6 +67,40 @@ var sampleRules = []string{
 	`count(n. Nurse(n) and count(h. Hours(n, h)) >= 1) <= 1`,
 }
 
+// furtherRules uses min, max, avg, lists, text, dates and derived relations.
+var furtherRules = []string{
+	`forall c. Cap(c) -> c = max(h for n, h. Hours(n, h))`,
+	`forall c. Cap(c) -> min(h for n, h. Hours(n, h)) != c`,
+	`forall n, d. Dose(n, d) -> d = min(h - 1 for h. Hours(n, h))`,
+	`forall n, h. Hours(n, h) -> h < max(c for c. Cap(c)) or h >= min(d for m, d. Dose(m, d))`,
+	`max(h for n, h. Hours(n, h)) <= 2 and min(h for n, h. Hours(n, h)) > 0 or Away(_)`,
+	`not (max(h for n, h. Hours(n, h)) - min(h for n, h. Hours(n, h)) > 1)`,
+	`Nurse(_) -> Away(max(n for n. Nurse(n)))`,
+	`sum(2 * max(h for h. Hours(n, h)) for n. Nurse(n)) <= 4`,
+	`max(count(h. Hours(n, h)) for n. Nurse(n)) != 1`,
+	`check Cap(amount >= max(h for n, h. Hours(n, h)))`,
+	`forall c. Cap(c) -> avg(h for n, h. Hours(n, h)) <= c`,
+	`forall n, d. Dose(n, d) -> d != avg(e for m, e. Dose(m, e) and m != n)`,
+	`Hours(_, _) -> Dose(_, avg(h for n, h. Hours(n, h)) - 0.5)`,
+	`forall n. Nurse(n) -> n in ["ann", "cyd"] or Away(n)`,
+	`check Mentor(mentor not in ["ann", name])`,
+	`check Mentor(mentor like "%e_" or length(mentor) > 3)`,
+	`forall n, s. Duty(n, s) and length(s) = 3 -> n not like "a%n"`,
+	`check Stay(left - came <= 1 and left > came)`,
+	`forall n, d. Stay(n, d, _) -> Stay(n, d + 1, _) or d - "1970-01-01" >= 0`,
+	`forall d, t. Stay(_, d, t) -> not Stay(_, _, t - 1) and t != d + 1`,
+	`sum((t - d) * 3 for n, d, t. Stay(n, d, t)) != 1`,
+	`forall d. Stay(_, d, _) -> d + count(n. Nurse(n)) <= max(t for t. Stay(_, _, t))`,
+	`∀n ∀h, Hours(n, h) ∧ Cap(h) → ∃m, Mentor(n, m)`,
+	`forall n. Mentor(n, _) -> Busy(n) and (Nurse(n) or Away(n) or Hours(n, 1))`,
+	`forall w. Open(w) -> count(n. Idle(n, w)) <= 1 and (Nurse(_) or Round(_, w, _))`,
+	`forall n. Mentor(n, _) -> not Guides(n, n)`,
+	`forall n. Nurse(n) and Mentor(_, _) -> Guides("ann", n) or n = "ann"`,
+	`forall a, b. Linked(a, b) -> a != b and (Away(b) or Mentor(_, b))`,
+	`count(n. Even(n) and Odd(n) and Mentor(n, _)) < count(n. Nurse(n))`,
+	`forall n. Nurse(n) -> Safe(n) or not Mentor(n, _)`,
+}
+
 func (w *Writer) relation() string {
 	if w.relations == nil || w.chance(5) {
 		return pick(w, relations)
@@ -96,12 +132,19 @@ func (w *Writer) Constraint() string {
 	if w.chance(30) {
 		text = w.quantified("forall", "->", nil, 2)
 	}
-	for _, r := range relations {
+	if w.allForms && w.chance(35) {
+		text = pick(w, furtherRules)
+	}
+	w.noteRelations(text)
+	return text
+}
+
+func (w *Writer) noteRelations(text string) {
+	for _, r := range append(slices.Clone(relations), "Stay") {
 		if strings.Contains(text, r+"(") {
 			w.relations = append(w.relations, r)
 		}
 	}
-	return text
 }
 
 // Query returns a formula with free variables.
@@ -123,7 +166,7 @@ func (w *Writer) term(scope []variable, s sort) string {
 	if len(fitting) > 0 && w.chance(80) {
 		return pick(w, fitting).name
 	}
-	if value := pick(w, values[s]); s == "name" || s == "shift" {
+	if value := pick(w, values[s]); s != "int" && s != "decimal" && s != "ward" {
 		return `"` + value + `"`
 	}
 	return pick(w, values[s])
@@ -160,6 +203,9 @@ func (w *Writer) total(scope []variable, depth int) string {
 		body += " and (" + w.formula(wider, depth-1) + ")"
 	}
 	if last := wider[len(wider)-1]; last.sort == "int" && !strings.Contains(body, "_") {
+		if w.allForms && w.chance(50) {
+			return fmt.Sprintf("%s(%s for %s. %s)", pick(w, []string{"min", "max"}), last.name, names, body)
+		}
 		return fmt.Sprintf("sum(%s for %s. %s)", last.name, names, body)
 	}
 	return fmt.Sprintf("count(%s. %s)", names, body)

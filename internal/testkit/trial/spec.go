@@ -47,6 +47,15 @@ relations:
   Dose: [name, amount decimal optional]
   Open: [ward Ward]
   Round: [name, ward Ward, shift Shift optional]
+  Stay: [name, came date, left timestamp optional]
+derived:
+  Busy(n): Nurse(n) and not Away(n) or Hours(n, _)
+  Idle(n, w): Busy(n) and not Round(n, w, _)
+  Guides(a, b): Mentor(b, a) or exists m. Mentor(m, a) and Guides(m, b)
+  Linked(a, b): Mentor(a, b) and not Away(a) or exists m. Linked(a, m) and Linked(m, b)
+  Even(n): Nurse(n) or exists m. Mentor(n, m) and Odd(m)
+  Odd(n): exists m. Mentor(n, m) and Even(m)
+  Safe(n): Nurse(n) and not Guides(n, n) and (forall m. Mentor(n, m) -> Safe(m))
 `
 
 // YAML returns the text of the spec.
@@ -112,6 +121,7 @@ var Large = []Lattice{
 type Writer struct {
 	Rand      *rand.Rand
 	Lattice   Lattice
+	allForms  bool
 	relations []string // those that the constraints so far speak of
 	variables int
 }
@@ -120,6 +130,13 @@ type Writer struct {
 func NewWriter(t *rapid.T, lattices []Lattice) *Writer {
 	w := &Writer{Rand: rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), rapid.Uint64().Draw(t, "stream")))}
 	w.Lattice = pick(w, lattices)
+	return w
+}
+
+// WithAllForms makes the writer use min, max, avg, lists, text, dates and derived relations too.
+// Some of those cannot be decided where cells are unknown.
+func (w *Writer) WithAllForms() *Writer {
+	w.allForms = true
 	return w
 }
 
@@ -233,4 +250,16 @@ func (w *Writer) operation(s Spec, label string) string {
 	default:
 		return fmt.Sprintf(`{update: "%s", to: "%s"}`, e.Text[2:], w.factOf(e.Text[2:strings.Index(e.Text, "(")]))
 	}
+}
+
+// SpecsOfFurtherRules returns, for each rule that [Writer.WithAllForms] adds, a spec with random facts.
+func (w *Writer) SpecsOfFurtherRules() []Spec {
+	var specs []Spec
+	for _, text := range furtherRules {
+		w.relations = nil
+		w.noteRelations(text)
+		rule := Entry{"constraints", w.Lattice.Labels[0], "r: '" + text + "'"}
+		specs = append(specs, Spec{Lattice: w.Lattice, Entries: append(w.Stored(12, w.Lattice.Labels), rule)})
+	}
+	return specs
 }

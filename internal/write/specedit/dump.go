@@ -62,6 +62,7 @@ func dump(ctx context.Context, w io.Writer, db *model.Database, tables []string)
 	d.lattice()
 	d.section("domains", d.domains())
 	d.section("relations", d.relations())
+	d.section("derived", d.derived())
 	d.byLevel("constraints", stored.constraints, d.namedFormulas)
 	d.byLevel("facts", stored.facts, d.entries)
 	d.section("tables", tables)
@@ -141,6 +142,14 @@ func (d dumper) relations() []string {
 			columns = append(columns, columnText(c))
 		}
 		lines = append(lines, pair("  ", name, flowList(columns)))
+	}
+	return lines
+}
+
+func (d dumper) derived() []string {
+	var lines []string
+	for _, definition := range d.db.Definitions {
+		lines = append(lines, pair("  ", definition.Head, scalar(definition.Text)))
 	}
 	return lines
 }

@@ -1,0 +1,149 @@
+package ground
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A minimum or a maximum has a value of its own in each world. So that one plan serves
+// all worlds, it is rewritten with quantifiers: max(t for x. F) >= r becomes
+// exists x. F and t >= r.
+
+// withoutExtrema returns a formula that means what e does, and holds no min or max.
+func withoutExtrema(e *model.Expr) *model.Expr {
+	if e.Find(model.OpMin, model.OpMax) == nil {
+		return e
+	}
+	return e.Rewrite(func(e *model.Expr) *model.Expr {
+		extremum := e.DirectExtremum()
+		switch {
+		case extremum == nil || e.Op.IsTerm() && e.Op != model.OpSum:
+			return e
+		case e.Op == model.OpSum:
+			return withoutExtrema(sumOfExtrema(e, extremum))
+		case e.Op.IsComparison() && e.Args[0] == extremum:
+			return withoutExtrema(compareExtremum(extremum, e.Op, e.Args[1]))
+		case e.Op.IsComparison() && e.Args[1] == extremum:
+			return withoutExtrema(compareExtremum(extremum, converse[e.Op], e.Args[0]))
+		}
+		return withoutExtrema(splitOnExtremum(e, extremum))
+	})
+}
+
+// converse gives the comparison that holds when the sides change places.
+var converse = map[model.Op]model.Op{
+	model.OpEq: model.OpEq, model.OpNe: model.OpNe, model.OpLt: model.OpGt, model.OpLe: model.OpGe, model.OpGt: model.OpLt, model.OpGe: model.OpLe,
+}
+
+var null = &model.Expr{Op: model.OpConst, Value: model.Null}
+
+func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
+
+// someValue returns the formula that some value t of an extremum's passes a test.
+func someValue(extremum *model.Expr, test func(t *model.Expr) *model.Expr) *model.Expr {
+	own := extremum.Substitute(nil)
+	return &model.Expr{Op: model.OpExists, Vars: own.Vars, Args: []*model.Expr{apply(model.OpAnd, own.Args[0], test(own.Args[1]))}}
+}
+
+// someValueIs returns the formula that some value of an extremum's compares so with r.
+func someValueIs(extremum *model.Expr, op model.Op, r *model.Expr) *model.Expr {
+	return someValue(extremum, func(t *model.Expr) *model.Expr { return apply(op, t, r) })
+}
+
+// noneBeyond returns the formula that no value of a maximum's lies above r, or none of a minimum's below.
+func noneBeyond(extremum, r *model.Expr) *model.Expr {
+	if extremum.Op == model.OpMin {
+		return apply(model.OpNot, someValueIs(extremum, model.OpLt, r))
+	}
+	return apply(model.OpNot, someValueIs(extremum, model.OpGt, r))
+}
+
+func isEmpty(extremum *model.Expr) *model.Expr {
+	return apply(model.OpNot, someValueIs(extremum, model.OpNe, null))
+}
+
+// compareExtremum rewrites "extremum op r".
+func compareExtremum(extremum *model.Expr, op model.Op, r *model.Expr) *model.Expr {
+	if op == model.OpNe {
+		return apply(model.OpNot, compareExtremum(extremum, model.OpEq, r))
+	}
+	some := someValueIs(extremum, op, r)
+	if op == model.OpEq {
+		return apply(model.OpOr,
+			apply(model.OpAnd, apply(model.OpEq, r, null), isEmpty(extremum)),
+			apply(model.OpAnd, apply(model.OpNe, r, null), some, noneBeyond(extremum, r)))
+	}
+	if isAbove := op.Accepts(1); isAbove == (extremum.Op == model.OpMax) {
+		return some
+	}
+	opposite := map[model.Op]model.Op{model.OpLt: model.OpGe, model.OpLe: model.OpGt, model.OpGt: model.OpLe, model.OpGe: model.OpLt}[op]
+	return apply(model.OpAnd, apply(model.OpNot, someValueIs(extremum, opposite, r)), some)
+}
+
+// splitOnExtremum rewrites any atom or comparison: it holds of the value that none
+// lies beyond, or there is no value and it holds of null.
+func splitOnExtremum(e, extremum *model.Expr) *model.Expr {
+	ofBest := someValue(extremum, func(t *model.Expr) *model.Expr {
+		return apply(model.OpAnd, apply(model.OpNe, t, null), noneBeyond(extremum, t), replaced(e, extremum, t))
+	})
+	return apply(model.OpOr, ofBest, apply(model.OpAnd, isEmpty(extremum), replaced(e, extremum, null)))
+}
+
+// sumOfExtrema makes an extremum in what a sum adds up one more variable of the sum.
+// The parser has seen to it that the extremum is of one of its own variables. Where it
+// is null, so is the summand, which is then skipped anyway.
+func sumOfExtrema(sum, extremum *model.Expr) *model.Expr {
+	own := extremum.Substitute(nil)
+	best := own.Args[1]
+	isValue := own.Args[0]
+	if others := slices.DeleteFunc(own.Vars, func(v *model.Var) bool { return v == best.Var }); len(others) > 0 {
+		isValue = &model.Expr{Op: model.OpExists, Vars: others, Args: []*model.Expr{isValue}}
+	}
+	condition := apply(model.OpAnd, sum.Args[0], isValue, apply(model.OpNe, best, null), noneBeyond(extremum, best))
+	return &model.Expr{Op: model.OpSum, Vars: append(slices.Clip(sum.Vars), best.Var), Args: []*model.Expr{condition, replaced(sum.Args[1], extremum, best)}}
+}
+
+func replaced(e, old, with *model.Expr) *model.Expr {
+	return e.Rewrite(func(part *model.Expr) *model.Expr {
+		if part == old {
+			return with
+		}
+		return part
+	})
+}
+
+// A worldExtremum is a minimum or a maximum as a scalar, for a machine that looks at one world.
+type worldExtremum struct{ plan step }
+
+func (k *compiler) worldExtremum(e *model.Expr, bound varSet) scalar {
+	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
+	j.mayRepeat = true
+	j.complete()
+	return worldExtremum{j.end(&contender{k.scalar(e.Args[1], j.bound), e.Op == model.OpMax})}
+}
+
+func (t worldExtremum) value(m *machine) model.Value {
+	outer := m.best
+	m.best = model.Null
+	t.plan.run(m, circuit.True)
+	best := m.best
+	m.best = outer
+	return best
+}
+
+// A contender ends the plan of a worldExtremum.
+type contender struct {
+	term     scalar
+	greatest bool
+}
+
+func (s *contender) run(m *machine, _ truth) bool {
+	v := s.term.value(m)
+	if v != model.Null && (m.best == model.Null || m.values.Compare(v, m.best) > 0 == s.greatest) {
+		m.best = v
+	}
+	return false
+}

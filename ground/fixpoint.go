@@ -1,0 +1,156 @@
+package ground
+
+import (
+	"context"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A component is a strongly connected set of derived rows: the truth of each reads that of
+// all the others. Unless the data hold a cycle, it is one row.
+type component struct{ rows []tableRow }
+
+// findComponents works out which rows each derived row reads, and groups the rows by
+// Tarjan's algorithm. It does so for those relations whose tables have grown.
+func (g *Grounder) findComponents(ctx context.Context, relations []*model.Relation) error {
+	s := &componentSearch{tables: g.derivations.tables, order: map[tableRow]int{}}
+	// With gates, a formula asks about every row that could matter in any world.
+	s.m = g.Builder(ctx, circuit.New(), func(t *model.Table, row model.Row) truth {
+		s.asked = append(s.asked, tableRow{t, row})
+		return s.m.gates.Input(len(s.asked))
+	}).m
+	s.m.deriving = true
+	stale := slices.DeleteFunc(slices.Clone(relations), func(r *model.Relation) bool { return s.tables[r].dependents != nil })
+	for _, r := range stale {
+		d := s.tables[r]
+		d.components, d.dependents = make([]*component, d.table.Len()), map[tableRow][]model.Row{}
+	}
+	for _, r := range stale {
+		d := s.tables[r]
+		for row := 0; row < d.table.Len() && s.m.err == nil; row++ {
+			if d.components[row] == nil {
+				s.visit(tableRow{d.table, model.Row(row)})
+			}
+		}
+	}
+	for _, r := range stale {
+		if s.m.err != nil {
+			s.tables[r].dependents = nil
+		}
+	}
+	return s.m.err
+}
+
+type componentSearch struct {
+	m      *machine
+	tables map[*model.Relation]*derivedTable
+	asked  []tableRow
+	stack  []tableRow
+	order  map[tableRow]int // the place of each row on the stack
+}
+
+// visit returns the lowest place on the stack that a row reaches.
+func (s *componentSearch) visit(at tableRow) int {
+	d, place := s.tables[at.table.Relation], len(s.stack)
+	s.order[at], s.stack = place, append(s.stack, at)
+	s.asked = s.asked[:0]
+	s.m.gates.Reset()
+	s.m.begin(0, placeOf(at.table.Relation))
+	s.m.definitionAt(at)
+	lowest := place
+	for _, read := range slices.Clone(s.asked) {
+		d.dependents[read] = append(d.dependents[read], at.row)
+		other := s.tables[read.table.Relation]
+		if other == nil || other.components[read.row] != nil {
+			continue
+		}
+		reached, onStack := s.order[read]
+		if !onStack {
+			reached = s.visit(read)
+		}
+		lowest = min(lowest, reached)
+	}
+	if lowest == place {
+		c := &component{slices.Clone(s.stack[place:])}
+		slices.Reverse(c.rows) // so that most rows come after those that they read
+		for _, member := range c.rows {
+			s.tables[member.table.Relation].components[member.row] = c
+			delete(s.order, member)
+		}
+		s.stack = s.stack[:place]
+	}
+	return lowest
+}
+
+// definitionAt returns the truth of a definition's body for one row, on variables of its own.
+func (m *machine) definitionAt(at tableRow) truth {
+	d, outer := m.derivations.tables[at.table.Relation], m.env
+	m.env = make([]model.Value, d.slots)
+	for column := range at.table.Relation.Columns {
+		m.env[column] = at.table.Value(at.row, column)
+	}
+	t := d.body.truth(m, circuit.True)
+	m.env = outer
+	return t
+}
+
+// fixpoints holds the truths of the derived rows that a machine has worked out.
+type fixpoints struct {
+	truths map[tableRow]truth
+	lanes  []model.Label // for which they hold, where lanes grow
+	busy   bool
+}
+
+// derivedFact returns the truth of a row of a recursive relation.
+func (m *machine) derivedFact(t *model.Table, row model.Row) truth {
+	if m.deriving {
+		return m.world(t, row)
+	}
+	f := &m.fixpoints
+	if f.busy {
+		return m.leastFixedPoint(tableRow{t, row})
+	}
+	if f.truths == nil || m.lanes != nil && !slices.Equal(f.lanes, m.lanes.labels) {
+		f.truths = emptied(f.truths)
+	}
+	if m.lanes != nil {
+		f.lanes = append(f.lanes[:0], m.lanes.labels...)
+	}
+	f.busy = true
+	holds := m.leastFixedPoint(tableRow{t, row})
+	f.busy = false
+	if m.lanes != nil && (m.lanes.full || len(f.lanes) != len(m.lanes.labels)) {
+		f.truths = nil // they lack the labels that were met on the way
+	}
+	return holds
+}
+
+// leastFixedPoint starts the rows of a component at false, and works out their definitions
+// until nothing changes. In any one world, each round makes a further row true, so as many
+// rounds as rows are enough. That bound is what ends the work on gates.
+func (m *machine) leastFixedPoint(at tableRow) truth {
+	truths := m.fixpoints.truths
+	if holds, ok := truths[at]; ok {
+		return holds
+	}
+	if m.err != nil { // the components may be missing
+		return circuit.False
+	}
+	rows := m.derivations.tables[at.table.Relation].components[at.row].rows
+	for _, row := range rows {
+		truths[row] = circuit.False
+	}
+	for round, changed := 0, true; changed && round < len(rows); round++ {
+		changed = false
+		for _, row := range rows {
+			if m.spent() {
+				return circuit.False
+			}
+			holds := m.definitionAt(row)
+			truths[row], changed = holds, changed || holds != truths[row]
+		}
+	}
+	return truths[at]
+}

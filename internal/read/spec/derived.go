@@ -1,0 +1,42 @@
+package spec
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/read/formula"
+	"github.com/coverstory/coverstory/internal/read/yamlfile"
+)
+
+// readDerived reads the definitions of derived relations.
+func (l *loader) readDerived() {
+	heads, bodies := map[*model.Definition]yamlfile.Node{}, map[*model.Definition]yamlfile.Node{}
+	sources := map[*model.Definition]formula.Source{}
+	for head, body := range l.declarations("derived") {
+		headSource, _ := head.node.Source()
+		relation, columns, err := formula.Declare(l.db.Schema, headSource, l.limits)
+		source, hasBody := body.Source()
+		if !l.parsed(head.node, err) || !hasBody {
+			l.broken = append(l.broken, relation)
+			continue
+		}
+		d := l.db.Definition(relation)
+		if d == nil {
+			d = l.db.AddDefinition(relation, columns)
+			d.Head, d.Relation.Origin = head.text, l.origin(head.node)
+			heads[d], bodies[d], sources[d] = head.node, body, source
+		} else if formula.Uniform(d.Head+sources[d].Text) != formula.Uniform(head.text+source.Text) {
+			head.node.Mistake("the derived relation %s is defined twice; the other is at %s", model.QuoteName(relation), heads[d].Pos().String()).
+				Hint(`make the two agree, or join them in one with "or"`)
+		}
+	}
+	for d, err := range formula.Define(l.db.Schema, sources, l.limits) {
+		l.parsed(bodies[d], err)
+	}
+	l.db.Definitions = slices.DeleteFunc(l.db.Definitions, func(d *model.Definition) bool {
+		if d.Body == nil {
+			l.broken = append(l.broken, d.Relation.Name)
+		}
+		return d.Body == nil
+	})
+}
