@@ -83,6 +83,10 @@ func (m *machine) derive(relations []*model.Relation) {
 	if m.err == nil && slices.ContainsFunc(relations, func(r *model.Relation) bool { return all.tables[r].dependents == nil }) {
 		m.fail(m.findComponents(m.ctx, relations))
 	}
+	m.facts = m.db.Rows() // for the limits, derived rows count as facts
+	for _, r := range relations {
+		m.facts += all.tables[r].table.Len()
+	}
 }
 
 func placeOf(r *model.Relation) string { return "the derived relation " + model.QuoteName(r.Name) }

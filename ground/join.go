@@ -3,6 +3,7 @@ package ground
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
@@ -277,6 +278,9 @@ func (j *join) addScan(joinedOnly bool) bool {
 			continue
 		}
 		rank := [3]int{access, 1, j.table(l.Relation).Len()}
+		if l.Relation.Definition != nil { // it may still grow, and its rows cost more
+			rank[2] = math.MaxInt
+		}
 		if j.unlocks(l, equalities) {
 			rank[1] = 0
 		}

@@ -166,7 +166,7 @@ func (n Number) Quotient(m Number) Number {
 	quotient := new(big.Rat).SetFrac(n.Scaled(scale), m.Scaled(scale))
 	places, exact := quotient.FloatPrec()
 	if !exact {
-		places += quotientPlaces
+		places = max(places, quotientPlaces)
 	}
 	rounded, _ := ParseNumber(quotient.FloatString(places), math.MaxInt) // it is a plain decimal
 	return rounded

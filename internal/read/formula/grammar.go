@@ -124,7 +124,7 @@ func (p *parser) list(start int, left *model.Expr) *model.Expr {
 
 func (p *parser) pattern() *model.Expr {
 	if p.token.kind != tokenString {
-		p.unexpected(`a pattern in quotes, as in "ISO-%%"`)
+		p.unexpected(`a pattern in quotes, as in "ISO-%"`)
 		return constant(model.Null)
 	}
 	e := p.quotation()
