@@ -120,6 +120,12 @@ func (r *Rule) refuseRecursion() error {
 	return fmt.Errorf("%s: the recursive relation %s %w where rows or cells are unknown", r.place, model.QuoteName(r.derived[0].Name), ErrUnsupported)
 }
 
+// Relations returns the stored relations that the rule reads, each once.
+func (r *Rule) Relations() []*model.Relation { return r.stored }
+
+// IsRecursive reports whether the rule names a recursive relation, which a [Symbolic] refuses.
+func (r *Rule) IsRecursive() bool { return len(r.derived) > 0 }
+
 // Place names the rule in an error.
 func (r *Rule) Place() string { return r.place }
 

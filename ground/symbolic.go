@@ -89,16 +89,15 @@ func (s *Symbolic) All(r *Rule, yield func(instance Instance, fails circuit.Bit)
 	return s.m.err
 }
 
-// Touching yields, as All does, instances of a rule that one of the unknown rows may
-// bear on. If the instances of all those rows hold, the rule can be broken only by an
+// Touching yields, as All does, instances of a rule that a row, stored or unknown, may
+// bear on. If the instances of all the unknown rows hold, the rule can be broken only by an
 // instance that does not depend on any of them.
-func (s *Symbolic) Touching(r *Rule, ref model.Ref, yield func(Instance) bool) error {
-	t := s.terms.unknowns.TableOf(ref)
+func (s *Symbolic) Touching(r *Rule, t *model.Table, row model.Row, yield func(Instance) bool) error {
 	if len(r.derived) > 0 && slices.Contains(r.stored, t.Relation) {
 		return r.refuseRecursion()
 	}
 	for _, o := range r.occurrences {
-		if o.atom.Relation != t.Relation || !o.fits(t, ref.Row) {
+		if o.atom.Relation != t.Relation || !o.fits(t, row) {
 			continue
 		}
 		seed := s.seeds[o]
@@ -111,7 +110,7 @@ func (s *Symbolic) Touching(r *Rule, ref model.Ref, yield func(Instance) bool) e
 		}
 		s.m.begin(r.slots, r.place)
 		s.m.emit = func(truth) bool { return !yield(Instance{r, s.m.env[:len(r.Vars)]}) }
-		if seed.visitGuarded(s.m, t, ref.Row, nil, circuit.True) {
+		if seed.visitGuarded(s.m, t, row, nil, circuit.True) {
 			break
 		}
 	}
@@ -198,4 +197,16 @@ func (s *Symbolic) IsFresh(cell model.Value, at circuit.Point) bool {
 	}
 	_, fresh := s.terms.texts.read(cell, at)
 	return fresh
+}
+
+// Use brings a cell into play, so that the next axioms speak of it even if no gate does.
+func (s *Symbolic) Use(cell model.Value) { s.terms.cell(cell) }
+
+// Fresh is IsFresh as a gate, for a cell in play. Nothing may have been built since the last
+// call of Axioms.
+func (s *Symbolic) Fresh(cell model.Value) circuit.Bit {
+	if s.terms.unknowns.Column(cell).Type != (model.Type{Base: model.BaseString}) {
+		return circuit.False
+	}
+	return s.m.gates.And(^s.terms.null(cell), s.terms.texts.fresh(cell))
 }

@@ -73,25 +73,41 @@ func (e *textEncoding) define(axioms []truth) []truth {
 		e.assignCodes()
 	}
 	gates := e.terms.gates
-	same := func(x, y truth) truth { return gates.And(gates.Or(^x, y), gates.Or(x, ^y)) }
 	for _, c := range e.comparisons[e.defined:] {
 		a, b := e.digits[c.a], e.digits[c.b]
 		meaning := circuit.False
 		if c.op == model.OpEq {
-			each := make([]truth, len(a))
-			for i := range a {
-				each[i] = same(a[i], b[i])
-			}
-			meaning = gates.And(each...)
+			meaning = sameDigits(gates, a, b)
 		} else {
 			for i := range a {
 				meaning = gates.Or(gates.And(^a[i], b[i]), gates.And(gates.Or(^a[i], b[i]), meaning))
 			}
 		}
-		axioms = append(axioms, same(c.input, meaning))
+		axioms = append(axioms, sameBit(gates, c.input, meaning))
 	}
 	e.defined = len(e.comparisons)
 	return axioms
+}
+
+func sameBit(gates *circuit.Circuit, a, b truth) truth {
+	return gates.And(gates.Or(^a, b), gates.Or(a, ^b))
+}
+
+func sameDigits(gates *circuit.Circuit, a, b []truth) truth {
+	each := make([]truth, len(a))
+	for i := range a {
+		each[i] = sameBit(gates, a[i], b[i])
+	}
+	return gates.And(each...)
+}
+
+// fresh returns whether a cell has a spare code.
+func (e *textEncoding) fresh(cell model.Value) truth {
+	differs := make([]truth, len(e.constants))
+	for i, constant := range e.constants {
+		differs[i] = ^sameDigits(e.terms.gates, e.digits[cell], e.digits[constant])
+	}
+	return e.terms.gates.And(differs...)
 }
 
 func (e *textEncoding) assignCodes() {

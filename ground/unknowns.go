@@ -63,6 +63,9 @@ func (u *Unknowns) TableOf(ref model.Ref) *model.Table { return u.tables[ref.Rel
 // Owns reports whether a table is one of these, and not of the database.
 func (u *Unknowns) Owns(t *model.Table) bool { return t == u.Table(t.Relation) }
 
+// IsCell reports whether a value is an unknown that Add made, and not one worked out from those.
+func (u *Unknowns) IsCell(v model.Value) bool { return isCell(v) }
+
 // Cell returns the place of an unknown that Add made.
 func (u *Unknowns) Cell(v model.Value) Cell { return u.cells[indexOf(v)] }
 

@@ -101,7 +101,17 @@ func (b *Builder) Totals(instance Instance) ([]Total, error) {
 // Query returns the bindings that make a query true, sorted. The truths of the world
 // must be True or False.
 func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]model.Value, error) {
-	const place = "the query"
+	var rows [][]model.Value
+	if err := g.EachAnswer(ctx, "the query", q, world, func(row []model.Value) { rows = append(rows, slices.Clone(row)) }); err != nil {
+		return nil, err
+	}
+	slices.SortFunc(rows, g.db.Values.CompareAll)
+	return rows, nil
+}
+
+// EachAnswer yields the rows of [Grounder.Query] in no useful order. Each is valid until yield
+// returns, and place names the query in errors.
+func (g *Grounder) EachAnswer(ctx context.Context, place string, q *model.Query, world World, yield func([]model.Value)) error {
 	m := g.newMachine(ctx)
 	m.world = world
 	_, derived := q.Body.Relations()
@@ -110,20 +120,18 @@ func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]
 	k.oneWorld = true
 	p := k.outermost(q.Vars, Conjuncts(q.Body, true), false)
 	if k.err != nil {
-		return nil, k.err
+		return k.err
 	}
 	m.begin(len(k.slots), place)
-	var rows [][]model.Value
+	found := 0
 	m.emit = func(truth) bool {
-		if rows = append(rows, slices.Clone(m.env[:len(q.Vars)])); len(rows)-m.facts > m.limits.Of(limit.Findings) {
+		yield(m.env[:len(q.Vars)])
+		found++
+		if found-m.facts > m.limits.Of(limit.Findings) {
 			m.fail(m.limits.Exceeded(limit.Findings, place))
 		}
 		return m.err != nil
 	}
 	p.first.run(m, circuit.True)
-	if m.err != nil {
-		return nil, m.err
-	}
-	slices.SortFunc(rows, g.db.Values.CompareAll)
-	return rows, nil
+	return m.err
 }

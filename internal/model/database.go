@@ -18,7 +18,8 @@ type Database struct {
 	named  map[string][]Item // the same, by name
 	// A removed pointer keeps its place, at NoLabel, since marks refer to places.
 	pointers  []Item
-	pointerAt map[string]int // the place of each that is stored
+	pointerAt map[string]int       // the place of each that is stored
+	cut       map[*Relation][]Fact // see CutRows
 }
 
 // NewDatabase returns an empty database. The schema's relations must not change

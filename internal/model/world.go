@@ -75,11 +75,12 @@ func (db *Database) Applies(c *Constraint, at Label) bool {
 	return db.Lattice.Stands(db.MarksOf(c), at)
 }
 
-// View returns a new database of all that is stored at or below a label. At the
-// top it is a whole copy.
+// View returns a new database of all that is stored at or below a label. It keeps
+// the names of the hidden rows that readers there are told of. At the top it is a whole copy.
 func (db *Database) View(at Label) *Database {
 	view := NewDatabase(db.Schema)
 	view.Policy, view.Guesses, view.files = db.Policy, db.Guesses, db.files
+	view.cut = db.cutRowsAt(at)
 	for i, t := range db.tables {
 		t.copyVisible(view.tables[i], db.Lattice, at)
 	}

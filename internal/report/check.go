@@ -131,17 +131,21 @@ func Verdict(c *result.Check) string {
 }
 
 func findingCounts(c *result.Check) string {
-	var leaks, inconsistencies, probes int
+	var disclosures, leaks, inconsistencies, probes int
 	for _, g := range c.Groups {
 		switch {
 		case g.Accepted:
+		case g.Rule == result.RuleDisclosure:
+			disclosures += g.Count
 		case g.Rule == result.RuleProbe:
 			probes += g.Count
 		default:
 			leaks, inconsistencies = leaks+g.Leaks, inconsistencies+g.Count-g.Leaks
 		}
 	}
-	return countList([]tally{{leaks, "leak"}, {inconsistencies, "inconsistency"}, {probes, "probe"}, {c.AcceptedCount, "accepted finding"}})
+	return countList([]tally{
+		{disclosures, "disclosure"}, {leaks, "leak"}, {inconsistencies, "inconsistency"}, {probes, "probe"}, {c.AcceptedCount, "accepted finding"},
+	})
 }
 
 type tally struct {

@@ -16,6 +16,8 @@ const mostItems = 10
 func Headline(v result.Violation) string {
 	readers := "readers at " + v.Level
 	switch {
+	case v.Rule == result.RuleDisclosure:
+		return readers + " can work out a secret"
 	case v.Rule == result.RuleProbe && v.Form == model.FormReferences:
 		return "writers at " + v.Level + " can detect hidden rows by what the database refuses or allows"
 	case v.Rule == result.RuleProbe:
@@ -42,6 +44,8 @@ func WaysOut(v result.Violation, in Invocation) []string {
 
 func waysOut(v result.Violation) []string {
 	switch {
+	case v.Rule == result.RuleDisclosure:
+		return []string{"move a fact that they see above " + v.Level + `: "coverstory suggest --by raise"`}
 	case v.Rule == result.RuleProbe && v.Form == model.FormReferences:
 		return []string{`store each row at the level of the row that it refers to, or stop enforcing the foreign key across levels and drop "enforced"`}
 	case v.Rule == result.RuleProbe:
@@ -66,6 +70,9 @@ func waysOut(v result.Violation) []string {
 
 // title names a finding's kind, level and rule, as in "leak at U: has-salary".
 func title(v result.Violation) string {
+	if v.Rule == result.RuleDisclosure {
+		return "disclosure at " + v.Level + ": " + v.Secret
+	}
 	kind := "inconsistency"
 	if v.Rule == result.RuleProbe {
 		kind = "probe"
@@ -116,6 +123,9 @@ type field struct {
 
 // ruleFields states the constraint of a violation, if it has one.
 func ruleFields(v result.Violation) []field {
+	if v.Rule == result.RuleDisclosure && v.Formula != "" {
+		return []field{{"secret", oneLine(v.Formula), v.Stated}}
+	}
 	if ruleName(v.Rule, v.Constraint) != v.Constraint {
 		return nil
 	}
@@ -139,6 +149,7 @@ func evidence(v result.Violation) []field {
 	for _, total := range v.Totals {
 		fields = append(fields, field{label: "total", text: oneLine(total.Term) + " comes to " + total.Value})
 	}
+	fields = append(fields, deductionFields(v.Deduction)...)
 	fields = append(fields, itemFields("exposes", v.Exposes)...)
 	if v.Unproved {
 		fields = append(fields, field{label: "note", text: "some of these facts may cancel out; there are too many to try every group"})

@@ -25,6 +25,12 @@ func (p *Printer) View(v *result.View) {
 		p.Part(Plain, "  %s", padRight(fact, width))
 		p.Line(Faint, "  at %s", levels[fact])
 	}
+	if len(v.Blanks) > 0 {
+		p.heading("Known to exist, with cells withheld")
+		for _, row := range v.Blanks {
+			p.Line(Plain, "  %s", row)
+		}
+	}
 	if len(v.Constraints) > 0 {
 		p.heading("Constraints in force")
 		for _, name := range v.Constraints {

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/logic/solve"
@@ -28,6 +29,8 @@ type Checker struct {
 	SolverOnly bool
 	Limits     limit.Set
 	Stats      *stats.Recorder
+
+	blanks *blank.Set
 }
 
 // A Violation is a false instance, a duplicated fact or constraint, a dangling
@@ -38,14 +41,18 @@ type Violation struct {
 	// Items holds all copies of what is duplicated, the one item that dangles, or
 	// the copies that a probe exposes.
 	Items []model.Item
+	// Blanks holds those of a group with no filling, of which Instance is one instance.
+	Blanks []model.Fact
 
 	Lowest    []model.Label // the lowest labels that show it
 	Truncated bool          // there are more
 }
 
-// Violations returns all violations but probes. The same database always yields
+// Violations returns all violations but probes, and those that depend on blanks.
+// The same database always yields
 // the same order.
 func (c *Checker) Violations(ctx context.Context) ([]*Violation, error) {
+	c.blanks = blank.NewSet(c.DB)
 	faults, err := c.faults(ctx)
 	if err != nil {
 		return nil, err
@@ -139,7 +146,7 @@ func (c *Checker) solveUndecided(ctx context.Context, found []ground.Failure) ([
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(violations, func(v *Violation) bool { return v.Lowest == nil }), nil
+	return c.leaveOutBlanks(ctx, slices.DeleteFunc(violations, func(v *Violation) bool { return v.Lowest == nil }))
 }
 
 // A Reader tells which violations show at one label. It serves one goroutine,
@@ -148,12 +155,13 @@ type Reader struct {
 	db      *model.Database
 	at      model.Label
 	world   *ground.Builder
+	blanks  *blank.Reader
 	applies map[*ground.Rule]bool
 }
 
 // Reader returns a reader cleared for a label.
 func (c *Checker) Reader(ctx context.Context, at model.Label) *Reader {
-	return &Reader{c.DB, at, c.Ground.At(ctx, at), map[*ground.Rule]bool{}}
+	return &Reader{c.DB, at, c.Ground.At(ctx, at), c.Blanks().NewReader(ctx, c.Ground, at), map[*ground.Rule]bool{}}
 }
 
 // Applies reports whether a rule is in the reader's world.
@@ -178,7 +186,11 @@ func (r *Reader) Shows(v *Violation) (bool, error) {
 		return false, nil
 	}
 	holds, err := r.world.Build(v.Instance)
-	return holds == circuit.False, err
+	if holds != circuit.False || err != nil {
+		return false, err
+	}
+	depends, err := r.blanks.DependsOnBlank(v.Instance)
+	return !depends, err
 }
 
 // Reaches reports whether v may show at a label: some lowest label lies at or below it.

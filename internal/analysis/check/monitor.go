@@ -107,6 +107,9 @@ func (m *Monitor) forget(key ground.Key) {
 // violations that they touch, which include all that are new at any label.
 func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation, error) {
 	refs, names := m.touched(edits)
+	for _, ref := range refs {
+		m.checker.blanks.Note(ref)
+	}
 	found := m.recheckFaults(edits, refs, len(names) > 0)
 
 	// From here on, names are those of the constraints to check from scratch.
@@ -114,7 +117,7 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	onlyCovered := !slices.ContainsFunc(edits, func(e model.Edit) bool { return e.Remove || e.Item.IsCopy() })
 	rules, finder := m.checker.Ground.Rules(), m.checker.Ground.Finder(ctx)
 	for _, r := range rules {
-		some, few, err := m.touching(finder, r, refs, onlyCovered)
+		some, few, err := m.touching(ctx, finder, r, refs, onlyCovered)
 		if err != nil {
 			return nil, err
 		}
@@ -198,11 +201,14 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 // many that checking the whole rule again is cheaper; few is then false. A cover can only
 // make a fact false, so with onlyCovered an instance that holds is left out unless it needs
 // one of the facts to be true.
-func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.Ref, onlyCovered bool) (instances []ground.Instance, few bool, err error) {
+func (m *Monitor) touching(
+	ctx context.Context, finder *ground.Finder, r *ground.Rule, refs []model.Ref, onlyCovered bool,
+) (instances []ground.Instance, few bool, err error) {
 	defer m.checker.Stats.Time(stats.Ground)()
 	budget, seen := 1000+m.checker.DB.Rows()/20, map[ground.Key]bool{}
 	passes := []circuit.Sign{circuit.Both}
-	if onlyCovered {
+	withBlanks := m.checker.blanks.Concerns(r) // then a cover can bring a blank in, or an instance out of its group
+	if onlyCovered && !withBlanks {
 		passes = []circuit.Sign{circuit.Positive, circuit.Negative}
 	}
 	for _, signs := range passes {
@@ -217,6 +223,13 @@ func (m *Monitor) touching(finder *ground.Finder, r *ground.Rule, refs []model.R
 			if err := finder.Touching(r, m.checker.DB.TableOf(ref), ref.Row, signs, note); err != nil || budget <= 0 {
 				return nil, false, err
 			}
+		}
+		if !withBlanks {
+			continue
+		}
+		known := func(i ground.Instance) bool { return slices.ContainsFunc(i.Binding, model.Value.IsUnknown) || note(i) }
+		if err := m.checker.blanks.Touching(ctx, m.checker.Ground, r, refs, known); err != nil || budget <= 0 {
+			return nil, false, err
 		}
 	}
 	return instances, true, nil

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/parallel"
@@ -20,13 +21,18 @@ type CheckOptions struct {
 	Today time.Time // by which acceptances run out; zero for now
 }
 
-// Check finds every violation and probe, and explains those that it lists.
+// Check finds every disclosure, violation and probe, and explains those that it lists.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, error) {
 	violations, err := e.checker.Violations(ctx)
 	if err != nil {
 		return nil, err
 	}
 	probes, err := e.checker.Probes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	deducer := deduce.New(ctx, e.checker, e.checker.Blanks(), e.at)
+	deduced, err := deducer.Findings()
 	if err != nil {
 		return nil, err
 	}
@@ -39,16 +45,25 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 	for _, f := range check.Findings(e.db, slices.Concat(violations, probes)) {
 		findings = append(findings, finding{Finding: f, leak: !remaining[f.Violation]})
 	}
+	findings = e.withDeduced(findings, deduced)
 	out := &result.Check{
 		Status: result.Pass, Level: e.db.Lattice.Text(e.at), Partial: e.partial(),
-		Consistent: len(remaining) == 0, Secure: len(violations) == 0, ViolationCount: len(findings),
+		Consistent: len(remaining) == 0 && !slices.ContainsFunc(deduced, func(f *deduce.Finding) bool { return !f.Leak }),
+		Secure:     len(violations)+len(deduced) == 0, ViolationCount: len(findings),
 		Truncated: slices.ContainsFunc(violations, func(v *check.Violation) bool { return v.Truncated }),
 	}
 	stale := e.accept(findings, opts.Today)
 	e.tally(out, findings)
-	out.Warnings = append(e.vacuityWarnings(), slices.Concat(stale, GuessWarnings(e.db, e.at))...)
+	onSecrets, err := e.deductionWarnings(deducer)
+	if err != nil {
+		return nil, err
+	}
+	out.Warnings = append(e.vacuityWarnings(), slices.Concat(onSecrets, stale, GuessWarnings(e.db, e.at))...)
 	if opts.Max > 0 {
 		findings = findings[:min(opts.Max, len(findings))]
+	}
+	if err := prove(deducer, findings); err != nil {
+		return nil, err
 	}
 	out.Violations, err = e.explain(ctx, findings)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/restore"
 	"github.com/coverstory/coverstory/internal/logic/solve"
 	"github.com/coverstory/coverstory/internal/model"
@@ -70,7 +71,7 @@ func New(db *model.Database, opts Options) *Engine {
 		DB: e.db, Ground: ground.New(e.db, opts.Limits), Solvers: opts.Solvers,
 		SolverOnly: opts.SolverOnly, Limits: opts.Limits, Stats: opts.Stats,
 	}
-	e.editor = restore.NewEditor(e.checker)
+	e.editor = restore.NewEditor(e.checker, e.at)
 	return e
 }
 
@@ -98,5 +99,8 @@ func (e *Engine) partial() bool { return e.at != e.db.Lattice.Top() }
 // Secure checks the whole database afresh.
 func (e *Engine) Secure(ctx context.Context) (bool, error) {
 	violations, err := e.checker.Violations(ctx)
-	return err == nil && len(violations) == 0, err
+	if err != nil || len(violations) > 0 {
+		return false, err
+	}
+	return deduce.New(ctx, e.checker, e.checker.Blanks(), e.at).Secure()
 }

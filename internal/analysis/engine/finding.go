@@ -11,6 +11,7 @@ import (
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/parallel"
@@ -21,6 +22,7 @@ type finding struct {
 	check.Finding
 	leak       bool
 	acceptance *model.Acceptance
+	deduced    *deduce.Finding // of a disclosure, or a group with no filling
 }
 
 func (f finding) constraintName() string {
@@ -63,6 +65,9 @@ func (e *Engine) ID(f check.Finding) string {
 	for _, v := range values {
 		words = append(words, e.db.Values.Show(v))
 	}
+	for _, row := range f.Blanks {
+		words = append(words, e.db.Values.ShowFact(row))
+	}
 	var text []byte
 	for _, word := range words {
 		text = append(append(strconv.AppendInt(text, int64(len(word)), 10), ':'), word...)
@@ -101,6 +106,10 @@ func (x *explainer) violation(f finding) (result.Violation, error) {
 	v.Accepted = f.acceptance != nil
 	if v.Accepted && !x.engine.partial() { // a reason has no level, and may well tell the secret
 		v.Reason = f.acceptance.Reason
+	}
+	if f.deduced != nil {
+		x.engine.addDeduction(&v, f.deduced)
+		return v, nil
 	}
 	facts, err := x.items.Evidence(f.Violation, f.Level)
 	v.Unproved = !x.items.Minimal()

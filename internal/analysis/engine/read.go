@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"io"
 	"slices"
 
@@ -32,7 +33,7 @@ func (e *Engine) View(ctx context.Context) (*result.View, error) {
 func (e *Engine) World(ctx context.Context) (*result.View, error) {
 	db := e.db
 	view := &result.View{
-		Level: db.Lattice.Text(e.at), Facts: []string{}, Constraints: []string{},
+		Level: db.Lattice.Text(e.at), Facts: []string{}, Constraints: []string{}, Blanks: e.blankRows(),
 		Stored: []result.Item{}, Covers: []result.Item{}, Pending: []result.Disjunction{},
 	}
 	refs, err := e.sortedFacts(ctx)
@@ -129,6 +130,9 @@ type problemFile interface {
 }
 
 func (e *Engine) export(ctx context.Context, w io.Writer, problem problemFile) error {
+	if len(e.db.Policy.Secrets) > 0 || e.db.Withholds() {
+		return errors.New(`this export cannot express "secrets" or "withheld"; "coverstory check" decides them`)
+	}
 	if err := e.checker.Export(ctx, problem); err != nil {
 		return err
 	}

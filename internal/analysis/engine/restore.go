@@ -88,6 +88,11 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 		if err != nil {
 			return nil, err
 		}
+		if len(verdict.Unfillable) > 0 {
+			if report.Violations, err = e.explain(ctx, e.withDeduced(nil, verdict.Unfillable)); err != nil {
+				return nil, err
+			}
+		}
 		report.Accepted, report.Reason, report.Alert = verdict.Rejected == "", verdict.Rejected, verdict.Alert
 		report.Edits, report.Changes = verdict.Edits, e.changes(verdict.Outcome.Changes)
 		if !report.Accepted && report.Violations == nil {

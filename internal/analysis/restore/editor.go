@@ -21,14 +21,17 @@ import (
 type Editor struct {
 	checker *check.Checker
 	db      *model.Database
+	top     model.Label    // the highest label that the database speaks for
 	monitor *check.Monitor // nil until needed
 	log     []model.Edit
 	unseen  []model.Edit // edits that the monitor has yet to see
 	tags    []tagTable   // one for each explorer
 }
 
-// NewEditor returns an editor of the checker's database.
-func NewEditor(c *check.Checker) *Editor { return &Editor{checker: c, db: c.DB} }
+// NewEditor returns an editor of the checker's database, which is the view at top.
+func NewEditor(c *check.Checker, top model.Label) *Editor {
+	return &Editor{checker: c, db: c.DB, top: top}
+}
 
 // Edit makes one edit, and reports whether that changed anything.
 func (e *Editor) Edit(edit model.Edit) bool {
@@ -71,10 +74,12 @@ func (e *Editor) sync(ctx context.Context) (touched []*check.Violation, err erro
 	return touched, err
 }
 
-// Secure reports whether no view shows a violation.
+// Secure reports whether no view shows a violation, or discloses a secret.
 func (e *Editor) Secure(ctx context.Context) (bool, error) {
-	_, err := e.sync(ctx)
-	return err == nil && e.monitor.Secure(), err
+	if _, err := e.sync(ctx); err != nil || !e.monitor.Secure() {
+		return false, err
+	}
+	return e.deducer(ctx).Secure()
 }
 
 // Edits returns the log: every edit that was not rolled back, in order.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/analysis/check"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
@@ -41,6 +42,7 @@ type explorer struct {
 	gates   *circuit.Circuit
 	builder *ground.Builder
 	finder  *ground.Finder
+	blanks  *blank.Reader
 	walker  circuit.Walker
 
 	tags      tagTable
@@ -61,6 +63,7 @@ type tagTable [][]int32
 func (r *restoration) newExplorer(level model.Label, exact bool, tags tagTable) *explorer {
 	x := &explorer{checker: r.checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.checker.Ground.Finder(r.ctx), tags: tags}
 	x.builder = r.checker.Ground.Builder(r.ctx, x.gates, x.fact)
+	x.blanks = r.checker.Blanks().NewReader(r.ctx, r.checker.Ground, level)
 	x.rules = slices.DeleteFunc(r.checker.Ground.Rules(), func(rule *ground.Rule) bool { return !r.checker.DB.Applies(rule.Constraint, level) })
 	return x
 }
@@ -107,12 +110,21 @@ func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
 	return x.facts[*tag-1].bit
 }
 
+// truthOf returns an instance as a function of the coverable facts. One that depends on a blank
+// counts as true, since it is judged where the cell is seen.
+func (x *explorer) truthOf(instance ground.Instance) (circuit.Bit, error) {
+	if depends, err := x.blanks.DependsOnBlank(instance); depends || err != nil {
+		return circuit.True, err
+	}
+	return x.builder.Build(instance)
+}
+
 func (x *explorer) build(instance ground.Instance) *instanceNode {
 	key := instance.Key()
 	if n := x.instances[key]; n != nil {
 		return n
 	}
-	holds, err := x.builder.Build(instance)
+	holds, err := x.truthOf(instance)
 	x.err = cmp.Or(x.err, err)
 	x.scratch = x.walker.Uses(x.scratch[:0], x.gates, holds)
 	n := &instanceNode{instance: instance.Clone(), holds: holds, uses: slices.Clone(x.scratch)}

@@ -36,7 +36,7 @@ func editorOf(t *testing.T, spec string, solver solve.Name, solverOnly bool) *re
 			t.Error(err)
 		}
 	})
-	return restore.NewEditor(&check.Checker{DB: db, Ground: ground.New(db, nil), Solvers: pool, SolverOnly: solverOnly})
+	return restore.NewEditor(&check.Checker{DB: db, Ground: ground.New(db, nil), Solvers: pool, SolverOnly: solverOnly}, db.Lattice.Top())
 }
 
 func onEachSolver(t *testing.T, test func(t *testing.T, solver solve.Name, solverOnly bool)) {

@@ -6,15 +6,18 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
 // A Verdict is the fate of one transaction.
 type Verdict struct {
 	Rejected string // why; empty if it was accepted
-	Alert    bool
-	Edits    []model.Edit // the writer's own
-	Outcome  Outcome      // with nothing pending or blocked listed
+	// Unfillable holds the groups of blanks that the transaction would leave with no filling.
+	Unfillable []*deduce.Finding
+	Alert      bool
+	Edits      []model.Edit // the writer's own
+	Outcome    Outcome      // with nothing pending or blocked listed
 }
 
 // Transact runs a transaction and, if it is accepted, restores the levels at and
@@ -40,11 +43,24 @@ func (e *Editor) Transact(ctx context.Context, tx model.Transaction, opts Option
 		e.rollBack(start)
 		return Verdict{Rejected: rejected}, nil
 	}
-	verdict := Verdict{Alert: !e.monitor.Secure(), Edits: slices.Clone(e.log[start:])}
+	unfillable, err := e.newUnfillable(ctx, start, tx.Level)
+	if err != nil {
+		return Verdict{}, err
+	}
+	if len(unfillable) > 0 {
+		e.rollBack(start)
+		rejected = fmt.Sprintf("the constraints would leave no value for a blank at %s", e.db.Lattice.Text(tx.Level))
+		return Verdict{Rejected: rejected, Unfillable: unfillable}, nil
+	}
+	secure, err := e.Secure(ctx)
+	if err != nil {
+		return Verdict{}, err
+	}
+	verdict := Verdict{Alert: !secure, Edits: slices.Clone(e.log[start:])}
 	r := e.newRestoration(ctx, opts, tx.Level)
 	r.followUpdates(tx, before)
 	r.freezePointers(tx.Level, before)
-	err := r.run()
+	err = r.run()
 	verdict.Outcome = r.outcome
 	return verdict, err
 }
@@ -54,6 +70,9 @@ func (e *Editor) perform(tx model.Transaction) (rejected string) {
 	lattice := e.db.Lattice
 	if clearance, ok := e.db.Policy.Users[tx.User]; tx.User != "" && (!ok || !lattice.Leq(tx.Level, clearance)) {
 		return fmt.Sprintf("%s is not cleared for %s", tx.User, lattice.Text(tx.Level))
+	}
+	if guess := e.guessesBlank(tx); guess != "" {
+		return guess
 	}
 	for _, op := range tx.Operations {
 		item := op.Item
@@ -127,13 +146,8 @@ func (e *Editor) newViolations(ctx context.Context, start int, level model.Label
 	if err != nil || len(shown) == 0 {
 		return nil, err
 	}
-	for _, edit := range slices.Backward(e.log[start:]) {
-		e.db.Apply(edit.Inverse())
-	}
-	fresh, err := e.showing(ctx, shown, level, false)
-	for _, edit := range e.log[start:] {
-		e.db.Apply(edit)
-	}
+	var fresh []*check.Violation
+	e.beforeEdits(start, func() { fresh, err = e.showing(ctx, shown, level, false) })
 	return fresh, err
 }
 

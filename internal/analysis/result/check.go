@@ -45,10 +45,13 @@ type Violation struct {
 	Kind       Kind    `json:"kind"`
 	Level      string  `json:"level"`
 	Constraint string  `json:"constraint,omitempty"`
-	Binding    Binding `json:"binding,omitzero"` // nil unless Rule is RuleConstraint
-	Facts      []Item  `json:"facts"`
-	Exposes    []Item  `json:"exposes"`
-	Accepted   bool    `json:"accepted"`
+	Secret     string  `json:"secret,omitempty"` // of a disclosure
+	Binding    Binding `json:"binding,omitzero"` // of a constraint or a secret
+	// Deduction is nil unless the violation is a disclosure, or a group of blanks with no filling.
+	*Deduction
+	Facts    []Item `json:"facts"`
+	Exposes  []Item `json:"exposes"`
+	Accepted bool   `json:"accepted"`
 	// Unproved says that Facts or Exposes may hold a group of items that cancel out.
 	Unproved bool `json:"not_proved_minimal,omitempty"`
 	// Place is that of the first of Facts or, with none, that of the constraint.
@@ -110,7 +113,7 @@ type Check struct {
 	Truncated bool      `json:"truncated,omitempty"`
 	Checked   Checked   `json:"checked,omitzero"`
 	Warnings  []Warning `json:"warnings"`
-	// Violations are sorted: open before accepted, then by level, lower first, by
+	// Violations are sorted: open before accepted, disclosures before the others, then by level, lower first, by
 	// rule, by constraint and by binding.
 	Violations []Violation `json:"violations"`
 
@@ -136,7 +139,7 @@ func NoVerdict(name string, err error) *Check {
 // A Group counts the violations of one constraint or rule at one level.
 type Group struct {
 	Rule       Rule
-	Constraint string
+	Constraint string // or the name of the secret
 	Level      string
 	Accepted   bool
 	Leaks      int

@@ -3,9 +3,10 @@ package result
 // A View is what a reader at one level sees.
 type View struct {
 	Level       string        `json:"level"`
-	Facts       []string      `json:"facts"`       // of the world
-	Constraints []string      `json:"constraints"` // of the world
-	Stored      []Item        `json:"stored"`      // copies of facts
+	Facts       []string      `json:"facts"`           // of the world
+	Constraints []string      `json:"constraints"`     // of the world
+	Blanks      []string      `json:"blanks,omitzero"` // rows with ? for each withheld cell; nil if no relation is withheld
+	Stored      []Item        `json:"stored"`          // copies of facts
 	Covers      []Item        `json:"covers"`
 	Pending     []Disjunction `json:"pending"`
 	Truncated   bool          `json:"truncated,omitempty"` // there are more disjunctions

@@ -5,9 +5,12 @@ package result
 func RedactViolations(violations []Violation) {
 	for i, v := range violations {
 		violations[i] = Violation{
-			Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Accepted: v.Accepted,
+			Rule: v.Rule, Kind: v.Kind, Level: v.Level, Constraint: v.Constraint, Secret: v.Secret, Accepted: v.Accepted,
 			Facts: redactItems(v.Facts), Exposes: redactItems(v.Exposes),
 			Place: v.Place, Form: v.Form, Stated: v.Stated,
+		}
+		if v.Deduction != nil {
+			violations[i].Deduction = &Deduction{Constraints: v.Constraints, Blanks: []string{}}
 		}
 	}
 }

@@ -17,6 +17,7 @@ const (
 	Instances    Name = "instances"     // bindings tried for one constraint or query, beyond 100 per stored fact
 	Findings     Name = "findings"      // false instances and rows of an answer, or gates of a circuit, held at once
 	Levels       Name = "levels"        // lowest levels listed for one violation; past it the list is cut
+	Clearances   Name = "clearances"    // clearances at which one group of blanks, or one answer of a secret, is looked at
 	Conflicts    Name = "conflicts"     // conflicts listed for one part; past it the list is cut
 	Search       Name = "search"        // steps of arithmetic for one question about unknown cells
 )
@@ -31,6 +32,7 @@ var Defaults = Set{
 	Instances:    20_000_000,
 	Findings:     1_000_000,
 	Levels:       1000,
+	Clearances:   5000,
 	Conflicts:    500,
 	Search:       1_000_000_000,
 }

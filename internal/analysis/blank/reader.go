@@ -1,0 +1,220 @@
+package blank
+
+import (
+	"context"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A Reader grounds formulas in the world at one label, with the blanks of the view there.
+// It notes the labels of what it came across and could not see: the result is the same at
+// any higher label that dominates none of them. It serves one goroutine, until the
+// database changes.
+type Reader struct {
+	set      *Set
+	Gates    *circuit.Circuit
+	Symbolic *ground.Symbolic
+	// recursive builds the formulas that name a recursive relation and meet no blank. It is nil until needed.
+	recursive  *ground.Builder
+	newBuilder func() *ground.Builder
+
+	at       model.Label
+	truth    model.Label // unless NoLabel, the world holds only facts that are true there too, and no blank
+	doubting bool        // whether a blank row exists is an input, tagged with its ID
+	unseen   []model.Label
+	rules    map[*ground.Rule][]model.Mark
+	marks    []model.Mark
+	onFact   func(model.Ref) // if not nil, it is told of each true fact that is read
+
+	walker circuit.Walker
+	uses   []circuit.Use
+	cells  []model.Value
+}
+
+// NewReader returns a reader cleared for a label.
+func (s *Set) NewReader(ctx context.Context, g *ground.Grounder, at model.Label) *Reader {
+	r := &Reader{set: s, Gates: circuit.New(), at: at, truth: model.NoLabel, rules: map[*ground.Rule][]model.Mark{}}
+	r.Symbolic = g.Symbolic(ctx, r.Gates, s.Unknowns, r.world)
+	r.newBuilder = func() *ground.Builder { return g.Builder(ctx, r.Gates, r.world) }
+	return r
+}
+
+// NewTruthReader returns a reader who sees no blank, and of the facts only those that are
+// true at the label truth as well.
+func (s *Set) NewTruthReader(ctx context.Context, g *ground.Grounder, truth model.Label) *Reader {
+	r := s.NewReader(ctx, g, truth)
+	r.truth = truth
+	return r
+}
+
+// Reset empties the circuit, and clears the reader for a label.
+func (r *Reader) Reset(at model.Label) {
+	r.Symbolic.Reset()
+	r.at, r.unseen, r.recursive = at, r.unseen[:0], nil
+}
+
+// Begin is Reset, for a question whose gates go to no solver. It keeps costly results
+// that the next question may share, and with them the labels that they came across.
+func (r *Reader) Begin(at model.Label) {
+	const mostLabels, mostGates = 4, 1 << 22
+	remembers := r.Symbolic.Remembers() || r.recursive != nil
+	if at != r.at || !remembers || len(r.unseen) > mostLabels || r.Gates.Size() > mostGates {
+		r.Reset(at)
+	}
+}
+
+// AppendNext appends the lowest labels above the reader's at which anything that was built
+// since the last Reset may come out otherwise, and perhaps some more.
+func (r *Reader) AppendNext(labels []model.Label) []model.Label {
+	for _, a := range r.unseen {
+		if next := r.set.db.Lattice.Join(r.at, a); !slices.Contains(labels, next) {
+			labels = append(labels, next)
+		}
+	}
+	return labels
+}
+
+// sees reports whether the reader is cleared for a label, and notes it if not.
+func (r *Reader) sees(a model.Label) bool {
+	if r.set.db.Lattice.Leq(a, r.at) {
+		return true
+	}
+	if !slices.Contains(r.unseen, a) {
+		r.unseen = append(r.unseen, a)
+	}
+	return false
+}
+
+func (r *Reader) stands(marks []model.Mark) bool {
+	for _, m := range marks {
+		r.sees(m.Level)
+	}
+	return r.set.db.Lattice.Stands(marks, r.at)
+}
+
+func (r *Reader) holds(t *model.Table, row model.Row) bool {
+	if level, ok := t.Plain(row); ok {
+		return r.sees(level)
+	}
+	r.marks = t.Marks(r.marks[:0], row)
+	return r.stands(r.marks)
+}
+
+// Applies reports whether a constraint is in the reader's world.
+func (r *Reader) Applies(rule *ground.Rule) bool {
+	marks, ok := r.rules[rule]
+	if !ok {
+		marks = r.set.db.MarksOf(rule.Constraint)
+		r.rules[rule] = marks
+	}
+	return r.stands(marks)
+}
+
+// Exists reports whether the reader's view has a blank.
+func (r *Reader) Exists(id ID) bool {
+	t := r.set.db.TableOf(r.set.Ref(id))
+	if !slices.ContainsFunc(t.Relation.Withheld.From, r.sees) {
+		return false
+	}
+	for row, index := r.set.firstStored(id); row != model.NoRow; row = index.Next(row) {
+		r.holds(t, row)
+	}
+	return r.set.Exists(id, r.at)
+}
+
+func (r *Reader) world(t *model.Table, row model.Row) circuit.Bit {
+	if !r.set.Unknowns.Owns(t) {
+		holds := r.holds(t, row) && (r.truth == model.NoLabel || r.set.db.True(t, row, r.truth))
+		if holds && r.onFact != nil {
+			r.onFact(t.Ref(row))
+		}
+		return circuit.Const(holds)
+	}
+	switch id := r.set.idOf(t.Ref(row)); {
+	case r.truth != model.NoLabel || !r.Exists(id):
+		return circuit.False
+	case r.doubting:
+		return r.Gates.Input(int(id))
+	default:
+		return circuit.True
+	}
+}
+
+func (r *Reader) doubt(doubting bool) {
+	if doubting != r.doubting {
+		r.doubting = doubting
+		r.Symbolic.Forget()
+	}
+}
+
+// Build returns the truth of an instance, as a function of the blank cells.
+func (r *Reader) Build(instance ground.Instance) (circuit.Bit, error) {
+	r.doubt(false)
+	if !instance.Rule.IsRecursive() || r.truth == model.NoLabel && r.set.Concerns(instance.Rule) {
+		return r.Symbolic.Build(instance)
+	}
+	if r.recursive == nil {
+		r.recursive = r.newBuilder()
+	}
+	return r.recursive.Build(instance)
+}
+
+// Touching yields the instances of a rule that a blank may bear on, as [ground.Symbolic.Touching] does.
+func (r *Reader) Touching(rule *ground.Rule, id ID, yield func(ground.Instance) bool) error {
+	r.doubt(false)
+	ref := r.set.Ref(id)
+	return r.Symbolic.Touching(rule, r.set.Unknowns.TableOf(ref), ref.Row, yield)
+}
+
+// BuildInDoubt is Build with the existence of each blank row unknown too. So the result is
+// a constant exactly when the instance depends on no blank.
+func (r *Reader) BuildInDoubt(instance ground.Instance) (circuit.Bit, error) {
+	r.doubt(true)
+	return r.Symbolic.Build(instance)
+}
+
+// DependsOnBlank reports whether a blank row bears on an instance, by its cells or just by
+// being there. Such an instance is judged with its group, and not as the paper would. It
+// empties the circuit.
+func (r *Reader) DependsOnBlank(instance ground.Instance) (bool, error) {
+	if !r.set.Concerns(instance.Rule) {
+		return false, nil
+	}
+	r.Begin(r.at)
+	holds, err := r.BuildInDoubt(instance)
+	return !holds.IsConst(), err
+}
+
+// AppendBlanks appends the blanks that a gate depends on, each once.
+func (r *Reader) AppendBlanks(list []ID, b circuit.Bit) []ID {
+	from := len(list)
+	r.cells = r.Symbolic.Cells(r.cells[:0], b)
+	for _, cell := range r.cells {
+		list = append(list, r.set.Owner(cell))
+	}
+	if r.doubting {
+		r.uses = r.walker.Uses(r.uses[:0], r.Gates, b)
+		for _, use := range r.uses {
+			if use.Tag >= 0 {
+				list = append(list, ID(use.Tag))
+			}
+		}
+	}
+	slices.Sort(list[from:])
+	return list[:from+len(slices.Compact(list[from:]))]
+}
+
+// Facts returns the true facts that an instance reads, sorted.
+func (r *Reader) Facts(instance ground.Instance) ([]model.Ref, error) {
+	var facts []model.Ref
+	r.Symbolic.Forget()
+	r.recursive = nil
+	r.onFact = func(ref model.Ref) { facts = append(facts, ref) }
+	_, err := r.Build(instance)
+	r.onFact = nil
+	slices.SortFunc(facts, r.set.db.CompareRefs)
+	return slices.Compact(facts), err
+}

@@ -1,0 +1,188 @@
+package deduce
+
+import (
+	"slices"
+	"time"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/blank"
+	"github.com/coverstory/coverstory/internal/logic/arith"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/stats"
+)
+
+// A secret is a declared one with its answers in the truth.
+type secret struct {
+	*model.Secret
+	ask *ground.Rule
+	// near, with a Value, says that some row fits the first atom with a value between two more
+	// variables, which follow those of the answer.
+	near  *ground.Rule
+	value int // the place of Value among the variables
+
+	count   int
+	answers []model.Value // end to end
+}
+
+func (s *secret) answer(i int) []model.Value {
+	width := len(s.Ask.Vars)
+	return s.answers[i*width:][:width:width]
+}
+
+// findAnswers asks for each secret in the truth.
+func (d *Deducer) findAnswers() error {
+	if d.secrets != nil {
+		return nil
+	}
+	defer d.checker.Stats.Time(stats.Ground)()
+	g := d.checker.Ground
+	var secrets []*secret
+	for _, declared := range d.db.Policy.Secrets {
+		place := "secret " + model.Quote(declared.Name)
+		s := &secret{Secret: declared, ask: g.Formula(place, declared.Ask.Vars, declared.Ask.Body)}
+		s.ask.Name = declared.Name
+		if s.Value != nil {
+			near := declared.Near()
+			s.near, s.value = g.Formula(place, near.Vars, near.Body), slices.Index(s.Ask.Vars, s.Value)
+		}
+		err := g.EachAnswer(d.ctx, place, s.Ask, g.WorldAt(d.truth), func(answer []model.Value) {
+			s.count, s.answers = s.count+1, append(s.answers, answer...)
+		})
+		if err != nil {
+			return err
+		}
+		secrets = append(secrets, s)
+	}
+	d.secrets = secrets
+	return nil
+}
+
+// margin returns the lowest and the highest value that count as the true one.
+func (d *Deducer) margin(s *secret, answer []model.Value) (low, high model.Value) {
+	truth, values := answer[s.value], d.db.Values
+	if truth == model.Null || s.Within.Amount.Sign() == 0 {
+		return truth, truth
+	}
+	middle := values.Ordinal(truth)
+	distance := s.Within.Around(middle)
+	if truth.Kind() == model.KindNumber {
+		return values.NumberValue(middle.Sub(distance)), values.NumberValue(middle.Add(distance))
+	}
+	distance = arith.FromNumber(distance).RoundDown(0)
+	low, ok := values.FromOrdinal(truth.Kind(), middle.Sub(distance))
+	if !ok {
+		low = model.Date(time.Date(0, time.January, 1, 0, 0, 0, 0, time.UTC))
+	}
+	high, ok = values.FromOrdinal(truth.Kind(), middle.Add(distance))
+	if !ok {
+		high = model.Date(time.Date(9999, time.December, 31, 0, 0, 0, 0, time.UTC))
+	}
+	return low, high
+}
+
+// told returns the instance that is true where a reader's world tells an answer.
+func (w *worker) told(s *secret, answer []model.Value) ground.Instance {
+	if s.Value == nil {
+		return ground.Instance{Rule: s.ask, Binding: answer}
+	}
+	low, high := w.d.margin(s, answer)
+	from := len(w.values)
+	w.values = append(append(w.values, answer...), low, high)
+	return ground.Instance{Rule: s.near, Binding: slices.Clip(w.values[from:])}
+}
+
+// patternOf returns an atom of a secret with the values of an answer, and _ where that gives none.
+func (s *secret) patternOf(atom *model.Expr, answer []model.Value) []model.Value {
+	pattern := make([]model.Value, len(atom.Args))
+	for i, arg := range atom.Args {
+		pattern[i] = model.Wildcard
+		if arg.Op == model.OpConst {
+			pattern[i] = arg.Value
+		} else if place := slices.Index(s.Ask.Vars, arg.Var); arg.Op == model.OpVar && place >= 0 {
+			pattern[i] = answer[place]
+		}
+	}
+	return pattern
+}
+
+// factsLike returns the facts of the world at a label that fit a pattern, sorted.
+func (d *Deducer) factsLike(r *model.Relation, pattern []model.Value, at model.Label) []model.Ref {
+	if r.Definition != nil {
+		return nil
+	}
+	t := d.db.Table(r)
+	var refs []model.Ref
+	for _, row := range t.Matching(pattern) {
+		if d.db.True(t, row, at) {
+			refs = append(refs, t.Ref(row))
+		}
+	}
+	slices.SortFunc(refs, d.db.CompareRefs)
+	return refs
+}
+
+// ownCells returns the blank cells at the worker's label behind which the value of an answer lies.
+func (w *worker) ownCells(s *secret, answer []model.Value) []model.Value {
+	d := w.d
+	var cells []model.Value
+	for _, ref := range d.factsLike(s.Atom.Relation, s.patternOf(s.Atom, answer), d.truth) {
+		if id, ok := d.blanks.Named(d.db.FactOf(ref)); ok && w.reader.Exists(id) {
+			if cell := d.blanks.Row(id).Values[s.Column]; cell.IsUnknown() {
+				cells = append(cells, cell)
+			}
+		}
+	}
+	return cells
+}
+
+// A claim is one way in which an answer can be disclosed. It is, if always is true in every
+// filling and sometimes is true in one.
+type claim struct {
+	always, sometimes circuit.Bit
+	support           []blank.ID
+}
+
+// claims returns the ways in which an answer can be disclosed at the worker's label, and grounds
+// their groups. With each-side, it is enough that a cell's highest or lowest value is near.
+func (w *worker) claims(s *secret, answer []model.Value) ([]claim, error) {
+	told, err := w.reader.Build(w.told(s, answer))
+	if err != nil {
+		return nil, err
+	}
+	claims := []claim{{always: told, sometimes: circuit.True}}
+	if s.EachSide && answer[s.value] != model.Null {
+		low, high := w.d.margin(s, answer)
+		compare := w.reader.Symbolic.Compare
+		for _, cell := range w.ownCells(s, answer) {
+			claims = append(claims,
+				claim{always: ^compare(model.OpGt, cell, high), sometimes: compare(model.OpGe, cell, low)},
+				claim{always: ^compare(model.OpLt, cell, low), sometimes: compare(model.OpLe, cell, high)})
+		}
+	}
+	for i := range claims {
+		if claims[i].support, err = w.addGroupsOf(claims[i].always); err != nil {
+			return nil, err
+		}
+	}
+	return claims, nil
+}
+
+// stands reports whether a claim is true. If a filling refutes it, refuted sees that filling. The
+// blanks of a group with no filling disclose nothing.
+func (p *problem) stands(c claim, refuted func(circuit.Point)) (bool, error) {
+	if len(c.support) > 0 && !slices.ContainsFunc(c.support, func(id blank.ID) bool { return !p.w.hasNoFilling(id) }) {
+		return false, nil
+	}
+	filling, found, err := p.fill(^c.always)
+	if found {
+		refuted(filling)
+	}
+	if found || err != nil {
+		return false, err
+	}
+	if c.sometimes == circuit.True {
+		return true, nil
+	}
+	return p.possible(c.sometimes)
+}

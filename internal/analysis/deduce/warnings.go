@@ -1,0 +1,102 @@
+package deduce
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/analysis/blank"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A Warning says that a declaration does less than its author may think. It holds no value.
+type Warning struct {
+	Code    result.WarningCode
+	Message string
+	Origin  model.Origin
+}
+
+// Warnings returns the warnings on the secrets and on the withheld relations.
+func (d *Deducer) Warnings() ([]Warning, error) {
+	if err := d.findAnswers(); err != nil {
+		return nil, err
+	}
+	var warnings []Warning
+	for _, s := range d.secrets {
+		if s.count == 0 && d.truth == d.db.Lattice.Top() { // lower down, it is rightly hidden
+			warnings = append(warnings, Warning{result.SecretWithoutAnswer, fmt.Sprintf("secret %s has no answer, so it protects nothing", s.Name), s.Origin})
+		}
+	}
+	for _, r := range d.db.Relations {
+		if r.Withheld != nil {
+			warnings = append(warnings, d.warnOfWithheld(r)...)
+		}
+	}
+	return warnings, nil
+}
+
+func (d *Deducer) warnOfWithheld(r *model.Relation) []Warning {
+	var warnings []Warning
+	warn := func(code result.WarningCode, format string, args ...any) {
+		warnings = append(warnings, Warning{code, fmt.Sprintf(format, args...), r.Withheld.Origin})
+	}
+	name := model.QuoteName(r.Name)
+	var ids []blank.ID
+	var truths []model.Ref
+	shared := false
+	for id := range blank.ID(d.blanks.Len()) {
+		if d.blanks.Relation(id) == r && slices.ContainsFunc(r.Withheld.From, func(from model.Label) bool { return d.blanks.Exists(id, from) }) {
+			ids, truths = append(ids, id), d.blanks.AppendTruths(truths[:0], id, d.truth)
+			shared = shared || len(truths) > 1
+		}
+	}
+	if shared {
+		warn(result.BlankOverSeveral, "one blank of %s stands for several true facts, and readers take it for one; make the other columns a key", name)
+	}
+	if !slices.ContainsFunc(d.secrets, func(s *secret) bool { return slices.Contains(s.ask.Relations(), r) }) {
+		warn(result.WithheldWithoutSecret, "%s is withheld, but no secret speaks of it, so nothing checks that its blanks stay unknown", name)
+	}
+	for _, s := range d.secrets {
+		if len(ids) > 0 && d.beingBlankTells(s, r, ids) {
+			warn(result.BlankTells, "every blank of %s is an answer of secret %s, which picks rows by the withheld value, so being blank tells; withhold other rows too",
+				name, s.Name)
+		}
+	}
+	return warnings
+}
+
+// beingBlankTells reports whether a secret picks rows of a relation by a withheld value, and some
+// blanks all hide rows that it picks.
+func (d *Deducer) beingBlankTells(s *secret, r *model.Relation, ids []blank.ID) bool {
+	picked := map[blank.ID]bool{}
+	for atom := range s.Ask.Body.All() {
+		if atom.Op != model.OpAtom || atom.Relation != r || !picksByWithheldValue(s.Ask.Body, atom) {
+			continue
+		}
+		for i := range s.count {
+			for _, ref := range d.factsLike(r, s.patternOf(atom, s.answer(i)), d.truth) {
+				if id, ok := d.blanks.Named(d.db.FactOf(ref)); ok {
+					picked[id] = true
+				}
+			}
+		}
+	}
+	return !slices.ContainsFunc(ids, func(id blank.ID) bool { return !picked[id] })
+}
+
+// picksByWithheldValue reports whether an atom has, in a withheld column, a constant or a variable
+// that the query tests.
+func picksByWithheldValue(query, atom *model.Expr) bool {
+	return slices.ContainsFunc(atom.Relation.Withheld.Columns, func(column int) bool {
+		arg := atom.Args[column]
+		if arg.Op != model.OpVar {
+			return !arg.IsWildcard()
+		}
+		for e := range query.All() {
+			if e != arg && e.Op == model.OpVar && e.Var == arg.Var {
+				return true
+			}
+		}
+		return false
+	})
+}

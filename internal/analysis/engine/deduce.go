@@ -1,0 +1,158 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/analysis/blank"
+	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// Deducer returns a deducer for the database as it is now.
+func (e *Engine) Deducer(ctx context.Context) *deduce.Deducer {
+	return deduce.New(ctx, e.checker, blank.NewSet(e.db), e.at)
+}
+
+// Deduce returns what the reader can work out of each blank cell. progress, if not nil, is told
+// from any goroutine how many cells are done, and of how many.
+func (e *Engine) Deduce(ctx context.Context, progress func(done, total int)) (*result.Cells, error) {
+	d := e.Deducer(ctx)
+	cells, err := d.Cells(e.at, progress)
+	if err != nil {
+		return nil, err
+	}
+	out := &result.Cells{Level: e.db.Lattice.Text(e.at), Cells: make([]result.Cell, len(cells))}
+	for i, cell := range cells {
+		out.Cells[i] = e.DescribeCell(d.Blanks(), cell)
+	}
+	return out, nil
+}
+
+// DescribeCell returns what is known of a blank cell as plain data.
+func (e *Engine) DescribeCell(blanks *blank.Set, cell deduce.Cell) result.Cell {
+	row := blanks.Row(cell.Blank)
+	out := result.Cell{
+		Row: e.db.Values.ShowFact(row), Column: row.Relation.Columns[cell.Column].Name,
+		Exact: cell.Exact, Range: e.describeRange(cell.Range), MayBeNull: cell.MayBeNull, NoFilling: cell.NoFilling,
+	}
+	if cell.Range == nil && !cell.NoFilling {
+		out.Choices = &result.Choices{}
+		for _, v := range cell.Values {
+			out.Values = append(out.Values, e.value(v))
+		}
+	}
+	return out
+}
+
+func (e *Engine) describeRange(r *deduce.Range) *result.Range {
+	if r == nil {
+		return nil
+	}
+	return &result.Range{Min: e.value(r.Min), Max: e.value(r.Max), MinOpen: r.MinOpen, MaxOpen: r.MaxOpen}
+}
+
+// blankRows returns the blanks of the reader's view, sorted.
+func (e *Engine) blankRows() []string {
+	if !e.db.Withholds() {
+		return nil
+	}
+	blanks, rows := blank.NewSet(e.db), []string{}
+	for _, id := range blanks.At(e.at) {
+		rows = append(rows, e.db.Values.ShowFact(blanks.Row(id)))
+	}
+	return rows
+}
+
+// deducedFinding puts a disclosure, or a group with no filling, among the other findings.
+func deducedFinding(f *deduce.Finding) finding {
+	v := &check.Violation{Rule: result.RuleDisclosure, Instance: f.Instance, Lowest: []model.Label{f.Level}}
+	if f.Secret == nil {
+		v.Rule, v.Blanks = result.RuleConstraint, f.Proof.Blanks
+	}
+	return finding{Finding: check.Finding{Violation: v, Level: f.Level}, leak: f.Leak, deduced: f}
+}
+
+// withDeduced returns the disclosures, and after them some other findings with the groups that
+// have no filling in their places.
+func (e *Engine) withDeduced(others []finding, deduced []*deduce.Finding) []finding {
+	if len(deduced) == 0 {
+		return others
+	}
+	var disclosures []finding
+	sorted := len(others)
+	for _, f := range deduced {
+		if f.Secret != nil {
+			disclosures = append(disclosures, deducedFinding(f))
+		} else {
+			others = append(others, deducedFinding(f))
+		}
+	}
+	if len(others) > sorted {
+		slices.SortStableFunc(others, func(a, b finding) int {
+			if a.Level != b.Level {
+				return e.db.Lattice.Compare(a.Level, b.Level)
+			}
+			return check.Compare(e.db, a.Violation, b.Violation)
+		})
+	}
+	return append(disclosures, others...)
+}
+
+// prove gives the disclosures among some findings their proofs.
+func prove(d *deduce.Deducer, findings []finding) error {
+	var deduced []*deduce.Finding
+	for _, f := range findings {
+		if f.deduced != nil {
+			deduced = append(deduced, f.deduced)
+		}
+	}
+	return d.Prove(deduced)
+}
+
+// addDeduction fills in a violation from a finding that has its proof.
+func (e *Engine) addDeduction(v *result.Violation, f *deduce.Finding) {
+	v.Deduction = e.DescribeProof(f.Proof, f.Level)
+	v.Facts, v.Exposes, v.Binding = e.Placed(f.Proof.Facts), e.Placed(f.Proof.Exposes), e.binding(f.Instance)
+	if f.Leak {
+		v.Kind = result.Leak
+	}
+	if rule := f.Instance.Rule; f.Secret == nil {
+		v.Constraint, v.Form = rule.Name, rule.Form
+		v.Stated, v.Formula = e.Stated(rule.Constraint, f.Level)
+	} else {
+		v.Secret, v.Stated, v.Formula = f.Secret.Name, e.Place(f.Secret.Origin), f.Secret.Text
+	}
+	v.Place = v.Stated
+	if len(v.Facts) > 0 && v.Facts[0].File != "" {
+		v.Place = v.Facts[0].Place
+	}
+}
+
+// DescribeProof returns a proof at a level as plain data.
+func (e *Engine) DescribeProof(proof *deduce.Proof, level model.Label) *result.Deduction {
+	out := &result.Deduction{Range: e.describeRange(proof.Range), Constraints: []string{}, Blanks: e.showFacts(proof.Blanks)}
+	for _, step := range proof.Steps {
+		rule := step.Instance.Rule
+		stated, formula := e.Stated(rule.Constraint, level)
+		out.Steps = append(out.Steps, result.Step{
+			Constraint: rule.Name, Binding: e.binding(step.Instance), Facts: e.Placed(step.Facts), Blanks: e.showFacts(step.Blanks),
+			Formula: formula, Stated: stated,
+		})
+		out.Constraints = append(out.Constraints, rule.Name)
+	}
+	slices.Sort(out.Constraints)
+	out.Constraints = slices.Compact(out.Constraints)
+	return out
+}
+
+func (e *Engine) deductionWarnings(d *deduce.Deducer) ([]result.Warning, error) {
+	warnings, err := d.Warnings()
+	out := make([]result.Warning, len(warnings))
+	for i, w := range warnings {
+		out[i] = result.Warning{Code: w.Code, Message: w.Message, Place: e.Place(w.Origin)}
+	}
+	return out, err
+}
