@@ -113,6 +113,7 @@ type Relation struct {
 	Name       string
 	Columns    []Column
 	Withheld   *Withholding // nil unless readers are told of its hidden rows
+	Decoys     [][]Value    // by column, sorted: public values for invented facts; nil with none
 	NeverCover bool         // the tool never declares or invents a lie in it
 	Origin     Origin       // of its declaration
 	Number     int          // its place in Schema.Relations

@@ -25,7 +25,7 @@ const version = "1"
 // Keys lists the top-level keys of a spec.
 var Keys = []string{
 	"coverstory", "include", "levels", "compartments", "domains", "relations", "derived",
-	"constraints", "facts", "tables", "covers", "secrets", "withheld", "priority", "never-cover", "users", "accept",
+	"constraints", "facts", "tables", "covers", "secrets", "withheld", "priority", "never-cover", "decoys", "users", "accept",
 }
 
 // Options bound what a spec may read and use.
@@ -126,6 +126,7 @@ func (l *loader) readAll(ctx context.Context) {
 	l.readCovers()
 	l.readSecrets()
 	l.readWithheld()
+	l.readDecoys()
 	l.readPolicy()
 	l.report(ctx.Err())
 }

@@ -71,6 +71,7 @@ func dump(ctx context.Context, w io.Writer, db *model.Database, tables []string)
 	d.section("withheld", d.withheld())
 	d.section("priority", d.priority())
 	d.neverCover()
+	d.section("decoys", d.decoys())
 	d.section("users", d.users())
 	d.section("accept", d.accepted())
 	return d.out.Flush()
@@ -238,6 +239,23 @@ func (d dumper) neverCover() {
 	if len(never) > 0 {
 		fmt.Fprintf(d.out, "\nnever-cover: %s\n", flowList(sortedNames(never)))
 	}
+}
+
+func (d dumper) decoys() []string {
+	var lines []string
+	for _, name := range sortedNames(d.db.Relations) {
+		r := d.db.Relation(name)
+		for place, decoys := range r.Decoys {
+			var texts []string
+			for _, v := range decoys {
+				texts = append(texts, d.db.Values.Plain(v))
+			}
+			if texts != nil {
+				lines = append(lines, pair("  ", name+"."+r.Columns[place].Name, flowList(texts)))
+			}
+		}
+	}
+	return lines
 }
 
 func (d dumper) users() []string {
