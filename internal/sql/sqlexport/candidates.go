@@ -20,28 +20,93 @@ const maxParts = 16
 // that touch it are visible there. So each lowest label that shows it false is the
 // join of a copy of the constraint with some of their labels, the seeds.
 func (p *plan) candidateLabels(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
-	nothing := &bindings{name: p.step("SELECT 1 AS found")}
-	instances, _ := p.supply(nothing, c.Vars, goal{c.Body, false}.conjuncts())
+	goals := goal{c.Body, false}.conjuncts()
+	instances, _ := p.supply(&bindings{name: "(SELECT 1 AS found)"}, c.Vars, goals)
+	relevant := p.relevantLabels(instances, c.Vars, c.Body)
 	s := p.open(instances)
 	s.level = p.labels.literal(p.exporter.db.Lattice.Bottom())
 	sets := []string{s.selecting(s.outputs(c.Vars))}
 
-	relevant := p.relevantLabels(instances, c.Vars, c.Body)
+	if p.labels.bitStrings {
+		// An instance that is false only where some atom is true needs a visible copy.
+		if !slices.ContainsFunc(goals, goal.isAtom) {
+			relevant = append(relevant, sets...)
+		}
+		return p.joinsByRecursion(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(relevant)+") u"), c.Vars), stated)
+	}
 	if len(relevant) > 0 {
 		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(relevant)+") u"), c.Vars))
 		sets = append(sets, p.unions(parts))
-		if len(p.exporter.db.Lattice.Compartments) > maxParts {
-			tooMany := p.open(parts)
-			tooMany.level, tooMany.where = nil, []string{tooMany.baseAlias + ".parts > " + strconv.Itoa(maxParts)}
-			undecided = tooMany.close(c.Vars)
-		}
+		undecided = p.withTooManyParts(parts)
 	}
+	return p.atOrAbove(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), c.Vars), p.exporter.atEachLevel(stated)), undecided
+}
 
-	s = p.open(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), c.Vars))
-	levels := s.add("JOIN", p.labels.table(p, p.exporter.atEachLevel(stated)), func(string) []string { return nil })
-	s.level = s.level.join(p.labels.of(levels))
+// joinsByRecursion closes each instance's seeds under join. That tries only the labels
+// that can be made, where [plan.unions] tries every union of parts at every level.
+func (p *plan) joinsByRecursion(seeds *bindings, stated []model.Label) (tried, undecided *bindings) {
+	// Most instances have one seed, and need no recursion.
+	s := p.open(seeds)
+	counts := p.step(s.selecting(s.outputsAt(label{"bit_or(" + s.level[0] + ")"})+", count(*) AS seeds") + s.groupedByVars())
+
+	s = p.open(s.described(counts, seeds.vars))
+	all := s.level.join(p.labels.highestLevel())[0] // so that only compartments tell seeds apart
+	s.level, s.where = nil, []string{s.baseAlias + ".seeds > 1"}
+	s.level = p.labels.of(s.add("JOIN", seeds.name, s.agreeing(seeds)))
+	parts := fill("least(count(DISTINCT $1) FILTER (WHERE bit_count($1) > $3) OVER ($4), bit_count($2) - $3) AS parts",
+		s.level.join(p.labels.highestLevel())[0], all, strconv.Itoa(len(p.labels.irreducible)), s.partitionedByVars())
+	several := s.described(p.step(s.selecting(s.outputs(s.vars)+", "+parts)), seeds.vars)
+	few := "(SELECT * EXCLUDE (parts) FROM " + several.name + " WHERE parts <= " + strconv.Itoa(maxParts) + ")"
+
+	s = p.open(s.described("coverstory_joins", seeds.vars))
+	reached := s.level
+	s.level = nil
+	s.level = reached.join(p.labels.of(s.add("JOIN", few, s.agreeing(seeds))))
+	joins := "WITH RECURSIVE coverstory_joins AS (SELECT * FROM " + few + "\n  UNION " + s.selecting(s.outputs(s.vars)) + ")" +
+		"\n  SELECT * FROM coverstory_joins UNION ALL SELECT * EXCLUDE (seeds) FROM " + counts + " WHERE seeds = 1"
+	return p.atOrAbove(s.described(p.step(joins), seeds.vars), stated), p.withTooManyParts(several)
+}
+
+// atOrAbove joins the label of each row with each of some labels, within the exported view.
+func (p *plan) atOrAbove(b *bindings, labels []model.Label) *bindings {
+	bottom := p.exporter.db.Lattice.Bottom()
+	if len(labels) == 1 && labels[0] == bottom && p.labels.bitStrings {
+		return b // a join of visible labels is visible
+	}
+	s := p.open(b)
+	s.level = s.level.join(p.labels.of(s.add("JOIN", p.labels.table(p, labels), func(string) []string { return nil })))
 	s.where = p.labels.visible(s.level)
-	return s.close(c.Vars), undecided
+	return s.close(b.vars)
+}
+
+// withTooManyParts returns the instances that are not tried, or nil if there can be none.
+func (p *plan) withTooManyParts(parts *bindings) *bindings {
+	if len(p.exporter.db.Lattice.Compartments) <= maxParts {
+		return nil
+	}
+	s := p.open(parts)
+	s.level, s.where = nil, []string{s.baseAlias + ".parts > " + strconv.Itoa(maxParts)}
+	return s.close(parts.vars)
+}
+
+func (s *scope) outputsAt(level label) string {
+	other := *s
+	other.level = level
+	return other.outputs(s.vars)
+}
+
+func (s *scope) groupedByVars() string {
+	if len(s.vars) == 0 {
+		return ""
+	}
+	return "\n  GROUP BY " + list(sqlOf(s.lookup(s.vars))...)
+}
+
+func (s *scope) partitionedByVars() string {
+	if len(s.vars) == 0 {
+		return ""
+	}
+	return "PARTITION BY " + list(sqlOf(s.lookup(s.vars))...)
 }
 
 // atEachLevel returns the labels with the compartments of one of some labels, at
@@ -63,10 +128,7 @@ func (x *exporter) atEachLevel(labels []model.Label) []model.Label {
 // the number of a part that holds it, and the count of the instance's parts.
 func (p *plan) parts(seeds *bindings) *bindings {
 	over := func(s *scope, function string, order ...string) string {
-		var window []string
-		if len(s.vars) > 0 {
-			window = append(window, "PARTITION BY "+list(sqlOf(s.lookup(s.vars))...))
-		}
+		window := []string{s.partitionedByVars()}
 		if len(order) > 0 {
 			window = append(window, "ORDER BY "+list(order...))
 		}
@@ -112,7 +174,10 @@ func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr)
 		r := p.exporter.relations[e.Relation.Number]
 		s := p.open(b)
 		values := each(e.Args, s.argumentIfComputable)
-		stored := s.add("JOIN", p.load(r, r.readCopies, r.allCovers), func(row string) []string { return p.matchGiven(r.cells(row), values) })
+		rows := p.once("copies and covers of "+r.copies, func() string {
+			return unionAll([]string{"SELECT * FROM " + p.load(r, r.copies), "SELECT * FROM " + p.allCovers(r)})
+		})
+		stored := s.add("JOIN", rows, func(row string) []string { return p.matchGiven(r.cells(row), values) })
 		s.level = p.labels.of(stored)
 		queries = append(queries, s.selecting(s.outputs(instance)))
 	}

@@ -2,35 +2,37 @@ package sqlexport
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// constraintView adds the false instances of a constraint, and its probe.
-func (x *exporter) constraintView(number int, c *model.Constraint) {
+// constraintViolations adds the false instances of a constraint, and its probe.
+func (x *exporter) constraintViolations(c *model.Constraint) {
 	copies, covers, origin := x.stated(c)
-	p, lowest := x.newPlan(origin), x.db.Lattice.Lowest(copies)
+	p, lowest := x.newFindingsPlan(origin), x.db.Lattice.Lowest(copies)
 	var parts []string
 
 	tried := &bindings{name: "coverstory_clearances", labelled: true}
 	if x.labels.listed == nil {
 		var undecided *bindings
-		tried, undecided = p.candidateLabels(c, lowest)
+		tried, undecided = p.candidateLabels(c, copies)
 		if undecided != nil {
 			parts = append(parts, p.open(undecided).reportInstances(ruleUndecided, c, null))
 		}
 	}
-	s := p.open(tried)
-	s.where = append(s.where, x.applies(copies, covers, s.level))
-	shown := p.solve(s.close(s.vars), c.Vars, goal{c.Body, false})
-	s = p.withoutMirrored(p.atLowestLevels(shown), c)
+	if x.labels.listed != nil || len(covers) > 0 { // candidate labels are already at or above a copy
+		s := p.open(tried)
+		s.where = append(s.where, x.applies(copies, covers, s.level))
+		tried = s.close(s.vars)
+	}
+	shown := p.solve(tried, c.Vars, goal{c.Body, false})
+	s := p.withoutMirrored(p.atLowestLevels(shown), c)
 	parts = append(parts, s.reportInstances(ruleConstraint, c, x.labels.text(s.level)))
 
 	if c.Enforced {
 		parts = append(parts, each(lowest, func(at model.Label) string { return p.probe(c, at) })...)
 	}
-	x.addFindings("coverstory_check_"+strconv.Itoa(number), "Constraint "+comment(c.Name)+": "+comment(c.Text), p.finish(unionAll(parts)))
+	x.addFindings("Constraint "+comment(c.Name)+": "+comment(c.Text), parts...)
 }
 
 // stated returns the levels of a constraint's copies and covers, and where a copy was read.
@@ -78,12 +80,12 @@ func (p *plan) atLowestLevels(b *bindings) *bindings {
 	return s.close(b.vars)
 }
 
-// constraintStructureView adds the duplicated constraints and their dangling covers.
+// constraintStructureViolations adds the duplicated constraints and their dangling covers.
 // Constraints are in no table, so these violations are written as constants.
-func (x *exporter) constraintStructureView(constraints []*model.Constraint) {
+func (x *exporter) constraintStructureViolations(constraints []*model.Constraint) {
 	var parts []string
 	report := func(broken rule, item model.Item) {
-		name := x.newPlan(item.Origin).nameOf(item.Name)
+		name := x.newFindingsPlan(item.Origin).nameOf(item.Name)
 		parts = append(parts, "SELECT "+x.finding(broken, x.dialect.text(x.db.Lattice.Text(item.Level)), name, null))
 	}
 	for _, c := range constraints {
@@ -102,7 +104,7 @@ func (x *exporter) constraintStructureView(constraints []*model.Constraint) {
 	}
 	if len(parts) > 0 {
 		slices.Sort(parts)
-		x.addFindings("coverstory_constraints", "Duplicated constraints, and covers of constraints that dangle.", unionAll(parts))
+		x.addFindings("Duplicated constraints, and covers of constraints that dangle.", parts...)
 	}
 }
 

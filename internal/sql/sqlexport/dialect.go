@@ -74,6 +74,9 @@ type dialect struct {
 	// antiJoins says that NOT EXISTS is run as a join. SQLite builds an index by
 	// itself only for a join that is written as one.
 	antiJoins bool
+	// bitStrings says that a label's code can be one BIT string, and that the engine has
+	// bit_or and WITH RECURSIVE ... UNION to find the joins of such codes.
+	bitStrings bool
 }
 
 var largestOf38Digits = new(big.Int).Sub(powerOfTen(38), big.NewInt(1))
@@ -141,7 +144,7 @@ var dialects = map[Dialect]*dialect{
 		word: "CAST($1 AS BIGINT)", same: "($1 IS NOT DISTINCT FROM $2)", ordered: `$1 COLLATE "binary"`,
 		rtrim: "rtrim($1, $2)", position: "instr($1, $2)",
 		least: "least($1)", greatest: "greatest($1)", json: "CAST(to_json($1) AS VARCHAR)",
-		bit: "(1 << CAST($1 AS integer))", materialized: "MATERIALIZED ", antiJoins: true,
+		bit: "(1 << CAST($1 AS integer))", materialized: "MATERIALIZED ", antiJoins: true, bitStrings: true,
 	},
 	Spark: {
 		title: "Spark",

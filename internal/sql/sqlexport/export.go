@@ -47,8 +47,9 @@ type exporter struct {
 	relations   []*relation  // by number
 	definitions []definition // each after those that it reads
 	views       []string
-	findings    []string // the views whose rows are violations
-	steps       int      // how many have been named
+	findings    []string      // the views whose rows are violations
+	pending     *findingsView // the one that is being built
+	steps       int           // how many have been named
 	mistakes    diag.List
 	tooLarge    error
 }
@@ -90,15 +91,19 @@ func (x *exporter) prepare(ctx context.Context) error {
 			return err
 		}
 	}
+	if x.options.Dialect == Postgres {
+		x.define("Keeps members of pg_read_all_data out of the views that show every level.", guardFunction)
+	}
 	x.labelViews()
 	for _, r := range x.relations {
-		x.relationViews(r)
+		x.worldView(r)
+		x.structuralViolations(r)
 	}
 	constraints := x.db.Constraints()
 	slices.SortFunc(constraints, func(a, b *model.Constraint) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Tokens, b.Tokens))
 	})
-	for i, c := range constraints {
+	for _, c := range constraints {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -106,9 +111,10 @@ func (x *exporter) prepare(ctx context.Context) error {
 			return fmt.Errorf("constraint %s names the recursive relation %s, which the SQL export cannot express; use check, or export smtlib",
 				model.Quote(c.Name), model.QuoteName(derived[0].Name))
 		}
-		x.constraintView(i+1, c)
+		x.constraintViolations(c)
 	}
-	x.constraintStructureView(constraints)
+	x.constraintStructureViolations(constraints)
+	x.finishFindings()
 	if x.options.Dialect == Postgres {
 		x.hiddenRowsView()
 	}
@@ -153,10 +159,50 @@ func (x *exporter) addView(name, about, query string) {
 	x.views = append(x.views, name)
 }
 
-// addFindings adds a view whose rows are violations.
-func (x *exporter) addFindings(name, about, query string) {
+// addSecretView adds a view that tells of rows at every level.
+func (x *exporter) addSecretView(name, about, query string) {
+	if x.options.Dialect == Postgres {
+		query = guarded(query)
+	}
 	x.addView(name, about, query)
-	x.findings = append(x.findings, name)
+}
+
+// A findingsView gathers queries for violations, so that they read each table once.
+type findingsView struct {
+	steps          *stepList
+	about, queries []string
+}
+
+// maxSharedSteps is where a new view starts. Engines nest the steps of a view, and bound that depth.
+const maxSharedSteps = 200
+
+// newFindingsPlan returns a plan whose queries go to [exporter.addFindings].
+func (x *exporter) newFindingsPlan(origin model.Origin) *plan {
+	p := x.newPlan(origin)
+	if x.pending == nil {
+		p.steps.shared = x.dialect.materialized != ""
+		x.pending = &findingsView{steps: p.steps}
+	}
+	p.steps = x.pending.steps
+	return p
+}
+
+// addFindings adds queries whose rows are violations.
+func (x *exporter) addFindings(about string, queries ...string) {
+	v := x.pending
+	v.about, v.queries = append(v.about, about), append(v.queries, queries...)
+	if !v.steps.shared || len(v.steps.with) > maxSharedSteps {
+		x.finishFindings()
+	}
+}
+
+func (x *exporter) finishFindings() {
+	if x.pending == nil {
+		return
+	}
+	name := numbered("coverstory_check_", len(x.findings))
+	x.addSecretView(name, strings.Join(x.pending.about, "\n-- "), x.pending.steps.before(unionAll(x.pending.queries)))
+	x.findings, x.pending = append(x.findings, name), nil
 }
 
 // A rule is the first column of a violation.

@@ -161,9 +161,10 @@ func (s *scope) joinAtom(atom *model.Expr, values []*term) {
 
 // joinCopies joins a relation's copies; under a label, only those that are true there.
 func (s *scope) joinCopies(r *relation, on func(alias string) []string) {
-	stored := s.add("JOIN", s.plan.load(r, r.readCopies), on)
-	if s.level != nil {
-		s.keepTrueAt(r, stored, s.level)
+	if s.level == nil {
+		s.add("JOIN", s.plan.load(r, r.copies), on)
+	} else {
+		s.joinTrueCopies(r, on)
 	}
 }
 

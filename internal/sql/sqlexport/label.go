@@ -23,6 +23,7 @@ type labelCode struct {
 	dialect     *dialect
 	irreducible []model.Label
 	words       int
+	bitStrings  bool          // a code is one BIT string, and words is how many it would take otherwise
 	listed      []model.Label // all labels, unless they are too many
 	as          model.Label
 }
@@ -43,6 +44,7 @@ func newLabelCode(lattice *model.Lattice, d *dialect, as model.Label) *labelCode
 	if len(lattice.Compartments) == 0 || lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(maxListedLabels)) <= 0 {
 		c.listed, _ = lattice.Closure(lattice.Generators(), model.MaxLevels)
 	}
+	c.bitStrings = d.bitStrings && c.listed == nil
 	return c
 }
 
@@ -72,7 +74,12 @@ func (c *labelCode) compartment(i int) (word int, bit int64) {
 func (c *labelCode) word(bits int64) string { return fill(c.dialect.word, strconv.FormatInt(bits, 10)) }
 
 // literal returns the code of a known label.
-func (c *labelCode) literal(a model.Label) label { return each(c.bits(a), c.word) }
+func (c *labelCode) literal(a model.Label) label {
+	if c.bitStrings {
+		return label{c.bitString(a)}
+	}
+	return each(c.bits(a), c.word)
+}
 
 // highestLevel returns the code with all the bits of levels, and no other.
 func (c *labelCode) highestLevel() label {
@@ -81,6 +88,9 @@ func (c *labelCode) highestLevel() label {
 
 // columns returns the columns that hold a code, each starting with prefix.
 func (c *labelCode) columns(prefix string) label {
+	if c.bitStrings {
+		return label{prefix + "1"}
+	}
 	columns := make(label, c.words)
 	for i := range columns {
 		columns[i] = prefix + strconv.Itoa(i+1)
@@ -126,6 +136,9 @@ func (c *labelCode) text(a label) string {
 	if len(c.lattice.Compartments) == 0 {
 		return level
 	}
+	if c.bitStrings {
+		return fill(c.dialect.rtrim, concat(level, "':'", c.bitStringCompartments(a)), "':'")
+	}
 	var held []string
 	for i, name := range c.lattice.Compartments {
 		word, bit := c.compartment(i)
@@ -139,6 +152,9 @@ func (c *labelCode) text(a label) string {
 func (c *labelCode) decoder(labels string) string {
 	if c.listed != nil {
 		return "coverstory_labels"
+	}
+	if c.bitStrings {
+		return c.bitStringDecoder(labels)
 	}
 	colon := fill(c.dialect.position, "s.label || ':'", "':'")
 	split := fill("SELECT DISTINCT s.label, substr(s.label, 1, $1 - 1) AS level,"+
@@ -179,7 +195,7 @@ func (x *exporter) labelViews() {
 	}
 	p := x.newPlan(model.Origin{})
 	x.addView("coverstory_labels", about, p.finish("SELECT * FROM "+c.table(p, known)))
-	if c.listed == nil {
+	if c.listed == nil && !c.bitStrings {
 		p = x.newPlan(model.Origin{})
 		bits := c.namedTable(p, c.lattice.Generators()[len(c.lattice.Levels):], func(a model.Label) string {
 			return c.lattice.Compartments[c.lattice.CompartmentsOf(a)[0]]
@@ -189,13 +205,20 @@ func (x *exporter) labelViews() {
 
 	p = x.newPlan(model.Origin{})
 	stored := []string{"SELECT " + fill(x.dialect.asText, "s.label") + " AS label FROM " + c.table(p, x.clearances()) + " s"}
+	stored = append(stored, x.allStoredLabels()...)
+	x.addSecretView("coverstory_clearances", "The clearances whose worlds can be read.", p.finish(
+		"SELECT s.* FROM "+c.decoder(unionAll(stored))+" s WHERE "+and(c.visible(c.of("s"))...)))
+}
+
+// allStoredLabels returns a query for the levels of each table's rows.
+func (x *exporter) allStoredLabels() []string {
+	var queries []string
 	for _, r := range x.relations {
 		for _, table := range []string{r.copies, r.covers, r.pointers} {
-			stored = append(stored, x.storedLabels(table, r.level))
+			queries = append(queries, x.storedLabels(table, r.level))
 		}
 	}
-	x.addView("coverstory_clearances", "The clearances whose worlds can be read.", p.finish(
-		"SELECT s.* FROM "+c.decoder(unionAll(stored))+" s WHERE "+and(c.visible(c.of("s"))...)))
+	return queries
 }
 
 // storedLabels selects the labels in a column of a table.

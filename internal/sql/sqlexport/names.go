@@ -83,9 +83,7 @@ type relation struct {
 	level, fromLevel string
 	clearance        string // of the world
 
-	// Views of our own, and quoted: the tables as read, all covers and pointers as
-	// covers, the violations that need no constraint, and the reader's own rows.
-	readCopies, readCovers, readPointers, allCovers, structuralViolations, readerRows string
+	readerRows string // in PostgreSQL, a view of the current user's rows; already quoted
 
 	places []int // how many decimal places each column has room for
 }
@@ -103,12 +101,10 @@ func (x *exporter) nameRelations() {
 		return r.Name
 	}))
 	for i, table := range tables {
-		own := func(role string) string { return x.dialect.identifier(n.take("coverstory_"+role+"_"+table, "")) }
 		r := &relation{
 			Relation: x.db.Relations[i], copies: table,
 			covers: n.take(table, "_covers"), pointers: n.take(table, "_pointers"), world: n.take(table, "_world"),
-			readCopies: own("copies"), readCovers: own("covers"), readPointers: own("pointers"),
-			allCovers: own("lies"), structuralViolations: own("misfiled"), readerRows: own("shown"),
+			readerRows: x.dialect.identifier(n.take("coverstory_shown_"+table, "")),
 		}
 		r.nameColumns(x.dialect.columnNamer())
 		x.relations = append(x.relations, r)

@@ -16,15 +16,24 @@ type plan struct {
 	labels   *labelCode
 
 	origin      model.Origin // to blame for a refusal
-	with        []string
+	steps       *stepList
 	aliases     int
-	loaded      map[string]string     // the step for each query of [plan.load]
 	columns     map[*model.Var]string // a variable has one column name in all steps
 	supplySteps int
 }
 
+// A stepList is the WITH clause of one view. Several plans can share one.
+type stepList struct {
+	with   []string
+	loaded map[string]string // the steps of [plan.once], by key
+	// shared says that the engine computes a step once however many read it, and that
+	// the view reads all the tables, so one step can decode the labels of them all.
+	shared bool
+}
+
 func (x *exporter) newPlan(origin model.Origin) *plan {
-	return &plan{exporter: x, dialect: x.dialect, labels: x.labels, origin: origin, loaded: map[string]string{}, columns: map[*model.Var]string{}}
+	steps := &stepList{loaded: map[string]string{}}
+	return &plan{exporter: x, dialect: x.dialect, labels: x.labels, origin: origin, steps: steps, columns: map[*model.Var]string{}}
 }
 
 // step adds a query that the engine computes as a whole, and so can index or hash.
@@ -34,7 +43,7 @@ func (p *plan) step(query string) string {
 	if p.dialect.stepsAsViews {
 		p.exporter.addView(name, "", query+" LIMIT -1 OFFSET 0") // or SQLite would merge it into its reader
 	} else {
-		p.with = append(p.with, name+" AS "+p.dialect.materialized+"(\n  "+query+")")
+		p.steps.with = append(p.steps.with, name+" AS "+p.dialect.materialized+"(\n  "+query+")")
 	}
 	return name
 }
@@ -44,7 +53,7 @@ func (p *plan) values(columns []string, rows [][]string) string {
 	name := p.exporter.newName("list")
 	query := "VALUES " + strings.Join(each(rows, func(row []string) string { return "(" + list(row...) + ")" }), ",\n  ")
 	if !p.dialect.stepsAsViews {
-		p.with = append(p.with, name+"("+list(columns...)+") AS (\n  "+query+")")
+		p.steps.with = append(p.steps.with, name+"("+list(columns...)+") AS (\n  "+query+")")
 		return name
 	}
 	// As a view, the rows would be parsed again at each use.
@@ -61,15 +70,12 @@ func (x *exporter) newName(kind string) string {
 	return "coverstory_" + kind + "_" + strconv.Itoa(x.steps)
 }
 
-// load returns a step with the rows of some of a relation's views.
-func (p *plan) load(r *relation, views ...string) string {
-	query := unionAll(each(views, func(view string) string {
-		return "SELECT " + p.exporter.factColumns(r, "s", p.labels.of("s")) + " FROM " + view + " s"
-	}))
-	if p.loaded[query] == "" {
-		p.loaded[query] = p.step(query)
+// once returns the step with a key, which it adds on first use.
+func (p *plan) once(key string, query func() string) string {
+	if p.steps.loaded[key] == "" {
+		p.steps.loaded[key] = p.step(query())
 	}
-	return p.loaded[query]
+	return p.steps.loaded[key]
 }
 
 // factColumns selects the values of a row, and a label for it.
@@ -80,11 +86,13 @@ func (x *exporter) factColumns(r *relation, alias string, level label) string {
 func sqlOf(terms []term) []string { return each(terms, func(t term) string { return t.sql }) }
 
 // finish returns the whole query.
-func (p *plan) finish(query string) string {
-	if len(p.with) == 0 {
+func (p *plan) finish(query string) string { return p.steps.before(query) }
+
+func (l *stepList) before(query string) string {
+	if len(l.with) == 0 {
 		return query
 	}
-	return "WITH\n" + strings.Join(p.with, ",\n") + "\n" + query
+	return "WITH\n" + strings.Join(l.with, ",\n") + "\n" + query
 }
 
 func (p *plan) column(v *model.Var) string {

@@ -44,6 +44,27 @@ func (x *exporter) accessStatements() []string {
 	return statements
 }
 
+// A view reads with its owner's rights, and a member of pg_read_all_data may select from
+// every view. So each view that tells of all levels first calls this function. It fails
+// rather than filters, since an empty view of violations would be a pass. The argument
+// is any of our views, and tells their schema and owner.
+const guardFunction = `CREATE OR REPLACE FUNCTION coverstory_guard(ours regclass) RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE
+  SET search_path = pg_catalog, pg_temp AS $guard$ BEGIN
+  IF pg_has_role('pg_read_all_data', 'USAGE') AND NOT EXISTS (
+    SELECT 1 FROM pg_class v, pg_roles me WHERE v.oid = ours AND me.rolname = current_user
+      AND (me.rolbypassrls OR pg_has_role(v.relowner, 'USAGE') OR EXISTS (
+        SELECT 1 FROM pg_class c, aclexplode(c.relacl) a
+        WHERE c.relnamespace = v.relnamespace AND c.relname = 'coverstory_violations' AND a.privilege_type = 'SELECT'
+          AND CASE a.grantee WHEN 0 THEN true ELSE pg_has_role(a.grantee, 'USAGE') END)))
+  THEN RAISE insufficient_privilege USING MESSAGE = 'this view shows every level, and pg_read_all_data does not open it',
+    HINT = 'grant SELECT on coverstory_violations to a role that may see all levels';
+  END IF; RETURN true; END $guard$;
+GRANT EXECUTE ON FUNCTION coverstory_guard TO PUBLIC`
+
+func guarded(query string) string {
+	return "SELECT * FROM (" + query + ") q WHERE coverstory_guard(CAST('coverstory_labels' AS regclass))"
+}
+
 // codeStamp returns a literal that changes whenever a label's code would.
 func (x *exporter) codeStamp() string {
 	lattice := x.db.Lattice
@@ -106,7 +127,7 @@ func (x *exporter) readerViews(readers []reader) {
 
 	for _, r := range x.relations {
 		p := x.newPlan(r.Origin)
-		rows := p.trueCopies(r, "coverstory_reader", "("+x.readTable(r, r.copies, "t.ctid AS place")+")", "s.place")
+		rows := p.trueCopies(r, "coverstory_reader", []string{"t.ctid AS place"}, []string{"s.place"})
 		// OFFSET keeps a reader's own conditions from being tried on hidden rows.
 		x.addView(r.readerRows, "Where the rows of the current user's world stand in "+comment(r.copies)+".",
 			p.finish("SELECT w.place FROM "+rows+" w WHERE w.n = 1 OFFSET 0"))
@@ -155,7 +176,8 @@ func (x *exporter) hiddenRowsView() {
 		return
 	}
 	finding := x.finding(ruleUnreadable, null, null, x.object([]string{"table", "hidden"}, []string{"s.name", "'true'"}))
-	x.addFindings("coverstory_hidden", "The tables of which these views cannot see all rows.", fill(hiddenRowsQuery, strings.Join(tables, ",\n    "), finding))
+	x.addView("coverstory_hidden", "The tables of which these views cannot see all rows.", fill(hiddenRowsQuery, strings.Join(tables, ",\n    "), finding))
+	x.findings = append(x.findings, "coverstory_hidden")
 }
 
 const hiddenRowsQuery = `WITH RECURSIVE sources(name, source, reader) AS (

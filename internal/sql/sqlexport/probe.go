@@ -34,7 +34,7 @@ func (p *plan) onlyHidden(atom *model.Expr, key []*model.Var, at model.Label) st
 // copies that are visible at a label, or in those that are not.
 func (p *plan) keyValues(atom *model.Expr, key []*model.Var, at model.Label, visible bool) *bindings {
 	r := p.exporter.relations[atom.Relation.Number]
-	s := p.open(&bindings{name: p.load(r, r.readCopies)})
+	s := p.open(&bindings{name: p.load(r, r.copies)})
 	seen := p.labels.of(s.baseAlias).leq(p.labels.literal(at))
 	if !visible {
 		seen = not(seen)

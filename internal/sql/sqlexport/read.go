@@ -73,10 +73,11 @@ type source struct {
 	stored []string // the columns as they stand
 }
 
-func (x *exporter) source(r *relation, table, join string) source {
+func (p *plan) source(r *relation, table, join string) source {
+	x := p.exporter
 	s := source{table: table, from: x.dialect.identifier(table) + " t"}
 	decode := func(column, alias string) {
-		s.from += "\n  " + join + " " + x.labels.decoder(x.storedLabels(table, column)) + " " + alias +
+		s.from += "\n  " + join + " " + p.decoder(table, column) + " " + alias +
 			" ON " + alias + ".label = " + fill(x.dialect.asText, "t."+x.dialect.identifier(column))
 	}
 	decode(r.level, "d")
@@ -90,22 +91,54 @@ func (x *exporter) source(r *relation, table, join string) source {
 	return s
 }
 
+// decoder returns a table with the codes of at least the labels in a column.
+func (p *plan) decoder(table, column string) string {
+	x := p.exporter
+	if !p.steps.shared || x.labels.listed != nil {
+		return x.labels.decoder(x.storedLabels(table, column))
+	}
+	return p.once("labels", func() string {
+		stored := x.allStoredLabels()
+		for _, r := range x.relations {
+			stored = append(stored, x.storedLabels(r.pointers, r.fromLevel))
+		}
+		return "SELECT s.* FROM " + x.labels.decoder(unionAll(stored)) + " s"
+	})
+}
+
+// load returns a step with the rows of one of a relation's tables.
+func (p *plan) load(r *relation, table string) string {
+	return p.once("rows of "+table, func() string {
+		if table != r.pointers {
+			return p.readTable(r, table)
+		}
+		more := p.labels.of("f").named("f")
+		for i, c := range r.Columns {
+			if c.Optional {
+				flag := p.exporter.readCell("t."+p.dialect.identifier(r.isNull[i]), model.BaseBool, 0)
+				more = append(more, "COALESCE("+flag.value+", 'false') AS "+numbered("n", i))
+			}
+		}
+		return p.readTable(r, table, more...)
+	})
+}
+
 // readTable selects a table's rows, with the values as v1 and so on, the label as
 // l1 and so on, and any more columns.
-func (x *exporter) readTable(r *relation, table string, more ...string) string {
-	s := x.source(r, table, "JOIN")
+func (p *plan) readTable(r *relation, table string, more ...string) string {
+	s := p.source(r, table, "JOIN")
 	var columns []string
 	for i, c := range s.cells {
 		columns = append(columns, c.value+" AS "+numbered("v", i))
 	}
-	level := x.labels.of("d")
+	level := p.labels.of("d")
 	return "SELECT " + list(slices.Concat(columns, level.named("l"), more)...) + "\n  FROM " + s.from +
-		"\n  WHERE " + and(x.labels.visible(level)...)
+		"\n  WHERE " + and(p.labels.visible(level)...)
 }
 
 func numbered(prefix string, i int) string { return prefix + strconv.Itoa(i+1) }
 
-// cells returns the values of a relation's row, as [exporter.readTable] names them.
+// cells returns the values of a relation's row, as [plan.readTable] names them.
 func (r *relation) cells(alias string) []term {
 	cells := make([]term, len(r.Columns))
 	for i, c := range r.Columns {
@@ -117,7 +150,7 @@ func (r *relation) cells(alias string) []term {
 // unreadable selects a violation for each column of a table in which the views
 // would misread a row, or overlook it.
 func (p *plan) unreadable(r *relation, table string) string {
-	s := p.exporter.source(r, table, "LEFT JOIN")
+	s := p.source(r, table, "LEFT JOIN")
 	var faults []string
 	column := "CASE"
 	blame := func(name, fault string) {

@@ -4,23 +4,19 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// relationViews adds the views that depend on one relation alone.
-func (x *exporter) relationViews(r *relation) {
-	name := comment(r.Name)
-	var stored, flags []string
+// worldView adds the view of a relation's true facts at each clearance.
+func (x *exporter) worldView(r *relation) {
+	var stored []string
+	inner, outer := []string{"c.label"}, []string{"w.label AS " + x.dialect.identifier(r.clearance)}
 	for i, column := range r.columns {
 		stored = append(stored, "t."+x.dialect.identifier(column)+" AS "+numbered("s", i))
-		if r.Columns[i].Optional {
-			flag := x.readCell("t."+x.dialect.identifier(r.isNull[i]), model.BaseBool, 0)
-			flags = append(flags, "COALESCE("+flag.value+", 'false') AS "+numbered("n", i))
-		}
+		inner = append(inner, "s."+numbered("s", i))
+		outer = append(outer, "w."+numbered("s", i)+" AS "+x.dialect.identifier(column))
 	}
-	x.addView(r.readCopies, "The copies of "+name+", in the form that the checks compute with.", x.readTable(r, r.copies, stored...))
-	x.addView(r.readCovers, "Its covers, likewise.", x.readTable(r, r.covers))
-	x.addView(r.readPointers, "Its pointers, likewise.", x.readTable(r, r.pointers, append(flags, x.labels.of("f").named("f")...)...))
-	x.addView(r.allCovers, "Its covers, with those that its pointers stand for.", x.allCovers(r))
-	x.addView(x.dialect.identifier(r.world), "What is true of "+name+" at each clearance.", x.world(r))
-	x.addFindings(r.structuralViolations, "Its duplicates, dangling covers and pointers, and rows that cannot be read.", x.structuralViolations(r))
+	p := x.newPlan(r.Origin)
+	rows := p.trueCopies(r, "coverstory_clearances", stored, inner)
+	x.addSecretView(x.dialect.identifier(r.world), "What is true of "+comment(r.Name)+" at each clearance.",
+		p.finish("SELECT "+list(outer...)+" FROM "+rows+" w WHERE w.n = 1"))
 }
 
 // pointedAt says that a copy is one that a pointer matches.
@@ -38,13 +34,12 @@ func (p *plan) pointedAt(r *relation, pointer, stored string) []string {
 	return conditions
 }
 
-func (x *exporter) allCovers(r *relation) string {
-	p := x.newPlan(r.Origin)
-	j, pointer := p.start(r.readPointers)
-	stored := j.add("JOIN", r.readCopies, func(stored string) []string { return p.pointedAt(r, pointer, stored) })
-	return unionAll([]string{
-		"SELECT " + x.factColumns(r, "c", x.labels.of("c")) + " FROM " + r.readCovers + " c",
-		j.selecting(x.factColumns(r, stored, x.labels.of(pointer))),
+// allCovers returns a step with a relation's covers, and those that its pointers stand for.
+func (p *plan) allCovers(r *relation) string {
+	return p.once("all covers of "+r.copies, func() string {
+		j, pointer := p.start(p.load(r, r.pointers))
+		stored := j.add("JOIN", p.load(r, r.copies), func(stored string) []string { return p.pointedAt(r, pointer, stored) })
+		return unionAll([]string{"SELECT * FROM " + p.load(r, r.covers), j.selecting(p.exporter.factColumns(r, stored, p.labels.of(pointer)))})
 	})
 }
 
@@ -53,39 +48,51 @@ func (x *exporter) allCovers(r *relation) string {
 func (j *join) keepTrueAt(r *relation, stored string, at label) {
 	level := j.labels.of(stored)
 	j.where = append(j.where, level.leq(at))
-	j.without(j.plan.load(r, r.allCovers), func(row string) []string {
+	j.without(j.plan.allCovers(r), func(row string) []string {
 		cover := j.labels.of(row)
 		return append(j.plan.matchAll(r.cells(row), r.cells(stored)), level.less(cover), cover.leq(at))
 	})
 }
 
+// joinTrueCopies joins the copies that are true at the scope's label.
+func (s *scope) joinTrueCopies(r *relation, on func(alias string) []string) {
+	p := s.plan
+	if !s.labels.bitStrings {
+		s.keepTrueAt(r, s.add("JOIN", p.load(r, r.copies), on), s.level)
+		return
+	}
+	// DuckDB runs the anti-join of keepTrueAt through a grouping of all rows. Few copies
+	// have a cover, so it is quicker to give each the list of its own.
+	stored := s.add("JOIN", p.once("copies of "+r.copies+" with covers", func() string {
+		values := list(sqlOf(r.cells("c"))...)
+		j, stored := p.start(p.load(r, r.copies))
+		covers := j.add("LEFT JOIN", "(SELECT "+values+", list(c.l1) AS covers FROM "+p.allCovers(r)+" c GROUP BY "+values+")",
+			func(covers string) []string { return p.matchAll(r.cells(covers), r.cells(stored)) })
+		return j.selecting(stored + ".*, " + covers + ".covers")
+	}), on)
+	level, cover := s.labels.of(stored), label{"cover"}
+	s.where = append(s.where, level.leq(s.level),
+		fill("($1.covers IS NULL OR len([1 FOR cover IN $1.covers IF $2]) = 0)", stored, and(level.less(cover), cover.leq(s.level))))
+}
+
 // trueCopies selects columns of the copies that are true at each of some
-// clearances. Of the copies of one fact, one has n = 1.
-func (p *plan) trueCopies(r *relation, clearances, copies, columns string) string {
-	j := p.newJoin(clearances + " c CROSS JOIN " + copies + " s")
+// clearances. Of the copies of one fact, one has n = 1. The columns may be among
+// those that stored selects from the table.
+func (p *plan) trueCopies(r *relation, clearances string, stored, columns []string) string {
+	j := p.newJoin(clearances + " c CROSS JOIN (" + p.readTable(r, r.copies, stored...) + ") s")
 	j.keepTrueAt(r, "s", p.labels.of("c"))
 	rank := "ROW_NUMBER() OVER (PARTITION BY c.label, " + list(sqlOf(r.cells("s"))...) + " ORDER BY " + list(p.labels.of("s")...) + ") AS n"
-	return "(" + j.selecting(list(columns, rank)) + ")"
+	return "(" + j.selecting(list(list(columns...), rank)) + ")"
 }
 
-func (x *exporter) world(r *relation) string {
-	inner, outer := []string{"c.label"}, []string{"w.label AS " + x.dialect.identifier(r.clearance)}
-	for i, column := range r.columns {
-		inner = append(inner, "s."+numbered("s", i))
-		outer = append(outer, "w."+numbered("s", i)+" AS "+x.dialect.identifier(column))
-	}
-	p := x.newPlan(r.Origin)
-	rows := p.trueCopies(r, "coverstory_clearances", r.readCopies, list(inner...))
-	return p.finish("SELECT " + list(outer...) + " FROM " + rows + " w WHERE w.n = 1")
-}
-
-func (x *exporter) structuralViolations(r *relation) string {
-	p := x.newPlan(r.Origin)
+// structuralViolations adds the violations that need no constraint.
+func (x *exporter) structuralViolations(r *relation) {
+	p := x.newFindingsPlan(r.Origin)
 	parts := []string{p.duplicates(r), p.danglingCovers(r), p.danglingPointers(r)}
 	for _, table := range []string{r.copies, r.covers, r.pointers} {
 		parts = append(parts, p.unreadable(r, table))
 	}
-	return p.finish(unionAll(parts))
+	x.addFindings("The duplicates, dangling covers and pointers, and unreadable rows of "+comment(r.Name)+".", parts...)
 }
 
 // under says that a row has the fact of another, at a level strictly below it.
@@ -96,7 +103,7 @@ func (p *plan) under(r *relation, upper string) func(lower string) []string {
 }
 
 func (p *plan) duplicates(r *relation) string {
-	copies := p.load(r, r.readCopies)
+	copies := p.load(r, r.copies)
 	j, upper := p.start(copies)
 	j.add("JOIN", copies, p.under(r, upper))
 	repeated := p.step(j.selecting("DISTINCT " + p.exporter.factColumns(r, upper, p.labels.of(upper))))
@@ -106,14 +113,14 @@ func (p *plan) duplicates(r *relation) string {
 }
 
 func (p *plan) danglingCovers(r *relation) string {
-	j, cover := p.start(p.load(r, r.readCovers))
-	j.without(p.load(r, r.readCopies), p.under(r, cover))
+	j, cover := p.start(p.load(r, r.covers))
+	j.without(p.load(r, r.copies), p.under(r, cover))
 	return j.reportFacts(ruleDangling, r, cover)
 }
 
 func (p *plan) danglingPointers(r *relation) string {
-	j, pointer := p.start(r.readPointers)
-	j.without(p.load(r, r.readCopies), func(stored string) []string { return p.pointedAt(r, pointer, stored) })
+	j, pointer := p.start(p.load(r, r.pointers))
+	j.without(p.load(r, r.copies), func(stored string) []string { return p.pointedAt(r, pointer, stored) })
 	var pattern []string // a wildcard is left out
 	for i, t := range r.cells(pointer) {
 		given := t.sql + " IS NOT NULL"
