@@ -21,22 +21,23 @@ func (c *labelCode) bitString(a model.Label) string {
 	return "CAST('" + string(digits) + "' AS BIT)"
 }
 
-func (c *labelCode) compartmentNames() string {
-	return "string_split(" + c.dialect.text(strings.Join(c.lattice.Compartments, "+")) + ", '+')"
+// compartmentList selects the names of the compartments, as one list in the order of their bits.
+func (c *labelCode) compartmentList() string {
+	return "SELECT string_split(" + c.dialect.text(strings.Join(c.lattice.Compartments, "+")) + ", '+') AS names"
 }
 
 // bitStringCompartments writes the names of a code's compartments, with + between them.
 func (c *labelCode) bitStringCompartments(a label) string {
 	mask := fill("CAST(string_split(substr(CAST($1 AS VARCHAR), $2), '') AS BOOLEAN[])", a[0], strconv.Itoa(len(c.irreducible)+1))
-	return "array_to_string(list_where(" + c.compartmentNames() + ", " + mask + "), '+')"
+	return "array_to_string(list_where((SELECT names FROM coverstory_compartment_list), " + mask + "), '+')"
 }
 
 // bitStringDecoder is [labelCode.decoder] for BIT strings. A label is well written when
 // each name after its colon is that of a different compartment.
 func (c *labelCode) bitStringDecoder(labels string) string {
 	first := len(c.irreducible)
-	compartments := fill("SELECT unnest($1) AS name, unnest(range($2, $3)) AS place",
-		c.compartmentNames(), strconv.Itoa(first), strconv.Itoa(first+len(c.lattice.Compartments)))
+	compartments := fill("SELECT unnest(names) AS name, unnest(range($1, $2)) AS place FROM coverstory_compartment_list",
+		strconv.Itoa(first), strconv.Itoa(first+len(c.lattice.Compartments)))
 	return fill(bitStringDecoderQuery, labels, compartments)
 }
 

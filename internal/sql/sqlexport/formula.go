@@ -15,6 +15,11 @@ func (p *plan) solve(b *bindings, vars []*model.Var, g goal) *bindings {
 		return b
 	}
 	s := p.open(b)
+	// One atom can be an inner join, which is cheaper. More could multiply the rows.
+	if i := slices.IndexFunc(untested, goal.isAtom); i >= 0 {
+		s.joinAtom(untested[i].formula, each(untested[i].formula.Args, s.argument))
+		untested = slices.Delete(untested, i, i+1)
+	}
 	for _, g := range untested {
 		condition := s.truth(g.formula)
 		if !g.want {

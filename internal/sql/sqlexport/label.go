@@ -195,7 +195,10 @@ func (x *exporter) labelViews() {
 	}
 	p := x.newPlan(model.Origin{})
 	x.addView("coverstory_labels", about, p.finish("SELECT * FROM "+c.table(p, known)))
-	if c.listed == nil && !c.bitStrings {
+	if c.bitStrings {
+		// As a view, the list would be a constant, which the optimizer compares at each use.
+		x.define("The compartments.", "CREATE OR REPLACE TABLE coverstory_compartment_list AS "+c.compartmentList())
+	} else if c.listed == nil {
 		p = x.newPlan(model.Origin{})
 		bits := c.namedTable(p, c.lattice.Generators()[len(c.lattice.Levels):], func(a model.Label) string {
 			return c.lattice.Compartments[c.lattice.CompartmentsOf(a)[0]]

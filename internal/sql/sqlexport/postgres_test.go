@@ -95,6 +95,29 @@ func TestARoleGetsNoMoreThanItsWorld(t *testing.T) {
 	wantRows(t, mustRun(t, pg, fmt.Sprintf(member, `"more_B"`), facts)) // A and B do not add up to S
 }
 
+func TestReadAllDataOpensNoOtherWorld(t *testing.T) {
+	db, pg := spectest.Load(t, ownSpec(t, "covers.yaml")), openPostgres(t)
+	script := export(t, db, sqlexport.Options{Dialect: sqlexport.Postgres, RolePrefix: "all_"}) + `CREATE ROLE analyst IN ROLE pg_read_all_data, "all_U"; SET ROLE analyst`
+	const views = "SELECT quote_ident(viewname) FROM pg_views WHERE schemaname = current_schema"
+	var open []string
+	for _, view := range mustRun(t, pg, script, views) {
+		_, err := pg.run("", "SELECT CAST(v AS text) FROM "+view+" v")
+		if err == nil {
+			open = append(open, view)
+		} else if !strings.Contains(err.Error(), "pg_read_all_data does not open it") {
+			t.Errorf("%s: %v", view, err)
+		}
+	}
+	wantRows(t, open, "coverstory_labels", "coverstory_hidden", "coverstory_reader", `"coverstory_shown_Emp"`, `"coverstory_shown_Boss"`)
+	wantRows(t, mustRun(t, pg, "", everyFact(db, "", "")), world(db, label(t, db, "U"))...)
+	// The guard comes before any condition of the reader's own.
+	_, err := pg.run("", `SELECT name FROM "Emp_world" WHERE CAST(name AS int) = 1`)
+	if err == nil || !strings.Contains(err.Error(), "pg_read_all_data") {
+		t.Errorf("got %v, want a refusal", err)
+	}
+	agreesWithCheck(t, pg, "RESET ROLE; GRANT SELECT ON coverstory_violations TO analyst; SET ROLE analyst", db, model.NoLabel)
+}
+
 func TestRowsHiddenFromTheViewsNeverPass(t *testing.T) {
 	const tables = `CREATE TABLE "R" (a text, level text); ALTER TABLE "R" ENABLE ROW LEVEL SECURITY;
 		CREATE ROLE auditor; GRANT SELECT ON "R" TO auditor; SET ROLE auditor;`
