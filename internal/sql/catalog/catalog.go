@@ -27,9 +27,10 @@ type Source interface {
 
 // A Catalog is the shape of a database.
 type Catalog struct {
-	Dialect sqltext.Dialect
-	Tables  []*Table
-	Unseen  bool // some row is seen by no [Reader]
+	Dialect  sqltext.Dialect
+	Tables   []*Table
+	Bytewise bool // the database has no encoding, and counts bytes as characters
+	Unseen   bool // some row is seen by no [Reader]
 	Notes
 }
 
@@ -100,7 +101,8 @@ type Column struct {
 	Computed bool
 	// Loose says that values which differ may compare equal, as under a collation
 	// that ignores case.
-	Loose bool
+	Loose  bool
+	Padded bool // it is a char(n), and is read without its padding
 }
 
 // A Key says that no two rows agree in all of Columns, rows with a null aside.

@@ -157,7 +157,7 @@ func (cr *catalogReader) columnOf(a *attribute, sql string) catalog.Column {
 	case !base.Builtin || !ok:
 		c.TypeName = base.Name
 	case base.Bare == "bpchar":
-		c.Type, c.SQL = known, sql+"::pg_catalog.text" // without the padding, which comparisons ignore
+		c.Type, c.Padded, c.SQL = known, true, sql+"::pg_catalog.text" // without the padding, which comparisons ignore
 	case base.Bare == "money":
 		c.Type, c.SQL = known, sql+"::pg_catalog.numeric"
 	case known == catalog.Bytes:

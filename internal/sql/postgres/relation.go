@@ -136,6 +136,7 @@ func (s *Source) Catalog(ctx context.Context) (*catalog.Catalog, error) {
 		return nil, err
 	}
 	cr := &catalogReader{source: s, session: s.session, catalog: catalog.Catalog{Dialect: sqltext.Postgres}, byID: map[oid]*relation{}}
+	cr.catalog.Bytewise = s.session.conn.ParameterStatus("server_encoding") == "SQL_ASCII"
 	steps := []func(context.Context) error{
 		cr.readRelations, cr.lockTables, cr.checkStorage, cr.readColumns, cr.readKeys, cr.readConstraints, cr.readTriggers, cr.readPolicies, cr.queryReaders,
 	}

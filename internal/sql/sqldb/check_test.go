@@ -10,12 +10,21 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
 	"github.com/coverstory/coverstory/internal/testkit/pgtest"
 )
 
-const checkedRows = `(1, 0, 2, 0.1, 'a', '2020-01-01'), (2, -3, NULL, 2.5, 'A', '2021-06-30'), (3, NULL, 1, NULL, NULL, NULL),
-	(4, 2, 2, -1, '', '2019-12-31'), (5, 1, -1, 0, '1', '2020-01-02')`
+const checkedRows = `(1, 0, 2, 0.1, 'a', '2020-01-01', '2020-01-02 00:00:00'), (2, -3, NULL, 2.5, 'A', '2021-06-30', '2020-01-01 12:00:00'),
+	(3, NULL, 1, NULL, NULL, NULL, NULL), (4, 2, 2, -1, '', '2019-12-31', '2020-01-01 00:00:01'), (5, 1, -1, 0, '1', '2020-01-02', '2020-01-01 00:00:00'),
+	(6, 1, 0, 1, 'e` + "\u0301" + `_\', '2020-01-01', '2019-12-31 23:59:59')`
+
+// SQLite computes with dates through functions, which do not carry over.
+var postgresConditions = []string{
+	"day + a > '2020-01-01'", "b + day <= day - a", "day - '2020-01-01' < a", "day < at", "at - day <= '1 day'", "at - '2020-01-01' > '0'",
+	"day + interval '1 day' = at", "at - interval '2 days' >= day - 1", "at + interval '-1 day' < '2020-01-01'",
+	`s LIKE '%\_\\'`, "char_length(s) < 4",
+}
 
 // anyCondition draws SQL over the columns of checkedRows that both systems take.
 func anyCondition(r *rapid.T, depth int) string {
@@ -23,7 +32,7 @@ func anyCondition(r *rapid.T, depth int) string {
 	var number func(depth int) string
 	number = func(depth int) string {
 		if depth == 0 || rapid.Bool().Draw(r, "") {
-			return pick("a", "b", "a", "b", "x", "0", "1", "2", "-1", "0.1", "2.5")
+			return pick("a", "b", "a", "b", "x", "length(s)", "0", "1", "2", "-1", "0.1", "2.5")
 		}
 		return fmt.Sprintf(pick("%s + %s", "%s - %s", "%s * %s", "(%s - %s)", "- (%s + %s)"), number(depth-1), number(depth-1))
 	}
@@ -38,7 +47,7 @@ func anyCondition(r *rapid.T, depth int) string {
 	case 3:
 		return pick("a", "b", "x", "s", "day") + pick(" IS NULL", " IS NOT NULL")
 	case 4:
-		return "s " + pick(op+" 'a'", "IN ('', '1')", "NOT IN ('A', 'a')")
+		return "s " + pick(op+" 'a'", "IN ('', '1')", "NOT IN ('A', 'a')", "LIKE '_'", "NOT LIKE 'a%'", "LIKE '____'", "NOT LIKE '%1'")
 	case 5:
 		return "day " + op + " '2020-01-01'"
 	case 6:
@@ -70,13 +79,19 @@ func agree(t *testing.T, database string, conditions []string, failed func(condi
 			t.Errorf("%s, as %s, fails rows %v, want %v", conditions[i], rule.Constraint.Text, got[rule.Name], want)
 		}
 	}
+	for i, condition := range conditions {
+		isIt := func(rule model.Item) bool { return rule.Name == fmt.Sprint("c", i) }
+		if slices.Contains(postgresConditions, condition) && !slices.ContainsFunc(db.Rules(), isIt) {
+			t.Errorf("%s was not translated", condition)
+		}
+	}
 	if len(db.Rules()) < len(conditions)/5 {
 		t.Errorf("only %d of %d checks were translated", len(db.Rules()), len(conditions))
 	}
 }
 
 func TestATranslatedCheckFailsTheRowsThatTheDatabaseDoes(t *testing.T) {
-	const columns = "CREATE TABLE t (id int, a int, b int, x numeric, s varchar(5), day date"
+	const columns = "CREATE TABLE t (id int, a int, b int, x numeric, s varchar(5), day date, at timestamp"
 	var conditions, checks []string
 	rapid.Check(t, func(r *rapid.T) {
 		// A violation stands for all rows that agree in what the check reads, so it reads the id.
@@ -95,6 +110,10 @@ func TestATranslatedCheckFailsTheRowsThatTheDatabaseDoes(t *testing.T) {
 		})
 	})
 	t.Run("postgres", func(t *testing.T) {
+		for _, condition := range postgresConditions {
+			checks = append(checks, fmt.Sprintf("CONSTRAINT c%d CHECK (id < 0 OR %s)", len(checks), condition))
+			conditions = append(conditions, condition)
+		}
 		server := pgtest.Shared(t)
 		name := server.NewDatabase(t)
 		server.Exec(t, name, columns+"); INSERT INTO t VALUES "+checkedRows+"; ALTER TABLE t ADD "+strings.Join(checks, " NOT VALID, ADD ")+" NOT VALID")

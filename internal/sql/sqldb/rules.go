@@ -181,7 +181,7 @@ func (j *job) operandOf(c *columnPlan) sqltext.Operand {
 	case model.BaseString:
 		textual := c.Type == catalog.Text || onSQLite && (c.Type == catalog.Untyped || c.Type == catalog.Bytes)
 		if textual && !c.Loose && c.filled()&^catalog.String == 0 {
-			o.Sort = sqltext.Textual
+			o.Sort, o.Padded, o.Bytewise = sqltext.Textual, c.Padded, j.catalog.Bytewise
 		}
 	}
 	return o

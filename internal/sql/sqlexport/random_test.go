@@ -34,6 +34,19 @@ func TestEveryFormAgreesWithCheckOnRandomFacts(t *testing.T) {
 	})
 }
 
+// DuckDB finds the labels to try in a way of its own.
+func TestManyLabelsAgreeWithCheckOnRandomSpecs(t *testing.T) {
+	for seed := range uint64(4) {
+		w := &trial.Writer{Rand: rand.New(rand.NewPCG(seed, 2)), Lattice: trial.Large[seed%uint64(len(trial.Large))]}
+		spec := w.Spec(25)
+		db := spec.Load(t)
+		agreesWithCheck(t, openDuckDB(t), export(t, db, sqlexport.Options{Dialect: sqlexport.DuckDB}), db, model.NoLabel)
+		if t.Failed() {
+			t.Fatal(spec.YAML())
+		}
+	}
+}
+
 func TestPatternsAndDatesAtTheirEdges(t *testing.T) {
 	db := spectest.Load(t, `levels: [U]
 relations: {Note: [text], Term: [until date, at timestamp]}

@@ -177,6 +177,18 @@ func (p *checkParser) predicate() value {
 		return p.compareEach("or", left, "=", p.list(")"))
 	case p.accept("not", "in", "("):
 		return p.compareEach("and", left, "!=", p.list(")"))
+	case p.dialect == Postgres && p.accept("~~"):
+		return p.like(left, postgresPattern)
+	case p.dialect == Postgres && p.accept("!~~"):
+		return p.not(p.like(left, postgresPattern))
+	case p.dialect == SQLite && p.accept("like"):
+		return p.like(left, sqlitePattern)
+	case p.dialect == SQLite && p.accept("not", "like"):
+		return p.not(p.like(left, sqlitePattern))
+	case p.dialect == SQLite && p.accept("glob"):
+		return p.like(left, globPattern)
+	case p.dialect == SQLite && p.accept("not", "glob"):
+		return p.not(p.like(left, globPattern))
 	case p.accept("between"):
 		return p.between(left)
 	case p.accept("not", "between"):

@@ -57,11 +57,20 @@ func (p *checkParser) signed() value {
 }
 
 func (p *checkParser) arithmetic(a value, op string, b value) value {
+	if op == "+" && b.Sort == Temporal {
+		a, b = b, a
+	}
 	result := value{Operand: Operand{Sort: Numeric, Digits: max(a.Digits, b.Digits) + 1, Whole: a.Whole && b.Whole}, binding: bindsSum}
 	if op == "*" {
 		result.binding, result.Digits = bindsProduct, a.Digits+b.Digits
 	}
 	switch {
+	case a.Sort == Temporal:
+		operand, ok := p.timeArithmetic(a, op, b)
+		if !ok {
+			return p.fail(errTime)
+		}
+		result.Operand = operand
 	case a.Sort != Numeric || b.Sort != Numeric:
 		return p.fail(errCompare)
 	case a.Float || b.Float:
@@ -78,6 +87,9 @@ func (p *checkParser) primary() value {
 		v := p.nested(p.disjunction)
 		p.expect(")")
 		return v
+	}
+	if p.accept("length", "(") || p.dialect == Postgres && (p.accept("char_length", "(") || p.accept("character_length", "(")) {
+		return p.length()
 	}
 	t := p.rest.At(0)
 	column := slices.IndexFunc(p.columns, func(c Operand) bool { return p.dialect.Names(t, c.SQLName) })
@@ -186,7 +198,7 @@ func (p *checkParser) cast(v value, to string) value {
 		}
 	case "text", "character varying":
 		if v.Sort == Textual {
-			v.Spelling = ""
+			v.Spelling, v.Padded = "", v.Padded && to != "text"
 			return v
 		}
 	case "bpchar": // it ignores spaces at the end
@@ -197,7 +209,15 @@ func (p *checkParser) cast(v value, to string) value {
 		if v.Sort == Boolean {
 			return v
 		}
-	case "date", "timestamp without time zone", "timestamp with time zone":
+	case "interval":
+		if literal {
+			return p.interval(v.raw)
+		}
+	case dateType, timestampType, zonedType:
+		if to == timestampType && v.isLocalTime() {
+			v.Spelling = to
+			return v
+		}
 		if raw := strings.TrimSuffix(v.raw, "+00"); literal && TimeSpelling([]byte(raw)) != 0 {
 			v = p.text(raw)
 			v.Sort, v.Spelling = Temporal, to

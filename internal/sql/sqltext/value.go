@@ -10,6 +10,7 @@ const (
 	Textual              // equal when the bytes are, and in an order of its own
 	Boolean              // false before true
 	Temporal             // by time
+	duration             // not a column but an interval of PostgreSQL, in days
 	truth                // not a column but a condition
 )
 
@@ -23,6 +24,8 @@ type Operand struct {
 	Whole    bool // no value has a fraction
 	Float    bool // the database holds it in floating point
 	Rounded  bool // some value was read as a decimal that is only near it
+	Padded   bool // LIKE sees spaces at its end, which were not read
+	Bytewise bool // the database counts its bytes as characters
 	Digits   int  // of its longest number
 }
 
@@ -64,9 +67,9 @@ func (p *checkParser) compare(a value, op string, b value) value {
 	a, b = p.asTime(a, b), p.asTime(b, a)
 	equality := op == "=" || op == "!="
 	switch {
-	case a.Sort != b.Sort || a.Sort == Opaque || a.Spelling != b.Spelling:
+	case a.Sort != b.Sort || a.Sort == Opaque || a.Spelling != b.Spelling && (!a.isLocalTime() || !b.isLocalTime()):
 		return p.fail(errCompare)
-	case !equality && a.Sort != Numeric && a.Sort != Temporal:
+	case !equality && a.Sort != Numeric && a.Sort != Temporal && a.Sort != duration:
 		return p.fail(errCompare)
 	case a.Sort == truth:
 		return p.equivalence(a, op, b)
