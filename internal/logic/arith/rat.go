@@ -170,12 +170,12 @@ func (r Rat) Add(s Rat) Rat {
 func (r Rat) addFractions(s Rat) Rat {
 	if r.extra|s.extra >= 0 {
 		// Knuth, The Art of Computer Programming, section 4.5.1.
-		common := GCD64(r.extra+1, s.extra+1)
+		common := gcd(r.extra+1, s.extra+1)
 		rRest, sRest := (r.extra+1)/common, (s.extra+1)/common
 		a, okA := multiply(r.num, sRest)
 		b, okB := multiply(s.num, rRest)
 		if sum, ok := add(a, b); ok && okA && okB {
-			shared := GCD64(sum, common)
+			shared := gcd(sum, common)
 			if den, ok := multiply(rRest, (s.extra+1)/shared); ok {
 				return Rat{num: sum / shared, extra: den - 1}
 			}
@@ -199,7 +199,7 @@ func (r Rat) Mul(s Rat) Rat {
 
 func (r Rat) mulFractions(s Rat) Rat {
 	if r.extra|s.extra >= 0 {
-		g, h := GCD64(r.num, s.extra+1), GCD64(s.num, r.extra+1)
+		g, h := gcd(r.num, s.extra+1), gcd(s.num, r.extra+1)
 		num, okNum := multiply(r.num/g, s.num/h)
 		den, okDen := multiply((r.extra+1)/h, (s.extra+1)/g)
 		if okNum && okDen {
@@ -258,8 +258,10 @@ func (r Rat) Ceil() Rat { return r.Neg().Floor().Neg() }
 // GCD returns the greatest number of which both r and s are whole multiples, or
 // zero if both are zero.
 func (r Rat) GCD(s Rat) Rat {
-	if r.extra|s.extra == 0 {
-		return Rat{num: GCD64(r.num, s.num)}
+	if r.extra|s.extra >= 0 {
+		if den, ok := multiply((r.extra+1)/gcd(r.extra+1, s.extra+1), s.extra+1); ok {
+			return Rat{num: gcd(r.num, s.num), extra: den - 1}
+		}
 	}
 	a, b := r.Big(), s.Big()
 	num := new(big.Int).GCD(nil, nil, a.Num(), b.Num())
@@ -268,16 +270,21 @@ func (r Rat) GCD(s Rat) Rat {
 	return FromBig(new(big.Rat).SetFrac(num, den))
 }
 
-// GCD64 returns the greatest common divisor of two numbers that can be negated.
-func GCD64(a, b int64) int64 {
+// gcd is Stein's binary algorithm, for two numbers that can be negated.
+func gcd(a, b int64) int64 {
 	x, y := uint64(max(a, -a)), uint64(max(b, -b))
-	if x == 1 || y == 1 {
+	switch {
+	case x == 1 || y == 1:
 		return 1
+	case x == 0 || y == 0:
+		return int64(x | y)
 	}
-	for y != 0 {
-		x, y = y, x%y
+	twos := bits.TrailingZeros64(x | y)
+	for x >>= bits.TrailingZeros64(x); y != 0; {
+		y >>= bits.TrailingZeros64(y)
+		x, y = min(x, y), max(x, y)-min(x, y)
 	}
-	return int64(x)
+	return int64(x << twos)
 }
 
 func add(a, b int64) (int64, bool) {

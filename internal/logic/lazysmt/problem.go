@@ -137,26 +137,33 @@ type scaled struct {
 	factor, offset arith.Rat
 }
 
-// normalize finds the variable of a sum. Sums that differ by a factor or an offset
-// share one, whose coefficients are whole, have no common divisor and start positive.
-func (p *problem) normalize(sum []arith.Term) (s scaled) {
+// normalize finds the variable of a sum.
+func (p *problem) normalize(sum []arith.Term) scaled {
 	for _, t := range sum {
 		if t.If != 0 {
 			p.guard(guarded{t.Var, t.If}) // before the scratch is in use
 		}
 	}
-	terms := p.terms[:0]
+	terms, offset := p.terms[:0], arith.Rat{}
 	for _, t := range sum {
 		if t.If != 0 {
 			t.Var = p.guards[guarded{t.Var, t.If}]
 		}
 		if t.Var == arith.One {
-			s.offset = s.offset.Add(t.Weight)
+			offset = offset.Add(t.Weight)
 		} else {
 			terms = append(terms, simplex.Term{Var: p.unknowns[t.Var], Coef: t.Weight})
 		}
 	}
 	p.terms = terms
+	return p.scale(terms, offset)
+}
+
+// scale is normalize for terms over the unknowns of the simplex, which it overwrites.
+// Sums that differ by a factor or an offset share one variable, whose coefficients
+// are whole, have no common divisor and start positive.
+func (p *problem) scale(terms []simplex.Term, offset arith.Rat) scaled {
+	s := scaled{offset: offset}
 	terms = simplex.Combine(terms)
 	switch len(terms) {
 	case 0:
@@ -225,19 +232,22 @@ func (p *problem) compare(sum []arith.Term, op model.Op) mus.Lit {
 	if !p.knows(sum) {
 		return p.newLit()
 	}
-	s := p.normalize(sum)
+	return p.compareScaled(p.normalize(sum), op)
+}
+
+func (p *problem) compareScaled(s scaled, op model.Op) mus.Lit {
 	if s.factor.IsZero() {
 		return p.constant(op.Accepts(s.offset.Sign()))
 	}
 	value := s.offset.Neg().Quo(s.factor)
-	less, same, more := op.Accepts(-s.factor.Sign()), op.Accepts(0), op.Accepts(s.factor.Sign())
+	under, at, over := op.Accepts(-s.factor.Sign()), op.Accepts(0), op.Accepts(s.factor.Sign())
 	switch {
-	case less == more:
-		return signed(p.atom(atom{equal, s.v, value}), same)
-	case less == same:
-		return signed(p.atom(atom{atMost, s.v, value}), less)
+	case under == over:
+		return signed(p.atom(atom{equal, s.v, value}), at)
+	case under == at:
+		return signed(p.atom(atom{atMost, s.v, value}), under)
 	}
-	return signed(p.atom(atom{below, s.v, value}), less)
+	return signed(p.atom(atom{below, s.v, value}), under)
 }
 
 // atom returns the literal of an atom. For an integer it rounds the value.

@@ -100,6 +100,5 @@ func (k *skeleton) forbid(conflict []mus.Lit) {
 	for i, l := range conflict {
 		lemma[i] = l.Not()
 	}
-	slices.Sort(lemma)
-	k.sat.AddClause(slices.Compact(lemma)...)
+	k.sat.AddClause(lemma...)
 }

@@ -168,7 +168,10 @@ func (s *Solver) assert(l mus.Lit) bool {
 func (s *Solver) learn() error {
 	m := &s.implicant
 	for range maxLemmas {
+		slices.Sort(s.conflict)
+		s.conflict = slices.Compact(s.conflict)
 		s.skeleton.forbid(s.conflict)
+		s.skeleton.triangulate(&s.problem, s.conflict)
 		last := slices.MaxFunc(s.conflict, func(a, b mus.Lit) int {
 			return cmp.Compare(m.places[variable(a)], m.places[variable(b)])
 		})

@@ -1,11 +1,13 @@
 package solve_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math/big"
 	"slices"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -214,8 +216,11 @@ func TestUnboundedMixedArithmeticAgreesWithZ3(t *testing.T) {
 		p := drawPuzzle(t, 5, arith.Integer, arith.Integer, arith.Rational)
 		ours, theirs := p.pose(t, builtin), p.pose(t, z3)
 		confirm := func(claim string, want mus.Status, assume []mus.Lit) {
-			r, err := theirs.solver.Solve(t.Context(), assume)
-			if _, gaveUp := errors.AsType[*limit.Error](err); gaveUp {
+			// Z3 does not always count its work on these problems.
+			ctx, cancel := context.WithTimeout(t.Context(), time.Second/2)
+			defer cancel()
+			r, err := theirs.solver.Solve(ctx, assume)
+			if _, exceeded := errors.AsType[*limit.Error](err); exceeded || ctx.Err() != nil {
 				t.Skip("Z3 gave up")
 			}
 			if err != nil || r.Status != want {
