@@ -32,9 +32,9 @@ func (p *parser) typeOfAddition(e *model.Expr) (model.Type, bool) {
 	}
 	left, right := p.operandType(e.Args[0]), p.operandType(e.Args[1])
 	switch {
-	case left == dateType && right == dateType:
+	case left == dateType && right == dateType && e.Op == model.OpSub:
 		return intType, true
-	case isTime(left) && isTime(right):
+	case isTime(left) && isTime(right) && e.Op == model.OpSub:
 		return decimalType, true
 	case isTime(left):
 		return left, true
