@@ -367,6 +367,19 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestDeductionsAreRefusedByName(t *testing.T) {
+	for text, want := range map[string]string{
+		`secrets: {pay: {ask: "R(k, n)"}}`:        `the secret "pay"`,
+		"withheld: [{relation: R, columns: [n]}]": "the withheld columns of R",
+	} {
+		db := spectest.Load(t, "levels: [U, S]\nrelations: {R: [k, n int]}\n"+text)
+		script, err := tryExport(t, db, sqlexport.Options{Dialect: sqlexport.SQLite})
+		if script != "" || err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got the error %v, want one that names %s", err, want)
+		}
+	}
+}
+
 func TestNothingFlowsDown(t *testing.T) {
 	plain := payroll + "facts: {U: [Emp(a), Emp(b), 'Pay(a, 1)']}"
 	secrets := payroll + `  S: {few: count(x. Emp(x)) < 9}

@@ -65,6 +65,9 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 	if !ok {
 		return fmt.Errorf("there is no SQL dialect %q", opts.Dialect)
 	}
+	if err := refuseDeductions(db); err != nil {
+		return err
+	}
 	opts.As = cmp.Or(opts.As, db.Lattice.Top())
 	if opts.As != db.Lattice.Top() {
 		db = db.View(opts.As)
@@ -81,6 +84,19 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 		return err
 	}
 	return x.write(ctx, bufio.NewWriter(w), access)
+}
+
+// refuseDeductions fails where check would need a solver to say what a reader can work out.
+func refuseDeductions(db *model.Database) error {
+	if len(db.Policy.Secrets) > 0 {
+		return fmt.Errorf("the SQL export cannot check the secret %s; use check", model.Quote(db.Policy.Secrets[0].Name))
+	}
+	for _, r := range db.Relations {
+		if r.Withheld != nil {
+			return fmt.Errorf("the SQL export cannot check the withheld columns of %s; use check", model.QuoteName(r.Name))
+		}
+	}
+	return nil
 }
 
 // prepare names the tables and makes the views.
