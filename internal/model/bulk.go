@@ -63,9 +63,9 @@ func (db *Database) AddBatches(batches ...*Batch) {
 	group.SetLimit(2 * runtime.GOMAXPROCS(0))
 	for i, own := range byTable {
 		if slices.ContainsFunc(own, func(b *Batch) bool { return len(b.Levels) >= worthAGoroutine }) {
-			group.Go(func() error { db.tables[i].absorb(own); return nil })
+			group.Go(func() error { db.tables[i].addBatches(own); return nil })
 		} else if len(own) > 0 {
-			db.tables[i].absorb(own)
+			db.tables[i].addBatches(own)
 		}
 	}
 	_ = group.Wait() // nothing fails
@@ -76,8 +76,8 @@ func (db *Database) AddBatches(batches ...*Batch) {
 	}
 }
 
-// absorb lays the batches after the table's rows, and merges repeated facts.
-func (t *Table) absorb(batches []*Batch) {
+// addBatches lays the batches after the table's rows, and merges repeated facts.
+func (t *Table) addBatches(batches []*Batch) {
 	old := Row(t.Len())
 	covers := t.extend(batches)
 
@@ -140,9 +140,9 @@ func (t *Table) merge(first Row, covers []BatchCover) (free Row) {
 	free = first
 	for row := first; int(row) < len(keys); row++ {
 		if ahead := int(row) + lookAhead; ahead < len(keys) {
-			soon(key.slots, int(key.home(keys[ahead])))
+			prefetchElement(key.slots, int(key.home(keys[ahead])))
 			if near := row + lookAhead/2; key.slots[key.home(keys[near])] != 0 {
-				t.lookup.expect(near)
+				t.lookup.prefetchFor(near)
 			}
 		}
 		level, origin, at := t.levels[row], t.origins[row], free
@@ -158,10 +158,13 @@ func (t *Table) merge(first Row, covers []BatchCover) (free Row) {
 		if slot := &key.slots[key.home(keys[free])]; *slot == 0 { // as enter would, but sooner
 			key.lead(slot, free)
 			free++
-		} else if at = t.lookup.enter(free); at == free {
-			free++
 		} else {
-			t.mark(at, Mark{Level: level, Origin: origin})
+			at = t.lookup.enter(free)
+			if at == free {
+				free++
+			} else {
+				t.mark(at, Mark{Level: level, Origin: origin})
+			}
 		}
 		for ; len(covers) > 0 && covers[0].Row <= row; covers = covers[1:] {
 			if covers[0].Row == row {

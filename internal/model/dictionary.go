@@ -113,7 +113,8 @@ type textSlots []uint64
 func (s textSlots) home(hash uint32) int { return int(uint64(hash) * uint64(len(s)) >> 32) }
 
 func (s textSlots) after(i int) int {
-	if i++; i < len(s) {
+	i++
+	if i < len(s) {
 		return i
 	}
 	return 0

@@ -52,7 +52,7 @@ func (x *Index) build() {
 	x.reset()
 	for row := range Row(x.table.Len()) {
 		if ahead := int(row) + lookAhead; ahead < x.table.Len() {
-			soon(x.slots, int(x.homeOf(Row(ahead))))
+			prefetchElement(x.slots, int(x.homeOf(Row(ahead))))
 		}
 		x.chain(row)
 	}

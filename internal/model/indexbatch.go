@@ -23,7 +23,7 @@ func (x *Index) FirstOfEach(found []Row, other *Table, columns []int, rows []Row
 	}
 	for _, column := range x.columns {
 		for _, guess := range found {
-			soon(x.table.columns[column], int(guess))
+			prefetchElement(x.table.columns[column], int(guess))
 		}
 	}
 	key := append(make([]Value, 0, 8), make([]Value, len(columns))...)

@@ -48,7 +48,7 @@ func (d *Dictionary) makeKeys(keys []textKey, text []byte, spans []Span) {
 		} else {
 			*key = keyOf(text[s.Start:s.End])
 		}
-		soon(slots, slots.home(key.hash))
+		prefetchElement(slots, slots.home(key.hash))
 	}
 }
 
@@ -59,7 +59,7 @@ func (d *Dictionary) guess(keys []textKey) {
 		key := &keys[i]
 		_, slot := slots.seek(slots.home(key.hash), key.hash)
 		key.found = uint32(slot)
-		soon(entries, int(key.found))
+		prefetchElement(entries, int(key.found))
 	}
 }
 

@@ -18,7 +18,7 @@ func MakeLarge[T any](n int) []T {
 // that the first transaction after a load does not copy the table.
 func makeRows[T any](rows int) []T { return MakeLarge[T](rows + rows/32)[:rows] }
 
-// soon says that s[i] will be needed shortly. Any i will do.
-func soon[T any](s []T, i int) {
+// prefetchElement says that s[i] will be needed shortly. Any i will do.
+func prefetchElement[T any](s []T, i int) {
 	prefetch(uintptr(unsafe.Pointer(unsafe.SliceData(s))) + uintptr(i)*unsafe.Sizeof(s[0]))
 }

@@ -77,10 +77,12 @@ func NewLattice(levels []Level, compartments []string) (*Lattice, error) {
 	}
 	l := &Lattice{Levels: levels, Compartments: compartments}
 	var err error
-	if l.levelOf, err = numberNames(l.LevelNames(), 1); err != nil {
+	l.levelOf, err = numberNames(l.LevelNames(), 1)
+	if err != nil {
 		return nil, err
 	}
-	if l.placeOf, err = numberNames(compartments, 0); err != nil {
+	l.placeOf, err = numberNames(compartments, 0)
+	if err != nil {
 		return nil, err
 	}
 	above, err := l.closeUpward()

@@ -28,7 +28,8 @@ func ParseNumber(text string, maxDigits int) (Number, error) {
 	body, exponent := text, int64(0)
 	if i := strings.IndexAny(text, "eE"); i >= 0 {
 		var err error // out of range, the exponent is the nearest that fits
-		if exponent, err = strconv.ParseInt(text[i+1:], 10, 32); errors.Is(err, strconv.ErrSyntax) {
+		exponent, err = strconv.ParseInt(text[i+1:], 10, 32)
+		if errors.Is(err, strconv.ErrSyntax) {
 			return Number{}, ErrNotNumber
 		}
 		body = text[:i]

@@ -84,16 +84,16 @@ func (l *lookup) enter(row Row) Row {
 	return row
 }
 
-// expect asks for the memory that entering a row will read, if it does not lead.
-func (l *lookup) expect(row Row) {
+// prefetchFor asks for the memory that entering a row will read, if it does not lead.
+func (l *lookup) prefetchFor(row Row) {
 	var room [8]Value
 	values := l.table.appendValues(room[:0], row)
 	leader := int(l.key.slots[l.key.home(values[l.column])] - 1)
 	for _, column := range l.table.columns {
-		soon(column, leader)
+		prefetchElement(column, leader)
 	}
-	soon(l.key.next, leader)
-	soon(l.others, int(hashOf(values)>>32)&(len(l.others)-1))
+	prefetchElement(l.key.next, leader)
+	prefetchElement(l.others, int(hashOf(values)>>32)&(len(l.others)-1))
 }
 
 func (l *lookup) enterOther(row Row, values []Value) Row {

@@ -77,7 +77,8 @@ func (s *Schema) CompareItems(a, b Item) int {
 	if order != 0 {
 		return order
 	}
-	if order = cmp.Or(s.Lattice.Compare(a.Level, b.Level), cmp.Compare(a.Kind, b.Kind)); order != 0 {
+	order = cmp.Or(s.Lattice.Compare(a.Level, b.Level), cmp.Compare(a.Kind, b.Kind))
+	if order != 0 {
 		return order
 	}
 	if a.Kind == ConstraintCopy {

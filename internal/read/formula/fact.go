@@ -68,10 +68,11 @@ func (r *FactReader) head() (name string, at span, open int, bad *diag.Error) {
 	if strings.HasPrefix(text[start:], "`") {
 		name, rest, ok := CutName(text[start:])
 		end := len(text) - len(rest)
-		if open = skipSpace(text, end); ok && strings.HasPrefix(text[open:], "(") {
+		open = skipSpace(text, end)
+		if ok && strings.HasPrefix(text[open:], "(") {
 			return name, span{start, end}, open, nil
 		}
-	} else if open = strings.IndexByte(text, '('); open > start {
+	} else if open := strings.IndexByte(text, '('); open > start {
 		name = strings.TrimSpace(text[start:open])
 		return Normal(name), span{start, start + len(name)}, open, nil
 	}
@@ -89,11 +90,13 @@ func (r *FactReader) split(open int) *diag.Error {
 		if start < len(text) && isQuote(text[start]) {
 			end = quotedEnd
 		}
-		if i = end(text, start); i < 0 {
+		i = end(text, start)
+		if i < 0 {
 			return r.source.mistake(span{start, len(text)}, unclosedCause).Hint(unclosedRemedy)
 		}
 		r.cells = append(r.cells, span{start, start + len(strings.TrimSpace(text[start:i]))})
-		if i = skipSpace(text, i); i == len(text) {
+		i = skipSpace(text, i)
+		if i == len(text) {
 			return r.source.mistake(span{open, i}, "this bracket is never closed").
 				Hint("end the fact with ), and quote a value that holds a bracket")
 		}
@@ -122,7 +125,8 @@ func bareEnd(text string, start int) int {
 		case '(':
 			open++
 		case ')':
-			if open--; open < 0 {
+			open--
+			if open < 0 {
 				return i
 			}
 		}
@@ -158,7 +162,8 @@ func (r *FactReader) value(cell span, relation *model.Relation, column *model.Co
 		return model.Wildcard, nil
 	case text != "" && isQuote(text[0]):
 		var ok bool
-		if text, ok = unquote(text); !ok {
+		text, ok = unquote(text)
+		if !ok {
 			return model.Null, r.source.mistake(cell, escapeCause).Hint(escapeRemedy)
 		}
 	default:

@@ -222,7 +222,8 @@ func (p *parser) appendDistinct(vars []*model.Var, v *model.Var) []*model.Var {
 
 func (p *parser) declareRange(v *model.Var) {
 	t := p.name("the name of a domain", true)
-	if v.Range = p.schema.Domain(t.name()); v.Range != nil {
+	v.Range = p.schema.Domain(t.name())
+	if v.Range != nil {
 		p.declare(v, v.Range.Type())
 		return
 	}

@@ -94,7 +94,7 @@ func (p *parser) analyse(root *model.Expr) *model.Expr {
 	}
 	if p.boundSize(root) {
 		p.refuseSumsOfComputedExtrema(root)
-		p.settleRanges(root)
+		p.restrictRanges(root)
 	}
 	return root
 }

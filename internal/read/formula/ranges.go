@@ -7,9 +7,9 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// settleRanges sees to it that each variable has a finite range that no hidden
+// restrictRanges sees to it that each variable has a finite range that no hidden
 // value can change.
-func (p *parser) settleRanges(root *model.Expr) {
+func (p *parser) restrictRanges(root *model.Expr) {
 	for e := range root.All() {
 		if len(e.Vars) > 0 {
 			p.restrict(e)
@@ -20,7 +20,7 @@ func (p *parser) settleRanges(root *model.Expr) {
 // restrict binds a quantifier's variables as their values come to be supplied.
 // When none is, the first that stands in a column of a domain ranges over that.
 func (p *parser) restrict(quantifier *model.Expr) {
-	s := supplier{parser: p, unbound: map[*model.Var]int{}}
+	s := rangeAnalysis{parser: p, unbound: map[*model.Var]int{}}
 	var waiting []*model.Var
 	for i, v := range quantifier.Vars {
 		if v.Range == nil {
@@ -33,7 +33,7 @@ func (p *parser) restrict(quantifier *model.Expr) {
 			supplied = whenFalse
 		}
 		if supplied.Sign() == 0 {
-			supplied = only(s.unbound[p.fallBack(quantifier, waiting)])
+			supplied = only(s.unbound[p.rangeOverDomain(quantifier, waiting)])
 		}
 		waiting = slices.DeleteFunc(waiting, func(v *model.Var) bool {
 			bound := supplied.Bit(s.unbound[v]) == 1
@@ -45,10 +45,11 @@ func (p *parser) restrict(quantifier *model.Expr) {
 	}
 }
 
-// fallBack returns the variable to bind next when nothing supplies any.
-func (p *parser) fallBack(quantifier *model.Expr, waiting []*model.Var) *model.Var {
+// rangeOverDomain returns the variable to bind next when nothing supplies any.
+func (p *parser) rangeOverDomain(quantifier *model.Expr, waiting []*model.Var) *model.Var {
 	for _, v := range waiting {
-		if v.Range = p.variables[v].columnDomain; v.Range != nil {
+		v.Range = p.variables[v].columnDomain
+		if v.Range != nil {
 			return v
 		}
 	}
@@ -87,8 +88,8 @@ func isEquated(e *model.Expr, v *model.Var, test func(*model.Expr) bool) bool {
 	return false
 }
 
-// A supplier finds the variables of one quantifier whose values a formula supplies.
-type supplier struct {
+// A rangeAnalysis finds the variables of one quantifier whose values a formula supplies.
+type rangeAnalysis struct {
 	parser *parser
 	// unbound gives each such variable's place in its quantifier, or inner for a
 	// variable of a quantifier within.
@@ -118,7 +119,7 @@ func both(a, b *big.Int) *big.Int {
 
 // supplies returns the variables that can take only finitely many values where e
 // is true, and those that can where it is false.
-func (s supplier) supplies(e *model.Expr) (whenTrue, whenFalse *big.Int) {
+func (s rangeAnalysis) supplies(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	switch e.Op {
 	case model.OpAtom:
 		whenTrue = none
@@ -148,7 +149,7 @@ func (s supplier) supplies(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	return none, none
 }
 
-func (s supplier) connected(e *model.Expr) (whenTrue, whenFalse *big.Int) {
+func (s rangeAnalysis) connected(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	whenTrue, whenFalse = s.supplies(e.Args[0])
 	for _, arg := range e.Args[1:] {
 		t, f := s.supplies(arg)
@@ -166,7 +167,7 @@ func (s supplier) connected(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	return whenTrue, whenFalse
 }
 
-func (s supplier) within(quantifier *model.Expr) (whenTrue, whenFalse *big.Int) {
+func (s rangeAnalysis) within(quantifier *model.Expr) (whenTrue, whenFalse *big.Int) {
 	for _, v := range quantifier.Vars {
 		s.unbound[v] = inner
 	}
@@ -174,7 +175,7 @@ func (s supplier) within(quantifier *model.Expr) (whenTrue, whenFalse *big.Int) 
 }
 
 // itself returns the unbound variable that a term is, if it is one.
-func (s supplier) itself(term *model.Expr) *big.Int {
+func (s rangeAnalysis) itself(term *model.Expr) *big.Int {
 	if place, ok := s.unbound[term.Var]; ok && place != inner {
 		return only(place)
 	}
@@ -182,7 +183,7 @@ func (s supplier) itself(term *model.Expr) *big.Int {
 }
 
 // equated returns the side of an equality whose value the other side gives.
-func (s supplier) equated(e *model.Expr) *big.Int {
+func (s rangeAnalysis) equated(e *model.Expr) *big.Int {
 	for i, side := range e.Args {
 		set, other := s.itself(side), e.Args[1-i]
 		if set.Sign() != 0 && !s.parser.implied[e] && s.parser.canSupply(other, side.Var) && !slices.ContainsFunc(other.Free(), s.isUnbound) {
@@ -200,7 +201,7 @@ func (p *parser) canSupply(term *model.Expr, v *model.Var) bool {
 	return p.oneWorld || !term.HasTotal()
 }
 
-func (s supplier) isUnbound(v *model.Var) bool {
+func (s rangeAnalysis) isUnbound(v *model.Var) bool {
 	_, ok := s.unbound[v]
 	return ok
 }

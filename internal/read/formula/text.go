@@ -129,7 +129,8 @@ func unescape(text string) (r rune, size int) {
 	}
 	rest, paired := strings.CutPrefix(text[unit:], `\`)
 	second, ok := codeUnit(rest)
-	if r = utf16.DecodeRune(first, second); !paired || !ok || r == unicode.ReplacementChar {
+	r = utf16.DecodeRune(first, second)
+	if !paired || !ok || r == unicode.ReplacementChar {
 		return 0, 0
 	}
 	return r, 2*unit + 1

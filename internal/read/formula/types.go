@@ -195,7 +195,8 @@ func (p *parser) fit(e *model.Expr, want model.Type) bool {
 			return false
 		}
 		var err error
-		if e.Value, err = p.schema.Values.Parse(text, want, 0); errors.Is(err, model.ErrNotInDomain) {
+		e.Value, err = p.schema.Values.Parse(text, want, 0)
+		if errors.Is(err, model.ErrNotInDomain) {
 			p.notInDomain(e, text, want.Domain)
 		} else if err != nil {
 			p.about(e)("%s cannot stand here: "+err.Error(), p.written(e)).Hint(howToWrite(e, want))

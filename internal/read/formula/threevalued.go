@@ -10,43 +10,43 @@ import (
 // unknown in SQL's three values. It fails if that would be more than growth times
 // as large as the condition, which takes many turns of <-> within "and" or "or".
 func notFalse(condition *model.Expr, optional map[*model.Var]bool, growth int) (*model.Expr, bool) {
-	k := kleene{optional: optional, sizes: map[*model.Expr]int{}, doubtful: map[*model.Expr]bool{}}
-	k.survey(condition)
+	k := threeValuedRewriter{optional: optional, sizes: map[*model.Expr]int{}, nullable: map[*model.Expr]bool{}}
+	k.measure(condition)
 	k.budget = k.sizes[condition] * min(growth, 1<<20)
 	e := k.possibly(condition, true)
 	return e, k.budget >= 0
 }
 
-// kleene spells Kleene's three-valued logic in two values. It rests on this:
+// threeValuedRewriter spells Kleene's three-valued logic in two values. It rests on this:
 // where a condition is not unknown, it has its plain truth value.
-type kleene struct {
+type threeValuedRewriter struct {
 	optional map[*model.Var]bool
 	sizes    map[*model.Expr]int
-	doubtful map[*model.Expr]bool // the parts that can be unknown, or null
+	nullable map[*model.Expr]bool // the parts that can be unknown, or null
 	budget   int
 }
 
-func (k *kleene) survey(e *model.Expr) {
-	size, doubtful := 1, false
+func (k *threeValuedRewriter) measure(e *model.Expr) {
+	size, nullable := 1, false
 	for _, arg := range e.Args {
-		k.survey(arg)
-		size, doubtful = size+k.sizes[arg], doubtful || k.doubtful[arg]
+		k.measure(arg)
+		size, nullable = size+k.sizes[arg], nullable || k.nullable[arg]
 	}
 	switch e.Op {
 	case model.OpConst:
-		doubtful = isNull(e)
+		nullable = isNull(e)
 	case model.OpVar:
-		doubtful = k.optional[e.Var]
+		nullable = k.optional[e.Var]
 	case model.OpEq, model.OpNe:
-		doubtful = doubtful && !slices.ContainsFunc(e.Args, isNull)
+		nullable = nullable && !slices.ContainsFunc(e.Args, isNull)
 	case model.OpAtom, model.OpForall, model.OpExists, model.OpCount, model.OpSum:
-		doubtful = false
+		nullable = false
 	case model.OpMin, model.OpMax, model.OpQuotient:
-		doubtful = true
+		nullable = true
 	case model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate, model.OpTimestamp, model.OpTrue, model.OpFalse,
 		model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff, model.OpLike, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
-	k.sizes[e], k.doubtful[e] = size, doubtful
+	k.sizes[e], k.nullable[e] = size, nullable
 }
 
 func isJunction(e *model.Expr) bool {
@@ -56,7 +56,7 @@ func isJunction(e *model.Expr) bool {
 func isNull(e *model.Expr) bool { return e.Op == model.OpConst && e.Value == model.Null }
 
 // plainly returns the formula for e having the given plain value.
-func (k *kleene) plainly(e *model.Expr, value bool) *model.Expr {
+func (k *threeValuedRewriter) plainly(e *model.Expr, value bool) *model.Expr {
 	k.budget -= k.sizes[e]
 	if value {
 		return e
@@ -65,8 +65,8 @@ func (k *kleene) plainly(e *model.Expr, value bool) *model.Expr {
 }
 
 // possibly returns the formula for e being unknown, or else having the given value.
-func (k *kleene) possibly(e *model.Expr, value bool) *model.Expr {
-	if !k.doubtful[e] || k.budget < 0 {
+func (k *threeValuedRewriter) possibly(e *model.Expr, value bool) *model.Expr {
+	if !k.nullable[e] || k.budget < 0 {
 		return k.plainly(e, value)
 	}
 	switch {
@@ -87,9 +87,9 @@ func (k *kleene) possibly(e *model.Expr, value bool) *model.Expr {
 }
 
 // unknown appends formulas of which one holds just where e is unknown, or null.
-func (k *kleene) unknown(cases []*model.Expr, e *model.Expr) []*model.Expr {
+func (k *threeValuedRewriter) unknown(cases []*model.Expr, e *model.Expr) []*model.Expr {
 	switch {
-	case !k.doubtful[e]:
+	case !k.nullable[e]:
 		return cases
 	case e.Op == model.OpConst:
 		return append(cases, made(model.OpTrue))
