@@ -21,13 +21,13 @@ type Reader struct {
 	recursive  *ground.Builder
 	newBuilder func() *ground.Builder
 
-	at       model.Label
-	truth    model.Label // unless NoLabel, the world holds only facts that are true there too, and no blank
-	doubting bool        // whether a blank row exists is an input, tagged with its ID
-	unseen   []model.Label
-	rules    map[*ground.Rule][]model.Mark
-	marks    []model.Mark
-	onFact   func(model.Ref) // if not nil, it is told of each true fact that is read
+	at        model.Label
+	truth     model.Label // unless NoLabel, the world holds only facts that are true there too, and no blank
+	doubting  bool        // whether a blank row exists is an input, tagged with its ID
+	unseen    []model.Label
+	rules     map[*ground.Rule][]model.Mark
+	marks     []model.Mark
+	factInput func(model.Ref) circuit.Bit // if not nil, it stands in for each true fact
 
 	walker circuit.Walker
 	uses   []circuit.Use
@@ -128,8 +128,8 @@ func (r *Reader) Exists(id ID) bool {
 func (r *Reader) world(t *model.Table, row model.Row) circuit.Bit {
 	if !r.set.Unknowns.Owns(t) {
 		holds := r.holds(t, row) && (r.truth == model.NoLabel || r.set.db.True(t, row, r.truth))
-		if holds && r.onFact != nil {
-			r.onFact(t.Ref(row))
+		if holds && r.factInput != nil {
+			return r.factInput(t.Ref(row))
 		}
 		return circuit.Const(holds)
 	}
@@ -207,14 +207,29 @@ func (r *Reader) AppendBlanks(list []ID, b circuit.Bit) []ID {
 	return list[:from+len(slices.Compact(list[from:]))]
 }
 
-// Facts returns the true facts that an instance reads, sorted.
+// Facts returns the true facts that an instance depends on, sorted. They are inputs while it is
+// built, so that it does not stop at whichever comes first.
 func (r *Reader) Facts(instance ground.Instance) ([]model.Ref, error) {
+	var read []model.Ref
+	inputs := map[model.Ref]circuit.Bit{}
+	use := func(factInput func(model.Ref) circuit.Bit) {
+		r.Symbolic.Forget()
+		r.recursive, r.factInput = nil, factInput
+	}
+	use(func(ref model.Ref) circuit.Bit {
+		if _, ok := inputs[ref]; !ok {
+			inputs[ref], read = r.Gates.Input(len(read)), append(read, ref)
+		}
+		return inputs[ref]
+	})
+	holds, err := r.Build(instance)
+	use(nil)
 	var facts []model.Ref
-	r.Symbolic.Forget()
-	r.recursive = nil
-	r.onFact = func(ref model.Ref) { facts = append(facts, ref) }
-	_, err := r.Build(instance)
-	r.onFact = nil
+	for _, input := range r.walker.Uses(nil, r.Gates, holds) {
+		if input.Tag >= 0 {
+			facts = append(facts, read[input.Tag])
+		}
+	}
 	slices.SortFunc(facts, r.set.db.CompareRefs)
-	return slices.Compact(facts), err
+	return facts, err
 }
