@@ -194,6 +194,10 @@ func (e *Explainer) Exposed(v *Violation, level model.Label) ([]model.Item, erro
 	rules := e.db.ItemsOf(c)
 	applies := encode.Stands(e.gates, e.db.Lattice, e.db.MarksOf(c), func(i int) circuit.Bit { return e.shared(rules[i]) })
 	needed, err := e.shrink(e.gates.Or(^applies, holds))
+	hasBlanks := func(r *model.Relation) bool { return len(e.db.CutRows(r)) > 0 }
+	if errors.Is(err, errUnconfirmed) && slices.ContainsFunc(v.Instance.Rule.Relations(), hasBlanks) {
+		return nil, nil // at the top of this view it depends on a blank, and no item makes it true
+	}
 	items := make([]model.Item, len(needed))
 	for i, in := range needed {
 		items[i] = e.itemOf(in)

@@ -92,10 +92,14 @@ func (e *Engine) withDeduced(others []finding, deduced []*deduce.Finding) []find
 	}
 	if len(others) > sorted {
 		slices.SortStableFunc(others, func(a, b finding) int {
-			if a.Level != b.Level {
+			switch {
+			case a.Level != b.Level:
 				return e.db.Lattice.Compare(a.Level, b.Level)
+			case a.Rule == b.Rule && a.Instance.Rule == b.Instance.Rule:
+				return 0 // both lists are sorted, and the groups stay after the others
+			default:
+				return check.Compare(e.db, a.Violation, b.Violation)
 			}
-			return check.Compare(e.db, a.Violation, b.Violation)
 		})
 	}
 	return append(disclosures, others...)
