@@ -1,0 +1,125 @@
+package prove
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/logic/arith"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// This file writes the formulas that a proof needs beside those of the spec.
+
+func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
+func variable(v *model.Var) *model.Expr                  { return &model.Expr{Op: model.OpVar, Var: v} }
+func constant(v model.Value) *model.Expr                 { return &model.Expr{Op: model.OpConst, Value: v} }
+
+func allOf(parts ...*model.Expr) *model.Expr { return junction(model.OpAnd, model.OpTrue, parts) }
+func anyOf(parts ...*model.Expr) *model.Expr { return junction(model.OpOr, model.OpFalse, parts) }
+
+func junction(op, empty model.Op, parts []*model.Expr) *model.Expr {
+	switch len(parts) {
+	case 0:
+		return apply(empty)
+	case 1:
+		return parts[0]
+	}
+	return apply(op, parts...)
+}
+
+func exists(vars []*model.Var, body *model.Expr) *model.Expr {
+	if len(vars) == 0 {
+		return body
+	}
+	return &model.Expr{Op: model.OpExists, Vars: vars, Args: []*model.Expr{body}}
+}
+
+// rowOf returns a new variable for each column of a relation, and the atom that they make.
+func rowOf(r *model.Relation) ([]*model.Var, *model.Expr) {
+	var vars []*model.Var
+	atom := &model.Expr{Op: model.OpAtom, Relation: r}
+	for _, column := range r.Columns {
+		v := &model.Var{Name: column.Name, Type: column.Type}
+		vars, atom.Args = append(vars, v), append(atom.Args, variable(v))
+	}
+	return vars, atom
+}
+
+// keyByPairs spells a key as "two rows that agree in it agree in all". Its usual form counts
+// distinct rows, which costs a comparison of every pair for each row.
+func keyByPairs(key *model.Constraint) ([]*model.Var, *model.Expr) {
+	vars, first := rowOf(key.Subject.Relation)
+	others, second := rowOf(key.Subject.Relation)
+	given, agree := []*model.Expr{first, second}, []*model.Expr{}
+	for i, arg := range key.Subject.Args {
+		if arg.IsWildcard() {
+			vars, agree = append(vars, others[i]), append(agree, apply(model.OpEq, first.Args[i], second.Args[i]))
+		} else {
+			second.Args[i] = first.Args[i]
+			given = append(given, apply(model.OpNe, first.Args[i], constant(model.Null)))
+		}
+	}
+	return vars, apply(model.OpImplies, allOf(given...), allOf(agree...))
+}
+
+// fitsAtom returns the equalities which say that a row fits a secret's first atom, given an
+// answer. A column that the answer does not fix takes any value; whole says that this is so only
+// of the atom's own _.
+func fitsAtom(s *model.Secret, row []*model.Var) (equalities []*model.Expr, whole bool) {
+	whole = true
+	for i, arg := range s.Atom.Args {
+		switch {
+		case arg.IsWildcard():
+		case slices.ContainsFunc(arg.Free(), func(v *model.Var) bool { return !slices.Contains(s.Ask.Vars, v) }):
+			whole = false
+		default:
+			equalities = append(equalities, apply(model.OpEq, variable(row[i]), arg))
+		}
+	}
+	return equalities, whole
+}
+
+// classifies returns the formula which says, of a row that exists, that a secret classifies it.
+func classifies(s *model.Secret, row []*model.Var) *model.Expr {
+	equalities, whole := fitsAtom(s, row)
+	rest := s.Ask.Body.Rewrite(func(e *model.Expr) *model.Expr {
+		if e == s.Atom && whole {
+			return apply(model.OpTrue) // the row itself makes it so
+		}
+		return e
+	})
+	return exists(s.Ask.Vars, allOf(append(equalities, rest)...)).Substitute(nil)
+}
+
+// withMargin returns what test says of the lowest and the highest value that count as the true
+// one, which is the variable s.Value.
+func withMargin(s *model.Secret, values *model.Dictionary, test func(low, high *model.Expr) *model.Expr) *model.Expr {
+	truth := variable(s.Value)
+	number := func(n model.Number) *model.Expr { return constant(values.NumberValue(n)) }
+	around := func(middle, distance *model.Expr) (low, high *model.Expr) {
+		return apply(model.OpSub, middle, distance), apply(model.OpAdd, middle, distance)
+	}
+	switch {
+	case s.Within.Amount.Sign() == 0:
+		return test(truth, truth)
+	case s.Value.Type.Base == model.BaseDate:
+		low, high := around(apply(model.OpEpoch, truth), number(arith.FromNumber(s.Within.Amount).RoundDown(0)))
+		return test(apply(model.OpDate, low), apply(model.OpDate, high))
+	case !s.Within.Percent:
+		return test(around(truth, number(s.Within.Amount)))
+	}
+	less, more := around(truth, apply(model.OpMul, number(s.Within.Around(model.Int(1))), truth))
+	negative := apply(model.OpLt, truth, number(model.Int(0)))
+	return anyOf(allOf(apply(model.OpNot, negative), test(less, more)), allOf(negative, test(more, less)))
+}
+
+// tells returns the formula that is true, given an answer, in a world that tells it.
+func tells(s *model.Secret, values *model.Dictionary) *model.Expr {
+	if s.Value == nil {
+		return s.Ask.Body
+	}
+	near := s.Near()
+	ends := near.Vars[len(s.Ask.Vars):]
+	return withMargin(s, values, func(low, high *model.Expr) *model.Expr {
+		return near.Body.Substitute(map[*model.Var]*model.Expr{ends[0]: low, ends[1]: high})
+	})
+}

@@ -1,0 +1,119 @@
+package prove
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A claim is one way in which a database is not secure: something is so in every filling.
+type claim struct {
+	chosen circuit.Bit
+	always func(*filling) circuit.Bit
+}
+
+// A leakSearch requires that some claim stands.
+type leakSearch struct {
+	problem *problem
+	reader  *reader
+	claims  []claim
+	free    *filling // its cells may take any values
+	// consistent says that free satisfies the constraints.
+	consistent circuit.Bit
+}
+
+// askForLeak requires a database that follows the policy, and is not secure.
+func askForLeak(q *problem) *leakSearch {
+	s := &leakSearch{problem: q, reader: newReader(q)}
+	s.addClaim(circuit.True, func(*filling) circuit.Bit { return circuit.False }) // there is no filling: some rule is broken
+	if len(s.reader.blanks) > 0 {
+		s.free = s.reader.fill(func(b blank) model.Fact {
+			pattern := model.Fact{Relation: b.row.cells.Relation, Values: slices.Clone(b.row.cells.Values)}
+			for _, column := range b.withheld() {
+				pattern.Values[column] = model.Wildcard
+			}
+			return pattern
+		})
+		s.consistent = s.reader.consistent(s.free)
+	}
+	for _, secret := range q.prover.secrets {
+		s.addDisclosures(secret)
+	}
+	var some []circuit.Bit
+	for _, c := range s.claims {
+		some = append(some, c.chosen)
+	}
+	q.require(q.gates.Or(some...))
+	s.standAgainst(s.reader.fill(func(b blank) model.Fact { return b.row.cells }), circuit.True)
+	if s.free != nil {
+		q.refine = newRefiner(s).refine
+	}
+	q.require(s.reader.label.Valid())
+	return s
+}
+
+func (s *leakSearch) addClaim(given circuit.Bit, always func(*filling) circuit.Bit) {
+	if given != circuit.False {
+		chosen := s.problem.newInput()
+		s.problem.require(s.problem.implies(chosen, given))
+		s.claims = append(s.claims, claim{chosen, always})
+	}
+}
+
+// standAgainst requires that one filling does not refute a chosen claim. It counts where
+// wellTyped is true.
+func (s *leakSearch) standAgainst(f *filling, wellTyped circuit.Bit) {
+	q := s.problem
+	possible := q.gates.And(wellTyped, s.reader.consistent(f), s.reader.followsPolicy(f))
+	for _, c := range s.claims {
+		q.require(q.gates.Or(^c.chosen, ^possible, c.always(f)))
+	}
+}
+
+// addDisclosures adds the claims that an answer of a secret is disclosed.
+func (s *leakSearch) addDisclosures(secret *secret) {
+	q, declared := s.problem, secret.declared
+	if declared.Level == model.NoLabel && declared.Value == nil && !s.reader.readsBlanks(secret.reads) {
+		return // it is kept from just those whose world does not tell it
+	}
+	for _, instance := range q.falseInstances(secret.denial, q.truth) {
+		answer := instance.binding
+		var allowed circuit.Bit
+		if declared.Level == model.NoLabel {
+			allowed = q.evaluate(secret.ask, s.reader.visible, answer)
+		} else {
+			allowed = s.reader.sees(declared.Level)
+		}
+		kept := q.gates.And(instance.fails, ^allowed)
+		s.addClaim(kept, func(f *filling) circuit.Bit { return q.evaluate(secret.tells, f.world, answer) })
+		if declared.EachSide {
+			s.addSides(secret, answer, kept)
+		}
+	}
+}
+
+// addSides adds the claims that the highest or the lowest possible value of an answer's blank is
+// within the margin: no filling passes that end of it, and some filling reaches the other end.
+func (s *leakSearch) addSides(secret *secret, answer []model.Value, kept circuit.Bit) {
+	q, declared := s.problem, secret.declared
+	truth := answer[slices.Index(declared.Ask.Vars, declared.Value)]
+	for i, b := range s.reader.blanks {
+		if b.row.cells.Relation != declared.Atom.Relation || !slices.Contains(b.withheld(), declared.Column) {
+			continue
+		}
+		var hides []circuit.Bit
+		for _, row := range q.rows[b.row.ref.Relation] {
+			hides = append(hides, q.gates.And(row.exists, q.sameName(row, b.row), q.evaluate(secret.fits, q.truth, answer, row.cells.Values)))
+		}
+		compare := func(side *ground.Rule, f *filling) circuit.Bit {
+			return q.evaluate(side, q.truth, answer, f.rows[i].Values[declared.Column:][:1])
+		}
+		given := q.gates.And(kept, b.exists, q.gates.Or(hides...), s.consistent,
+			^q.equal(truth, model.Null), ^q.equal(s.free.rows[i].Values[declared.Column], model.Null))
+		for _, sides := range [][2]*ground.Rule{{secret.notAbove, secret.notBelow}, {secret.notBelow, secret.notAbove}} {
+			s.addClaim(q.gates.And(given, compare(sides[1], s.free)), func(f *filling) circuit.Bit { return compare(sides[0], f) })
+		}
+	}
+}
