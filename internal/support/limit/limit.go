@@ -20,6 +20,7 @@ const (
 	Clearances   Name = "clearances"    // clearances at which one group of blanks, or one answer of a secret, is looked at
 	Conflicts    Name = "conflicts"     // conflicts listed for one part; past it the list is cut
 	Search       Name = "search"        // steps of arithmetic for one question about unknown cells
+	Fillings     Name = "fillings"      // fillings of blanks that prove tries for one question
 )
 
 // Defaults holds every limit, with its usual value.
@@ -35,6 +36,7 @@ var Defaults = Set{
 	Clearances:   5000,
 	Conflicts:    500,
 	Search:       1_000_000_000,
+	Fillings:     500,
 }
 
 // A Set overrides some limits. The nil Set overrides none.
