@@ -71,7 +71,9 @@ func (p *Prover) withProblem(sizes []int, use func(*problem) error) (err error) 
 }
 
 // uniform returns the sizes that give each relation the same bound.
-func (p *Prover) uniform(bound int) []int { return slices.Repeat([]int{bound}, len(p.policy.Relations)) }
+func (p *Prover) uniform(bound int) []int {
+	return slices.Repeat([]int{bound}, len(p.policy.Relations))
+}
 
 // addRows adds the rows of a relation. Their order means nothing, so those that exist come first.
 func (q *problem) addRows(relation *model.Relation, count int) {
@@ -111,7 +113,9 @@ func (q *problem) implies(a, b circuit.Bit) circuit.Bit { return q.gates.Or(^a, 
 
 func (q *problem) equal(a, b model.Value) circuit.Bit { return q.symbolic.Compare(model.OpEq, a, b) }
 
-func (q *problem) holdsAt(b circuit.Bit, at circuit.Point) bool { return q.walker.Holds(q.gates, b, at) }
+func (q *problem) holdsAt(b circuit.Bit, at circuit.Point) bool {
+	return q.walker.Holds(q.gates, b, at)
+}
 
 func (q *problem) require(b circuit.Bit) { q.solvers[0].encoder.Require(b) }
 
