@@ -14,21 +14,29 @@ import (
 // It defines helper literals in s, which rule nothing out. So if ctx ends
 // first, [MinimalCorrection] can take over on the same solver.
 func SmallestCorrection(ctx context.Context, s Solver, groups [][]Lit) (drop []Lit, err error) {
+	drop, _, err = SmallestCorrectionWithBound(ctx, s, groups)
+	return drop, err
+}
+
+// SmallestCorrectionWithBound is [SmallestCorrection] for a search that may be stopped.
+// Even with an error, it returns how many selectors the answer is known to drop at least.
+func SmallestCorrectionWithBound(ctx context.Context, s Solver, groups [][]Lit) (drop []Lit, lowerBound int, err error) {
 	var selectors, optimal []Lit
 	seen := litSet{}
 	for _, group := range groups {
 		group = seen.addNew(group)
-		conditions, err := maximize(ctx, s, optimal, group)
+		conditions, cost, err := maximize(ctx, s, optimal, group)
+		lowerBound += cost
 		if err != nil {
-			return nil, err
+			return nil, lowerBound, err
 		}
 		selectors, optimal = append(selectors, group...), append(optimal, conditions...)
 	}
 	witness, err := keepInTurn(ctx, s, optimal, selectors)
 	if err != nil {
-		return nil, err
+		return nil, lowerBound, err
 	}
-	return slices.DeleteFunc(selectors, witness.Holds), nil
+	return slices.DeleteFunc(selectors, witness.Holds), lowerBound, nil
 }
 
 // A goal is a literal that costs one to give up: a selector, or the claim that
@@ -42,25 +50,27 @@ type goal struct {
 // maximize returns literals that, given fixed, all hold exactly when as many
 // of the selectors hold as can. It is the OLL algorithm (Morgado, Dodaro and
 // Marques-Silva, 2014): each core costs one, and gives way to the goal of
-// losing no second member.
-func maximize(ctx context.Context, s Solver, fixed, selectors []Lit) ([]Lit, error) {
+// losing no second member. cost is how many must be dropped, or after an error
+// how many at least.
+func maximize(ctx context.Context, s Solver, fixed, selectors []Lit) (conditions []Lit, cost int, err error) {
 	goals := make([]goal, len(selectors))
 	for i, l := range selectors {
 		goals[i].lit = l
 	}
 	for first := true; ; first = false {
 		cores, rest, err := disjointCores(ctx, s, fixed, goals)
+		cost += len(cores)
 		if err != nil || len(cores) == 0 {
-			return litsOf(rest), err
+			return litsOf(rest), cost, err
 		}
 		if first {
 			core := litsOf(cores[0])
 			quota, err := isQuota(ctx, s, fixed, selectors, core[1:])
 			if err != nil {
-				return nil, err
+				return nil, cost, err
 			}
 			if quota {
-				return []Lit{atLeast(s, selectors, len(core)-1)}, nil
+				return []Lit{atLeast(s, selectors, len(core)-1)}, len(selectors) - len(core) + 1, nil
 			}
 		}
 		goals = rest
@@ -100,7 +110,7 @@ func disjointCores(ctx context.Context, s Solver, fixed []Lit, goals []goal) (co
 		core := distinct(setOf(r.Core).among(lits))
 		minimal, err := shrink(ctx, assume(s, slices.Concat(fixed, core)), core)
 		if err != nil {
-			return nil, nil, err
+			return cores, nil, err
 		}
 		if len(minimal) == 0 {
 			return nil, nil, ErrUnsatisfiable

@@ -37,7 +37,7 @@ type decision struct {
 	covers  []cover
 	// priorityStopped says that the facts which a priority rule trusts most cannot stay together.
 	priorityStopped bool
-	unproved        bool // a smaller choice may exist
+	gap             Gap // of a choice of the fewest covers
 }
 
 // A cover is a fact that the cs-rule calls a lie.
@@ -76,7 +76,7 @@ func (w *partWorker) decide() (decision, error) {
 	case Random:
 		chosen, err = mus.MinimalCorrection(w.ctx, w.oracle, w.shuffled(w.byTrust()))
 	case Fewest:
-		chosen, d.unproved, err = w.fewest(w.byTrust())
+		chosen, d.gap, err = w.fewest(w.byTrust())
 	default:
 		return d, nil
 	}

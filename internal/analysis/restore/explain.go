@@ -174,7 +174,7 @@ func (x *explainer) load(instances []*instanceNode, level model.Label) error {
 		o.outputs = append(o.outputs, o.gates.Or(^applies, holds))
 	}
 	slices.SortFunc(x.protected, func(a, b mus.Lit) int { return x.db.CompareRefs(x.ref(a), x.ref(b)) })
-	o.start()
+	o.start(!o.checker.SolverOnly)
 	return nil
 }
 

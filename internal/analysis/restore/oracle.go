@@ -17,7 +17,7 @@ import (
 //
 // Setting up a solver costs far more than most questions, so it first evaluates the
 // outputs with each input at its best, which settles keys, counts and sums. Then it
-// tries a short search. With SolverOnly it does neither.
+// tries a short search.
 //
 // To use it, call reset, build the selectors and the outputs, call start, and ask; then
 // call finish.
@@ -29,6 +29,7 @@ type partOracle struct {
 	outputs   []circuit.Bit
 	uses      [][]circuit.Use // of each output, by selector
 	assumed   []bool          // by selector
+	shortcuts bool
 
 	// bestCase has just the assumed inputs true. Where an output gains by an input, it
 	// sees that input as true whether assumed or not, and where an input cuts both ways
@@ -64,9 +65,10 @@ func (o *partOracle) newSelector() mus.Lit {
 	return selector
 }
 
-func (o *partOracle) start() {
+// start empties the assumptions. Without shortcuts, a solver gets every new question.
+func (o *partOracle) start(shortcuts bool) {
 	o.uses, o.allUses, o.bestOutputs = o.uses[:0], o.allUses[:0], append(o.bestOutputs[:0], o.outputs...)
-	o.antitone = !o.checker.SolverOnly
+	o.shortcuts, o.antitone = shortcuts, shortcuts
 	for i, output := range o.outputs {
 		from := len(o.allUses)
 		o.allUses = o.walker.Uses(o.allUses, o.gates, output)
@@ -135,6 +137,14 @@ func (o *partOracle) Retract(selector mus.Lit) {
 	}
 }
 
+func (o *partOracle) retractAll() {
+	for _, selector := range o.selectors {
+		if o.assumed[selector] {
+			o.Retract(selector)
+		}
+	}
+}
+
 // Satisfiable reports whether the assumptions can hold together.
 func (o *partOracle) Satisfiable(ctx context.Context) (bool, error) {
 	const callsPerPoll = 256
@@ -143,13 +153,13 @@ func (o *partOracle) Satisfiable(ctx context.Context) (bool, error) {
 		return false, ctx.Err()
 	}
 	switch {
-	case o.antitone, !o.checker.SolverOnly && !o.bestCase.Holds():
+	case o.antitone, o.shortcuts && !o.bestCase.Holds():
 		return o.bestCase.Holds(), nil
 	case o.search.world.Holds():
 		return true, nil
 	case o.core != nil && !slices.ContainsFunc(o.core, func(l mus.Lit) bool { return !o.assumed[l] }):
 		return false, nil
-	case o.checker.SolverOnly:
+	case !o.shortcuts:
 		return o.askSolver(ctx)
 	}
 	status, core := o.search.run()

@@ -22,7 +22,7 @@ const (
 	Fewest Choice = "fewest" // a smallest repair
 )
 
-// DefaultFewestBudget is how long smallest repairs are sought at one level.
+// DefaultFewestBudget is the usual Options.FewestBudget.
 const DefaultFewestBudget = 20 * time.Second
 
 // Options steer a restoration.
@@ -30,8 +30,8 @@ type Options struct {
 	Choose           Choice
 	Seed             int64
 	CoverConstraints bool
-	// FewestBudget, once spent, makes Fewest settle for minimal repairs. Zero means
-	// the default.
+	// FewestBudget bounds the search of Fewest in each part. It is counted in steps,
+	// about as many as take that long. Zero means the default.
 	FewestBudget time.Duration
 }
 
@@ -63,8 +63,17 @@ type Outcome struct {
 	Pending   []Disjunction
 	Blocked   []Blockage // in no useful order
 	Truncated bool       // there is more to list
-	Unproved  bool       // some repair by Fewest may not be smallest
+	Gap       Gap
 }
+
+// A Gap says how far the choices of Fewest may be from the smallest.
+type Gap struct {
+	Unproved bool // some choice may not be smallest
+	Covers   int  // a smallest choice would save at most so many covers
+}
+
+// Add returns the gap of two choices together.
+func (g Gap) Add(other Gap) Gap { return Gap{g.Unproved || other.Unproved, g.Covers + other.Covers} }
 
 // A restoration is one run of steps 1 to 4.
 type restoration struct {
@@ -78,7 +87,6 @@ type restoration struct {
 	trial   bool        // its changes will be undone
 	outcome Outcome
 
-	deadline  time.Time     // of the search for smallest repairs at the present level
 	queue     []model.Label // levels to restore, lowest last
 	queued    map[model.Label]bool
 	unsettled []model.Label // levels that were passed, with instances still false
@@ -230,8 +238,6 @@ func (r *restoration) enqueue(violations []*check.Violation) error {
 
 // coverLevel goes round by round, until one adds no cover.
 func (r *restoration) coverLevel(level model.Label) error {
-	// Each level has its own deadline. Otherwise work at one could change the covers of another.
-	r.deadline = time.Now().Add(r.opts.FewestBudget)
 	for {
 		before := len(r.outcome.Changes)
 		if err := r.round(level); err != nil {

@@ -30,7 +30,7 @@ func (r *restoration) round(level model.Label) error {
 	}
 	changes := map[result.Reason][]Change{}
 	for _, d := range decisions {
-		r.outcome.Unproved = r.outcome.Unproved || d.unproved
+		r.outcome.Gap = r.outcome.Gap.Add(d.gap)
 		for _, c := range d.covers {
 			item := model.Item{Kind: model.FactCover, Level: level, Fact: r.db.FactOf(d.part.ref(c.fact))}
 			changes[d.reason] = append(changes[d.reason], Change{Edit: model.Edit{Item: item}, Reason: d.reason, Conflict: c.conflict})

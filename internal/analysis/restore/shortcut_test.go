@@ -67,7 +67,7 @@ func TestOneKeyWithManyRowsNeedsNoSolver(t *testing.T) {
 			e := editorOf(t, "constraints: {S: {"+rules+"}}"+factsUpTo(rows), solve.Gini, false)
 			e.Checker().Stats = stats.New()
 			outcome, err := e.Repair(t.Context(), restore.Options{Choose: choice})
-			if calls := e.Checker().Stats.Snapshot().Counts[stats.SolverCalls]; err != nil || calls > 0 || len(outcome.Changes) != want || outcome.Unproved {
+			if calls := e.Checker().Stats.Snapshot().Counts[stats.SolverCalls]; err != nil || calls > 0 || len(outcome.Changes) != want || outcome.Gap.Unproved {
 				t.Errorf("%s, with %s: %d changes and %d calls, %v", rules, choice, len(outcome.Changes), calls, err)
 			}
 			if want == 0 && (len(outcome.Pending) != 500 || len(outcome.Pending[0].Facts) != 2 || !outcome.Truncated) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/check"
@@ -14,10 +13,9 @@ import (
 
 // A partWorker applies the cs-rule to one part after another, and reuses its memory.
 type partWorker struct {
-	ctx      context.Context
-	checker  *check.Checker
-	opts     Options
-	deadline time.Time // of the search for smallest repairs
+	ctx     context.Context
+	checker *check.Checker
+	opts    Options
 
 	part      *part
 	oracle    *partOracle // with a selector for each of the part's facts, in the order of their text
@@ -33,7 +31,7 @@ func (r *restoration) forEachPart(parts []*part, lifted func(*ground.Rule) bool,
 	workers := make([]*partWorker, parallel.Workers())
 	return parallel.For(len(parts), func(worker, i int) error {
 		if workers[worker] == nil {
-			workers[worker] = &partWorker{ctx: r.ctx, checker: r.checker, opts: r.opts, deadline: r.deadline, oracle: newPartOracle(r.checker)}
+			workers[worker] = &partWorker{ctx: r.ctx, checker: r.checker, opts: r.opts, oracle: newPartOracle(r.checker)}
 		}
 		w := workers[worker]
 		w.load(parts[i], lifted)
@@ -67,5 +65,5 @@ func (w *partWorker) load(p *part, lifted func(*ground.Rule) bool) {
 	for _, f := range p.facts {
 		w.inputs[f.tag] = circuit.False
 	}
-	o.start()
+	o.start(!w.checker.SolverOnly)
 }
