@@ -248,7 +248,7 @@ func (k *compiler) linear(e *model.Expr, bound varSet) linear {
 	case k.isScalar(e):
 		return amount{k.scalar(e, bound)}
 	case e.Op == model.OpSum || e.Op == model.OpCount:
-		return k.total(e, bound)
+		return k.keepable(e, k.total(e, bound))
 	case e.Op == model.OpEpoch || e.Op == model.OpDate || e.Op == model.OpTimestamp:
 		return k.linear(e.Args[0], bound) // a linear term counts a date by its epoch
 	case e.Op == model.OpAdd || e.Op == model.OpSub || e.Op == model.OpMul:

@@ -52,6 +52,7 @@ type Rule struct {
 	// The relations that it reads, also through recursive ones, and those.
 	stored, derived []*model.Relation
 	occurrences     []*occurrence
+	grouping        *grouping // nil unless the rule has a grouped form, or is one
 	// The same plans, for a Symbolic.
 	guardedSearch func() (*plan, error)
 	guardedBody   func() (formula, error)
@@ -63,7 +64,8 @@ func (g *Grounder) Rule(c *model.Constraint) *Rule {
 	defer g.mu.Unlock()
 	identity := [2]string{c.Name, c.Tokens}
 	if g.rules[identity] == nil {
-		g.rules[identity] = g.newRule(c, "constraint "+model.Quote(c.Name))
+		r := g.newRule(c, "constraint "+model.Quote(c.Name))
+		r.grouping, g.rules[identity] = g.groupingOf(r), r
 	}
 	return g.rules[identity]
 }

@@ -22,11 +22,12 @@ type machine struct {
 	values *model.Dictionary
 	env    []model.Value // the value of each variable, by slot
 
-	masks [][]truth // by relation and row; when nil, world says
-	world World
-	lanes *lanes           // when they grow as labels are met
-	gates *circuit.Circuit // when truths are wires
-	wired truth            // True with gates, and otherwise False
+	masks   [][]truth // by relation and row; when nil, world says
+	world   World
+	running *RunningTotals   // may be nil; only with lanes
+	lanes   *lanes           // when they grow as labels are met
+	gates   *circuit.Circuit // when truths are wires
+	wired   truth            // True with gates, and otherwise False
 	// blind lists every binding that the stored rows allow, whatever is true.
 	blind bool
 	// deriving marks a machine that brings recursive relations up to date, and takes their rows as they are.

@@ -17,9 +17,10 @@ type Database struct {
 	rules  []Item            // the copies and covers of constraints
 	named  map[string][]Item // the same, by name
 	// A removed pointer keeps its place, at NoLabel, since marks refer to places.
-	pointers  []Item
-	pointerAt map[string]int       // the place of each that is stored
-	cut       map[*Relation][]Fact // see CutRows
+	pointers     []Item
+	pointerAt    map[string]int // the place of each that is stored
+	pointerIndex pointerIndex
+	cut          map[*Relation][]Fact // see CutRows
 }
 
 // NewDatabase returns an empty database. The schema's relations must not change
@@ -78,6 +79,7 @@ func (db *Database) Add(item Item) bool {
 			return false
 		}
 		db.pointerAt[key], db.pointers = len(db.pointers), append(db.pointers, item)
+		db.pointerIndex.add(item, len(db.pointers)-1)
 		db.point(len(db.pointers)-1, db.Table(item.Fact.Relation).mark)
 	default:
 		if item.Name = item.ruleName(); slices.ContainsFunc(db.named[item.Name], item.Same) {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"iter"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -118,7 +119,9 @@ func (t *Table) HasCopy(row Row, level Label) bool {
 }
 
 // Matching returns the rows that fit a pattern, stored or not.
-func (t *Table) Matching(pattern []Value) []Row {
+func (t *Table) Matching(pattern []Value) []Row { return slices.Sorted(t.matching(pattern)) }
+
+func (t *Table) matching(pattern []Value) iter.Seq[Row] {
 	var columns []int
 	var key []Value
 	for i, v := range pattern {
@@ -126,13 +129,13 @@ func (t *Table) Matching(pattern []Value) []Row {
 			columns, key = append(columns, i), append(key, v)
 		}
 	}
-	var rows []Row
 	index := t.Index(columns, nil)
-	for row := index.First(key); row != NoRow; row = index.Next(row) {
-		rows = append(rows, row)
+	return func(yield func(Row) bool) {
+		row := index.First(key)
+		for row != NoRow && yield(row) {
+			row = index.Next(row)
+		}
 	}
-	slices.Sort(rows)
-	return rows
 }
 
 // place returns the row of a fact's values, which it adds if need be.

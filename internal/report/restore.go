@@ -186,7 +186,10 @@ func (p *Printer) outlook(o result.Outlook) {
 	listSome(p, o.Blocked, mostEntries, p.blocked)
 	if o.Unproved {
 		p.Break()
-		p.Line(Caution, "This repair is minimal, but not proved smallest: the search ran out of time. Raise --fewest-budget.")
+		p.Line(Caution, "This repair is minimal, but not proved smallest: the search used up its budget.")
+		if o.Bounds != nil {
+			p.Line(Plain, "  It picks %s, and at least %d must be picked. Raise --fewest-budget to search further.", Count(o.Bounds.Covers, "cover"), o.Bounds.LowerBound)
+		}
 	}
 }
 

@@ -111,7 +111,7 @@ func ruleFaults(db *model.Database) []*Violation {
 }
 
 func pointerFaults(db *model.Database, pointer model.Item) []*Violation {
-	if len(db.Targets(pointer)) > 0 {
+	if db.HasTarget(pointer) {
 		return nil
 	}
 	return []*Violation{dangling(pointer)}

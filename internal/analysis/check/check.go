@@ -100,13 +100,13 @@ func (c *Checker) unfolded(ctx context.Context, rules []*ground.Rule) ([]ground.
 }
 
 // falseAmong returns those of some instances that are false at some label.
-func (c *Checker) falseAmong(ctx context.Context, instances []ground.Instance) ([]*Violation, error) {
+func (c *Checker) falseAmong(ctx context.Context, instances []ground.Instance, totals *ground.RunningTotals) ([]*Violation, error) {
 	stop := c.Stats.Time(stats.Ground)
 	found := make([]ground.Failure, len(instances))
 	folders := make([]*ground.Folder, parallel.Workers())
 	err := parallel.Chunks(len(instances), 256, func(worker, from, to int) error {
 		if folders[worker] == nil {
-			folders[worker] = c.Ground.Folder(ctx)
+			folders[worker] = totals.Folder(ctx)
 		}
 		for i := from; i < to; i++ {
 			found[i].Instance = instances[i]

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
@@ -17,7 +18,10 @@ import (
 // its edits by looking again only at what they touch. It must not be used after an error.
 type Monitor struct {
 	checker   *Checker
-	instances map[ground.Key]*Violation
+	totals    *ground.RunningTotals
+	mayGroup  bool
+	grouped   map[*ground.Rule]bool               // the rules that are held in their grouped form
+	instances map[ground.Key][]*Violation         // by the key of their Group
 	byLowest  map[model.Label]map[*Violation]bool // the same
 	rows      map[model.Ref][]*Violation          // faults of facts
 	rules     []*Violation                        // faults of constraints
@@ -25,18 +29,25 @@ type Monitor struct {
 }
 
 // NewMonitor checks the whole database.
-func (c *Checker) NewMonitor(ctx context.Context) (*Monitor, error) {
-	violations, err := c.Violations(ctx)
+func (c *Checker) NewMonitor(ctx context.Context) (*Monitor, error) { return c.newMonitor(ctx, false) }
+
+func (c *Checker) newMonitor(ctx context.Context, mayGroup bool) (*Monitor, error) {
+	c.blanks = blank.NewSet(c.DB)
+	m := &Monitor{
+		checker: c, totals: c.Ground.RunningTotals(), mayGroup: mayGroup, grouped: map[*ground.Rule]bool{},
+		byLowest: map[model.Label]map[*Violation]bool{}, rows: map[model.Ref][]*Violation{},
+	}
+	faults, err := c.faults(ctx)
 	if err != nil {
 		return nil, err
 	}
-	m := &Monitor{
-		checker:   c,
-		instances: make(map[ground.Key]*Violation, len(violations)),
-		byLowest:  map[model.Label]map[*Violation]bool{},
-		rows:      map[model.Ref][]*Violation{},
+	m.chooseForms()
+	failures, err := m.failures(ctx, m.Rules())
+	if err != nil {
+		return nil, err
 	}
-	for _, v := range violations {
+	m.instances = make(map[ground.Key][]*Violation, len(failures))
+	for _, v := range append(faults, failures...) {
 		m.add(v)
 	}
 	return m, nil
@@ -60,7 +71,16 @@ func (m *Monitor) Faults() []*Violation {
 func (m *Monitor) Levels() iter.Seq[model.Label] { return maps.Keys(m.byLowest) }
 
 // Instances returns the false instances, in no useful order.
-func (m *Monitor) Instances() []*Violation { return slices.Collect(maps.Values(m.instances)) }
+func (m *Monitor) Instances() []*Violation {
+	return slices.Concat(slices.Collect(maps.Values(m.instances))...)
+}
+
+// Has reports whether v is one of the false instances. An edit that touches an instance
+// replaces its Violation.
+func (m *Monitor) Has(v *Violation) bool { return len(v.Lowest) > 0 && m.byLowest[v.Lowest[0]][v] }
+
+// InGroup returns the false instances whose Group has a key.
+func (m *Monitor) InGroup(key ground.Key) []*Violation { return m.instances[key] }
 
 // LowestAt yields the false instances for which a label is lowest.
 func (m *Monitor) LowestAt(level model.Label) iter.Seq[*Violation] {
@@ -69,7 +89,8 @@ func (m *Monitor) LowestAt(level model.Label) iter.Seq[*Violation] {
 
 func (m *Monitor) add(v *Violation) {
 	if v.Rule == result.RuleConstraint {
-		m.instances[v.Instance.Key()] = v
+		key := m.Group(v.Instance).Key()
+		m.instances[key] = append(m.instances[key], v)
 		for _, level := range v.Lowest {
 			if m.byLowest[level] == nil {
 				m.byLowest[level] = map[*Violation]bool{}
@@ -90,32 +111,37 @@ func (m *Monitor) add(v *Violation) {
 }
 
 func (m *Monitor) forget(key ground.Key) {
-	v := m.instances[key]
-	if v == nil {
-		return
-	}
-	delete(m.instances, key)
-	for _, level := range v.Lowest {
-		delete(m.byLowest[level], v)
-		if len(m.byLowest[level]) == 0 {
-			delete(m.byLowest, level)
+	for _, v := range m.instances[key] {
+		for _, level := range v.Lowest {
+			delete(m.byLowest[level], v)
+			if len(m.byLowest[level]) == 0 {
+				delete(m.byLowest, level)
+			}
 		}
 	}
+	delete(m.instances, key)
 }
 
 // Update catches up with edits that have been made to the database. It returns the
 // violations that they touch, which include all that are new at any label.
 func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation, error) {
-	refs, names := m.touched(edits)
+	refs, names := m.Touched(edits)
 	for _, ref := range refs {
 		m.checker.blanks.Note(ref)
 	}
 	found := m.recheckFaults(edits, refs, len(names) > 0)
 
+	if err := m.totals.Update(ctx, refs); err != nil {
+		return nil, err
+	}
+
 	// From here on, names are those of the constraints to check from scratch.
+	for _, name := range m.chooseForms() {
+		names[name] = true
+	}
 	var instances []ground.Instance
 	onlyCovered := !slices.ContainsFunc(edits, func(e model.Edit) bool { return e.Remove || e.Item.IsCopy() })
-	rules, finder := m.checker.Ground.Rules(), m.checker.Ground.Finder(ctx)
+	rules, finder := m.Rules(), m.checker.Ground.Finder(ctx)
 	for _, r := range rules {
 		some, few, err := m.touching(ctx, finder, r, refs, onlyCovered)
 		if err != nil {
@@ -130,15 +156,15 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	for _, i := range instances {
 		m.forget(i.Key())
 	}
-	failures, err := m.checker.falseAmong(ctx, instances)
+	failures, err := m.falseAmong(ctx, instances, true)
 	found = append(found, failures...)
 	if err == nil && len(names) > 0 {
-		for key, v := range m.instances {
-			if names[v.Instance.Rule.Name] {
+		for key, group := range m.instances {
+			if names[group[0].Instance.Rule.Name] {
 				m.forget(key)
 			}
 		}
-		failures, err = m.checker.failures(ctx, slices.DeleteFunc(rules, func(r *ground.Rule) bool { return !names[r.Name] }))
+		failures, err = m.failures(ctx, slices.DeleteFunc(rules, func(r *ground.Rule) bool { return !names[r.Name] }))
 		found = append(found, failures...)
 	}
 	for _, v := range found {
@@ -147,8 +173,8 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	return found, err
 }
 
-// touched returns the facts and the names of constraints that edits bear on.
-func (m *Monitor) touched(edits []model.Edit) (refs []model.Ref, names map[string]bool) {
+// Touched returns the facts and the names of constraints that edits bear on.
+func (m *Monitor) Touched(edits []model.Edit) (refs []model.Ref, names map[string]bool) {
 	names = map[string]bool{}
 	for _, e := range edits {
 		switch item := e.Item; item.Kind {
@@ -179,20 +205,27 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 	if rules {
 		m.rules, found = nil, append(found, ruleFaults(m.checker.DB)...)
 	}
-	edits = slices.DeleteFunc(slices.Clone(edits), func(e model.Edit) bool { return e.Item.Kind != model.FactCopy && e.Item.Kind != model.Pointer })
-	if len(edits) == 0 {
+	db := m.checker.DB
+	var pointers []model.Item
+	for _, e := range edits {
+		switch e.Item.Kind {
+		case model.Pointer:
+			pointers = append(pointers, e.Item)
+		case model.FactCopy:
+			pointers = append(pointers, db.PointersTo(e.Item.Fact, e.Item.Level)...)
+		default:
+		}
+	}
+	if len(pointers) == 0 {
 		return found
 	}
-	touches := func(pointer model.Item) bool {
-		return slices.ContainsFunc(edits, func(e model.Edit) bool {
-			return e.Item.Same(pointer) || e.Item.Kind == model.FactCopy && e.Item.Level == pointer.From && pointer.Fact.Matches(e.Item.Fact)
-		})
-	}
-	m.pointers = slices.DeleteFunc(m.pointers, func(v *Violation) bool { return touches(v.Items[0]) })
-	for pointer := range m.checker.DB.Pointers() {
-		if touches(pointer) {
-			found = append(found, pointerFaults(m.checker.DB, pointer)...)
-		}
+	slices.SortFunc(pointers, db.CompareItems)
+	m.pointers = slices.DeleteFunc(m.pointers, func(v *Violation) bool {
+		_, touched := slices.BinarySearchFunc(pointers, v.Items[0], db.CompareItems)
+		return touched
+	})
+	for _, pointer := range slices.CompactFunc(pointers, model.Item.Same) {
+		found = append(found, faultsOf(db, pointer)...)
 	}
 	return found
 }

@@ -25,7 +25,7 @@ const (
 	Fewest = restore.Fewest
 )
 
-// DefaultFewestBudget is how long smallest repairs are sought at one level.
+// DefaultFewestBudget is how much work the search for a smallest repair of one part may take.
 const DefaultFewestBudget = restore.DefaultFewestBudget
 
 // mostBindings is how many false instances of a blocked constraint are kept to show.
@@ -71,7 +71,8 @@ func (e *Engine) Outlook(ctx context.Context) (result.Outlook, error) {
 // Apply runs in turn each transaction that the reader sees, with restoration after it.
 func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, opts RestoreOptions) (*result.Apply, error) {
 	out := &result.Apply{Transactions: []result.Transaction{}}
-	unproved := false
+	var gap restore.Gap
+	chosen := 0
 	for _, tx := range transactions {
 		if !e.db.Lattice.Leq(tx.Level, e.at) {
 			continue
@@ -98,15 +99,33 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 		if !report.Accepted && report.Violations == nil {
 			report.Violations = []result.Violation{}
 		}
-		out.Transactions, unproved = append(out.Transactions, report), unproved || verdict.Outcome.Unproved
+		out.Transactions = append(out.Transactions, report)
+		gap, chosen = gap.Add(verdict.Outcome.Gap), chosen+choices(verdict.Outcome.Changes)
 	}
 	outlook, err := e.Outlook(ctx)
 	if err != nil {
 		return nil, err
 	}
 	out.Outlook = outlook
-	out.Unproved = unproved
+	out.Unproved, out.Bounds = gap.Unproved, boundsOf(gap, chosen)
 	return out, nil
+}
+
+// choices counts the covers that were picked among several.
+func choices(changes []restore.Change) (n int) {
+	for _, c := range changes {
+		if c.Reason == result.Choice {
+			n++
+		}
+	}
+	return n
+}
+
+func boundsOf(gap restore.Gap, chosen int) *result.ChoiceBounds {
+	if !gap.Unproved {
+		return nil
+	}
+	return &result.ChoiceBounds{Covers: chosen, LowerBound: chosen - gap.Covers}
 }
 
 func (e *Engine) changes(changes []restore.Change) []result.Change {
@@ -135,7 +154,8 @@ func (e *Engine) showFacts(facts []model.Fact) []string {
 
 func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {
 	lattice := e.db.Lattice
-	out := result.Outlook{Pending: []result.Disjunction{}, Blocked: []result.Blockage{}, Truncated: outcome.Truncated, Unproved: outcome.Unproved}
+	out := result.Outlook{Pending: []result.Disjunction{}, Blocked: []result.Blockage{}, Truncated: outcome.Truncated}
+	out.Unproved, out.Bounds = outcome.Gap.Unproved, boundsOf(outcome.Gap, choices(outcome.Changes))
 	for _, d := range outcome.Pending {
 		out.Pending = append(out.Pending, result.Disjunction{Level: lattice.Text(d.Level), OneOf: e.showFacts(d.Facts), Facts: d.Facts})
 	}

@@ -23,6 +23,7 @@ type Editor struct {
 	db      *model.Database
 	top     model.Label    // the highest label that the database speaks for
 	monitor *check.Monitor // nil until needed
+	backlog *backlog       // nil unless the last restoration followed a transaction, or one is under way
 	log     []model.Edit
 	unseen  []model.Edit // edits that the monitor has yet to see
 	tags    []tagTable   // one for each explorer
@@ -65,9 +66,12 @@ func (e *Editor) sync(ctx context.Context) (touched []*check.Violation, err erro
 	e.unseen = nil
 	switch {
 	case e.monitor == nil:
-		e.monitor, err = e.checker.NewMonitor(ctx)
+		e.monitor, err = e.checker.NewGroupingMonitor(ctx)
 	case len(unseen) > 0:
 		touched, err = e.monitor.Update(ctx, unseen)
+		if e.backlog != nil {
+			e.backlog.note(unseen, touched)
+		}
 	default:
 		err = ctx.Err()
 	}

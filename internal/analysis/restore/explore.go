@@ -64,7 +64,11 @@ func (r *restoration) newExplorer(level model.Label, exact bool, tags tagTable) 
 	x := &explorer{checker: r.checker, ctx: r.ctx, level: level, exact: exact, gates: circuit.New(), finder: r.checker.Ground.Finder(r.ctx), tags: tags}
 	x.builder = r.checker.Ground.Builder(r.ctx, x.gates, x.fact)
 	x.blanks = r.checker.Blanks().NewReader(r.ctx, r.checker.Ground, level)
-	x.rules = slices.DeleteFunc(r.checker.Ground.Rules(), func(rule *ground.Rule) bool { return !r.checker.DB.Applies(rule.Constraint, level) })
+	x.rules = r.editor.monitor.Rules()
+	if exact {
+		x.rules = r.checker.Ground.Rules()
+	}
+	x.rules = slices.DeleteFunc(x.rules, func(rule *ground.Rule) bool { return !r.checker.DB.Applies(rule.Constraint, level) })
 	return x
 }
 

@@ -17,6 +17,8 @@ type seed struct {
 	falseBelow bool // it is still false at some lower level
 }
 
+func (s seed) isGrouped() bool { return s.instance.Rule.IsGrouped() }
+
 // A part is what some false instances reach: the facts that mend them, the
 // instances that those break, and so on.
 type part struct {
@@ -75,6 +77,7 @@ func (p *part) merge(q *part) *part {
 // Several explorers each take a share of the instances. Parts that two of them
 // reach are then found again, by one.
 func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]*part, error) {
+	defer r.checker.Stats.Time(stats.Ground)()
 	const seedsPerExplorer, mostExplorers = 64, 8
 	explorers := make([]*explorer, max(1, min(len(seeds)/seedsPerExplorer, parallel.Workers(), mostExplorers)))
 	for len(r.editor.tags) < len(explorers) {

@@ -89,7 +89,8 @@ type restoration struct {
 
 	queue     []model.Label // levels to restore, lowest last
 	queued    map[model.Label]bool
-	unsettled []model.Label // levels that were passed, with instances still false
+	postponed []model.Label // levels that stay due for the next transaction
+
 }
 
 func (e *Editor) newRestoration(ctx context.Context, opts Options, from model.Label) *restoration {
@@ -185,51 +186,61 @@ func (r *restoration) deleteDangling() {
 	r.change(r.atFault(result.RuleDangling), true, result.Dangling)
 }
 
-// coverLevels is steps 3 and 4, lower levels first. It visits only the levels that
-// are lowest for some false instance: at any other, every part waits.
+// coverLevels is steps 3 and 4, lower levels first. It visits only the levels that are
+// lowest for some false instance, since at any other every part waits. After a transaction
+// it also skips those where nothing has changed since the last one.
 func (r *restoration) coverLevels() error {
-	if _, err := r.editor.sync(r.ctx); err != nil {
+	e := r.editor
+	if _, err := e.sync(r.ctx); err != nil {
 		return err
 	}
+	if r.lists || e.backlog == nil || e.backlog.opts != r.opts {
+		e.backlog = newBacklog(r.checker, e.monitor, r.opts)
+	}
 	r.queued = map[model.Label]bool{}
-	if err := r.enqueue(r.editor.monitor.Instances()); err != nil {
+	if err := r.enqueue(); err != nil {
 		return err
 	}
 	for len(r.queue) > 0 {
 		level := r.queue[len(r.queue)-1]
 		r.queue = r.queue[:len(r.queue)-1]
-		if r.db.Lattice.Leq(r.from, level) {
-			if err := r.coverLevel(level); err != nil {
-				return err
-			}
+		if err := r.coverLevel(level); err != nil {
+			return err
 		}
-		for range r.editor.monitor.LowestAt(level) {
-			r.unsettled = append(r.unsettled, level)
-			break
-		}
+	}
+	e.backlog.due = append(e.backlog.due, r.postponed...)
+	if r.lists {
+		e.backlog = nil // it has set nothing aside
 	}
 	return nil
 }
 
-// enqueue adds the lowest levels of some violations to the queue. With a list that
-// was cut, a level could be restored in ignorance of what is false there, so only a
-// trial goes on.
-func (r *restoration) enqueue(violations []*check.Violation) error {
-	var levels []model.Label
-	for _, v := range violations {
-		r.outcome.Truncated = r.outcome.Truncated || v.Truncated
-		if v.Truncated && !r.trial {
-			return r.checker.Limits.Exceeded(limit.Levels, "")
-		}
-		for _, level := range v.Lowest {
-			if !r.queued[level] {
-				r.queued[level], levels = true, append(levels, level)
-			}
+// enqueue brings the backlog up to date, and queues the levels that have become due. Where a
+// violation's list of lowest levels was cut, a level could be restored in ignorance of what
+// is false there, so only a trial goes on.
+func (r *restoration) enqueue() error {
+	if _, err := r.editor.sync(r.ctx); err != nil {
+		return err
+	}
+	due, truncated, err := r.editor.backlog.takeDue(r.ctx)
+	if err != nil {
+		return err
+	}
+	if truncated && !r.trial {
+		return r.checker.Limits.Exceeded(limit.Levels, "")
+	}
+	r.outcome.Truncated = r.outcome.Truncated || truncated
+	var fresh []model.Label
+	for _, level := range due {
+		if r.queued[level] || !r.db.Lattice.Leq(r.from, level) {
+			r.postponed, r.editor.backlog.unsettled[level] = append(r.postponed, level), true
+		} else {
+			r.queued[level], fresh = true, append(fresh, level)
 		}
 	}
 	higherFirst := func(a, b model.Label) int { return r.db.Lattice.Compare(b, a) }
-	slices.SortFunc(levels, higherFirst)
-	for _, level := range levels {
+	slices.SortFunc(fresh, higherFirst)
+	for _, level := range fresh {
 		i, _ := slices.BinarySearchFunc(r.queue, level, higherFirst)
 		r.queue = slices.Insert(r.queue, i, level)
 	}
@@ -238,20 +249,20 @@ func (r *restoration) enqueue(violations []*check.Violation) error {
 
 // coverLevel goes round by round, until one adds no cover.
 func (r *restoration) coverLevel(level model.Label) error {
-	for {
+	backlog := r.editor.backlog
+	for backlog.isLowest(level) {
 		before := len(r.outcome.Changes)
 		if err := r.round(level); err != nil {
 			return err
 		}
 		if len(r.outcome.Changes) == before {
+			backlog.unsettled[level] = true
 			return nil
 		}
-		touched, err := r.editor.sync(r.ctx)
-		if err == nil {
-			err = r.enqueue(touched)
-		}
-		if err != nil {
+		if err := r.enqueue(); err != nil {
 			return err
 		}
 	}
+	delete(backlog.unsettled, level)
+	return nil
 }

@@ -3,7 +3,7 @@ package restore
 import (
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
@@ -11,13 +11,9 @@ import (
 )
 
 // round finds the parts of a level afresh, and adds their next covers. When there
-// are none, it lists what is left.
+// are none, it lists what is left, or sets it aside.
 func (r *restoration) round(level model.Label) error {
-	seeds, err := r.falseAt(level)
-	if err != nil || len(seeds) == 0 {
-		return err
-	}
-	decisions, err := r.decideAll(level, seeds)
+	decisions, err := r.decideAll(level)
 	if err != nil {
 		return err
 	}
@@ -36,8 +32,11 @@ func (r *restoration) round(level model.Label) error {
 			changes[d.reason] = append(changes[d.reason], Change{Edit: model.Edit{Item: item}, Reason: d.reason, Conflict: c.conflict})
 		}
 	}
-	if len(changes) == 0 {
+	if len(changes) == 0 && r.lists {
 		return r.listLeftovers(level, decisions)
+	}
+	if len(changes) == 0 {
+		r.editor.backlog.setAside(level, decisions)
 	}
 	for _, reason := range []result.Reason{result.Forced, result.Priority, result.Choice} {
 		slices.SortFunc(changes[reason], func(a, b Change) int { return r.db.CompareFacts(a.Edit.Item.Fact, b.Edit.Item.Fact) })
@@ -48,43 +47,23 @@ func (r *restoration) round(level model.Label) error {
 	return nil
 }
 
-// falseAt returns the instances that are false at a level, or none if all are false
-// below it too.
-func (r *restoration) falseAt(level model.Label) ([]seed, error) {
-	var seeds []seed
-	for v := range r.editor.monitor.LowestAt(level) {
-		seeds = append(seeds, seed{instance: v.Instance})
-	}
-	if seeds == nil || r.unsettled == nil {
-		return seeds, nil
-	}
-	reader, seen := r.checker.Reader(r.ctx, level), map[*check.Violation]bool{}
-	for _, lower := range r.unsettled {
-		if !r.db.Lattice.Less(lower, level) {
-			continue
+// decideAll applies the cs-rule to the parts of a level, but for those that are set aside. It
+// first finds the parts by the signs of the facts, and with rules in their grouped form. That is
+// cheap, but may join parts that are apart. It then finds exactly those whose answer could
+// depend on that.
+func (r *restoration) decideAll(level model.Label) ([]decision, error) {
+	var parts []*part
+	for whole := false; !whole; whole = !r.editor.backlog.reopenOverlapping(level, parts) {
+		seeds, err := r.editor.backlog.seedsAt(r.ctx, level)
+		if err != nil || len(seeds) == 0 {
+			return nil, err
 		}
-		for v := range r.editor.monitor.LowestAt(lower) {
-			if seen[v] {
-				continue
-			}
-			seen[v] = true
-			shows, err := reader.Shows(v)
-			if err != nil {
-				return nil, err
-			}
-			if shows {
-				seeds = append(seeds, seed{v.Instance, true})
-			}
+		parts, err = r.findParts(level, seeds, false)
+		if err != nil {
+			return nil, err
 		}
 	}
-	return seeds, nil
-}
-
-// decideAll applies the cs-rule to the parts that some false instances reach. It first
-// finds the parts by the signs of the facts, which is cheap but may join parts that are
-// apart. It then finds exactly those whose answer could depend on that.
-func (r *restoration) decideAll(level model.Label, seeds []seed) ([]decision, error) {
-	decisions, err := r.decideParts(level, seeds, false)
+	decisions, err := r.decideParts(parts)
 	if err != nil {
 		return nil, err
 	}
@@ -97,8 +76,46 @@ func (r *restoration) decideAll(level model.Label, seeds []seed) ([]decision, er
 	if again == nil {
 		return decisions, nil
 	}
-	exact, err := r.decideParts(level, again, true)
+	again, err = r.ungroup(level, again)
+	if err != nil {
+		return nil, err
+	}
+	parts, err = r.findParts(level, again, true)
+	if err != nil {
+		return nil, err
+	}
+	exact, err := r.decideParts(parts)
 	return append(slices.DeleteFunc(decisions, r.needsExactParts), exact...), err
+}
+
+// ungroup replaces each seed of a grouped form by its members that are false at a level.
+func (r *restoration) ungroup(level model.Label, seeds []seed) ([]seed, error) {
+	var groups []ground.Instance
+	seen := map[ground.Key]bool{}
+	for _, s := range seeds {
+		if s.isGrouped() && !seen[s.instance.Key()] {
+			seen[s.instance.Key()], groups = true, append(groups, s.instance)
+		}
+	}
+	if groups == nil {
+		return seeds, nil
+	}
+	members, err := r.editor.monitor.FalseMembers(r.ctx, groups)
+	if err != nil {
+		return nil, err
+	}
+	seeds = slices.DeleteFunc(seeds, seed.isGrouped)
+	reader := r.checker.Reader(r.ctx, level)
+	for _, v := range members {
+		s, shows, err := seedOf(v, reader, r.db.Lattice, level)
+		if err != nil {
+			return nil, err
+		}
+		if shows {
+			seeds = append(seeds, s)
+		}
+	}
+	return seeds, nil
 }
 
 // needsExactParts reports whether a decision could change if its part were really several.
@@ -107,16 +124,11 @@ func (r *restoration) needsExactParts(d decision) bool {
 	if d.waits {
 		return slices.ContainsFunc(d.part.seeds, func(s seed) bool { return !s.falseBelow })
 	}
-	return d.blocked && r.opts.CoverConstraints || (d.blocked || d.priorityStopped) && len(d.part.seeds) > 1
+	several := len(d.part.seeds) > 1 || d.part.seeds[0].isGrouped()
+	return d.blocked && r.opts.CoverConstraints || (d.blocked || d.priorityStopped) && several
 }
 
-func (r *restoration) decideParts(level model.Label, seeds []seed, exact bool) ([]decision, error) {
-	stop := r.checker.Stats.Time(stats.Ground)
-	parts, err := r.findParts(level, seeds, exact)
-	stop()
-	if err != nil {
-		return nil, err
-	}
+func (r *restoration) decideParts(parts []*part) ([]decision, error) {
 	r.checker.Stats.Count(stats.Parts, len(parts))
 	var waiting []decision
 	for _, p := range parts {
@@ -126,7 +138,7 @@ func (r *restoration) decideParts(level model.Label, seeds []seed, exact bool) (
 	}
 	parts = slices.DeleteFunc(parts, (*part).waits)
 	decisions := make([]decision, len(parts))
-	err = r.forEachPart(parts, nil, func(w *partWorker, i int) (err error) {
+	err := r.forEachPart(parts, nil, func(w *partWorker, i int) (err error) {
 		decisions[i], err = w.decide()
 		if err != nil || r.trial || len(decisions[i].covers) == 0 {
 			return err
@@ -136,11 +148,8 @@ func (r *restoration) decideParts(level model.Label, seeds []seed, exact bool) (
 	return append(decisions, waiting...), err
 }
 
-// listLeftovers lists the blocked and the pending parts, if they are wanted.
+// listLeftovers lists the blocked and the pending parts.
 func (r *restoration) listLeftovers(level model.Label, decisions []decision) error {
-	if !r.lists {
-		return nil
-	}
 	var pending []*part
 	for _, d := range decisions {
 		if d.blocked {

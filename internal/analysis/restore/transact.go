@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/check"
 	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/model"
@@ -146,9 +147,37 @@ func (e *Editor) newViolations(ctx context.Context, start int, level model.Label
 	if err != nil || len(shown) == 0 {
 		return nil, err
 	}
+	shown, err = e.withTouchedMembers(ctx, shown, e.log[start:], level)
+	if err != nil {
+		return nil, err
+	}
 	var fresh []*check.Violation
 	e.beforeEdits(start, func() { fresh, err = e.showing(ctx, shown, level, false) })
 	return fresh, err
+}
+
+// withTouchedMembers replaces those of some violations that stand for their group in the
+// monitor by all the members that the edits may have turned false, and that show at a level.
+func (e *Editor) withTouchedMembers(ctx context.Context, shown []*check.Violation, edits []model.Edit, level model.Label) ([]*check.Violation, error) {
+	var rules []*ground.Rule
+	shown = slices.DeleteFunc(shown, func(v *check.Violation) bool {
+		grouped := v.Instance.Rule != nil && e.monitor.Group(v.Instance).Rule != v.Instance.Rule
+		if grouped && !slices.Contains(rules, v.Instance.Rule) {
+			rules = append(rules, v.Instance.Rule)
+		}
+		return grouped
+	})
+	for _, rule := range rules {
+		members, err := e.monitor.TouchedFailures(ctx, rule, edits)
+		if err == nil {
+			members, err = e.showing(ctx, members, level, true)
+		}
+		if err != nil {
+			return nil, err
+		}
+		shown = append(shown, members...)
+	}
+	return shown, nil
 }
 
 // showing returns those violations that the view at a level shows, or does not.

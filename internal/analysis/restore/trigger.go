@@ -52,11 +52,14 @@ func (r *restoration) followUpdates(tx model.Transaction, before marksBefore) {
 // freezePointers is the second half: a pointer that newly matches a truth gives way
 // to plain covers on its other facts.
 func (r *restoration) freezePointers(level model.Label, before marksBefore) {
-	var frozen, lies []model.Item
-	for pointer := range r.db.Pointers() {
-		if pointer.From != level {
-			continue
+	var pointers, frozen, lies []model.Item
+	for i, marks := range before.marks {
+		if marks != nil {
+			pointers = append(pointers, r.db.PointersTo(before.facts[i], level)...)
 		}
+	}
+	slices.SortFunc(pointers, r.db.CompareItems)
+	for _, pointer := range slices.CompactFunc(pointers, model.Item.Same) {
 		t, truths := r.db.Table(pointer.Fact.Relation), map[model.Row]bool{}
 		for i, marks := range before.marks {
 			if marks == nil || !pointer.Fact.Matches(before.facts[i]) || !r.db.Lattice.Stands(marks, pointer.Level) {

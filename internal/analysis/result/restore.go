@@ -91,9 +91,16 @@ type Outlook struct {
 	Pending   []Disjunction `json:"pending"`
 	Blocked   []Blockage    `json:"blocked"`
 	Truncated bool          `json:"truncated,omitempty"` // there are more disjunctions
-	// Unproved says that a choice of the fewest covers ran out of time: it is
+	// Unproved says that a choice of the fewest covers ran out of its budget: it is
 	// minimal, but perhaps not smallest.
-	Unproved bool `json:"not_proved_smallest,omitempty"`
+	Unproved bool          `json:"not_proved_smallest,omitempty"`
+	Bounds   *ChoiceBounds `json:"choice,omitempty"` // set with Unproved
+}
+
+// ChoiceBounds say how far a choice of the fewest covers may be from the smallest.
+type ChoiceBounds struct {
+	Covers     int `json:"covers"`      // that were picked
+	LowerBound int `json:"lower_bound"` // no smallest choice picks fewer
 }
 
 // A Repair is the answer of repair, undo and decide.
