@@ -28,8 +28,10 @@ func (c *labelCode) compartmentList() string {
 
 // bitStringCompartments writes the names of a code's compartments, with + between them.
 func (c *labelCode) bitStringCompartments(a label) string {
-	mask := fill("CAST(string_split(substr(CAST($1 AS VARCHAR), $2), '') AS BOOLEAN[])", a[0], strconv.Itoa(len(c.irreducible)+1))
-	return "array_to_string(list_where((SELECT names FROM coverstory_compartment_list), " + mask + "), '+')"
+	// A bit's place is the length of the runs of zeros before it. That costs far less than testing each bit.
+	runs := fill("string_split(substr(CAST($1 AS VARCHAR), $2), '1')", a[0], strconv.Itoa(len(c.irreducible)+1))
+	places := fill("[[i + len(array_to_string(runs[1:i], '')) FOR i IN range(1, len(runs))] FOR runs IN [$1]][1]", runs)
+	return "array_to_string(list_select((SELECT names FROM coverstory_compartment_list), " + places + "), '+')"
 }
 
 // bitStringDecoder is [labelCode.decoder] for BIT strings. A label is well written when

@@ -47,14 +47,14 @@ func (p *plan) candidateLabels(c *model.Constraint, stated []model.Label) (tried
 func (p *plan) joinsByRecursion(seeds *bindings, stated []model.Label) (tried, undecided *bindings) {
 	// Most instances have one seed, and need no recursion.
 	s := p.open(seeds)
-	counts := p.step(s.selecting(s.outputsAt(label{"bit_or(" + s.level[0] + ")"})+", count(*) AS seeds") + s.groupedByVars())
+	counts := p.step(s.selecting(s.outputsAt(label{"any_value(" + s.level[0] + ")"})+", count(*) AS seeds") + s.groupedByVars())
 
 	s = p.open(s.described(counts, seeds.vars))
-	all := s.level.join(p.labels.highestLevel())[0] // so that only compartments tell seeds apart
 	s.level, s.where = nil, []string{s.baseAlias + ".seeds > 1"}
 	s.level = p.labels.of(s.add("JOIN", seeds.name, s.agreeing(seeds)))
-	parts := fill("least(count(DISTINCT $1) FILTER (WHERE bit_count($1) > $3) OVER ($4), bit_count($2) - $3) AS parts",
-		s.level.join(p.labels.highestLevel())[0], all, strconv.Itoa(len(p.labels.irreducible)), s.partitionedByVars())
+	// With all the bits of levels set, only compartments tell seeds apart.
+	parts := fill("least(count(DISTINCT $1) FILTER (WHERE bit_count($1) > $2) OVER ($3), bit_count(bit_or($1) OVER ($3)) - $2) AS parts",
+		s.level.join(p.labels.highestLevel())[0], strconv.Itoa(len(p.labels.irreducible)), s.partitionedByVars())
 	several := s.described(p.step(s.selecting(s.outputs(s.vars)+", "+parts)), seeds.vars)
 	few := "(SELECT * EXCLUDE (parts) FROM " + several.name + " WHERE parts <= " + strconv.Itoa(maxParts) + ")"
 
@@ -174,9 +174,12 @@ func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr)
 		r := p.exporter.relations[e.Relation.Number]
 		s := p.open(b)
 		values := each(e.Args, s.argumentIfComputable)
-		rows := p.once("copies and covers of "+r.copies, func() string {
-			return unionAll([]string{"SELECT * FROM " + p.load(r, r.copies), "SELECT * FROM " + p.allCovers(r)})
-		})
+		rows := unionAll([]string{"SELECT * FROM " + p.load(r, r.copies), "SELECT * FROM " + p.allCovers(r)})
+		if p.labels.bitStrings { // long codes are not worth another copy
+			rows = "(" + rows + ")"
+		} else {
+			rows = p.once(rows, func() string { return rows })
+		}
 		stored := s.add("JOIN", rows, func(row string) []string { return p.matchGiven(r.cells(row), values) })
 		s.level = p.labels.of(stored)
 		queries = append(queries, s.selecting(s.outputs(instance)))
