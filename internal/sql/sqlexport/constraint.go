@@ -17,7 +17,7 @@ func (x *exporter) constraintViolations(c *model.Constraint) {
 		var undecided *bindings
 		tried, undecided = p.candidateLabels(c, copies)
 		if undecided != nil {
-			parts = append(parts, p.open(undecided).reportInstances(ruleUndecided, c, null))
+			parts = append(parts, p.open(undecided).reportInstances(ruleUndecided, c, x.labels.null()))
 		}
 	}
 	if x.labels.listed != nil || len(covers) > 0 { // candidate labels are already at or above a copy
@@ -27,7 +27,7 @@ func (x *exporter) constraintViolations(c *model.Constraint) {
 	}
 	shown := p.solve(tried, c.Vars, goal{c.Body, false})
 	s := p.withoutMirrored(p.atLowestLevels(shown), c)
-	parts = append(parts, s.reportInstances(ruleConstraint, c, x.labels.text(s.level)))
+	parts = append(parts, s.reportInstances(ruleConstraint, c, s.level))
 
 	if c.Enforced {
 		parts = append(parts, each(lowest, func(at model.Label) string { return p.probe(c, at) })...)
@@ -50,9 +50,9 @@ func (x *exporter) stated(c *model.Constraint) (copies, covers []model.Label, or
 }
 
 // reportInstances selects the scope's rows as violations of a constraint.
-func (s *scope) reportInstances(broken rule, c *model.Constraint, level string) string {
+func (s *scope) reportInstances(broken rule, c *model.Constraint, level label) string {
 	binding := s.exporter.object(each(c.Vars, func(v *model.Var) string { return v.Name }), each(s.lookup(c.Vars), s.exporter.json))
-	return s.selecting(s.exporter.finding(broken, level, s.plan.nameOf(c.Name), binding))
+	return s.selecting(s.exporter.findingAt(broken, level, s.plan.nameOf(c.Name), binding))
 }
 
 // nameOf writes the name of a constraint.
@@ -86,7 +86,7 @@ func (x *exporter) constraintStructureViolations(constraints []*model.Constraint
 	var parts []string
 	report := func(broken rule, item model.Item) {
 		name := x.newFindingsPlan(item.Origin).nameOf(item.Name)
-		parts = append(parts, "SELECT "+x.finding(broken, x.dialect.text(x.db.Lattice.Text(item.Level)), name, null))
+		parts = append(parts, "SELECT "+x.findingNamed(broken, x.dialect.text(x.db.Lattice.Text(item.Level)), name, null))
 	}
 	for _, c := range constraints {
 		items := x.db.ItemsOf(c)

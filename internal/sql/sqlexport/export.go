@@ -217,7 +217,10 @@ func (x *exporter) finishFindings() {
 		return
 	}
 	name := numbered("coverstory_check_", len(x.findings))
-	x.addSecretView(name, strings.Join(x.pending.about, "\n-- "), x.pending.steps.before(unionAll(x.pending.queries)))
+	// Writing a code as a label takes a long expression, so it is done once, here.
+	level := fill(x.dialect.asText, "COALESCE(f.level, "+x.labels.text(x.labels.of("f"))+")")
+	query := "SELECT f.rule, " + level + " AS level, f.constraint_name, f.binding FROM (" + unionAll(x.pending.queries) + ") f"
+	x.addSecretView(name, strings.Join(x.pending.about, "\n-- "), x.pending.steps.before(query))
 	x.findings, x.pending = append(x.findings, name), nil
 }
 
@@ -240,6 +243,16 @@ func (x *exporter) finding(broken rule, level, constraint, binding string) strin
 		fill(x.dialect.asText, level)+" AS level",
 		fill(x.dialect.asText, constraint)+" AS constraint_name",
 		fill(x.dialect.asText, binding)+" AS binding")
+}
+
+// findingAt returns the columns of a query for [exporter.addFindings], given the code of its level.
+func (x *exporter) findingAt(broken rule, level label, constraint, binding string) string {
+	return list(x.finding(broken, null, constraint, binding), list(level.named("l")...))
+}
+
+// findingNamed is findingAt for a level that is given as text.
+func (x *exporter) findingNamed(broken rule, level, constraint, binding string) string {
+	return list(x.finding(broken, level, constraint, binding), list(x.labels.null().named("l")...))
 }
 
 func (x *exporter) violationsView() {

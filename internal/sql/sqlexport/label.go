@@ -81,6 +81,14 @@ func (c *labelCode) literal(a model.Label) label {
 	return each(c.bits(a), c.word)
 }
 
+// null returns a null with the type of a code.
+func (c *labelCode) null() label {
+	if c.bitStrings {
+		return label{"CAST(NULL AS BIT)"}
+	}
+	return slices.Repeat(label{fill(c.dialect.word, null)}, c.words)
+}
+
 // highestLevel returns the code with all the bits of levels, and no other.
 func (c *labelCode) highestLevel() label {
 	return c.literal(c.lattice.Make(c.lattice.LevelOf(c.lattice.Top()), nil))

@@ -20,7 +20,7 @@ func (p *plan) probe(c *model.Constraint, at model.Label) string {
 		alternatives = append(alternatives, s.selecting("1 AS found"), p.onlyHidden(c.Parent, c.Vars, at))
 	}
 	found := p.step(unionAll(alternatives))
-	return "SELECT DISTINCT " + p.exporter.finding(ruleProbe, p.dialect.text(p.exporter.db.Lattice.Text(at)), p.nameOf(c.Name), null) + " FROM " + found
+	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleProbe, p.dialect.text(p.exporter.db.Lattice.Text(at)), p.nameOf(c.Name), null) + " FROM " + found
 }
 
 // onlyHidden selects a row for each key value that is stored, but not in the view at a label.

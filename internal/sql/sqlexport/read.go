@@ -177,6 +177,6 @@ func (p *plan) unreadable(r *relation, table string) string {
 		}
 	}
 	binding := p.exporter.object([]string{"table", "column"}, []string{p.dialect.text(model.Quote(table)), column + " END"})
-	return "SELECT DISTINCT " + p.exporter.finding(ruleUnreadable, "t."+p.dialect.identifier(r.level), null, binding) + "\n  FROM " + s.from +
+	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleUnreadable, "t."+p.dialect.identifier(r.level), null, binding) + "\n  FROM " + s.from +
 		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(p.labels.visible(p.labels.of("d"))...)))
 }

@@ -138,7 +138,7 @@ func (p *plan) danglingPointers(r *relation) string {
 
 // report selects the rows under an alias as violations, each at its own level.
 func (j *join) report(broken rule, alias, binding string) string {
-	return j.selecting("DISTINCT " + j.exporter.finding(broken, j.labels.text(j.labels.of(alias)), null, binding))
+	return j.selecting("DISTINCT " + j.exporter.findingAt(broken, j.labels.of(alias), null, binding))
 }
 
 func (j *join) reportFacts(broken rule, r *relation, alias string) string {
