@@ -37,7 +37,7 @@ type Outcome struct {
 	Pending   []Disjunction
 	Blocked   []Blockage
 	Truncated bool // there are more disjunctions
-	// NotProvedSmallest says that ChooseFewest ran out of time: no cover is needless,
+	// NotProvedSmallest says that ChooseFewest used up its budget: no cover is needless,
 	// but another choice may need fewer.
 	NotProvedSmallest bool
 }

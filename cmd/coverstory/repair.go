@@ -50,6 +50,6 @@ func restoreFlags(cmd *cobra.Command) *engine.RestoreOptions {
 	flags := cmd.Flags()
 	flags.Int64Var(&options.Seed, "seed", 0, "break ties by the number `N`; the same seed gives the same choice")
 	flags.BoolVar(&options.CoverConstraints, "cover-constraints", false, "where no cover on a fact helps, mark a constraint as a cover story")
-	flags.DurationVar(&options.FewestBudget, "fewest-budget", engine.DefaultFewestBudget, "how long --choose fewest may search before it settles for a minimal repair")
+	flags.DurationVar(&options.FewestBudget, "fewest-budget", engine.DefaultFewestBudget, "about how long --choose fewest may search each part before it settles for the best repair found")
 	return &options
 }

@@ -199,7 +199,12 @@ func (p *Printer) pending(pending []result.Disjunction, most int, truncated bool
 		p.Line(Caution, "Pending: in each line, at least one fact is a cover story, and nothing says which")
 	}
 	listSome(p, pending, most, func(d result.Disjunction) {
-		p.Line(Plain, "  at %s: %s", d.Level, strings.Join(d.OneOf, " or "))
+		const mostFacts = 20
+		p.Part(Plain, "  at %s: %s", d.Level, strings.Join(d.OneOf[:min(len(d.OneOf), mostFacts)], " or "))
+		if len(d.OneOf) > mostFacts {
+			p.Part(Plain, " or one of %d more, which --format json lists", len(d.OneOf)-mostFacts)
+		}
+		p.Line(Plain, "")
 	})
 	if truncated {
 		p.Line(Caution, "  There are more than these; --limit conflicts=N lists more.")

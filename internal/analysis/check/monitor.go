@@ -20,12 +20,30 @@ type Monitor struct {
 	checker   *Checker
 	totals    *ground.RunningTotals
 	mayGroup  bool
-	grouped   map[*ground.Rule]bool               // the rules that are held in their grouped form
-	instances map[ground.Key][]*Violation         // by the key of their Group
-	byLowest  map[model.Label]map[*Violation]bool // the same
-	rows      map[model.Ref][]*Violation          // faults of facts
-	rules     []*Violation                        // faults of constraints
+	grouped   map[*ground.Rule]bool       // the rules that are held in their grouped form
+	instances map[ground.Key][]*Violation // by the key of their Group
+	byLowest  byLabel                     // the same
+	rows      map[model.Ref][]*Violation  // faults of facts
+	rules     []*Violation                // faults of constraints
 	pointers  []*Violation
+	faultsAt  byLabel // all faults, by the levels of their items
+}
+
+// byLabel holds a set of violations for each label that has any.
+type byLabel map[model.Label]map[*Violation]bool
+
+func (sets byLabel) add(level model.Label, v *Violation) {
+	if sets[level] == nil {
+		sets[level] = map[*Violation]bool{}
+	}
+	sets[level][v] = true
+}
+
+func (sets byLabel) remove(level model.Label, v *Violation) {
+	delete(sets[level], v)
+	if len(sets[level]) == 0 {
+		delete(sets, level)
+	}
 }
 
 // NewMonitor checks the whole database.
@@ -35,7 +53,7 @@ func (c *Checker) newMonitor(ctx context.Context, mayGroup bool) (*Monitor, erro
 	c.blanks = blank.NewSet(c.DB)
 	m := &Monitor{
 		checker: c, totals: c.Ground.RunningTotals(), mayGroup: mayGroup, grouped: map[*ground.Rule]bool{},
-		byLowest: map[model.Label]map[*Violation]bool{}, rows: map[model.Ref][]*Violation{},
+		byLowest: byLabel{}, faultsAt: byLabel{}, rows: map[model.Ref][]*Violation{},
 	}
 	faults, err := c.faults(ctx)
 	if err != nil {
@@ -55,16 +73,21 @@ func (c *Checker) newMonitor(ctx context.Context, mayGroup bool) (*Monitor, erro
 
 // Secure reports whether there is no violation.
 func (m *Monitor) Secure() bool {
-	return len(m.instances)+len(m.rows)+len(m.rules)+len(m.pointers) == 0
+	return len(m.instances)+len(m.faultsAt) == 0
 }
 
 // Faults returns the duplicates, and the covers and pointers that dangle.
-func (m *Monitor) Faults() []*Violation {
-	faults := slices.Concat(m.rules, m.pointers)
-	for _, more := range m.rows {
-		faults = append(faults, more...)
+func (m *Monitor) Faults() []*Violation { return m.FaultsFrom(m.checker.DB.Lattice.Bottom()) }
+
+// FaultsFrom returns those of the Faults that have an item at or above a level.
+func (m *Monitor) FaultsFrom(level model.Label) []*Violation {
+	faults := map[*Violation]bool{}
+	for at, some := range m.faultsAt {
+		if m.checker.DB.Lattice.Leq(level, at) {
+			maps.Copy(faults, some)
+		}
 	}
-	return faults
+	return slices.Collect(maps.Keys(faults))
 }
 
 // Levels yields each label that is lowest for some false instance.
@@ -92,12 +115,12 @@ func (m *Monitor) add(v *Violation) {
 		key := m.Group(v.Instance).Key()
 		m.instances[key] = append(m.instances[key], v)
 		for _, level := range v.Lowest {
-			if m.byLowest[level] == nil {
-				m.byLowest[level] = map[*Violation]bool{}
-			}
-			m.byLowest[level][v] = true
+			m.byLowest.add(level, v)
 		}
 		return
+	}
+	for _, item := range v.Items {
+		m.faultsAt.add(item.Level, v)
 	}
 	switch item := v.Items[0]; item.Kind {
 	case model.FactCopy, model.FactCover:
@@ -113,13 +136,18 @@ func (m *Monitor) add(v *Violation) {
 func (m *Monitor) forget(key ground.Key) {
 	for _, v := range m.instances[key] {
 		for _, level := range v.Lowest {
-			delete(m.byLowest[level], v)
-			if len(m.byLowest[level]) == 0 {
-				delete(m.byLowest, level)
-			}
+			m.byLowest.remove(level, v)
 		}
 	}
 	delete(m.instances, key)
+}
+
+func (m *Monitor) forgetFaults(faults ...*Violation) {
+	for _, v := range faults {
+		for _, item := range v.Items {
+			m.faultsAt.remove(item.Level, v)
+		}
+	}
 }
 
 // Update catches up with edits that have been made to the database. It returns the
@@ -199,10 +227,12 @@ func (m *Monitor) Touched(edits []model.Edit) (refs []model.Ref, names map[strin
 func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool) []*Violation {
 	var found []*Violation
 	for _, ref := range refs {
+		m.forgetFaults(m.rows[ref]...)
 		delete(m.rows, ref)
 		found = append(found, rowFaults(m.checker.DB, m.checker.DB.TableOf(ref), ref.Row)...)
 	}
 	if rules {
+		m.forgetFaults(m.rules...)
 		m.rules, found = nil, append(found, ruleFaults(m.checker.DB)...)
 	}
 	db := m.checker.DB
@@ -222,6 +252,9 @@ func (m *Monitor) recheckFaults(edits []model.Edit, refs []model.Ref, rules bool
 	slices.SortFunc(pointers, db.CompareItems)
 	m.pointers = slices.DeleteFunc(m.pointers, func(v *Violation) bool {
 		_, touched := slices.BinarySearchFunc(pointers, v.Items[0], db.CompareItems)
+		if touched {
+			m.forgetFaults(v)
+		}
 		return touched
 	})
 	for _, pointer := range slices.CompactFunc(pointers, model.Item.Same) {

@@ -7,7 +7,6 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/solve"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -111,7 +110,6 @@ func (w *partWorker) disjunctions(most int) (conflicts [][]mus.Lit, complete boo
 		return nil, false, err
 	}
 	conflicts, complete, err = mus.Enumerate(w.ctx, w.oracle, tried, w.oracle.selectors, most)
-	w.checker.Stats.Count(stats.MinimalSets, len(conflicts))
 	return conflicts, complete, errors.Join(err, tried.Close())
 }
 

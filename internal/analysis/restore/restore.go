@@ -157,7 +157,7 @@ func (r *restoration) apply(c Change) {
 // atFault returns the items that break one of the axioms, on the levels that may change.
 func (r *restoration) atFault(rule result.Rule) []model.Item {
 	var items []model.Item
-	for _, fault := range r.editor.monitor.Faults() {
+	for _, fault := range r.editor.monitor.FaultsFrom(r.from) {
 		if fault.Rule == rule && rule == result.RuleDuplicate {
 			items = append(items, check.Duplicates(r.db.Lattice, fault.Items)...)
 		} else if fault.Rule == rule {

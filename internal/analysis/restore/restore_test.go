@@ -359,6 +359,14 @@ func TestForeseeChangesNothing(t *testing.T) {
 	}
 }
 
+func TestLongConflictsAreListedInSmallerNumbers(t *testing.T) {
+	e := editorOf(t, "constraints: {S: {r: count(n. P(n)) < 200}}"+factsUpTo(300), solve.Gini, false)
+	outcome, err := e.Repair(t.Context(), restore.Options{})
+	if err != nil || len(outcome.Pending) != 50 || len(outcome.Pending[0].Facts) != 200 || !outcome.Truncated {
+		t.Errorf("got %d pending, truncated %t, %v", len(outcome.Pending), outcome.Truncated, err)
+	}
+}
+
 func TestManyPendingPartsShareTheLimit(t *testing.T) {
 	const teams, size = 40, 6 // each team has 15 conflicts
 	spec := "levels: [U, S]\nrelations: {In: [team int, n int]}\nconstraints: {S: {one: key In(team)}}\nfacts:\n  U: |\n"

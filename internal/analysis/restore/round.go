@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
 	"github.com/coverstory/coverstory/internal/support/stats"
+	"github.com/coverstory/coverstory/mus"
 )
 
 // round finds the parts of a level afresh, and adds their next covers. When there
@@ -162,11 +163,12 @@ func (r *restoration) listLeftovers(level model.Label, decisions []decision) err
 	}
 	conflicts, complete := make([][][]model.Ref, len(pending)), make([]bool, len(pending))
 	err := r.forEachPart(pending, nil, func(w *partWorker, i int) error {
-		sets, all, err := w.disjunctions(conflictsEach(r.checker.Limits, len(pending)))
+		sets, all, err := w.readableDisjunctions(conflictsEach(r.checker.Limits, len(pending)))
 		for _, set := range sets {
 			conflicts[i] = append(conflicts[i], w.part.refs(set))
 		}
 		complete[i] = all
+		r.checker.Stats.Count(stats.MinimalSets, len(sets))
 		return err
 	})
 	r.outcome.Truncated = r.outcome.Truncated || slices.Contains(complete, false)
@@ -180,6 +182,23 @@ func (r *restoration) listLeftovers(level model.Label, decisions []decision) err
 		r.outcome.Pending = append(r.outcome.Pending, d)
 	}
 	return err
+}
+
+// readableDisjunctions lists fewer than most conflicts where they are long, as those under one
+// large sum are. It goes by the length of the first.
+func (w *partWorker) readableDisjunctions(most int) (conflicts [][]mus.Lit, complete bool, err error) {
+	const factsPerConflict = 20
+	if len(w.part.facts) <= factsPerConflict {
+		return w.disjunctions(most)
+	}
+	first, complete, err := w.disjunctions(1)
+	if err != nil || complete || len(first) == 0 {
+		return first, complete, err
+	}
+	if length := len(first[0]); length > factsPerConflict {
+		most = max(1, int(float64(most)*factsPerConflict/float64(length)))
+	}
+	return w.disjunctions(most)
 }
 
 // conflictsEach returns how many conflicts to list for each of a level's pending parts.
