@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
@@ -184,6 +185,10 @@ func (cr *catalogReader) exemptSurrogateKeys() {
 			ix.key.Probers = nil
 			cr.catalog.Remark("key %s is a random UUID, which cannot be guessed, so it is not marked enforced", ix.Name)
 		}
+	}
+	const mostNamed = 5
+	if len(numbered) > mostNamed {
+		numbered = append(numbered[:mostNamed], "and "+strconv.Itoa(len(numbered)-mostNamed)+" more")
 	}
 	if numbered != nil {
 		cr.catalog.Gap("a role can find which numbers hidden rows have, by writing its own into a key that the database numbers (%s): grant INSERT and UPDATE on the other columns only",

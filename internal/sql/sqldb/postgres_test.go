@@ -88,7 +88,7 @@ func withRoles(roles ...string) sqldb.Options {
 	return sqldb.Options{Levels: []string{"U", "C", "S"}, Roles: roles}
 }
 
-func TestAPartitionOrAParentIsADoorOfItsOwn(t *testing.T) {
+func TestAPartitionOrAParentHasGrantsOfItsOwn(t *testing.T) {
 	url := postgresURL(t, family+`
 		ALTER TABLE event ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON event USING (id = 1);
 		ALTER TABLE city ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON city USING (size = 2);
