@@ -66,7 +66,7 @@ func (s *Solver) optimize(ctx context.Context, assume []mus.Lit, v simplex.Var, 
 // A ranging is a run of calls of Range that the simplex answers alone, because the
 // assumptions force every atom that matters.
 type ranging struct {
-	calls   int // zero if there is no such run
+	system  *simplex.System // reduced; nil if there is no such run
 	assume  []mus.Lit
 	clauses int
 	vars    int
@@ -79,7 +79,7 @@ func (s *Solver) Range(ctx context.Context, assume []mus.Lit, v arith.Var) (arit
 	if err := s.begin(ctx, assume); err != nil {
 		return arith.Range{}, err
 	}
-	if run.calls == 0 || run.clauses != len(p.clauses) || run.vars != len(p.unknowns) || !slices.Equal(run.assume, assume) {
+	if run.system == nil || run.clauses != len(p.clauses) || run.vars != len(p.unknowns) || !slices.Equal(run.assume, assume) {
 		switch r, err := s.decide(ctx, assume); {
 		case err != nil:
 			return arith.Range{}, err
@@ -88,17 +88,12 @@ func (s *Solver) Range(ctx context.Context, assume []mus.Lit, v arith.Var) (arit
 		case !s.implicant.isNecessary():
 			return arith.RangeOf(ctx, s, assume, v)
 		}
-		*run = ranging{assume: append(run.assume[:0], assume...), clauses: len(p.clauses), vars: len(p.unknowns)}
+		*run = ranging{system: p.system.Reduced(), assume: append(run.assume[:0], assume...), clauses: len(p.clauses), vars: len(p.unknowns)}
 	}
-	// Elimination costs the next Solve its tableau, so it waits until a run is under way.
-	run.calls++
-	if run.calls == 3 {
-		p.system.Eliminate()
-	}
-	low, err := p.system.Extreme(p.unknowns[v], simplex.Lower, &s.budget)
+	low, err := run.system.Extreme(p.unknowns[v], simplex.Lower, &s.budget)
 	if err != nil {
 		return arith.Range{}, err
 	}
-	high, err := p.system.Extreme(p.unknowns[v], simplex.Upper, &s.budget)
+	high, err := run.system.Extreme(p.unknowns[v], simplex.Upper, &s.budget)
 	return arith.Range{Min: low, Max: high}, err
 }

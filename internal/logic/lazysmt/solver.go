@@ -20,9 +20,6 @@ import (
 	"github.com/coverstory/coverstory/mus"
 )
 
-// maxLemmas bounds the conflicts that are taken from one assignment of gini's.
-const maxLemmas = 32
-
 // A Solver is an [arith.Solver] that runs in this process.
 type Solver struct {
 	limits    limit.Set
@@ -47,7 +44,7 @@ func New(limits limit.Set) *Solver {
 
 // Reset empties the problem, and keeps its memory for the next.
 func (s *Solver) Reset(limits limit.Set) {
-	s.limits, s.skeleton, s.values, s.ranging.calls = limits, nil, s.values[:0], 0
+	s.limits, s.skeleton, s.values, s.ranging.system = limits, nil, s.values[:0], nil
 	s.closed = false
 	s.problem.reset()
 }
@@ -92,10 +89,11 @@ func (s *Solver) begin(ctx context.Context, assume []mus.Lit) error {
 // atoms of the implicant and a solution of them.
 func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
 	p, m := &s.problem, &s.implicant
-	s.ranging.calls = 0
+	s.ranging.system = nil
 	// A guess can save starting gini. Once it runs, its choices are the better ones.
 	ready := m.find(p, assume, nil) && (s.skeleton == nil || m.isNecessary())
-	for s.budget.Spend(len(p.lits) + 8*len(p.defs)) {
+	for s.budget.Spend(s.roundCost()) {
+		since := s.budget.Spent()
 		if ready {
 			p.system.Clear()
 			switch consistent, err := s.check(0); {
@@ -112,7 +110,7 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 		}
 		s.skeleton.update(p)
 		if ready {
-			if err := s.learn(); err != nil {
+			if err := s.learn(since); err != nil {
 				return mus.Result{}, err
 			}
 		}
@@ -127,6 +125,9 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	}
 	return mus.Result{}, s.budget.Err()
 }
+
+// roundCost returns roughly how many steps it takes to find and read an assignment.
+func (s *Solver) roundCost() int { return len(s.problem.lits) + 20*len(s.problem.defs) }
 
 // check reports whether the atoms of the implicant can hold together, and if not
 // leaves a conflict. The simplex already has those before from.
@@ -164,14 +165,18 @@ func (s *Solver) assert(l mus.Lit) bool {
 }
 
 // learn gives gini the conflict. It then leaves out the conflict's last atom and
-// looks for another, since that costs less than a new assignment. It spoils the implicant.
-func (s *Solver) learn() error {
+// looks for another, for as long as that costs less than a new assignment would. It
+// spoils the implicant.
+func (s *Solver) learn(since int) error {
 	m := &s.implicant
-	for range maxLemmas {
+	for {
 		slices.Sort(s.conflict)
 		s.conflict = slices.Compact(s.conflict)
 		s.skeleton.forbid(s.conflict)
 		s.skeleton.triangulate(&s.problem, s.conflict)
+		if s.budget.Spent()-since > s.roundCost() {
+			return nil
+		}
 		last := slices.MaxFunc(s.conflict, func(a, b mus.Lit) int {
 			return cmp.Compare(m.places[variable(a)], m.places[variable(b)])
 		})
@@ -182,7 +187,6 @@ func (s *Solver) learn() error {
 			return err
 		}
 	}
-	return nil
 }
 
 // solution reads the values from the simplex, and checks them against the problem

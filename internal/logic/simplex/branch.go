@@ -38,7 +38,16 @@ type attempt struct {
 func (s *System) Solve(budget *Budget) (bool, error) {
 	s.prune()
 	budget.Spend(len(s.vars) + len(s.trail))
-	if s.search(objective{v: noVar}, budget) != found {
+	if s.satisfy(budget) != reached {
+		return false, budget.Err()
+	}
+	var end verdict
+	if slices.ContainsFunc(s.moved, s.isFractional) && s.isMostlyFixed() {
+		end = s.searchReduced(budget)
+	} else {
+		end = s.search(objective{v: noVar}, budget)
+	}
+	if end != found {
 		return false, budget.Err()
 	}
 	for v := range s.vars {
@@ -91,6 +100,11 @@ func (s *System) visit(a *attempt, depth int) verdict {
 	return found
 }
 
+func (s *System) isFractional(v Var) bool {
+	x := &s.vars[v]
+	return x.whole && x.state == basic && !x.value.isInt()
+}
+
 // chooseFractional returns an integer variable whose value is not whole, or noVar.
 // It reports false, and leaves a conflict, if it meets one that never can be.
 func (s *System) chooseFractional(a *attempt) (best Var, possible bool) {
@@ -98,7 +112,7 @@ func (s *System) chooseFractional(a *attempt) (best Var, possible bool) {
 	candidates := 0
 	for _, v := range s.moved {
 		x := &s.vars[v]
-		if !x.whole || x.state != basic || x.value.isInt() {
+		if !s.isFractional(v) {
 			continue
 		}
 		a.budget.Spend(4 * len(x.row))

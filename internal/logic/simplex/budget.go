@@ -14,28 +14,32 @@ const pollEvery = 1 << 16
 type Budget struct {
 	ctx      context.Context
 	limits   limit.Set
-	left     int
+	spent    int
+	most     int
 	nextPoll int
 	err      error
 }
 
 // NewBudget returns the budget that limits give, which also ends with ctx.
 func NewBudget(ctx context.Context, limits limit.Set) Budget {
-	left := limits.Of(limit.Search)
-	return Budget{ctx: ctx, limits: limits, left: left, nextPoll: max(0, left-pollEvery)}
+	most := limits.Of(limit.Search)
+	return Budget{ctx: ctx, limits: limits, most: most, nextPoll: min(most, pollEvery)}
 }
 
 // Spend counts some steps, and reports whether the work may go on.
 func (b *Budget) Spend(steps int) bool {
-	b.left -= steps
-	if b.left < b.nextPoll && b.err == nil {
-		b.nextPoll, b.err = max(0, b.left-pollEvery), b.ctx.Err()
-		if b.left < 0 && b.err == nil {
+	b.spent += steps
+	if b.spent > b.nextPoll && b.err == nil {
+		b.nextPoll, b.err = min(b.most, b.spent+pollEvery), b.ctx.Err()
+		if b.spent > b.most && b.err == nil {
 			b.err = b.limits.Exceeded(limit.Search, "")
 		}
 	}
 	return b.err == nil
 }
+
+// Spent returns the steps so far.
+func (b *Budget) Spent() int { return b.spent }
 
 // Err says why the work may not go on.
 func (b *Budget) Err() error { return b.err }

@@ -30,7 +30,7 @@ const (
 	nonbasic   state = iota // within its bounds, and whole if it must be
 	basic                   // its row gives its value
 	absent                  // a sum that has no bound, and so needs no row
-	eliminated              // fixed for good, and taken out of the rows
+	eliminated              // fixed, and left out of the rows of a reduced system
 )
 
 type variable struct {
@@ -70,17 +70,17 @@ type System struct {
 	moved    []Var   // the variables that have changed since the last solution
 	conflict []int32 // places in trail of constraints that cannot hold together
 	spare    []Var   // variables that branching has finished with
-	reduced  bool    // whether Eliminate has been called since the tableau was built
 
-	merged []Term // scratch
-	random uint64
+	reduced *System // memory for Reduced
+	merged  []Term  // scratch
+	random  uint64
 }
 
 // Reset empties the system, and keeps its memory.
 func (s *System) Reset() {
 	*s = System{
 		vars: s.vars[:0], trail: s.trail[:0], avoided: s.avoided[:0], suspects: s.suspects[:0],
-		moved: s.moved[:0], conflict: s.conflict[:0], spare: s.spare[:0], merged: s.merged,
+		moved: s.moved[:0], conflict: s.conflict[:0], spare: s.spare[:0], reduced: s.reduced, merged: s.merged,
 	}
 }
 
@@ -126,12 +126,7 @@ func (s *System) Undo(mark int) {
 }
 
 // Clear takes back every constraint.
-func (s *System) Clear() {
-	s.Undo(1)
-	if s.reduced {
-		s.rebuild()
-	}
-}
+func (s *System) Clear() { s.Undo(1) }
 
 // Bound requires that v does not pass a value on one side, nor reach it if strict.
 // It reports false, and leaves a conflict, if the other bound of v forbids that.
