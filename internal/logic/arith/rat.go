@@ -209,6 +209,28 @@ func (r Rat) mulFractions(s Rat) Rat {
 	return FromBig(new(big.Rat).Mul(r.Big(), s.Big()))
 }
 
+// AddProduct returns r + a × b. Where all three are short it reduces only once, which
+// makes it much faster than Add and Mul.
+func (r Rat) AddProduct(a, b Rat) Rat {
+	const short = 1 << 19 // so that a sum of two products of three fits
+	if uint64((r.num+short)|(a.num+short)|(b.num+short)|r.extra|a.extra|b.extra) >= 2*short {
+		return r.Add(a.Mul(b))
+	}
+	if r.extra|a.extra|b.extra == 0 {
+		return Rat{num: r.num + a.num*b.num}
+	}
+	num, den := a.num*b.num, (a.extra+1)*(b.extra+1)
+	if den == r.extra+1 {
+		num += r.num
+	} else {
+		num, den = num*(r.extra+1)+r.num*den, den*(r.extra+1)
+	}
+	if common := gcd(num, den); common > 1 {
+		num, den = num/common, den/common
+	}
+	return Rat{num: num, extra: den - 1}
+}
+
 // Quo returns r / s, for an s that is not zero.
 func (r Rat) Quo(s Rat) Rat {
 	switch {
@@ -270,12 +292,28 @@ func (r Rat) GCD(s Rat) Rat {
 	return FromBig(new(big.Rat).SetFrac(num, den))
 }
 
+const smallGCDs = 128
+
+// gcdTable spares the loop for the small fractions of which tableaus are full.
+var gcdTable = func() (table [smallGCDs][smallGCDs]uint8) {
+	for x := range smallGCDs {
+		table[x][0], table[0][x] = uint8(x), uint8(x)
+		for y := 1; y <= x; y++ {
+			table[x][y] = table[x-y][y]
+			table[y][x] = table[x][y]
+		}
+	}
+	return table
+}()
+
 // gcd is Stein's binary algorithm, for two numbers that can be negated.
 func gcd(a, b int64) int64 {
 	x, y := uint64(max(a, -a)), uint64(max(b, -b))
 	switch {
 	case x == 1 || y == 1:
 		return 1
+	case x|y < smallGCDs:
+		return int64(gcdTable[x][y])
 	case x == 0 || y == 0:
 		return int64(x | y)
 	}

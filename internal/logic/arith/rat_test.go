@@ -12,7 +12,7 @@ import (
 )
 
 func drawRat(t *rapid.T) *big.Rat {
-	part := rapid.OneOf(rapid.Int64Range(-12, 12), rapid.Int64(), rapid.SampledFrom([]int64{1, math.MinInt64, math.MaxInt64, 1 << 32}))
+	part := rapid.OneOf(rapid.Int64Range(-12, 12), rapid.Int64Range(-1<<20, 1<<20), rapid.Int64(), rapid.SampledFrom([]int64{1, math.MinInt64, math.MaxInt64, 1 << 32}))
 	r := big.NewRat(part.Draw(t, "numerator"), 1)
 	if den := part.Draw(t, "denominator"); den != 0 {
 		r.Quo(r, big.NewRat(den, 1))
@@ -33,6 +33,7 @@ func TestRatAgreesWithBigRat(t *testing.T) {
 			same("+", x.Add(y), new(big.Rat).Add(a, b))
 			same("-", x.Sub(y), new(big.Rat).Sub(a, b))
 			same("*", x.Mul(y), new(big.Rat).Mul(a, b))
+			same("+ x²", y.AddProduct(x, x), new(big.Rat).Add(b, new(big.Rat).Mul(a, a)))
 			same("cmp", arith.Int(int64(x.Cmp(y))), big.NewRat(int64(a.Cmp(b)), 1))
 			same("floor", x.Floor(), new(big.Rat).SetInt(new(big.Int).Div(a.Num(), a.Denom())))
 			if b.Sign() != 0 {

@@ -8,20 +8,19 @@ type delta struct{ real, eps arith.Rat }
 
 var one = arith.Int(1)
 
-func (d delta) add(e delta) delta {
-	if e.eps.IsZero() {
-		return delta{d.real.Add(e.real), d.eps}
-	}
-	return delta{d.real.Add(e.real), d.eps.Add(e.eps)}
-}
+func (d delta) add(e delta) delta { return d.addProduct(e, one) }
 
-func (d delta) sub(e delta) delta { return d.add(delta{e.real.Neg(), e.eps.Neg()}) }
+func (d delta) sub(e delta) delta { return d.addProduct(e, arith.Int(-1)) }
 
-func (d delta) times(r arith.Rat) delta {
-	if d.eps.IsZero() {
-		return delta{real: d.real.Mul(r)}
+func (d delta) times(r arith.Rat) delta { return delta{}.addProduct(d, r) }
+
+// addProduct returns d + e×r.
+func (d delta) addProduct(e delta, r arith.Rat) delta {
+	d.real = d.real.AddProduct(e.real, r)
+	if !e.eps.IsZero() {
+		d.eps = d.eps.AddProduct(e.eps, r)
 	}
-	return delta{d.real.Mul(r), d.eps.Mul(r)}
+	return d
 }
 
 func (d delta) cmp(e delta) int {

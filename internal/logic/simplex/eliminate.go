@@ -84,7 +84,7 @@ func (s *System) searchReduced(budget *Budget) verdict {
 		switch {
 		case end == found:
 			x.solution = r.vars[v].solution
-			s.move(Var(v), delta{}) // the tableau is not at this solution
+			s.noteMove(Var(v)) // the tableau is not at this solution
 		case r.vars[v].state == eliminated && len(x.column) > 0:
 			s.conflict = append(s.conflict, x.bounds[Lower], x.bounds[Upper])
 		}

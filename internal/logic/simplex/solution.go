@@ -24,7 +24,7 @@ func (s *System) recorded(v Var) delta {
 	}
 	var total delta
 	for _, t := range x.sum {
-		total = total.add(s.vars[t.Var].solution.times(t.Coef))
+		total = total.addProduct(s.vars[t.Var].solution, t.Coef)
 	}
 	return total
 }

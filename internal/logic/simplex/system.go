@@ -209,7 +209,7 @@ func (s *System) current(v Var) delta {
 	}
 	var total delta
 	for _, t := range x.sum {
-		total = total.add(s.vars[t.Var].value.times(t.Coef))
+		total = total.addProduct(s.vars[t.Var].value, t.Coef)
 	}
 	return total
 }

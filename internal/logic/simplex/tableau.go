@@ -100,17 +100,17 @@ func (s *System) prune() {
 
 // shift moves a nonbasic variable, and the basic ones with it.
 func (s *System) shift(v Var, by delta) {
-	s.move(v, by)
+	s.vars[v].value = s.vars[v].value.add(by)
+	s.noteMove(v)
 	for _, b := range s.vars[v].column {
-		s.move(b, by.times(s.coef(b, v)))
+		s.vars[b].value = s.vars[b].value.addProduct(by, s.coef(b, v))
+		s.noteMove(b)
 		s.suspect(b)
 	}
 }
 
-func (s *System) move(v Var, by delta) {
-	x := &s.vars[v]
-	x.value = x.value.add(by)
-	if !x.moved {
+func (s *System) noteMove(v Var) {
+	if x := &s.vars[v]; !x.moved {
 		x.moved, s.moved = true, append(s.moved, v)
 	}
 }
@@ -161,18 +161,17 @@ func (s *System) substitute(b, v Var) (work int) {
 	old = slices.Delete(old, at, at+1)
 	merged, i := s.merged[:0], 0
 	for _, t := range by {
-		from := i
-		for i < len(old) && old[i].Var < t.Var {
-			i++
+		for ; i < len(old) && old[i].Var < t.Var; i++ {
+			merged = append(merged, old[i])
 		}
-		merged = append(merged, old[from:i]...)
-		t.Coef = t.Coef.Mul(factor)
+		var before arith.Rat
 		if i < len(old) && old[i].Var == t.Var {
-			t.Coef = t.Coef.Add(old[i].Coef)
+			before = old[i].Coef
 			i++
 		} else {
 			s.vars[t.Var].column = append(s.vars[t.Var].column, b)
 		}
+		t.Coef = before.AddProduct(t.Coef, factor)
 		if t.Coef.IsZero() {
 			s.unlink(t.Var, b)
 			continue
