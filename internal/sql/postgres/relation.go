@@ -107,13 +107,13 @@ func (r *relation) ancestors() []*relation {
 // accessPaths returns the relations through which rows of r are read and written, each with
 // grants and policies of its own: r itself, its partitions, and those that it inherits from.
 func (r *relation) accessPaths() []*relation {
-	doors := []*relation{r}
+	paths := []*relation{r}
 	for _, partition := range r.root().partitions {
 		if slices.Contains(partition.ancestors(), r) {
-			doors = append(doors, partition)
+			paths = append(paths, partition)
 		}
 	}
-	return append(doors, r.ancestors()...)
+	return append(paths, r.ancestors()...)
 }
 
 // A catalogReader builds the catalog.
