@@ -1,0 +1,124 @@
+package imply
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// Forall returns "forall vars. body", which is body itself if there are no variables.
+func Forall(vars []*model.Var, body *model.Expr) *model.Expr {
+	if len(vars) == 0 {
+		return body
+	}
+	return &model.Expr{Op: model.OpForall, Vars: vars, Args: []*model.Expr{body}}
+}
+
+// Implies returns the formula that conclusion holds if all the conditions do.
+func Implies(conclusion *model.Expr, conditions ...*model.Expr) *model.Expr {
+	return apply(model.OpImplies, apply(model.OpAnd, conditions...), conclusion)
+}
+
+// Use returns a variable as a term.
+func Use(v *model.Var) *model.Expr { return &model.Expr{Op: model.OpVar, Var: v} }
+
+func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
+
+func exists(vars []*model.Var, conjuncts ...*model.Expr) *model.Expr {
+	return &model.Expr{Op: model.OpExists, Vars: vars, Args: []*model.Expr{apply(model.OpAnd, conjuncts...)}}
+}
+
+// Same reports whether two closed formulas over one schema differ at most in the names of
+// their variables, and in the order of operands where that does not matter.
+func Same(a, b *model.Expr) bool { return normalForm(a, nil) == normalForm(b, nil) }
+
+// normalForm writes a formula or term with each variable as its place among those in scope.
+func normalForm(e *model.Expr, inScope []*model.Var) string {
+	head := fmt.Sprintf("%d %d %p", e.Op, e.Value, e.Relation)
+	for i, v := range slices.Backward(inScope) {
+		if v == e.Var {
+			return fmt.Sprint("#", i)
+		}
+	}
+	for _, v := range e.Vars {
+		head += fmt.Sprintf(" %d %p", v.Type.Base.Kind(), v.Range)
+	}
+	inScope = append(slices.Clip(inScope), e.Vars...)
+	args := make([]string, len(e.Args))
+	for i, arg := range e.Args {
+		args[i] = normalForm(arg, inScope)
+	}
+	if slices.Contains(commutative, e.Op) {
+		slices.Sort(args)
+	}
+	return head + "(" + strings.Join(args, ",") + ")"
+}
+
+var commutative = []model.Op{model.OpAnd, model.OpOr, model.OpIff, model.OpEq, model.OpNe, model.OpAdd, model.OpMul}
+
+// A scope gives the free variables of a formula their values, known or unknown.
+type scope struct {
+	values map[*model.Var]model.Value
+	ofGoal bool // the formula comes from the goal, not from a premise
+}
+
+// without returns a copy of the scope in which some variables are yet to be bound.
+func (s scope) without(vars []*model.Var) scope {
+	inner := scope{map[*model.Var]model.Value{}, s.ofGoal}
+	maps.Copy(inner.values, s.values)
+	for _, v := range vars {
+		delete(inner.values, v)
+	}
+	return inner
+}
+
+func (s scope) binds(v *model.Var) bool {
+	_, bound := s.values[v]
+	return bound
+}
+
+func (s scope) valuesOf(vars []*model.Var) []model.Value {
+	values := make([]model.Value, len(vars))
+	for i, v := range vars {
+		values[i] = s.values[v]
+	}
+	return values
+}
+
+// bindToRow binds each variable that stands alone in an atom, and has no value, to the row's.
+func (s scope) bindToRow(atom *model.Expr, row *row) {
+	for i, arg := range atom.Args {
+		if arg.Op == model.OpVar && !s.binds(arg.Var) {
+			s.values[arg.Var] = row.values[i]
+		}
+	}
+}
+
+// baseOf returns the widest built-in type that holds the values of a term.
+func baseOf(term *model.Expr) model.Base {
+	switch {
+	case term.Op == model.OpVar:
+		return widest(term.Var.Type.Base.Kind())
+	case term.Op == model.OpConst:
+		return widest(term.Value.Kind())
+	case term.Op == model.OpMin || term.Op == model.OpMax:
+		return baseOf(term.Args[1])
+	case term.Op == model.OpDate:
+		return model.BaseDate
+	case term.Op == model.OpTimestamp:
+		return model.BaseTimestamp
+	}
+	return model.BaseDecimal
+}
+
+func widest(kind model.Kind) model.Base {
+	for _, base := range []model.Base{model.BaseString, model.BaseBool, model.BaseDate, model.BaseTimestamp} {
+		if base.Kind() == kind {
+			return base
+		}
+	}
+	return model.BaseDecimal
+}
