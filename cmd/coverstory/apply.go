@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
@@ -49,6 +50,7 @@ their own level: it is the same whatever is stored above.`,
 		if err != nil {
 			return err
 		}
+		s.warn(engine.UserWarnings(t.spec.DB, applied.Transactions))
 		rejected := slices.ContainsFunc(applied.Transactions, func(t result.Transaction) bool { return !t.Accepted })
 		return answerJob(s, job, applied, applied.Secure && !rejected, func(p *report.Printer) {
 			p.Apply(applied)

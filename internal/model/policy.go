@@ -42,5 +42,7 @@ type Acceptance struct {
 	ID     string
 	Reason string
 	Until  time.Time // its last day, in UTC; zero for no end
-	Origin Origin
+	// Exposes is what the finding exposed when it was accepted. It may expose nothing else.
+	Exposes Exposure
+	Origin  Origin
 }

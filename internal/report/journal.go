@@ -26,6 +26,24 @@ func (p *Printer) Journal(entries []journal.Entry) {
 			p.Line(Caution, "  alert: the database was not secure after it")
 		}
 		p.entryChanges(e.Changes)
+		p.Renewals(e.Renewals)
+	}
+}
+
+// Renewals writes what some accept entries said, and what they say in its place.
+func (p *Printer) Renewals(renewals []journal.Renewal) {
+	describe := func(t journal.Terms) string {
+		if t.Until == "" {
+			return t.Reason
+		}
+		return t.Reason + " (until " + t.Until + ")"
+	}
+	for _, r := range renewals {
+		p.Line(Plain, "  %s  was accepted for: %s", r.ID, describe(r.Was))
+		p.Line(Plain, "  %s  is accepted for:  %s", r.ID, describe(r.Now))
+		if r.Was.Exposes != r.Now.Exposes {
+			p.Line(Faint, "  %s  has a new record of what it exposes", r.ID)
+		}
 	}
 }
 

@@ -37,7 +37,7 @@ func (p *Printer) Accepted(spec string, accepted []result.Violation, open int) {
 	}
 	p.Line(Strong, "Accepted %s in %s; %d left open.", Count(len(accepted), "finding"), spec, open)
 	for _, v := range accepted {
-		p.Line(Plain, "  %s  %s at %s", v.ID, cmp.Or(v.Constraint, string(v.Rule)), v.Level)
+		p.Line(Plain, "  %s  %s at %s", v.ID, cmp.Or(v.Constraint, v.Secret, string(v.Rule)), v.Level)
 	}
 }
 

@@ -1,11 +1,14 @@
 package engine
 
 import (
+	"context"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
@@ -13,26 +16,41 @@ import (
 
 // accept marks the findings that the spec accepts, and moves them to the end. It
 // returns warnings of the acceptances that did nothing.
-func (e *Engine) accept(findings []finding, today time.Time) []result.Warning {
+func (e *Engine) accept(ctx context.Context, deducer *deduce.Deducer, findings []finding, today time.Time) ([]result.Warning, error) {
 	accepted := e.db.Policy.Accepted
 	if len(accepted) == 0 {
-		return nil
+		return nil, nil
 	}
 	if today.IsZero() {
 		today = time.Now()
 	}
 	expired := func(a *model.Acceptance) bool { return !a.Until.IsZero() && !today.Before(a.Until.AddDate(0, 0, 1)) }
-	valid, matched := map[string]*model.Acceptance{}, map[string]bool{}
+	valid := map[string][]*model.Acceptance{}
 	for i := range accepted {
 		if a := &accepted[i]; !expired(a) {
-			valid[a.ID] = a
+			valid[a.ID] = append(valid[a.ID], a)
 		}
 	}
+	ids, matched := make([]string, len(findings)), map[string]bool{}
+	var recorded []finding
+	for i, f := range findings {
+		ids[i] = e.ID(f.Finding)
+		matched[ids[i]] = true
+		if slices.ContainsFunc(valid[ids[i]], func(a *model.Acceptance) bool { return a.Exposes != "" }) {
+			recorded = append(recorded, f)
+		}
+	}
+	exposed, err := e.exposures(ctx, deducer, recorded)
+	if err != nil {
+		return nil, err
+	}
 	var open, known []finding
-	for _, f := range findings {
-		id := e.ID(f.Finding)
-		matched[id] = true
-		f.acceptance = valid[id]
+	for i, f := range findings {
+		for _, a := range valid[ids[i]] {
+			if a.Exposes.Allows(exposed[a.ID]) {
+				f.acceptance = a
+			}
+		}
 		if f.acceptance == nil {
 			open = append(open, f)
 		} else {
@@ -52,10 +70,54 @@ func (e *Engine) accept(findings []finding, today time.Time) []result.Warning {
 		case expired(&a):
 			warning.Code = result.AcceptExpired
 			warning.Message = "an accept entry has run out; mend the finding, or accept it again"
+		case !a.Exposes.Allows(exposed[a.ID]):
+			warning.Code = result.AcceptOutgrown
+			warning.Message = "a finding exposes something that it did not when it was accepted; mend it, or accept it again"
 		default:
 			continue
 		}
 		warnings = append(warnings, warning)
+	}
+	return warnings, nil
+}
+
+// exposures returns what each of some findings exposes, by its id.
+func (e *Engine) exposures(ctx context.Context, deducer *deduce.Deducer, findings []finding) (map[string]model.Exposure, error) {
+	if err := prove(deducer, findings); err != nil {
+		return nil, err
+	}
+	violations, err := e.explain(ctx, findings)
+	return Exposures(violations), err
+}
+
+// Exposures returns, by id, the records that accept keeps of some findings. Specs store
+// them, so they must never be worked out in another way.
+func Exposures(findings []result.Violation) map[string]model.Exposure {
+	label := func(text string) string { // whatever the order in which compartments are declared
+		level, compartments, _ := strings.Cut(text, ":")
+		return level + ":" + strings.Join(slices.Sorted(strings.SplitSeq(compartments, "+")), "+")
+	}
+	records := map[string]model.Exposure{}
+	for _, v := range findings {
+		items := make([]string, len(v.Exposes))
+		for i, item := range v.Exposes {
+			words := []string{v.ID, item.Fact, item.Constraint, item.Pointer, label(item.From), label(item.Level), strconv.FormatBool(item.Cover)}
+			items[i] = strings.Join(words, "\x00")
+		}
+		records[v.ID] = records[v.ID].Union(model.ExposureOf(items))
+	}
+	return records
+}
+
+// UserWarnings warns of each transaction that names no user, if the spec declares any: no
+// clearance was checked for it.
+func UserWarnings(db *model.Database, transactions []result.Transaction) []result.Warning {
+	warnings := []result.Warning{}
+	for _, t := range transactions {
+		if t.User == "" && len(db.Policy.Users) > 0 {
+			message := fmt.Sprintf(`a transaction at %s names no user, so no clearance was checked; give it a "user"`, t.Level)
+			warnings = append(warnings, result.Warning{Code: result.NoUser, Message: message, Place: t.Place})
+		}
 	}
 	return warnings
 }

@@ -52,7 +52,10 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 		Secure:     len(violations)+len(deduced) == 0, ViolationCount: len(findings),
 		Truncated: slices.ContainsFunc(violations, func(v *check.Violation) bool { return v.Truncated }),
 	}
-	stale := e.accept(findings, opts.Today)
+	stale, err := e.accept(ctx, deducer, findings, opts.Today)
+	if err != nil {
+		return nil, err
+	}
 	e.tally(out, findings)
 	onSecrets, err := e.deductionWarnings(deducer)
 	if err != nil {

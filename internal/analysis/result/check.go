@@ -80,8 +80,10 @@ const (
 	EmptyRelation  WarningCode = "empty-relation"
 	AcceptUnused   WarningCode = "accept-unused"
 	AcceptExpired  WarningCode = "accept-expired"
-	DoubtfulGuess  WarningCode = "doubtful-guess" // a file may have been misread
-	NotExpressible WarningCode = "not-imported"   // a rule of a live database that was left out
+	AcceptOutgrown WarningCode = "accept-outgrown" // its finding exposes something else
+	NoUser         WarningCode = "no-user"         // of a transaction, where the spec declares users
+	DoubtfulGuess  WarningCode = "doubtful-guess"  // a file may have been misread
+	NotExpressible WarningCode = "not-imported"    // a rule of a live database that was left out
 )
 
 // A Warning names constraints, relations and levels, but never a value or an id.

@@ -78,7 +78,7 @@ func (l *loader) readUsers() {
 }
 
 func (l *loader) acceptance(entry yamlfile.Node) model.Acceptance {
-	fields, ok := entry.Fields("id", "reason", "until")
+	fields, ok := entry.Fields("id", "reason", "until", "exposes")
 	if !ok || !entry.Require(fields, "id", "reason") {
 		return model.Acceptance{}
 	}
@@ -93,6 +93,13 @@ func (l *loader) acceptance(entry yamlfile.Node) model.Acceptance {
 		a.Until, err = time.Parse(time.DateOnly, text)
 		if err != nil || a.Until.IsZero() {
 			fields["until"].Mistake("%s is not a date", text).Hint("write its last day, as in 2027-06-30")
+		}
+	}
+	if fields.Has("exposes") {
+		text, _ := fields["exposes"].Text()
+		a.Exposes, ok = model.ParseExposure(text)
+		if !ok {
+			fields["exposes"].Mistake("this is no record of what a finding exposed").Hint(`remove it, and run "coverstory accept" with the entry's id`)
 		}
 	}
 	return a

@@ -1,5 +1,6 @@
 // Package journal keeps the administrator's record of what was written to a spec:
-// one numbered entry for each transaction, repair, suggestion, undo or decision.
+// one numbered entry for each transaction, repair, suggestion, undo or decision, and
+// for each run of accept that replaces an entry.
 //
 // The file is JSON lines, and only ever grows. Its names are a promise to users:
 // add to them, never change them. The package touches no file.
@@ -25,6 +26,7 @@ const (
 	Suggest Command = "suggest"
 	Undo    Command = "undo"
 	Decide  Command = "decide"
+	Accept  Command = "accept"
 )
 
 // An Entry is one transaction, or one run of another command.
@@ -43,6 +45,45 @@ type Entry struct {
 	Undoes  int      `json:"undoes,omitempty"`
 	Edits   []Change `json:"edits"`   // the writer's own
 	Changes []Change `json:"changes"` // the tool's, in order
+
+	Renewals []Renewal `json:"renewals,omitempty"` // of accept
+}
+
+// A Renewal is an accept entry that took the place of another.
+type Renewal struct {
+	ID  string `json:"id"`
+	Was Terms  `json:"was"`
+	Now Terms  `json:"now"`
+}
+
+// Terms say why a finding is accepted, for how long, and exposing what.
+type Terms struct {
+	Reason  string         `json:"reason"`
+	Until   string         `json:"until,omitempty"`
+	Exposes model.Exposure `json:"exposes,omitempty"`
+}
+
+func termsOf(a model.Acceptance) Terms {
+	terms := Terms{Reason: a.Reason, Exposes: a.Exposes}
+	if !a.Until.IsZero() {
+		terms.Until = a.Until.Format(time.DateOnly)
+	}
+	return terms
+}
+
+// Renewals returns the changes that some accept entries make to the stored ones with their ids.
+func Renewals(stored, accepted []model.Acceptance) []Renewal {
+	now := map[string]Terms{}
+	for _, a := range accepted {
+		now[a.ID] = termsOf(a)
+	}
+	var renewals []Renewal
+	for _, a := range stored {
+		if terms, renewed := now[a.ID]; renewed && terms != termsOf(a) {
+			renewals = append(renewals, Renewal{a.ID, termsOf(a), terms})
+		}
+	}
+	return renewals
 }
 
 // A Change adds one item or deletes it.

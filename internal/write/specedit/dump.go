@@ -345,6 +345,9 @@ func acceptEntry(a model.Acceptance) entry {
 	if !a.Until.IsZero() {
 		e.fields = append(e.fields, field{key: "until", value: a.Until.Format(time.DateOnly), bare: true})
 	}
+	if a.Exposes != "" {
+		e.fields = append(e.fields, field{key: "exposes", value: string(a.Exposes), bare: bareID(string(a.Exposes))})
+	}
 	return e
 }
 

@@ -99,8 +99,12 @@ func (s *Store) Commit(ctx context.Context, entries []journal.Entry) error {
 }
 
 // Accept writes accept entries into the spec, and into Spec.DB. One whose id is
-// there already takes that entry's place.
+// there already takes that entry's place, and the journal keeps what that one said.
 func (s *Store) Accept(ctx context.Context, accepted []model.Acceptance) error {
+	var entries []journal.Entry
+	if renewals := journal.Renewals(s.Spec.DB.Policy.Accepted, accepted); len(renewals) > 0 {
+		entries = []journal.Entry{{Command: journal.Accept, Edits: []journal.Change{}, Changes: []journal.Change{}, Renewals: renewals}}
+	}
 	list := slices.Clone(s.Spec.DB.Policy.Accepted)
 	places := map[string][]int{}
 	for i, a := range list {
@@ -115,7 +119,7 @@ func (s *Store) Accept(ctx context.Context, accepted []model.Acceptance) error {
 		}
 	}
 	s.Spec.DB.Policy.Accepted = list
-	return s.commit(ctx, nil, accepted)
+	return s.commit(ctx, entries, accepted)
 }
 
 func (s *Store) commit(ctx context.Context, entries []journal.Entry, accepted []model.Acceptance) error {
