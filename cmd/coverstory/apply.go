@@ -50,7 +50,10 @@ their own level: it is the same whatever is stored above.`,
 		if err != nil {
 			return err
 		}
-		s.warn(engine.UserWarnings(t.spec.DB, applied.Transactions))
+		applied.Warnings = engine.UserWarnings(t.spec.DB, applied.Transactions)
+		if s.format == formatText {
+			s.warn(applied.Warnings)
+		}
 		rejected := slices.ContainsFunc(applied.Transactions, func(t result.Transaction) bool { return !t.Accepted })
 		return answerJob(s, job, applied, applied.Secure && !rejected, func(p *report.Printer) {
 			p.Apply(applied)

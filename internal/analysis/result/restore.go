@@ -128,4 +128,5 @@ type Transaction struct {
 type Apply struct {
 	Outlook
 	Transactions []Transaction `json:"transactions"`
+	Warnings     []Warning     `json:"warnings,omitempty"`
 }
