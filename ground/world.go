@@ -102,7 +102,8 @@ func (b *Builder) Totals(instance Instance) ([]Total, error) {
 // must be True or False.
 func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]model.Value, error) {
 	var rows [][]model.Value
-	if err := g.EachAnswer(ctx, "the query", q, world, func(row []model.Value) { rows = append(rows, slices.Clone(row)) }); err != nil {
+	keep := func(row []model.Value, _ circuit.Bit) { rows = append(rows, slices.Clone(row)) }
+	if err := g.EachAnswer(ctx, "the query", q, world, keep); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(rows, g.db.Values.CompareAll)
@@ -110,8 +111,9 @@ func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]
 }
 
 // EachAnswer yields the rows of [Grounder.Query] in no useful order. Each is valid until yield
-// returns, and place names the query in errors.
-func (g *Grounder) EachAnswer(ctx context.Context, place string, q *model.Query, world World, yield func([]model.Value)) error {
+// returns, and place names the query in errors. If the query has no aggregate and no recursion,
+// the truths of the world may be masks, and each row comes with the bits at which it is an answer.
+func (g *Grounder) EachAnswer(ctx context.Context, place string, q *model.Query, world World, yield func([]model.Value, circuit.Bit)) error {
 	m := g.newMachine(ctx)
 	m.world = world
 	_, derived := q.Body.Relations()
@@ -124,8 +126,8 @@ func (g *Grounder) EachAnswer(ctx context.Context, place string, q *model.Query,
 	}
 	m.begin(len(k.slots), place)
 	found := 0
-	m.emit = func(truth) bool {
-		yield(m.env[:len(q.Vars)])
+	m.emit = func(holds truth) bool {
+		yield(m.env[:len(q.Vars)], holds)
 		found++
 		if found-m.facts > m.limits.Of(limit.Findings) {
 			m.fail(m.limits.Exceeded(limit.Findings, place))

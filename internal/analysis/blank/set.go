@@ -30,7 +30,7 @@ type Set struct {
 
 type entry struct {
 	ref    model.Ref // among the unknowns
-	leader model.Row // the first stored row with the name; NoRow if there was none at first
+	leader model.Row // the first stored row with the name; NoRow if it must be looked up
 	cut    bool      // a row with the name was cut from the database, which is a view
 }
 
@@ -46,26 +46,65 @@ type names struct {
 func NewSet(db *model.Database) *Set {
 	s := &Set{db: db, Unknowns: ground.NewUnknowns(db.Schema), names: make([]*names, len(db.Relations))}
 	for _, r := range db.Relations {
-		if r.Withheld == nil {
-			continue
-		}
-		n, t := &names{}, db.Table(r)
-		for column := range r.Columns {
-			if !slices.Contains(r.Withheld.Columns, column) {
-				n.columns = append(n.columns, column)
-			}
-		}
-		n.stored, n.unknown = t.Index(n.columns, nil), s.Unknowns.Table(r).Index(n.columns, nil)
-		s.names[r.Number] = n
-		for row := range model.Row(t.Len()) {
-			s.Note(t.Ref(row))
-		}
-		for _, pattern := range db.CutRows(r) {
-			id := s.add(pattern)
-			s.blanks[id].cut = true
+		if r.Withheld != nil {
+			s.addRelation(db.Table(r))
 		}
 	}
 	return s
+}
+
+func (s *Set) addRelation(t *model.Table) {
+	r, n := t.Relation, &names{}
+	for column := range r.Columns {
+		if !slices.Contains(r.Withheld.Columns, column) {
+			n.columns = append(n.columns, column)
+		}
+	}
+	n.stored, s.names[r.Number] = t.Index(n.columns, nil), n
+	taken := make([]bool, t.Len()) // by the first stored row with a name
+	add := func(pattern []model.Value, cut bool) {
+		leader := n.stored.First(n.appendName(make([]model.Value, 0, 8), pattern))
+		if leader == model.NoRow || !taken[leader] {
+			s.add(model.Fact{Relation: r, Values: pattern}, entry{leader: leader, cut: cut})
+		}
+		if leader != model.NoRow {
+			taken[leader] = true
+		}
+	}
+	for _, pattern := range s.db.CutRows(r) {
+		add(pattern.Values, true)
+	}
+	var pattern []model.Value
+	for row := range model.Row(t.Len()) {
+		if s.mayBeBlank(t, row) {
+			pattern = appendPattern(pattern[:0], t, row)
+			add(pattern, false)
+		}
+	}
+	n.unknown = s.Unknowns.Table(r).Index(n.columns, nil) // last, since an index is fastest when it knows its size
+}
+
+// mayBeBlank reports whether a row is hidden from some readers who are told of hidden rows.
+func (s *Set) mayBeBlank(t *model.Table, row model.Row) bool {
+	return slices.ContainsFunc(t.Relation.Withheld.From, func(from model.Label) bool { return s.db.IsHidden(t, row, from) })
+}
+
+// appendPattern appends the values of a row, with a wildcard in each withheld column.
+func appendPattern(pattern []model.Value, t *model.Table, row model.Row) []model.Value {
+	for column := range t.Relation.Columns {
+		v := model.Wildcard
+		if !slices.Contains(t.Relation.Withheld.Columns, column) {
+			v = t.Value(row, column)
+		}
+		pattern = append(pattern, v)
+	}
+	return pattern
+}
+
+func (s *Set) add(pattern model.Fact, e entry) {
+	n := s.names[pattern.Relation.Number]
+	e.ref = s.Unknowns.Add(pattern)
+	n.ids, s.blanks = append(n.ids, ID(len(s.blanks))), append(s.blanks, e)
 }
 
 // Describes reports whether the set was made from a database. A nil Set describes none.
@@ -77,33 +116,13 @@ func (s *Set) Len() int { return len(s.blanks) }
 // Note catches up with a change to the copies of a stored row.
 func (s *Set) Note(ref model.Ref) {
 	t := s.db.TableOf(ref)
-	if t.Relation.Withheld == nil {
+	if t.Relation.Withheld == nil || !s.mayBeBlank(t, ref.Row) {
 		return
 	}
-	for _, from := range t.Relation.Withheld.From {
-		if s.db.IsHidden(t, ref.Row, from) {
-			values := make([]model.Value, 0, 8)
-			for column := range t.Relation.Columns {
-				values = append(values, t.Value(ref.Row, column))
-			}
-			for _, column := range t.Relation.Withheld.Columns {
-				values[column] = model.Wildcard
-			}
-			s.add(model.Fact{Relation: t.Relation, Values: values})
-			return
-		}
+	pattern := model.Fact{Relation: t.Relation, Values: appendPattern(nil, t, ref.Row)}
+	if _, known := s.Named(pattern); !known {
+		s.add(pattern, entry{leader: model.NoRow})
 	}
-}
-
-// add returns the blank of a pattern, which it makes if need be.
-func (s *Set) add(pattern model.Fact) ID {
-	if id, ok := s.Named(pattern); ok {
-		return id
-	}
-	n, id := s.names[pattern.Relation.Number], ID(len(s.blanks))
-	leader := n.stored.First(n.appendName(make([]model.Value, 0, 8), pattern.Values))
-	n.ids, s.blanks = append(n.ids, id), append(s.blanks, entry{ref: s.Unknowns.Add(pattern), leader: leader})
-	return id
 }
 
 func (n *names) appendName(name, values []model.Value) []model.Value {
@@ -160,7 +179,7 @@ func (s *Set) firstStored(id ID) (model.Row, *model.Index) {
 	b := s.blanks[id]
 	n := s.names[b.ref.Relation]
 	if b.leader == model.NoRow {
-		return n.stored.First(n.appendName(nil, s.Row(id).Values)), n.stored
+		return n.stored.First(n.appendName(make([]model.Value, 0, 8), s.Row(id).Values)), n.stored
 	}
 	return b.leader, n.stored
 }

@@ -21,8 +21,9 @@ type secret struct {
 	near  *ground.Rule
 	value int // the place of Value among the variables
 
-	count   int
-	answers []model.Value // end to end
+	answered bool // it has an answer, though perhaps none that is kept from anyone
+	count    int
+	answers  []model.Value // those that may be kept from someone, end to end
 }
 
 func (s *secret) answer(i int) []model.Value {
@@ -46,8 +47,15 @@ func (d *Deducer) findAnswers() error {
 			near := declared.Near()
 			s.near, s.value = g.Formula(place, near.Vars, near.Body), slices.Index(s.Ask.Vars, s.Value)
 		}
-		err := g.EachAnswer(d.ctx, place, s.Ask, g.WorldAt(d.truth), func(answer []model.Value) {
-			s.count, s.answers = s.count+1, append(s.answers, answer...)
+		world, skipsPublic := g.WorldAt(d.truth), s.Level == model.NoLabel && isMonotone(s.Ask.Body)
+		if skipsPublic {
+			world = d.publicOrTrue
+		}
+		err := g.EachAnswer(d.ctx, place, s.Ask, world, func(answer []model.Value, holds circuit.Bit) {
+			s.answered = true
+			if !skipsPublic || holds != circuit.True {
+				s.count, s.answers = s.count+1, append(s.answers, answer...)
+			}
 		})
 		if err != nil {
 			return err
@@ -56,6 +64,28 @@ func (d *Deducer) findAnswers() error {
 	}
 	d.secrets = secrets
 	return nil
+}
+
+// publicOrTrue is two worlds as a mask. The lowest bit is the truth, and the others hold just the
+// facts that are true for everyone. If a monotone query has an answer there, it is kept from nobody.
+func (d *Deducer) publicOrTrue(t *model.Table, row model.Row) circuit.Bit {
+	if level, plain := t.Plain(row); plain && level == d.db.Lattice.Bottom() {
+		return circuit.True
+	}
+	return circuit.Const(d.db.True(t, row, d.truth)) & 1
+}
+
+// isMonotone reports whether a formula plainly stays true as facts are added.
+func isMonotone(e *model.Expr) bool {
+	if e.Op == model.OpAnd || e.Op == model.OpOr || e.Op == model.OpExists {
+		return !slices.ContainsFunc(e.Args, func(arg *model.Expr) bool { return !isMonotone(arg) })
+	}
+	for part := range e.All() {
+		if part.Op.IsAggregate() || part.Op == model.OpAtom && (part != e || e.Relation.Definition != nil) {
+			return false
+		}
+	}
+	return true
 }
 
 // margin returns the lowest and the highest value that count as the true one.

@@ -23,7 +23,7 @@ func (d *Deducer) Warnings() ([]Warning, error) {
 	}
 	var warnings []Warning
 	for _, s := range d.secrets {
-		if s.count == 0 && d.truth == d.db.Lattice.Top() { // lower down, it is rightly hidden
+		if !s.answered && d.truth == d.db.Lattice.Top() { // lower down, it is rightly hidden
 			warnings = append(warnings, Warning{result.SecretWithoutAnswer, fmt.Sprintf("secret %s has no answer, so it protects nothing", s.Name), s.Origin})
 		}
 	}
