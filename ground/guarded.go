@@ -3,6 +3,7 @@ package ground
 import (
 	"cmp"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
@@ -12,10 +13,28 @@ import (
 // This file holds the parts of a plan that differ when values may be unknown. The
 // compiler uses them in the plans of a [Symbolic] alone, so other plans pay nothing.
 
-// An indexKey names an index by the set of its columns.
-type indexKey struct {
+// A knownIndex is an index that a machine has used, with the set of its columns.
+type knownIndex struct {
 	table   *model.Table
 	columns uint64
+	index   *model.Index
+}
+
+// indexOn returns the index of a table on a set of columns, without the table's lock.
+func (m *machine) indexOn(t *model.Table, columns uint64) *model.Index {
+	known := &m.indexes[t.Relation.Number]
+	for _, k := range *known {
+		if k.table == t && k.columns == columns {
+			return k.index
+		}
+	}
+	var list []int
+	for rest := columns; rest != 0; rest &= rest - 1 {
+		list = append(list, bits.TrailingZeros64(rest))
+	}
+	index := t.Index(list, nil)
+	*known = append(*known, knownIndex{t, columns, index})
+	return index
 }
 
 // candidates calls visit for the rows of a table that may hold key in some columns,
@@ -26,13 +45,13 @@ func (m *machine) candidates(t *model.Table, columns []int, key []model.Value, v
 		return false
 	}
 	stored, open := !m.terms.unknowns.Owns(t), m.terms.unknowns.open[t.Relation.Number]
-	known, name := make([]model.Value, 0, 8), indexKey{table: t}
+	known, indexed := make([]model.Value, 0, 8), uint64(0)
 	for i, column := range columns {
 		if !key[i].IsUnknown() && (stored || !open[column]) && column < mostColumns {
-			known, name.columns = append(known, key[i]), name.columns|1<<column
+			known, indexed = append(known, key[i]), indexed|1<<column
 		}
 	}
-	if name.columns == 0 {
+	if indexed == 0 {
 		for row := range model.Row(t.Len()) {
 			if m.spent() || visit(row) {
 				return true
@@ -40,11 +59,7 @@ func (m *machine) candidates(t *model.Table, columns []int, key []model.Value, v
 		}
 		return false
 	}
-	index := m.indexes[name]
-	if index == nil {
-		index = t.Index(slices.DeleteFunc(slices.Clone(columns), func(column int) bool { return name.columns>>column&1 == 0 }), nil)
-		m.indexes[name] = index
-	}
+	index := m.indexOn(t, indexed)
 	for row := index.First(known); row != model.NoRow; row = index.Next(row) {
 		if m.spent() || visit(row) {
 			return true

@@ -47,10 +47,10 @@ type machine struct {
 
 	// These serve a Symbolic alone.
 	terms       *terms
-	indexes     map[indexKey]*model.Index
-	summands    []summand     // of all open totals
-	collected   []model.Value // their bindings
-	guardedRows int           // how many rows were matched in a way that may repeat a binding
+	indexes     [][]knownIndex // by relation
+	summands    []summand      // of all open totals
+	collected   []model.Value  // their bindings
+	guardedRows int            // how many rows were matched in a way that may repeat a binding
 
 	fuel   int           // steps left before the next look at the clock and the limits
 	burnt  int           // steps taken, once fuel runs out

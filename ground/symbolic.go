@@ -32,7 +32,7 @@ type Symbolic struct {
 func (g *Grounder) Symbolic(ctx context.Context, gates *circuit.Circuit, unknowns *Unknowns, world World) *Symbolic {
 	m := g.Builder(ctx, gates, world).m
 	m.terms = newTerms(unknowns, gates, g.db.Values)
-	m.indexes = map[indexKey]*model.Index{}
+	m.indexes = make([][]knownIndex, len(g.db.Relations))
 	return &Symbolic{m: m, terms: m.terms, seeds: map[*occurrence]*scan{}}
 }
 

@@ -29,14 +29,24 @@ type Reader struct {
 	marks     []model.Mark
 	factInput func(model.Ref) circuit.Bit // if not nil, it stands in for each true fact
 
+	resets int           // counts from 1
+	recent [16]existence // the blanks last asked about, by their IDs
+
 	walker circuit.Walker
 	uses   []circuit.Use
 	cells  []model.Value
 }
 
+// An existence is an answer of [Reader.Exists], which holds until the next Reset.
+type existence struct {
+	id     ID
+	resets int
+	exists bool
+}
+
 // NewReader returns a reader cleared for a label.
 func (s *Set) NewReader(ctx context.Context, g *ground.Grounder, at model.Label) *Reader {
-	r := &Reader{set: s, Gates: circuit.New(), at: at, truth: model.NoLabel, rules: map[*ground.Rule][]model.Mark{}}
+	r := &Reader{set: s, Gates: circuit.New(), at: at, truth: model.NoLabel, resets: 1, rules: map[*ground.Rule][]model.Mark{}}
 	r.Symbolic = g.Symbolic(ctx, r.Gates, s.Unknowns, r.world)
 	r.newBuilder = func() *ground.Builder { return g.Builder(ctx, r.Gates, r.world) }
 	return r
@@ -53,6 +63,7 @@ func (s *Set) NewTruthReader(ctx context.Context, g *ground.Grounder, truth mode
 // Reset empties the circuit, and clears the reader for a label.
 func (r *Reader) Reset(at model.Label) {
 	r.Symbolic.Reset()
+	r.resets++
 	r.at, r.unseen, r.recursive = at, r.unseen[:0], nil
 }
 
@@ -115,14 +126,20 @@ func (r *Reader) Applies(rule *ground.Rule) bool {
 
 // Exists reports whether the reader's view has a blank.
 func (r *Reader) Exists(id ID) bool {
+	recent := &r.recent[int(id)%len(r.recent)]
+	if recent.id == id && recent.resets == r.resets {
+		return recent.exists
+	}
 	t := r.set.db.TableOf(r.set.Ref(id))
-	if !slices.ContainsFunc(t.Relation.Withheld.From, r.sees) {
-		return false
+	exists := slices.ContainsFunc(t.Relation.Withheld.From, r.sees)
+	if exists {
+		for row, index := r.set.firstStored(id); row != model.NoRow; row = index.Next(row) {
+			r.holds(t, row)
+		}
+		exists = r.set.Exists(id, r.at)
 	}
-	for row, index := r.set.firstStored(id); row != model.NoRow; row = index.Next(row) {
-		r.holds(t, row)
-	}
-	return r.set.Exists(id, r.at)
+	*recent = existence{id, r.resets, exists}
+	return exists
 }
 
 func (r *Reader) world(t *model.Table, row model.Row) circuit.Bit {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
@@ -50,12 +51,34 @@ func (c *Checker) leaveOutBlanks(ctx context.Context, violations []*Violation) (
 			if readers[worker] == nil {
 				readers[worker] = blanks.NewReader(ctx, c.Ground, at)
 			}
-			next, err := judgeBesideBlanks(readers[worker], lattice, at, violations, questions[from:to])
+			chosen := questions[from:to]
+			if at == lattice.Top() { // most hold here, and there is no label above to note
+				var err error
+				if chosen, err = falseIn(c.Ground.At(ctx, at), violations, chosen); err != nil {
+					return err
+				}
+			}
+			next, err := judgeBesideBlanks(readers[worker], lattice, at, violations, chosen)
 			agenda.Add(next)
 			return err
 		})
 	})
 	return slices.DeleteFunc(violations, func(v *Violation) bool { return v.Lowest == nil }), err
+}
+
+// falseIn returns those of the chosen violations whose instances are false in a world.
+func falseIn(world *ground.Builder, violations []*Violation, chosen []int32) ([]int32, error) {
+	var kept []int32
+	for _, i := range chosen {
+		holds, err := world.Build(violations[i].Instance)
+		if err != nil {
+			return nil, err
+		}
+		if holds == circuit.False {
+			kept = append(kept, i)
+		}
+	}
+	return kept, nil
 }
 
 // judgeBesideBlanks adds a label to the lowest ones of each chosen violation that shows

@@ -104,12 +104,13 @@ func (s *search) visit(at model.Label, questions []int32) error {
 	slices.Sort(starts)
 	return s.d.forEachChunk(len(starts), chunkSize(len(starts)), func(w *worker, from, to int) error {
 		var next []blank.Visit
+		var asked []int32
 		for _, start := range starts[from:to] {
 			if !s.take(start) {
 				continue
 			}
-			asked, err := s.solveFrom(w, blank.ID(start))
-			if err != nil {
+			var err error
+			if asked, err = s.solveFrom(w, blank.ID(start), asked[:0]); err != nil {
 				return err
 			}
 			next = s.appendVisits(next, w.reader, asked...)
@@ -150,35 +151,29 @@ func (s *search) evaluate(w *worker, questions []int32) error {
 	var open []dependence
 	for _, q := range questions {
 		secret, answer := s.answer(q)
-		if secret.Level != model.NoLabel && s.d.db.Lattice.Leq(secret.Level, s.at) {
+		if !s.d.mayBeKeptFrom(secret, s.at) {
 			continue
 		}
-		if secret.Level == model.NoLabel {
-			w.truthReader.Begin(s.at)
-			seen, err := w.truthReader.Build(ground.Instance{Rule: secret.ask, Binding: answer})
-			if err != nil {
-				return err
-			}
-			next = s.appendVisits(next, w.truthReader, q)
-			if seen == circuit.True {
-				continue
-			}
+		if id, ok := s.d.soleBlank(secret, answer); ok && s.d.blanks.Exists(id, s.at) {
+			open = append(open, dependence{id, q})
+			continue
 		}
 		w.values, w.supports = w.values[:0], w.supports[:0]
 		w.reader.Begin(s.at)
 		told, err := w.reader.Build(w.told(secret, answer))
-		switch {
-		case err != nil:
+		if err == nil && told == circuit.True {
+			err = s.discloseIfKept(w, q)
+		}
+		if err != nil {
 			return err
-		case told == circuit.True:
-			s.disclose(q)
-		case told == circuit.False:
+		}
+		if told.IsConst() {
 			next = s.appendVisits(next, w.reader, q)
-		default:
-			w.supports = w.reader.AppendBlanks(w.supports, told)
-			for _, id := range w.supports {
-				open = append(open, dependence{id, q})
-			}
+			continue
+		}
+		w.supports = w.reader.AppendBlanks(w.supports, told)
+		for _, id := range w.supports {
+			open = append(open, dependence{id, q})
 		}
 	}
 	s.agenda.Add(next)
@@ -190,12 +185,31 @@ func (s *search) evaluate(w *worker, questions []int32) error {
 	return nil
 }
 
-func (s *search) disclose(question int32) {
+// mayBeKeptFrom reports whether any answer of a secret can be kept from a label.
+func (d *Deducer) mayBeKeptFrom(s *secret, at model.Label) bool {
+	if s.Level == model.NoLabel {
+		return at != d.truth
+	}
+	return !d.db.Lattice.Leq(s.Level, at)
+}
+
+// discloseIfKept reports an answer that readers at the present label can work out, unless they may
+// know it: a secret with no level is not kept from those who see true facts that make it so.
+func (s *search) discloseIfKept(w *worker, question int32) error {
 	secret, answer := s.answer(question)
+	if secret.Level == model.NoLabel {
+		w.truthReader.Begin(s.at)
+		seen, err := w.truthReader.Build(ground.Instance{Rule: secret.ask, Binding: answer})
+		if seen == circuit.True || err != nil {
+			s.agenda.Add(s.appendVisits(nil, w.truthReader, question))
+			return err
+		}
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.failed[question] = append(s.failed[question], s.at)
 	s.findings = append(s.findings, &Finding{Level: s.at, Secret: secret.Secret, Instance: ground.Instance{Rule: secret.ask, Binding: answer}, Leak: true})
+	return nil
 }
 
 // An openClaim is a claim of one of the search's answers.
@@ -206,11 +220,11 @@ type openClaim struct {
 }
 
 // solveFrom grounds the group of a blank, the answers that turn on it, their other groups and so
-// on, and decides them together. It returns the questions that it dealt with.
-func (s *search) solveFrom(w *worker, start blank.ID) (questions []int32, err error) {
+// on, and decides them together. It appends the questions that it dealt with.
+func (s *search) solveFrom(w *worker, start blank.ID, questions []int32) ([]int32, error) {
 	w.reset(s.at)
 	if !w.reader.Exists(start) {
-		return []int32{int32(start)}, nil
+		return append(questions, int32(start)), nil
 	}
 	if err := w.addGroup(start); err != nil {
 		return nil, err
@@ -267,12 +281,11 @@ func (s *search) decide(p *problem, first circuit.Point, claims []openClaim) err
 		}
 		c.settled = true
 		stands, err := p.stands(c.claim, refute)
+		if stands {
+			disclosed, err = c.question, s.discloseIfKept(p.w, c.question)
+		}
 		if err != nil {
 			return err
-		}
-		if stands {
-			disclosed = c.question
-			s.disclose(c.question)
 		}
 	}
 	return nil

@@ -24,14 +24,15 @@ type worker struct {
 	groupOf []int32    // by blank: 1 + its group, or 0
 	members []int      // the places in built of the groups' instances, each group's together
 	built   []instance
-	places  map[ground.Key]int // in built
+	places  map[ground.Key]int // in built; nil while that is short enough to search
 	axioms  []circuit.Bit
 
 	// Instances point into these, to spare an allocation each.
-	values   []model.Value
-	supports []blank.ID
-	touching []ground.Instance
-	walker   circuit.Walker
+	values       []model.Value
+	supports     []blank.ID
+	touching     []ground.Instance
+	keepTouching func(ground.Instance) bool // adds to touching
+	walker       circuit.Walker
 }
 
 // A group is the blanks that instances connect, with those instances.
@@ -51,23 +52,26 @@ type instance struct {
 
 func newWorker(d *Deducer) *worker {
 	g := d.checker.Ground
-	return &worker{
+	w := &worker{
 		d: d, reader: d.blanks.NewReader(d.ctx, g, d.truth), truthReader: d.blanks.NewTruthReader(d.ctx, g, d.truth),
 		groupOf: make([]int32, d.blanks.Len()),
 	}
+	w.keepTouching = func(i ground.Instance) bool {
+		w.values = append(w.values, i.Binding...)
+		i.Binding = slices.Clip(w.values[len(w.values)-len(i.Binding):])
+		w.touching = append(w.touching, i)
+		return true
+	}
+	return w
 }
 
 // reset drops the groups, and turns to a label.
 func (w *worker) reset(at model.Label) {
-	const small = 64 // clearing a larger map for each of many small groups would cost its size each time
 	w.reader.Reset(at)
 	for _, id := range w.blanks {
 		w.groupOf[id] = 0
 	}
-	if w.places == nil || len(w.places) > small {
-		w.places = map[ground.Key]int{}
-	}
-	clear(w.places)
+	w.places = nil
 	w.at, w.groups, w.blanks, w.members, w.built = at, w.groups[:0], w.blanks[:0], w.members[:0], w.built[:0]
 	w.axioms, w.values, w.supports = w.axioms[:0], w.values[:0], w.supports[:0]
 }
@@ -104,13 +108,7 @@ func (w *worker) follow(id blank.ID, rule *ground.Rule) error {
 		return nil
 	}
 	w.touching = w.touching[:0]
-	err := w.reader.Touching(rule, id, func(i ground.Instance) bool {
-		w.values = append(w.values, i.Binding...)
-		i.Binding = slices.Clip(w.values[len(w.values)-len(i.Binding):])
-		w.touching = append(w.touching, i)
-		return true
-	})
-	if err != nil {
+	if err := w.reader.Touching(rule, id, w.keepTouching); err != nil {
 		return err
 	}
 	for _, i := range w.touching {
@@ -135,8 +133,7 @@ func (w *worker) follow(id blank.ID, rule *ground.Rule) error {
 
 // build returns the place of an instance in w.built.
 func (w *worker) build(i ground.Instance) (int, error) {
-	key := i.Key()
-	if place, ok := w.places[key]; ok {
+	if place, ok := w.find(i); ok {
 		return place, nil
 	}
 	holds, err := w.reader.Build(i)
@@ -148,9 +145,32 @@ func (w *worker) build(i ground.Instance) (int, error) {
 	if !shows.IsConst() {
 		w.supports = w.reader.AppendBlanks(w.supports, shows)
 	}
-	w.places[key] = len(w.built)
+	if w.places != nil {
+		w.places[i.Key()] = len(w.built)
+	}
 	w.built = append(w.built, instance{Instance: i, holds: holds, support: slices.Clip(w.supports[from:])})
 	return len(w.built) - 1, err
+}
+
+// find returns the place of an instance that was built.
+func (w *worker) find(i ground.Instance) (place int, found bool) {
+	const few = 32
+	if len(w.built) < few {
+		for place := range w.built {
+			if other := &w.built[place]; other.Rule == i.Rule && slices.Equal(other.Binding, i.Binding) {
+				return place, true
+			}
+		}
+		return 0, false
+	}
+	if w.places == nil {
+		w.places = map[ground.Key]int{}
+		for place, other := range w.built {
+			w.places[other.Key()] = place
+		}
+	}
+	place, found = w.places[i.Key()]
+	return place, found
 }
 
 // addGroupsOf grounds the groups that a gate depends on, and returns its blanks.

@@ -122,11 +122,20 @@ func (w *worker) told(s *secret, answer []model.Value) ground.Instance {
 	return ground.Instance{Rule: s.near, Binding: slices.Clip(w.values[from:])}
 }
 
-// patternOf returns an atom of a secret with the values of an answer, and _ where that gives none.
-func (s *secret) patternOf(atom *model.Expr, answer []model.Value) []model.Value {
-	pattern := make([]model.Value, len(atom.Args))
+// soleBlank returns the blank with the name that an answer gives the first atom, if telling the
+// answer reads no other atom. Where that blank exists, its group decides the answer.
+func (d *Deducer) soleBlank(s *secret, answer []model.Value) (blank.ID, bool) {
+	if s.Value == nil && s.Ask.Body != s.Atom || s.Atom.Relation.Withheld == nil {
+		return 0, false
+	}
+	return d.blanks.Named(model.Fact{Relation: s.Atom.Relation, Values: s.appendPattern(make([]model.Value, 0, 8), s.Atom, answer)})
+}
+
+// appendPattern appends to an empty list the arguments of an atom of the secret, with the values of
+// an answer, and _ where that gives none.
+func (s *secret) appendPattern(pattern []model.Value, atom *model.Expr, answer []model.Value) []model.Value {
 	for i, arg := range atom.Args {
-		pattern[i] = model.Wildcard
+		pattern = append(pattern, model.Wildcard)
 		if arg.Op == model.OpConst {
 			pattern[i] = arg.Value
 		} else if place := slices.Index(s.Ask.Vars, arg.Var); arg.Op == model.OpVar && place >= 0 {
@@ -156,7 +165,7 @@ func (d *Deducer) factsLike(r *model.Relation, pattern []model.Value, at model.L
 func (w *worker) ownCells(s *secret, answer []model.Value) []model.Value {
 	d := w.d
 	var cells []model.Value
-	for _, ref := range d.factsLike(s.Atom.Relation, s.patternOf(s.Atom, answer), d.truth) {
+	for _, ref := range d.factsLike(s.Atom.Relation, s.appendPattern(nil, s.Atom, answer), d.truth) {
 		if id, ok := d.blanks.Named(d.db.FactOf(ref)); ok && w.reader.Exists(id) {
 			if cell := d.blanks.Row(id).Values[s.Column]; cell.IsUnknown() {
 				cells = append(cells, cell)

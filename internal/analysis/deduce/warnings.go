@@ -74,7 +74,7 @@ func (d *Deducer) beingBlankTells(s *secret, r *model.Relation, ids []blank.ID) 
 			continue
 		}
 		for i := range s.count {
-			for _, ref := range d.factsLike(r, s.patternOf(atom, s.answer(i)), d.truth) {
+			for _, ref := range d.factsLike(r, s.appendPattern(nil, atom, s.answer(i)), d.truth) {
 				if id, ok := d.blanks.Named(d.db.FactOf(ref)); ok {
 					picked[id] = true
 				}
