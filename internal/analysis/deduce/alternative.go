@@ -73,7 +73,8 @@ func (w *worker) provePinned(id blank.ID, cells []Cell) (*Proof, error) {
 			return err
 		}
 		for _, cell := range w.d.cellsOf(id) {
-			pinned = append(pinned, symbolic.Pin(cell, filling))
+			_, has := w.valueIn(cell, filling)
+			pinned = append(pinned, has)
 		}
 		return nil
 	})
@@ -129,7 +130,8 @@ func (p *problem) findTwoFillings(out *Explanation, ids []blank.ID, open int) er
 
 // fillNear returns the values of some cells in a filling in which a gate is true. Each cell in turn keeps
 // its wanted value if it can, and then each of the others gets the nearest that is left. A wildcard
-// wants nothing. The result depends on no solver's first answer, unless a decimal is squeezed very tight.
+// wants nothing. The result rests on a solver's first answer only where none of the plain
+// candidates fits, as for text that must lie between two others.
 func (p *problem) fillNear(cells, wanted []model.Value, given circuit.Bit) ([]model.Value, error) {
 	symbolic, gates := p.w.reader.Symbolic, p.w.reader.Gates
 	keeps := make([]circuit.Bit, len(cells))
@@ -188,8 +190,19 @@ func (p *problem) choose(cell, near model.Value, given circuit.Bit) (model.Value
 	if err != nil {
 		return model.Null, circuit.False, err
 	}
-	v, _ := symbolic.Value(cell, filling)
-	return v, symbolic.Pin(cell, filling), nil
+	v, has := p.w.valueIn(cell, filling)
+	return v, has, nil
+}
+
+// valueIn returns the value of a cell in a filling, which may be rounded, and a gate that gives the
+// cell just what it has there.
+func (w *worker) valueIn(cell model.Value, filling circuit.Point) (model.Value, circuit.Bit) {
+	symbolic := w.reader.Symbolic
+	v, exact := symbolic.Value(cell, filling)
+	if exact {
+		return v, symbolic.Compare(model.OpEq, cell, v)
+	}
+	return v, w.reader.Gates.And(symbolic.Pin(nil, cell, filling)...)
 }
 
 // candidates returns values to try for a cell, best first.

@@ -186,6 +186,41 @@ func cellLines(cells *result.Cells) []string {
 	return lines
 }
 
+// faultIn says what is wrong with the explanation of a blank, if anything.
+func (v listedView) faultIn(blank int, got *result.Blank) string {
+	show := v.world.Values.ShowFact
+	var rows []string
+	for _, filling := range v.fillings {
+		rows = append(rows, show(filling.Facts[len(v.world.Facts)+blank]))
+	}
+	slices.Sort(rows)
+	if pinned := len(slices.Compact(rows)) == 1; pinned != (got.Proof != nil) || pinned == (got.Fillings != nil) {
+		return fmt.Sprintf("%+v, though it can be %q", got, rows)
+	}
+	if got.Fillings == nil {
+		return ""
+	}
+	for _, filling := range v.fillings {
+		first := make([]string, len(v.blanks))
+		for i, fact := range filling.Facts[len(v.world.Facts):] {
+			first[i] = show(fact)
+		}
+		second, changed := slices.Clone(first), 0
+		for i, row := range got.Fillings.First {
+			if place := slices.Index(first, row); place >= 0 {
+				second[place], changed = got.Fillings.Second[i], changed+1
+			}
+		}
+		isSecond := func(w trial.World) bool {
+			return slices.EqualFunc(w.Facts[len(v.world.Facts):], second, func(f model.Fact, row string) bool { return show(f) == row })
+		}
+		if changed == len(got.Fillings.First) && first[blank] != second[blank] && slices.ContainsFunc(v.fillings, isSecond) {
+			return ""
+		}
+	}
+	return fmt.Sprintf("%+v are not two fillings", *got.Fillings)
+}
+
 // discloses reports whether an answer is kept from the view's label, and holds in every filling.
 func (v listedView) discloses(s *model.Secret, answer []model.Value, truth trial.World) bool {
 	holds := func(w trial.World) bool {
@@ -283,8 +318,14 @@ func deductionsAgreeOn(t *testing.T, solver engine.SolverName) {
 			if lowest {
 				filled = append(filled, v)
 			}
-			options.As = at
-			if got := cellLines(must(engine.New(db, options).Deduce(background, nil))); !slices.Equal(got, v.cells()) {
+			for i := range v.blanks {
+				if fault := v.faultIn(i, must(engine.New(db, options).ExplainBlank(background, v.blanks[i], at))); fault != "" {
+					t.Fatalf("%s\nat %s: %s", spec.YAML(), db.Lattice.Text(at), fault)
+				}
+			}
+			below := options
+			below.As = at
+			if got := cellLines(must(engine.New(db, below).Deduce(background, nil))); !slices.Equal(got, v.cells()) {
 				t.Fatalf("%s\nat %s\ngot  %q\nwant %q", spec.YAML(), db.Lattice.Text(at), got, v.cells())
 			}
 		}

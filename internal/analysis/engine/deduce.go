@@ -31,6 +31,30 @@ func (e *Engine) Deduce(ctx context.Context, progress func(done, total int)) (*r
 	return out, nil
 }
 
+// ExplainBlank says what readers at a level, which is at or below the engine's, can work out of the
+// blank with the name of a pattern. It returns nil if they see no such blank.
+func (e *Engine) ExplainBlank(ctx context.Context, pattern model.Fact, level model.Label) (*result.Blank, error) {
+	d := e.Deducer(ctx)
+	id, named := d.Blanks().Named(pattern)
+	if !named || !d.Blanks().Exists(id, level) {
+		return nil, nil
+	}
+	why, err := d.Explain(level, id)
+	if err != nil {
+		return nil, err
+	}
+	out := &result.Blank{Row: e.db.Values.ShowFact(d.Blanks().Row(id)), Level: e.db.Lattice.Text(level)}
+	for _, cell := range why.Cells {
+		out.Cells = append(out.Cells, e.DescribeCell(d.Blanks(), cell))
+	}
+	if why.Proof == nil {
+		out.Fillings = &result.Fillings{First: e.showFacts(why.First), Second: e.showFacts(why.Second), FirstIsTrue: why.FirstIsTrue}
+		return out, nil
+	}
+	out.Proof = &result.BlankProof{Steps: append([]result.Step{}, e.DescribeProof(why.Proof, level).Steps...), Exposes: e.Placed(why.Proof.Exposes)}
+	return out, nil
+}
+
 // DescribeCell returns what is known of a blank cell as plain data.
 func (e *Engine) DescribeCell(blanks *blank.Set, cell deduce.Cell) result.Cell {
 	row := blanks.Row(cell.Blank)

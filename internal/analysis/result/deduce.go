@@ -64,3 +64,28 @@ type Cells struct {
 	Level string `json:"level"`
 	Cells []Cell `json:"cells"`
 }
+
+// A Blank says why a reader can work out a blank row, or why not.
+type Blank struct {
+	Row   string `json:"row"`
+	Level string `json:"level"`
+	Cells []Cell `json:"cells"`
+	// Proof is set if the row has one possible value, or its group has no filling.
+	Proof *BlankProof `json:"proof,omitempty"`
+	// Fillings is set otherwise.
+	Fillings *Fillings `json:"fillings,omitempty"`
+}
+
+// A BlankProof is a minimal set of instances that leaves a blank no other value, or none at all.
+type BlankProof struct {
+	Steps   []Step `json:"steps"` // nearest to the blank first
+	Exposes []Item `json:"exposes"`
+}
+
+// Fillings are two ways to fill a group that a reader cannot tell apart. They hold just the rows in
+// which they differ, in the same order.
+type Fillings struct {
+	First       []string `json:"first"`
+	Second      []string `json:"second"`
+	FirstIsTrue bool     `json:"first_is_true"`
+}
