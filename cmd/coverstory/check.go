@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
 )
 
@@ -74,7 +73,7 @@ func (c *checker) run(ctx context.Context, args []string) error {
 		return err
 	}
 	if len(run.Results) == 0 {
-		return usagef(`found no spec: passed over %s with no "coverstory:" key at the top level`, report.Count(run.PassedOver, "YAML file"))
+		return noSpecAmong(run.PassedOver)
 	}
 	if c.redact {
 		run.Redact()

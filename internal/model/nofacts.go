@@ -10,3 +10,14 @@ func (db *Database) WithoutFacts() *Database {
 	}
 	return bare
 }
+
+// WithoutLines returns a copy of the database whose items do not tell on which line they stand.
+func (db *Database) WithoutLines() *Database {
+	bare := NewDatabase(db.Schema)
+	bare.Policy, bare.files = db.Policy, db.files
+	for item := range db.Items() {
+		item.Origin.Line = 0
+		bare.Add(item)
+	}
+	return bare
+}

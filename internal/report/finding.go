@@ -205,7 +205,12 @@ func capital(sentence string) string { return strings.ToUpper(sentence[:1]) + se
 // message says all that is known of a violation, in safe lines, for a CI system.
 func message(v result.Violation, in Invocation) []string {
 	lines := []string{Safe(capital(title(v)) + ". " + capital(Headline(v)) + ".")}
-	for _, f := range slices.Concat(ruleFields(v), evidence(v), helpFields([]string{strings.Join(WaysOut(v, in), "; ")})) {
+	return append(lines, fieldLines(slices.Concat(ruleFields(v), evidence(v), helpFields([]string{strings.Join(WaysOut(v, in), "; ")})))...)
+}
+
+// fieldLines writes each field as a safe line.
+func fieldLines(fields []field) (lines []string) {
+	for _, f := range fields {
 		line := capital(f.label) + ": " + f.text
 		if f.place.File != "" {
 			line += " (" + Place(f.place) + ")"

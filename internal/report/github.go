@@ -17,17 +17,7 @@ var (
 // GitHub writes workflow commands that annotate a pull request, and then the summary
 // of the run for its log. Accepted findings get no annotation.
 func GitHub(w io.Writer, run *Run) error {
-	out := bufio.NewWriter(w)
-	for _, c := range run.Results {
-		for _, n := range notes(run, c) {
-			if n.fails {
-				annotate(out, "error", n)
-			} else if n.kind == noteWarning {
-				annotate(out, "warning", n)
-			}
-		}
-	}
-	p := &Printer{out: out}
+	p := annotateAll(w, run.suites())
 	p.summary(run)
 	for _, c := range run.Results {
 		if run.Verbose {
@@ -35,6 +25,21 @@ func GitHub(w io.Writer, run *Run) error {
 		}
 	}
 	return p.Flush()
+}
+
+// annotateAll writes the workflow commands, and returns the printer for what follows them.
+func annotateAll(w io.Writer, suites []*suite) *Printer {
+	out := bufio.NewWriter(w)
+	for _, s := range suites {
+		for _, n := range s.notes {
+			if n.fails {
+				annotate(out, "error", n)
+			} else if n.kind == noteWarning {
+				annotate(out, "warning", n)
+			}
+		}
+	}
+	return &Printer{out: out}
 }
 
 func annotate(out *bufio.Writer, severity string, n note) {

@@ -55,10 +55,12 @@ func (t *junitText) add(n note) {
 
 // JUnit writes a test suite for each spec, with a test case for each constraint. A
 // warning is a case too, which fails in a strict run.
-func JUnit(w io.Writer, run *Run) error {
+func JUnit(w io.Writer, run *Run) error { return writeJUnit(w, run.suites()) }
+
+func writeJUnit(w io.Writer, suites []*suite) error {
 	all := junitSuites{Name: "coverstory"}
-	for _, c := range run.Results {
-		suite := junitSuiteOf(run, c)
+	for _, s := range suites {
+		suite := junitSuiteOf(s)
 		all.Tests, all.Failures, all.Errors = all.Tests+suite.Tests, all.Failures+suite.Failures, all.Errors+suite.Errors
 		all.Suites = append(all.Suites, suite)
 	}
@@ -70,8 +72,11 @@ func JUnit(w io.Writer, run *Run) error {
 	return err
 }
 
-func junitSuiteOf(run *Run, c *result.Check) junitSuite {
-	suite := junitSuite{Name: Safe(c.Spec)}
+func junitSuiteOf(s *suite) junitSuite {
+	suite := junitSuite{Name: Safe(s.spec)}
+	if s.bound != "" {
+		suite.Name += " (" + s.bound + ")"
+	}
 	byName := map[string]*junitCase{}
 	find := func(name string, place result.Place) *junitCase {
 		if byName[name] == nil {
@@ -80,14 +85,13 @@ func junitSuiteOf(run *Run, c *result.Check) junitSuite {
 		}
 		return byName[name]
 	}
-	for _, constraint := range c.Constraints {
+	for _, constraint := range s.constraints {
 		find(constraint.Name, constraint.Stated)
 	}
-	if c.Status == result.Pass || c.Status == result.Fail {
-		find(ruleID(string(result.RuleDuplicate), true), result.Place{File: c.Spec})
-		find(ruleID(string(result.RuleDangling), true), result.Place{File: c.Spec})
+	for _, rule := range s.ownRules {
+		find(ruleID(rule, true), result.Place{File: s.spec})
 	}
-	for _, n := range notes(run, c) {
+	for _, n := range s.notes {
 		test := find(ruleID(n.rule, n.own), n.place)
 		switch {
 		case n.kind == noteMistake || n.kind == noteUndecided:

@@ -34,6 +34,9 @@ type (
 	}
 	sarifInvocation struct {
 		Successful bool `json:"executionSuccessful"`
+		Properties struct {
+			Bound string `json:"bound"` // of a proof
+		} `json:"properties,omitzero"`
 	}
 	sarifRule struct {
 		ID    string    `json:"id"`
@@ -84,19 +87,22 @@ var sarifPlain = strings.NewReplacer("[", `\[`, "]", `\]`, "{", "{{", "}", "}}")
 // undecided specs are results too, since that is all that most viewers show. Accepted
 // findings are written only in a verbose run, as suppressed results: GitHub's code scanning
 // ignores suppressions, and would open an alert for each.
-func SARIF(w io.Writer, run *Run) error {
+func SARIF(w io.Writer, run *Run) error { return writeSARIF(w, run.suites(), run.Version, run.Verbose) }
+
+func writeSARIF(w io.Writer, suites []*suite, version string, verbose bool) error {
 	out := &sarifRun{ColumnKind: "unicodeCodePoints", Results: []sarifResult{}, ruleIndex: map[string]int{}}
-	out.Tool.Driver = sarifDriver{Name: "coverstory", Version: run.Version, Rules: []sarifRule{}}
+	out.Tool.Driver = sarifDriver{Name: "coverstory", Version: version, Rules: []sarifRule{}}
 	out.Invocations[0].Successful = true
-	for _, c := range run.Results {
-		if c.Status == result.Error || c.Status == result.Unknown {
+	for _, s := range suites {
+		out.Invocations[0].Properties.Bound = cmp.Or(s.bound, out.Invocations[0].Properties.Bound)
+		if !s.decided {
 			out.Invocations[0].Successful = false
 		}
-		for _, constraint := range c.Constraints {
+		for _, constraint := range s.constraints {
 			out.rule(constraint.Name, false)
 		}
-		for _, n := range notes(run, c) {
-			if accepted := n.kind == noteFinding && !n.fails; run.Verbose || !accepted {
+		for _, n := range s.notes {
+			if accepted := n.kind == noteFinding && !n.fails; verbose || !accepted {
 				out.add(n)
 			}
 		}
@@ -127,6 +133,7 @@ func (r *sarifRun) rule(name string, own bool) int {
 var ownRules = map[string]string{
 	string(result.RuleDuplicate): "Nothing is stored at two levels of which one is above the other",
 	string(result.RuleDangling):  "Each cover has something below it to call a lie",
+	"contradiction":              "Some database satisfies the constraints",
 	"bad-input":                  "The spec can be read",
 	"no-verdict":                 "The check runs to its end",
 }

@@ -60,6 +60,9 @@ func New(ctx context.Context, db *model.Database, opts Options) *Prover {
 	return p
 }
 
+// Policy returns the policy, as a database with no facts. The caller must not change it.
+func (p *Prover) Policy() *model.Database { return p.policy }
+
 func (p *Prover) newRules(constraints []*model.Constraint) []*rule {
 	var rules []*rule
 	for _, c := range constraints {
