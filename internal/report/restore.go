@@ -188,7 +188,7 @@ func (p *Printer) outlook(o result.Outlook) {
 		p.Break()
 		p.Line(Caution, "This repair is minimal, but not proved smallest: the search used up its budget.")
 		if o.Bounds != nil {
-			p.Line(Plain, "  It picks %s, and at least %d must be picked. Raise --fewest-budget to search further.", Count(o.Bounds.Covers, "cover"), o.Bounds.LowerBound)
+			p.Line(Plain, "  It picks %s, and no repair can do with fewer than %s. Raise --fewest-budget to search further.", Count(o.Bounds.Covers, "cover"), Count(o.Bounds.LowerBound, "cover"))
 		}
 	}
 }

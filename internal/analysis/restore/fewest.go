@@ -7,7 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -44,7 +43,7 @@ func (w *partWorker) fewest(groups [][]mus.Lit) (covers []mus.Lit, gap Gap, err 
 	case !errors.Is(err, errOutOfSteps):
 		return covers, Gap{}, err
 	}
-	lowerBound = max(lowerBound, disjointConflicts(w.oracle))
+	lowerBound = max(lowerBound, disjointConflicts(w.oracle), disjointQuotas(w.oracle, &w.world))
 	covers, err = w.fewestByLocalSearch(groups, lowerBound)
 	return covers, Gap{Unproved: len(covers) > lowerBound || len(groups) > 1, Covers: len(covers) - lowerBound}, err
 }
@@ -125,9 +124,10 @@ func (w *partWorker) fewestByLocalSearch(groups [][]mus.Lit, lowerBound int) ([]
 	return mus.MinimalCorrection(w.ctx, o, order)
 }
 
-// fewestByEvaluation finds the answer of fewest in the two cases that need no solver:
-// one cover in the last group will do, or every false instance is a quota. It returns nil
-// in any other case.
+// fewestByEvaluation finds the answer of fewest in the cases that need no solver, and returns
+// nil in any other. One cover in the last group may do. Or the false instances may all be quotas,
+// or all dependencies, and then each can be repaired on its own. No repair is smaller than that,
+// so it is the answer unless it breaks some other instance.
 func (w *partWorker) fewestByEvaluation(groups [][]mus.Lit) []mus.Lit {
 	o, world := w.oracle, &w.world
 	world.Start(o.gates, o.outputs)
@@ -141,20 +141,9 @@ func (w *partWorker) fewestByEvaluation(groups [][]mus.Lit) []mus.Lit {
 	if len(groups) > 1 {
 		return nil
 	}
-	return byQuotas(o, world)
-}
-
-// byQuotas repairs each instance that is false in the world of all facts on its own, if
-// all are quotas with no fact in common. No repair is smaller than that, so it is the
-// answer unless it breaks some other instance.
-func byQuotas(o *partOracle, world *circuit.Simulator) (covers []mus.Lit) {
-	taken := make([]bool, len(o.inputs))
-	for _, output := range world.Failing() {
-		q, ok := quotaOf(o.gates, o.outputs[output], taken)
-		if !ok {
-			return nil
-		}
-		covers = append(covers, q.fewest()...)
+	covers := byQuotas(o, world.Failing())
+	if covers == nil {
+		covers = byDependencies(o, world.Failing())
 	}
 	for _, fact := range covers {
 		world.Set(o.inputs[fact], false)

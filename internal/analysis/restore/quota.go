@@ -25,6 +25,33 @@ type quotaTerm struct {
 	weight model.Number
 }
 
+// byQuotas returns the smallest repair of each of some false outputs, if they are all quotas
+// with no fact in common. Otherwise it returns nil.
+func byQuotas(o *partOracle, failing []int32) (covers []mus.Lit) {
+	taken := make([]bool, len(o.inputs))
+	for _, output := range failing {
+		q, ok := quotaOf(o.gates, o.outputs[output], taken)
+		if !ok {
+			return nil
+		}
+		covers = append(covers, q.fewest()...)
+	}
+	return covers
+}
+
+// disjointQuotas adds up the covers that some false quotas with no fact in common need. Any
+// repair covers at least that many facts.
+func disjointQuotas(o *partOracle, world *circuit.Simulator) (n int) {
+	world.Start(o.gates, o.outputs)
+	taken := make([]bool, len(o.inputs))
+	for _, output := range world.Failing() {
+		if q, ok := quotaOf(o.gates, o.outputs[output], taken); ok {
+			n += len(q.fewest())
+		}
+	}
+	return n
+}
+
 // quotaOf recognises "not (the total is too high)", with or without guards that hold
 // whenever some term counts. It marks the facts of the terms as taken, and fails if one
 // was taken already.

@@ -188,6 +188,9 @@ func (r *restoration) listLeftovers(level model.Label, decisions []decision) err
 // large sum are. It goes by the length of the first.
 func (w *partWorker) readableDisjunctions(most int) (conflicts [][]mus.Lit, complete bool, err error) {
 	const factsPerConflict = 20
+	if len(w.part.facts) == 2 { // the most common part: neither fact is forced, so the two are its conflict
+		return [][]mus.Lit{slices.Clone(w.oracle.selectors)}, true, nil
+	}
 	if len(w.part.facts) <= factsPerConflict {
 		return w.disjunctions(most)
 	}

@@ -59,6 +59,26 @@ func TestQuotasAgreeWithTheSolver(outer *testing.T) {
 	})
 }
 
+func TestDependenciesAgreeWithTheSolver(outer *testing.T) {
+	rules := []string{
+		"forall i, j, k, v, w. R(i, k, v) and R(j, k, w) -> v = w", "forall k, v, w. R(_, k, v) and R(_, k, w) -> w <= v + 1",
+		"forall i, v, w. R(i, _, v) and R(i, _, w) -> v = w", "R(_, 0, 1) or R(_, 1, 2)", "forall k. R(_, k, 0) -> R(_, 1 - k, _)",
+	}
+	rapid.Check(outer, func(t *rapid.T) {
+		spec := "levels: [U, S]\nrelations: {R: [id int, k int, v int]}\nconstraints:\n  S:"
+		for i, rule := range rapid.SliceOfN(rapid.SampledFrom(rules), 1, 2).Draw(t, "rules") {
+			spec += fmt.Sprintf("\n    r%d: %s", i, rule)
+		}
+		spec += "\nfacts:\n  U: |"
+		for _, n := range rapid.SliceOfNDistinct(rapid.IntRange(0, 63), 5, 14, rapid.ID).Draw(t, "facts") {
+			spec += fmt.Sprintf("\n    R(%d, %d, %d)", n/8, n/4%2, n%4)
+		}
+		if got, want := bothWays(outer, spec, restore.Fewest); got != want {
+			t.Fatalf("%s\ngot  %s\nwant %s", spec, got, want)
+		}
+	})
+}
+
 // A solver would be called for each fact, or each conflict, at the cost of the whole part.
 func TestOneKeyWithManyRowsNeedsNoSolver(t *testing.T) {
 	const rows = 3000
