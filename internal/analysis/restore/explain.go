@@ -26,7 +26,7 @@ type Conflict struct {
 // Under one large sum, the set behind each cover holds most of the part, so all of them
 // together are quadratic. A part may therefore spend only so many steps on its sets.
 const (
-	stepsPerCover    = 1000 // more than a small set needs, so that all of those are found
+	stepsPerCover    = 500  // more than a small set needs, so that all of those are found
 	stepsPerConflict = 1000 // times the limit on conflicts, for the whole part
 	stepsPerMember   = 20   // the cost of printing one fact of a set
 )
@@ -56,12 +56,11 @@ func (w *partWorker) explain(covers []cover) (err error) {
 			}
 			steps -= len(x.refs)
 		}
-		kept := w.assumedIn(instances, against)
-		c.conflict, err = x.inconsistentSet(w.part.ref(c.fact), kept)
+		c.conflict, err = x.inconsistentSet(w.part, c.fact, w.assumedIn(instances, against))
 		if err != nil {
 			return err
 		}
-		steps -= len(kept) + len(x.protected) + len(instances) + stepsPerMember*len(c.conflict.Facts)
+		steps -= len(x.candidates) + len(instances) + stepsPerMember*len(c.conflict.Facts)
 		w.checker.Stats.Count(stats.MinimalSets, 1)
 	}
 	return nil
@@ -82,14 +81,14 @@ func (w *partWorker) brokenInstances() (broken []*instanceNode) {
 }
 
 // assumedIn returns, in the order of their text, assumed facts that include all those which
-// some instances mention. It goes through the instances or the assumed facts, whichever is shorter.
-func (w *partWorker) assumedIn(instances []*instanceNode, assumed []mus.Lit) []model.Ref {
+// some instances mention. Where that is cheaper, it just returns all the assumed facts.
+func (w *partWorker) assumedIn(instances []*instanceNode, assumed []mus.Lit) []mus.Lit {
 	mentions := 0
 	for _, n := range instances {
 		mentions += len(n.uses)
 	}
-	if len(assumed) <= mentions {
-		return w.part.refs(slices.Sorted(slices.Values(assumed)))
+	if len(assumed) <= mentions && slices.IsSorted(assumed) {
+		return assumed
 	}
 	var facts []mus.Lit
 	for _, n := range instances {
@@ -100,7 +99,7 @@ func (w *partWorker) assumedIn(instances []*instanceNode, assumed []mus.Lit) []m
 		}
 	}
 	slices.Sort(facts)
-	return w.part.refs(slices.Compact(facts))
+	return slices.Compact(facts)
 }
 
 func compareRules(a, b *ground.Rule) int {
@@ -180,16 +179,25 @@ func (x *explainer) load(instances []*instanceNode, level model.Label) error {
 
 // inconsistentSet shrinks a covered fact, the constraints, the protected facts and the facts
 // that were kept. It does without the later of these where it can.
-func (x *explainer) inconsistentSet(covered model.Ref, kept []model.Ref) (Conflict, error) {
-	candidates := append(x.candidates[:0], x.selectorOf[covered])
-	candidates = append(append(candidates, x.oracle.selectors[:len(x.rules)]...), x.protected...)
-	for _, ref := range kept {
-		if selector, mentioned := x.selectorOf[ref]; mentioned {
+func (x *explainer) inconsistentSet(p *part, covered mus.Lit, kept []mus.Lit) (Conflict, error) {
+	o := x.oracle
+	candidates := append(x.candidates[:0], x.selectorOf[p.ref(covered)])
+	candidates = append(append(candidates, o.selectors[:len(x.rules)]...), x.protected...)
+	for _, selector := range candidates {
+		o.Assume(selector)
+	}
+	// Once the candidates are inconsistent, Shrink would only delete any that came after.
+	for i := 0; i < len(kept) && o.bestCase.Holds(); i++ {
+		if selector, mentioned := x.selectorOf[p.ref(kept[i])]; mentioned {
+			o.Assume(selector)
 			candidates = append(candidates, selector)
 		}
 	}
+	for _, selector := range slices.Backward(candidates) {
+		o.Retract(selector)
+	}
 	x.candidates = candidates
-	members, err := mus.Shrink(x.ctx, x.oracle, candidates)
+	members, err := mus.Shrink(x.ctx, o, candidates)
 	set := Conflict{Facts: make([]model.Item, 0, len(members))}
 	for _, selector := range members {
 		if int(selector) <= len(x.rules) {

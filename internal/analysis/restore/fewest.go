@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -71,9 +72,21 @@ func (w *partWorker) fewestBySolver(groups [][]mus.Lit) (covers []mus.Lit, lower
 	}
 	ctx, cancel := context.WithTimeout(w.ctx, w.opts.FewestBudget)
 	defer cancel()
-	solver := &meteredSolver{Solver: o.solver, lastFact: o.lits[len(o.lits)-1], size: o.gates.Size(), steps: w.paidFor(exactStepsPerSecond)}
+	solver := &meteredSolver{Solver: o.solver, lastFact: o.lits[len(o.lits)-1], size: encodedSize(o.gates), steps: w.paidFor(exactStepsPerSecond)}
 	drop, lowerBound, err := mus.SmallestCorrectionWithBound(ctx, solver, selectors)
 	return o.fromSolver(drop), lowerBound, cmp.Or(o.finish(), err)
+}
+
+// encodedSize estimates the size of a circuit as clauses, where each term of a count or a sum takes many.
+func encodedSize(c *circuit.Circuit) int {
+	const wiresPerTerm = 100
+	size := c.Size()
+	for g := range c.Len() {
+		if c.Kind(g) != circuit.And {
+			size += wiresPerTerm * len(c.Args(g))
+		}
+	}
+	return size
 }
 
 // A meteredSolver fails once its calls have cost a number of steps. A call costs a step for
