@@ -17,6 +17,9 @@ import (
 // JSON writes an answer as one JSON value, indented, with each short list or object
 // on a line of its own.
 func JSON[T any](w io.Writer, answer T) error {
+	if repair, ok := any(answer).(*result.Repair); ok {
+		return repairJSON(w, repair)
+	}
 	var e jsonEncoder
 	text, err := e.encode(answer, 0)
 	if err == nil {
@@ -45,7 +48,7 @@ func CheckJSON(w io.Writer, run *Run) error {
 		end := bytes.Index(rest, []byte(key+"[]")) + len(key+"[")
 		out.Write(rest[:end])
 		rest = rest[end:]
-		if err := writeViolations(out, c.Violations); err != nil {
+		if err := writeList(out, c.Violations, 3); err != nil {
 			return err
 		}
 	}
@@ -53,13 +56,31 @@ func CheckJSON(w io.Writer, run *Run) error {
 	return out.Flush()
 }
 
-// writeViolations writes what stands between the brackets of a list.
-func writeViolations(out *bufio.Writer, violations []result.Violation) error {
-	const depth, batchSize = 3, 512
+// repairJSON makes the changes on all cores, since their conflicts can be most of the work of a repair.
+func repairJSON(w io.Writer, repair *result.Repair) error {
+	const key = `"changes": ` // in a string, its quotes would be escaped
+	outline := *repair
+	outline.Changes = []result.Change{}
+	text, err := new(jsonEncoder).encode(outline, 0)
+	if err != nil {
+		return err
+	}
+	out, end := bufio.NewWriter(w), bytes.Index(text, []byte(key+"[]"))+len(key+"[")
+	out.Write(text[:end])
+	if err := writeList(out, repair.Changes, 1); err != nil {
+		return err
+	}
+	out.Write(text[end:])
+	return out.Flush()
+}
+
+// writeList writes what stands between the brackets of a list that lies depth deep.
+func writeList[T result.Violation | result.Change](out *bufio.Writer, list []T, depth int) error {
+	const batchSize = 256
 	closing := "\n" + strings.Repeat(indent, depth)
 	encoders, texts := make([]jsonEncoder, parallel.Workers()), make([][]byte, parallel.Workers())
 	separator := ""
-	for round := range slices.Chunk(slices.Collect(slices.Chunk(violations, batchSize)), len(encoders)) {
+	for round := range slices.Chunk(slices.Collect(slices.Chunk(list, batchSize)), len(encoders)) {
 		err := parallel.For(len(round), func(_, i int) (err error) {
 			texts[i], err = encoders[i].encode(round[i], depth)
 			return err
@@ -73,7 +94,7 @@ func writeViolations(out *bufio.Writer, violations []result.Violation) error {
 			separator = ","
 		}
 	}
-	if len(violations) > 0 {
+	if len(list) > 0 {
 		out.WriteString(closing)
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/restore"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
 // RestoreOptions steer restoration.
@@ -48,7 +49,11 @@ func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repai
 	if err != nil {
 		return nil, err
 	}
-	out := &result.Repair{Outlook: e.outlook(outcome), Changes: e.changes(outcome.Changes)}
+	changes, err := e.changes(outcome.Changes)
+	if err != nil {
+		return nil, err
+	}
+	out := &result.Repair{Outlook: e.outlook(outcome), Changes: changes}
 	out.Secure, err = e.editor.Secure(ctx)
 	if err != nil {
 		return nil, err
@@ -95,7 +100,11 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 			}
 		}
 		report.Accepted, report.Reason, report.Alert = verdict.Rejected == "", verdict.Rejected, verdict.Alert
-		report.Edits, report.Changes = verdict.Edits, e.changes(verdict.Outcome.Changes)
+		report.Edits = verdict.Edits
+		report.Changes, err = e.changes(verdict.Outcome.Changes)
+		if err != nil {
+			return nil, err
+		}
 		if !report.Accepted && report.Violations == nil {
 			report.Violations = []result.Violation{}
 		}
@@ -128,17 +137,23 @@ func boundsOf(gap restore.Gap, chosen int) *result.ChoiceBounds {
 	return &result.ChoiceBounds{Covers: chosen, LowerBound: chosen - gap.Covers}
 }
 
-func (e *Engine) changes(changes []restore.Change) []result.Change {
+func (e *Engine) changes(changes []restore.Change) ([]result.Change, error) {
 	out := make([]result.Change, len(changes))
-	for i, c := range changes {
-		out[i] = ChangeOf(e.db, c.Edit, c.Reason)
-		out[i].TruthCovered, out[i].Upgrade = c.TruthCovered, c.Upgrade
-		if len(c.Conflict.Facts) == 0 {
-			continue
+	return out, parallel.Chunks(len(changes), 256, func(_, from, to int) error {
+		for i := from; i < to; i++ {
+			out[i] = e.change(changes[i])
 		}
-		out[i].Conflict = &result.Conflict{Constraints: c.Conflict.Constraints, Facts: make([]result.Item, len(c.Conflict.Facts))}
-		for n, item := range c.Conflict.Facts {
-			out[i].Conflict.Facts[n] = Describe(e.db, item)
+		return nil
+	})
+}
+
+func (e *Engine) change(c restore.Change) result.Change {
+	out := ChangeOf(e.db, c.Edit, c.Reason)
+	out.TruthCovered, out.Upgrade = c.TruthCovered, c.Upgrade
+	if len(c.Conflict.Facts) > 0 {
+		out.Conflict = &result.Conflict{Constraints: c.Conflict.Constraints, Facts: make([]result.Item, len(c.Conflict.Facts))}
+		for i, item := range c.Conflict.Facts {
+			out.Conflict.Facts[i] = Describe(e.db, item)
 		}
 	}
 	return out
