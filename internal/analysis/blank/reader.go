@@ -145,6 +145,9 @@ func (r *Reader) Exists(id ID) bool {
 func (r *Reader) world(t *model.Table, row model.Row) circuit.Bit {
 	if !r.set.Unknowns.Owns(t) {
 		holds := r.holds(t, row) && (r.truth == model.NoLabel || r.set.db.True(t, row, r.truth))
+		if holds && r.truth == model.NoLabel && r.set.supposesHidden(t, row, r.at) {
+			return circuit.False
+		}
 		if holds && r.factInput != nil {
 			return r.factInput(t.Ref(row))
 		}

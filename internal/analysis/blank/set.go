@@ -36,10 +36,11 @@ type entry struct {
 
 // names finds the rows of one withheld relation by their names.
 type names struct {
-	columns []int
-	stored  *model.Index
-	unknown *model.Index
-	ids     []ID // by unknown row
+	columns  []int
+	stored   *model.Index
+	unknown  *model.Index
+	ids      []ID   // by unknown row
+	supposed []bool // by stored row, in the widest set: a blank stands in for it
 }
 
 // NewSet returns the blanks of a database, as it is now.
@@ -193,10 +194,11 @@ func (s *Set) Exists(id ID, at model.Label) bool {
 	}
 	hidden := s.blanks[id].cut
 	for row, index := s.firstStored(id); row != model.NoRow; row = index.Next(row) {
-		if s.db.True(t, row, at) {
+		visible := s.db.True(t, row, at)
+		if visible && !s.supposesHidden(t, row, at) {
 			return false
 		}
-		hidden = hidden || s.db.IsHidden(t, row, at)
+		hidden = hidden || visible || s.db.IsHidden(t, row, at)
 	}
 	return hidden
 }

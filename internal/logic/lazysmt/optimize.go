@@ -2,10 +2,12 @@ package lazysmt
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/simplex"
+	"github.com/coverstory/coverstory/internal/support/limit"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -96,4 +98,29 @@ func (s *Solver) Range(ctx context.Context, assume []mus.Lit, v arith.Var) (arit
 	}
 	high, err := run.system.Extreme(p.unknowns[v], simplex.Upper, &s.budget)
 	return arith.Range{Min: low, Max: high}, err
+}
+
+// A Target is a value that a variable should stay near, which must be whole for an
+// integer. Each unit of distance costs Weight, which is positive.
+type Target struct {
+	Var    arith.Var
+	Value  arith.Rat
+	Weight float64
+}
+
+// Nearest is Solve, but looks for a solution at a small cost. Such a solution tends to
+// leave most variables just at their targets. It need not be the cheapest. After a number
+// of steps Nearest gives up, with the status Unknown and no error.
+func (s *Solver) Nearest(ctx context.Context, assume []mus.Lit, targets []Target, steps int) (mus.Result, error) {
+	for _, t := range targets {
+		s.targets = append(s.targets, simplex.Target{Var: s.problem.unknowns[t.Var], Value: t.Value, Weight: t.Weight})
+	}
+	limits := s.limits
+	s.limits = limit.Set{limit.Search: steps}
+	r, err := s.Solve(ctx, assume)
+	s.targets, s.limits = s.targets[:0], limits
+	if _, passed := errors.AsType[*limit.Error](err); passed {
+		return mus.Result{}, nil
+	}
+	return r, err
 }

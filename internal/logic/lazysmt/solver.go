@@ -29,6 +29,7 @@ type Solver struct {
 	budget    simplex.Budget
 	values    []arith.Rat // the last solution, by variable of the simplex
 	ranging   ranging
+	targets   []simplex.Target // during Nearest
 	closed    bool
 
 	conflict []mus.Lit // scratch
@@ -57,6 +58,9 @@ func (s *Solver) Close() error {
 
 // Value returns a variable's value in the last solution.
 func (s *Solver) Value(v arith.Var) arith.Rat { return s.values[s.problem.unknowns[v]] }
+
+// Spent returns how many steps of work the last question took.
+func (s *Solver) Spent() int { return s.budget.Spent() }
 
 // Solve decides the problem under the assumptions.
 func (s *Solver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
@@ -96,6 +100,7 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 		since := s.budget.Spent()
 		if ready {
 			p.system.Clear()
+			p.system.Aim(s.targets)
 			switch consistent, err := s.check(0); {
 			case err != nil:
 				return mus.Result{}, err
@@ -174,7 +179,7 @@ func (s *Solver) learn(since int) error {
 		s.conflict = slices.Compact(s.conflict)
 		s.skeleton.forbid(s.conflict)
 		s.skeleton.triangulate(&s.problem, s.conflict)
-		if s.budget.Spent()-since > s.roundCost() {
+		if len(s.targets) > 0 || s.budget.Spent()-since > s.roundCost() {
 			return nil
 		}
 		last := slices.MaxFunc(s.conflict, func(a, b mus.Lit) int {

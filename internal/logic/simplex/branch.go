@@ -38,11 +38,11 @@ type attempt struct {
 func (s *System) Solve(budget *Budget) (bool, error) {
 	s.prune()
 	budget.Spend(len(s.vars) + len(s.trail))
-	if s.satisfy(budget) != reached {
+	if s.relax(budget) != reached {
 		return false, budget.Err()
 	}
 	var end verdict
-	if slices.ContainsFunc(s.moved, s.isFractional) && s.isMostlyFixed() {
+	if len(s.targets) == 0 && slices.ContainsFunc(s.moved, s.isFractional) && s.isMostlyFixed() {
 		end = s.searchReduced(budget)
 	} else {
 		end = s.search(objective{v: noVar}, budget)
@@ -69,13 +69,21 @@ func (s *System) search(goal objective, budget *Budget) verdict {
 	return abandoned
 }
 
+// relax is satisfy, near the targets if there are any.
+func (s *System) relax(budget *Budget) outcome {
+	if len(s.targets) > 0 && len(s.suspects) > 0 {
+		s.approach(budget)
+	}
+	return s.satisfy(budget)
+}
+
 // visit solves the relaxation of one node, and branches on what that leaves wrong.
 func (s *System) visit(a *attempt, depth int) verdict {
 	a.nodes--
 	if a.nodes < 0 || depth > a.depth || !a.budget.Spend(20+len(s.moved)+4*len(s.avoided)) {
 		return abandoned
 	}
-	end := s.satisfy(a.budget)
+	end := s.relax(a.budget)
 	if end == optimal {
 		return refuted
 	}
@@ -223,12 +231,17 @@ func (s *System) settle(v Var) {
 	if x.whole {
 		value = value.round(Lower)
 	}
-	for side, place := range x.bounds {
+	s.shift(v, s.clamp(v, value).sub(x.value))
+}
+
+// clamp returns the value within the bounds of v that is nearest to a given one.
+func (s *System) clamp(v Var, value delta) delta {
+	for side, place := range s.vars[v].bounds {
 		if place != 0 && Side(side).beyond(value, s.trail[place].value) {
 			value = s.trail[place].value
 		}
 	}
-	s.shift(v, value.sub(x.value))
+	return value
 }
 
 // branchAround tries each side of a value that must be avoided.

@@ -71,6 +71,9 @@ type System struct {
 	conflict []int32 // places in trail of constraints that cannot hold together
 	spare    []Var   // variables that branching has finished with
 
+	targets []Target
+	aims    []aim // by variable, while there are targets
+
 	reduced *System // memory for Reduced
 	merged  []Term  // scratch
 	random  uint64
