@@ -1,0 +1,96 @@
+package fill
+
+import (
+	"encoding/json"
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
+	"github.com/coverstory/coverstory/internal/sql/sqltext"
+)
+
+// A constant is a literal that some SQL compares a column with.
+type constant struct {
+	text    string
+	pattern patternKind
+}
+
+type patternKind uint8
+
+const (
+	noPattern patternKind = iota
+	likePattern
+	regexPattern
+)
+
+// comparisonEnds are the words at which the comparison that a column stands in is over.
+var comparisonEnds = []string{"and", "or", "then", "select", "from", "where", "order", "group", "limit", "into", "values", "returning", "as", ";"}
+
+// constantsOf returns the literals that follow each mention of a column in some SQL. They
+// are only candidates: the server says which of them the column can hold.
+func constantsOf(column, sql string) []constant {
+	var found []constant
+	tokens := sqltext.Lex(sqltext.Postgres, sql)
+	for i, t := range tokens {
+		if pgschema.NameOf(t) != column || tokens.At(i-1).Is("::") {
+			continue
+		}
+		for _, k := range compared(tokens[i+1:]) {
+			if !slices.Contains(found, k) {
+				found = append(found, k)
+			}
+		}
+	}
+	return found
+}
+
+// compared returns the literals of the comparison whose rest the tokens start with.
+func compared(tokens sqltext.Tokens) []constant {
+	var found []constant
+	var jsonKey *string
+	compares, pattern := false, noPattern
+	for i, t := range tokens {
+		switch {
+		case slices.ContainsFunc(comparisonEnds, t.Is), t.Is(",") && !compares:
+			return found
+		case t.Is("~~"), t.Is("~~*"), t.Is("like"), t.Is("ilike"):
+			compares, pattern = true, likePattern
+		case t.Is("~"), t.Is("~*"):
+			compares, pattern = true, regexPattern
+		case slices.ContainsFunc([]string{"=", "<>", "!=", "<", "<=", ">", ">=", "@>", "in", "distinct"}, t.Is):
+			compares = true
+		case t.Kind == sqltext.String && tokens.At(i-1).Is(">>"):
+			jsonKey = &t.Text
+		case !compares:
+		case t.IsName() && tokens.At(i+1).Is("(") && !slices.ContainsFunc([]string{"any", "all", "in", "varying"}, t.Is):
+			return found // what follows is the arguments of a call
+		case jsonKey != nil && (t.Kind == sqltext.String || t.Kind == sqltext.Number || t.Is("true")):
+			object, _ := json.Marshal(map[string]string{*jsonKey: t.Text}) // a map of strings always has a JSON form
+			found = append(found, constant{text: string(object)})
+		case t.Kind == sqltext.String, t.Kind == sqltext.Number:
+			found = append(found, constant{t.Text, pattern})
+		}
+	}
+	return found
+}
+
+// readerValueOf returns the name in "column = {name}", if some conditions have that.
+func readerValueOf(column, conditions string) (string, bool) {
+	tokens := sqltext.Lex(sqltext.Postgres, conditions)
+	for i, t := range tokens {
+		if pgschema.NameOf(t) == column && tokens.At(i+1).Is("=") && tokens.At(i+2).Is("{") {
+			return tokens.At(i + 3).Text, true
+		}
+	}
+	return "", false
+}
+
+// testedForNull reports whether some SQL asks if a column is null.
+func testedForNull(column, sql string) bool {
+	tokens := sqltext.Lex(sqltext.Postgres, sql)
+	for i, t := range tokens {
+		if pgschema.NameOf(t) == column && tokens.At(i+1).Is("is") {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,328 @@
+package audit
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/sql/audit/fill"
+	"github.com/coverstory/coverstory/internal/sql/audit/intent"
+	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
+	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+)
+
+// A call is one statement of one reader: of a function, or a query of a view.
+type call struct {
+	function  *pgschema.Function
+	view      *pgschema.Relation
+	arguments []argument
+	statement string
+	answers   []answer // in the real database
+}
+
+// callable returns the functions with which a reader can do what she could not by SQL of
+// her own: those that have their owner's rights, change who she is, or reach outside.
+func (a *auditor) callable(r *reader) []*pgschema.Function {
+	return slices.DeleteFunc(slices.Clone(a.schema.Functions), func(f *pgschema.Function) bool {
+		switch {
+		case !r.rights.Executes(f):
+			return true
+		case f.Extension != "":
+			return !f.Definer && !a.schema.ReachesOutside(f)
+		}
+		reach := a.schema.Reach(f.Source)
+		setsOwn := slices.ContainsFunc(f.Settings, func(setting string) bool {
+			name, _, _ := strings.Cut(setting, "=")
+			return strings.Contains(name, ".") || name == "role"
+		})
+		callsClosed := slices.ContainsFunc(reach.Functions, func(g *pgschema.Function) bool { return g.Definer && !r.rights.Executes(g) })
+		return !f.Definer && !setsOwn && !callsClosed && !reach.Calls("set_config") && (f.Source != "" || !a.schema.ReachesOutside(f))
+	})
+}
+
+func (a *auditor) functionCause(r *reader, f *pgschema.Function) cause {
+	c := cause{kind: result.FindingFunction, object: f.String(), reader: r.Kind}
+	if slices.ContainsFunc(a.schema.Functions, func(g *pgschema.Function) bool { return g != f && g.SQL == f.SQL }) {
+		c.constraint = "(" + parameterTypes(f) + ")"
+	}
+	return c
+}
+
+// checkFunctions calls each function, and reads each of some views, as each writer. It does so
+// in this database and in one whose hidden rows are changed, and compares the answers.
+func (a *auditor) checkFunctions(views []*pgschema.Relation) {
+	at := a.in.File.Pos
+	// lastRefusal has an entry for each function that was called. It is nil once a call got through.
+	lastRefusal := map[*pgschema.Function]*pgsession.Refusal{}
+	for _, r := range a.writers() {
+		var calls []*call
+		for _, f := range a.callable(r) {
+			switch {
+			case f.Extension != "" && a.schema.ReachesOutside(f):
+				a.findings.skip(gapOutside, f.Extension, at, r.Kind.Name+" may call functions of this extension, which reach outside the database", nil)
+			case a.schema.ReachesOutside(f):
+				a.findings.skip(gapOutside, f.String(), at, r.Kind.Name+" may call it, and it reaches outside the database, so it is never called", nil)
+			case !a.options.Scratch:
+				a.findings.skip(gapNotCalled, f.String(), at, r.Kind.Name+" may call it with rights that are not hers, and only --scratch calls functions", nil)
+			case !a.findings.has(a.functionCause(r, f), result.High):
+				for _, c := range a.callAll(r, f) {
+					if refusal, called := lastRefusal[f]; !called || refusal != nil {
+						lastRefusal[f] = c.answers[0].refusal
+					}
+					calls = append(calls, c)
+				}
+			}
+		}
+		for _, view := range views {
+			if r.rights.On(view).Allows(pgschema.Select) && !a.in.ReadRule(view).Admits(r.Kind.Name) {
+				c := &call{view: view, statement: viewQuery(r, view, view.SQL)}
+				c.answers = []answer{a.ask(r, c)}
+				calls = append(calls, c)
+			}
+		}
+		a.compareCalls(r, calls)
+	}
+	if a.used {
+		a.listUntested(lastRefusal)
+	}
+}
+
+func (a *auditor) listUntested(lastRefusal map[*pgschema.Function]*pgsession.Refusal) {
+	for f, refusal := range lastRefusal {
+		if slices.ContainsFunc(a.readers, func(r *reader) bool { return a.findings.has(a.functionCause(r, f), result.High) }) {
+			continue
+		}
+		if refusal != nil {
+			a.findings.skip(gapNoCall, f.String(), a.in.File.Pos, "no call of it got through, so what it does then was not seen", refusal)
+		}
+		for _, t := range a.schema.Reach(f.Source).Relations {
+			if t.IsTable() && a.unfilled[t] != nil && a.count(t) == 0 && !a.in.ReadRule(t).Anyone {
+				a.findings.skip(gapNoHidden, f.String(), a.in.File.Pos, "it reads "+t.String()+", which could not be filled", a.unfilled[t])
+			}
+		}
+	}
+}
+
+func (a *auditor) ask(r *reader, c *call) answer {
+	return answerOf(a.session.Try(slices.Concat(r.Do(c.statement), a.commitChecks())...))
+}
+
+// callAll calls a function with each list of arguments, and reports what the calls change.
+func (a *auditor) callAll(r *reader, f *pgschema.Function) []*call {
+	tables := a.leafTables()
+	for _, t := range tables {
+		a.stored(t)
+	}
+	var calls []*call
+	for _, arguments := range a.argumentLists(r, f) {
+		if a.findings.wasCutOff(f.String()) {
+			break
+		}
+		c := &call{function: f, arguments: arguments, statement: callStatement(f, arguments)}
+		gone, added := map[*pgschema.Relation]pgschema.RowSet{}, map[*pgschema.Relation][]*pgschema.Row{}
+		var seen map[*pgschema.Relation]pgschema.RowSet
+		a.session.Within(func() {
+			before := a.writeCounters(tables)
+			c.answers = []answer{answerOf(a.session.Keep(slices.Concat(r.Do(c.statement), a.commitChecks(), r.Resume)...))}
+			var touched []*pgschema.Relation
+			for i, counter := range a.writeCounters(tables) {
+				if t := tables[i]; c.answers[0].refusal == nil && i < len(before) && counter[0] != before[i][0] {
+					gone[t], added[t] = a.changes(t, a.stored(t))
+					touched = append(touched, t)
+				}
+			}
+			seen = a.lookAgain(r, a.dependents(touched...))
+		})
+		if refusal := c.answers[0].refusal; refusal.Inconclusive() {
+			a.findings.skip(gapRefused, f.String(), a.in.File.Pos, "a call as "+r.Kind.Name+" "+refusal.Cause(), refusal)
+			break
+		}
+		calls = append(calls, c)
+		for _, t := range tables {
+			a.judgeCallWrites(r, c, t, gone[t], added[t])
+		}
+		if gained := a.gained(r, seen); len(gained) > 0 {
+			readable := r.rights.On(gained[0].Table).Select
+			a.reportCall(r, c, a.callSeverity(c), "gain access to hidden rows of "+gained[0].Table.String()+" by calling it", gained[0],
+				selectRows(gained[:1], telling(gained[0], readable), readable))
+		}
+	}
+	return calls
+}
+
+// writeCounters returns a text for each table that changes whenever this transaction writes to it.
+func (a *auditor) writeCounters(tables []*pgschema.Relation) [][]pgsession.Value {
+	ids := make([]string, len(tables))
+	for i, t := range tables {
+		ids[i] = strconv.FormatUint(uint64(t.ID), 10)
+	}
+	return a.session.Try(`SELECT ROW(pg_stat_get_xact_tuples_inserted(t), pg_stat_get_xact_tuples_updated(t), pg_stat_get_xact_tuples_deleted(t),
+		pg_relation_filenode(t), CASE WHEN NOT current_setting('track_counts')::bool THEN random() END) FROM unnest('{` + strings.Join(ids, ",") + `}'::oid[]) t`).Rows
+}
+
+// judgeCallWrites reports a call that changed another's rows, or added one to them. To write her
+// own rows through a function is what it is for, and a new row with no owner is a log's or a queue's.
+func (a *auditor) judgeCallWrites(r *reader, c *call, t *pgschema.Relation, gone pgschema.RowSet, added []*pgschema.Row) {
+	if len(gone)+len(added) == 0 {
+		return
+	}
+	sameKey := func(x, y *pgschema.Row) bool {
+		return t.PrimaryKey() != nil && x.Refers(t.PrimaryKey(), y, t.PrimaryKey())
+	}
+	for _, row := range a.fetch(t, a.mayWrite(r, t).excess(gone).Minus(r.Owned(t)), mostAdded) {
+		effect, shown := "delete", "SELECT count(*) AS rows_left FROM "+t.SQL+" WHERE "+row.Where()
+		if i := slices.IndexFunc(added, func(after *pgschema.Row) bool { return sameKey(after, row) }); i >= 0 {
+			changed := slices.DeleteFunc(t.ColumnNames(), func(name string) bool { return added[i].Get(name) == row.Get(name) || a.isBookkeeping(t, name) })
+			if len(changed) == 0 {
+				continue
+			}
+			effect, shown = "change", selectRows([]*pgschema.Row{row}, changed, t.ColumnNames())
+		} else if len(added) > 0 && t.PrimaryKey() == nil {
+			effect = "change"
+		}
+		a.reportCall(r, c, a.callSeverity(c), "have it "+effect+" rows of "+t.String()+" that are not hers", row, append(slices.Clip(r.Resume), shown)...)
+		return
+	}
+	if len(gone) > 0 || !a.in.Ownable(t) {
+		return
+	}
+	for _, row := range added {
+		for _, l := range a.in.Links(t) {
+			insert := &attempt{path: &writePath{relation: t, table: t}, command: pgschema.Insert}
+			if l.Owning && a.in.Ownable(l.Parent) && len(a.parentsOf(l, row).Minus(r.Owned(l.Parent))) > 0 && !a.refersToHers(r, row) && !a.mayLeave(r, insert, row) {
+				shown := "SELECT count(*) AS their_rows FROM " + t.SQL + " WHERE " + row.Matching(l.Columns)
+				a.reportCall(r, c, a.callSeverity(c), "have it add rows of "+t.String()+" to another's", row, append(slices.Clip(r.Resume), shown)...)
+				return
+			}
+		}
+	}
+}
+
+func (a *auditor) refersToHers(r *reader, row *pgschema.Row) bool {
+	for _, l := range a.in.Links(row.Table) {
+		if parents := a.parentsOf(l, row); l.Owning && len(parents) > 0 && len(parents.Minus(r.Owned(l.Parent))) == 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// isBookkeeping reports whether a column is a counter or a stamp, which the writes of others rightly move.
+func (a *auditor) isBookkeeping(t *pgschema.Relation, column string) bool {
+	c := t.Column(column)
+	counter := c.Category == pgschema.Numeric && slices.ContainsFunc(a.in.LinksTo(t), func(l *intent.Link) bool { return a.schema.Maintained(l.Child, t, column) })
+	stamp := c.Category == pgschema.Time && a.schema.Reach(t.TriggerText()).Names(column)
+	return counter || stamp || slices.ContainsFunc(a.totals, func(found *total) bool { return found.grouping.holder == t.Root() && found.column == column })
+}
+
+func (a *auditor) callSeverity(c *call) result.Severity {
+	if slices.ContainsFunc(c.arguments, a.isToken) {
+		return result.Low
+	}
+	return result.High
+}
+
+// compareCalls reports the calls whose answers depend on hidden rows.
+func (a *auditor) compareCalls(r *reader, calls []*call) {
+	if len(calls) == 0 {
+		return
+	}
+	tables, changed := a.leafTables(), map[*call]answer{}
+	a.withHiddenChanged(r, tables, deleteAndChange, func() {
+		for _, c := range calls {
+			if other := a.ask(r, c); !other.refusal.Inconclusive() && differs(other, c.answers...) {
+				changed[c] = other
+			}
+		}
+	})
+	// An answer may also vary by itself, with the clock or by chance.
+	calls = slices.DeleteFunc(slices.Clone(calls), func(c *call) bool {
+		other, ok := changed[c]
+		if ok {
+			c.answers = append(c.answers, a.ask(r, c), a.ask(r, c), a.ask(r, c))
+		}
+		return !ok || !differs(other, c.answers...)
+	})
+	if len(calls) == 0 {
+		return
+	}
+	showsValues := map[*call]bool{}
+	a.withHiddenChanged(r, tables, changeValues, func() {
+		for _, c := range calls {
+			showsValues[c] = differs(a.ask(r, c), c.answers...)
+		}
+	})
+	for _, c := range calls {
+		severity, effect := a.callSeverity(c), "get an answer that depends on hidden rows"
+		needsID := slices.ContainsFunc(c.arguments, func(o argument) bool { return o.hidden && fill.Unguessable(o.value) })
+		if needsID && !showsValues[c] && (c.function.Void || c.answers[0].refusal != nil || changed[c].refusal.Is(pgsession.ForeignKeyViolation)) {
+			severity, effect = result.Low, "learn whether an id exists among hidden rows"
+		}
+		if f := a.findings.byCause[a.callCause(r, c)]; f != nil && (f.severity.Rank() < severity.Rank() || f.severity == severity && f.answered) {
+			continue
+		}
+		if sources := a.sourcesOf(r, c); sources != nil {
+			effect += " of " + enumerate(sources)
+		}
+		a.reportCall(r, c, severity, effect, nil)
+		a.findings.byCause[a.callCause(r, c)].answered = true
+	}
+}
+
+func (a *auditor) callCause(r *reader, c *call) cause {
+	if c.view != nil {
+		return cause{result.FindingView, c.view.String(), "", r.Kind}
+	}
+	return a.functionCause(r, c.function)
+}
+
+// sourcesOf returns the tables whose hidden rows change a call's answer, each by itself.
+func (a *auditor) sourcesOf(r *reader, c *call) []string {
+	source := ""
+	if c.view != nil {
+		source = c.view.Definition
+	} else {
+		source = c.function.Source
+	}
+	var names []string
+	for _, t := range a.leafTables() {
+		if !a.schema.Reach(source).Reads(t) || slices.Contains(names, t.Root().String()) {
+			continue
+		}
+		a.withHiddenChanged(r, []*pgschema.Relation{t}, deleteAndChange, func() {
+			if differs(a.ask(r, c), c.answers...) {
+				names = append(names, t.Root().String())
+			}
+		})
+	}
+	return names
+}
+
+// reportCall shows a call by a row that it touched or, if that is nil, by its answer.
+func (a *auditor) reportCall(r *reader, c *call, severity result.Severity, effect string, row *pgschema.Row, show ...string) {
+	if a.callSeverity(c) == result.Low {
+		effect += ", given a token"
+	}
+	f := &finding{
+		cause: a.callCause(r, c), severity: severity, confirmed: true, table: c.view, effects: []string{effect}, count: 1,
+		script: &script{r, append(r.Do(c.statement), show...), []*pgschema.Row{row}},
+	}
+	if c.view != nil {
+		f.fixes = viewFix(r, c.view)
+	} else {
+		f.fixes = functionFix(r, c.function)
+	}
+	switch got := c.answers[0]; {
+	case row != nil:
+		f.rows = example(row)
+	case got.refusal != nil:
+		f.rows = []result.AuditRow{{{Column: "error", Text: got.first}}}
+	default:
+		f.rows, f.count = []result.AuditRow{{{Column: "result", Text: got.first}}}, got.rows
+	}
+	for _, o := range c.arguments {
+		f.script.rows = append(f.script.rows, o.row)
+	}
+	a.findings.add(f)
+}
