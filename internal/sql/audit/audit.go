@@ -16,6 +16,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/sql/audit/auditfile"
+	"github.com/coverstory/coverstory/internal/sql/audit/draft"
 	"github.com/coverstory/coverstory/internal/sql/audit/fill"
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
@@ -29,12 +30,9 @@ type Options struct {
 	Scratch, Strict  bool
 	Readers          int // of each kind; 0 goes by the size of the database
 	StatementTimeout time.Duration
-	// Guesses are rules of the file that nobody has reviewed. Each is listed as unchecked.
-	Guesses []Guess
+	// Unreviewed are guesses in the file that nobody has seen. Each is listed as unchecked.
+	Unreviewed []draft.Widening
 }
-
-// A Guess is a rule that was drafted from the database itself.
-type Guess struct{ Object, Reason string }
 
 // An auditor is one pass over the database, with one set of rows and readers.
 type auditor struct {

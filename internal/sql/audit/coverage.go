@@ -18,7 +18,7 @@ func (a *auditor) listBlindSpots() {
 			a.findings.skip(gapBlind, k.Name, at, "there is no such reader: "+k.Each.String()+" "+a.whyEmpty(), a.unfilled[k.Each])
 		case len(readers) == 0:
 			a.findings.skip(gapBlind, k.Name, at, "no such reader has a role that exists", nil)
-		case k.Each != nil && !slices.ContainsFunc(readers, a.seesHerOwn):
+		case k.SignsIn() && !slices.ContainsFunc(readers, a.seesHerOwn):
 			a.findings.skip(gapBlind, k.Name, at, "no such reader sees a row of her own, so the role or the settings may be wrong", nil)
 		}
 		for _, r := range a.schema.Relations {
@@ -80,7 +80,7 @@ func (a *auditor) seesHerOwn(r *reader) bool {
 		}
 		// What a reader with no identity sees too proves nothing.
 		for _, other := range a.readers {
-			if other.Kind.Each == nil && len(a.mayRead(other, table).excess(other.seen[table])) == 0 {
+			if !other.Kind.SignsIn() && len(a.mayRead(other, table).excess(other.seen[table])) == 0 {
 				hers = hers.Minus(other.seen[table])
 			}
 		}

@@ -127,8 +127,8 @@ func (fs *findings) answer(database string, o Options) *result.Audit {
 		Database: database, Config: fs.in.File.Name, Scratch: o.Scratch, Strict: o.Strict, RowsAdded: fs.rowsAdded, Readers: fs.kinds,
 		Findings: []result.AuditFinding{}, Unchecked: []result.Unchecked{}, Warnings: []result.Warning{}, Access: append([]result.Access{}, fs.access...),
 	}
-	for _, guess := range o.Guesses {
-		fs.skip(gapGuess, guess.Object, fs.in.File.Pos, guess.Reason, nil)
+	for _, w := range o.Unreviewed {
+		fs.skip(gapGuess, w.Table, fs.in.File.Pos, w.Guess+"; --init writes such guesses to a file, for you to review", nil)
 	}
 	accepted, matched := map[string]auditfile.Acceptance{}, map[string]bool{}
 	for _, entry := range fs.in.File.Accept {

@@ -36,7 +36,7 @@ func (a *auditor) checkReads() {
 // noteRefusal lists a statement of a reader as unchecked, unless the refusal is the server's
 // way to keep her out: a denial, or any error for one who is not signed in.
 func (a *auditor) noteRefusal(r *reader, relation *pgschema.Relation, doing string, refusal *pgsession.Refusal) {
-	if refusal.Inconclusive() || r.Kind.Each != nil && !refusal.Is(pgsession.Denied) {
+	if refusal.Inconclusive() || r.Kind.SignsIn() && !refusal.Is(pgsession.Denied) {
 		a.findings.cutOff(relation, doing+" as "+r.Kind.Name, refusal)
 	}
 }

@@ -212,7 +212,12 @@ func (f *filler) reader(table *pgschema.Relation, p persona) *intent.Reader {
 			}
 		}
 	}
-	return nil
+	// Where no table lists the readers, the file names them one by one.
+	named := slices.DeleteFunc(slices.Clone(f.in.Kinds), func(k *intent.Kind) bool { return k.Each != nil || !k.SignsIn() })
+	if len(named) == 0 {
+		return nil
+	}
+	return f.in.NewReader(named[int(p)%len(named)], nil, true)
 }
 
 // write runs a statement as the login, with a reader's settings for its length.

@@ -103,6 +103,9 @@ func (in *Intent) Linked(table *pgschema.Relation, column string) bool {
 		slices.ContainsFunc(in.LinksTo(table), func(l *Link) bool { return slices.Contains(l.ParentColumns, column) })
 }
 
+// SignsIn reports whether readers of the kind have values of their own, and so are not guests.
+func (k *Kind) SignsIn() bool { return k.Each != nil || len(k.Entry.With) > 0 }
+
 // CanOwn reports whether any chain leads from a reader of the kind to a table.
 func (k *Kind) CanOwn(table *pgschema.Relation) bool { return k.ownable[table.Root()] }
 
