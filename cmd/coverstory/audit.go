@@ -110,7 +110,7 @@ func (c *auditCommand) run(ctx context.Context, args []string) error {
 	if err := c.print(answer); err != nil {
 		return err
 	}
-	return worstOf([]result.Status{answer.Status})
+	return worstOf([]*result.Audit{answer}, func(a *result.Audit) result.Status { return a.Status })
 }
 
 func (c *auditCommand) checkFlags(address string, ids []string) error {

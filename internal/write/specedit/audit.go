@@ -16,7 +16,7 @@ func SpliceAccept(ctx context.Context, file File, entries []model.Acceptance) ([
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}
-	e := &editor{ctx: ctx, docs: []*document{d}, Changes: Changes{Accept: entries}}
+	e := &editor{ctx: ctx, docs: []*document{d}, changes: Changes{Accept: entries}}
 	if err := e.run(e.accept); err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}
