@@ -59,7 +59,7 @@ Exit codes: 0 secure, 1 a finding, 2 bad input or usage, 3 no verdict.`,
 			root.AddCommand(cmd)
 		}
 	}
-	group("Look", newCheck(s), newExplain(s), newView(s), newQuery(s), newDeduce(s), newProve(s))
+	group("Look", newCheck(s), newAudit(s), newExplain(s), newView(s), newQuery(s), newDeduce(s), newProve(s))
 	group("Mend", newApply(s), newRepair(s), newSuggest(s), newDecide(s), newUndo(s), newLog(s))
 	group("Keep specs in a repository", newInit(s), newAccept(s), newDiff(s), newTest(s), newSchema(s))
 	group("Work with other programs", newImport(s), newExport(s))

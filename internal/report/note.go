@@ -29,6 +29,8 @@ type note struct {
 	place     result.Place // always has a file
 	column    int
 	fails     bool
+	id        string            // of what an audit found or left unchecked
+	reason    string            // why that is accepted
 	violation *result.Violation // of a finding, unless it stands for those past --max
 }
 

@@ -120,10 +120,13 @@ func (r *sarifRun) rule(name string, own bool) int {
 	short := "The constraint " + sarifPlain.Replace(id) + " holds at every clearance"
 	full := "A reader who knows this rule and sees it broken can tell that something is hidden, or that the data is wrong."
 	if own {
-		short = cmp.Or(ownRules[name], "A pass checks what it seems to")
+		short = cmp.Or(ownRules[name], auditRules[name], "A pass checks what it seems to")
 		full = short + "."
 	}
 	help := "To see the values, check the spec on a machine where you are cleared to see them."
+	if own && auditRules[name] != "" {
+		help = "To see the rows, and a script that shows it, run the audit with --format text."
+	}
 	r.ruleIndex[id] = len(r.Tool.Driver.Rules)
 	r.Tool.Driver.Rules = append(r.Tool.Driver.Rules, sarifRule{id, sarifText{short}, sarifText{full}, sarifText{help}})
 	return r.ruleIndex[id]
@@ -148,7 +151,9 @@ func (r *sarifRun) add(n note) {
 	if n.kind == noteWarning && !n.fails {
 		out.Level = "warning"
 	}
+	id, reason := n.id, n.reason
 	if v := n.violation; v != nil {
+		id, reason = v.ID, v.Reason
 		for _, f := range append(ruleFields(*v), evidence(*v)...) {
 			if f.place.File != "" {
 				related := sarifPlace(f.place, 0)
@@ -156,13 +161,13 @@ func (r *sarifRun) add(n note) {
 				out.Related = append(out.Related, related)
 			}
 		}
-		if v.ID != "" {
-			out.Fingerprints = map[string]string{"coverstoryId/v1": v.ID}
-		}
-		if v.Accepted {
-			// The accept list is a store of ids, not a mark at the finding's own line.
-			out.Suppressions = []sarifSuppression{{Kind: "external", Status: "accepted", Justification: Safe(v.Reason)}}
-		}
+	}
+	if id != "" {
+		out.Fingerprints = map[string]string{"coverstoryId/v1": id}
+	}
+	if n.kind == noteFinding && !n.fails {
+		// The accept list is a store of ids, not a mark at the finding's own line.
+		out.Suppressions = []sarifSuppression{{Kind: "external", Status: "accepted", Justification: Safe(reason)}}
 	}
 	r.Results = append(r.Results, out)
 }
