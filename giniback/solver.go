@@ -111,9 +111,11 @@ func (s *Solver) search(ctx context.Context, assume []mus.Lit) int {
 	if ctx.Done() == nil {
 		return s.sat.Solve()
 	}
-	// A search that is waited for cannot be stopped, and polling would slow the
-	// many short ones. So wait a little, then start again, with what was learnt.
-	if verdict := s.sat.GoSolve().Try(firstTry); verdict != stopped || ctx.Err() != nil {
+	// gini cannot be stopped while a caller waits for it, and polling would slow the many
+	// short searches. So first wait for a short time. A search that needs longer starts
+	// again with the clauses that it has learnt, and is polled.
+	verdict := s.sat.GoSolve().Try(firstTry)
+	if verdict != stopped || ctx.Err() != nil {
 		return verdict
 	}
 	s.assume(assume)
@@ -125,7 +127,8 @@ func (s *Solver) search(ctx context.Context, assume []mus.Lit) int {
 		case <-ctx.Done():
 			return running.Stop()
 		case <-poll.C:
-			if verdict, done := running.Test(); done {
+			verdict, done := running.Test()
+			if done {
 				return verdict
 			}
 		}

@@ -62,7 +62,8 @@ func (p *Process) Close() error {
 // enter readies the child for a new problem, and returns the commands that must come first.
 func (p *Process) enter(ctx context.Context) (commands string, err error) {
 	if p.child == nil {
-		if p.child, err = smt.Start(ctx); err != nil {
+		p.child, err = smt.Start(ctx)
+		if err != nil {
 			return "", err
 		}
 	}

@@ -40,7 +40,7 @@ func (s *solver) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 func (s *solver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
 	r, err := s.Refute(ctx, assume)
 	if r.Status == mus.Sat {
-		return s.orDiscard(s.assignment(ctx, assume))
+		return s.discardOnError(s.assignment(ctx, assume))
 	}
 	return r, err
 }
@@ -58,11 +58,11 @@ func (s *solver) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	case ctx.Err() != nil:
 		return mus.Result{}, ctx.Err()
 	}
-	return s.orDiscard(s.decide(ctx, assume))
+	return s.discardOnError(s.decide(ctx, assume))
 }
 
-// orDiscard passes an outcome on. After an error the child is not to be trusted.
-func (s *solver) orDiscard(result mus.Result, err error) (mus.Result, error) {
+// discardOnError returns its arguments. After an error it ends the child, whose state is unknown.
+func (s *solver) discardOnError(result mus.Result, err error) (mus.Result, error) {
 	if err != nil {
 		s.process.discardChild()
 		s.entered, s.sent = false, 0
@@ -122,7 +122,8 @@ func (s *solver) assignment(ctx context.Context, assume []mus.Lit) (mus.Result, 
 	}
 	assignment := make(mus.Assignment, len(values)+1)
 	for i, value := range values {
-		if assignment[i+1], err = value.Bool(); err != nil {
+		assignment[i+1], err = value.Bool()
+		if err != nil {
 			return mus.Result{}, err
 		}
 	}
@@ -144,7 +145,8 @@ func (s *solver) refutation(ctx context.Context, assume []mus.Lit) (mus.Result, 
 	}
 	failed := make([]mus.Lit, len(blamed))
 	for i, term := range blamed {
-		if failed[i], err = term.Lit(); err != nil {
+		failed[i], err = term.Lit()
+		if err != nil {
 			return mus.Result{}, err
 		}
 	}

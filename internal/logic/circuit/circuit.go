@@ -68,7 +68,7 @@ type gate struct {
 	data     int32 // an input's tag, or where the gate's part of Circuit.numbers or Circuit.addends starts
 }
 
-// A Circuit is a set of gates. It is not safe for concurrent use, but for reading.
+// A Circuit is a set of gates. Several goroutines may read it while none adds a gate.
 type Circuit struct {
 	gates   []gate
 	args    []Bit
@@ -114,7 +114,8 @@ func (c *Circuit) add(kind Kind, from, data int) Bit {
 // Input returns a new input.
 func (c *Circuit) Input(tag int) Bit { return c.add(Input, len(c.args), tag) }
 
-// Opaque returns a new gate that equals b, and that nothing folds through.
+// Opaque returns a new gate that equals b. It is a gate even if b is a constant, so the
+// gates that use it are built in full.
 func (c *Circuit) Opaque(b Bit) Bit {
 	c.args = append(c.args, b)
 	return c.add(And, len(c.args)-1, 0)
@@ -161,8 +162,8 @@ func (c *Circuit) Compare(terms []Term, op model.Op) Bit {
 	}
 }
 
-// normalize rewrites a sum as terms of distinct gates and positive weights, less
-// a bound.
+// normalize rewrites a sum so that its terms have distinct gates and positive weights.
+// The given sum equals the new one minus the bound.
 func normalize(terms []Term) (_ []Term, bound model.Number) {
 	for i, t := range terms {
 		if t.Bit.Negated() { // w × not x is w - w × x

@@ -21,8 +21,8 @@ type Simulator struct {
 	places  []int32 // each output's place in failing
 }
 
-// A wire leads from a gate to one argument of another or, with a negative to, to
-// output ^to.
+// A wire leads from a gate to argument arg of gate to. If to is negative, it leads to
+// output number ^to instead.
 type wire struct {
 	to, arg int32
 	negated bool
@@ -34,12 +34,12 @@ func (s *Simulator) Start(c *Circuit, outputs []Bit) {
 	s.connect(outputs)
 	s.values, s.counts, s.excess = zeroed(s.values, c.Len()), zeroed(s.counts, c.Len()), s.excess[:0]
 	for g := 1; g < c.Len(); g++ {
-		s.values[g] = s.settle(g)
+		s.values[g] = s.initialValue(g)
 	}
 	s.failing, s.places = s.failing[:0], zeroed(s.places, len(outputs))
 	for i, b := range outputs {
 		if !s.Value(b) {
-			s.report(int32(i), false)
+			s.updateFailing(int32(i), false)
 		}
 	}
 }
@@ -77,7 +77,7 @@ func (s *Simulator) connect(outputs []Bit) {
 	}
 }
 
-func (s *Simulator) settle(g int) bool {
+func (s *Simulator) initialValue(g int) bool {
 	switch kind := s.c.Kind(g); kind {
 	case Input:
 		return true
@@ -122,7 +122,7 @@ func (s *Simulator) set(g int32, value bool) {
 	for _, w := range s.wires[s.starts[g]:s.starts[g+1]] {
 		arrives := value != w.negated
 		if w.to < 0 {
-			s.report(^w.to, arrives)
+			s.updateFailing(^w.to, arrives)
 			continue
 		}
 		to := &s.c.gates[w.to]
@@ -144,7 +144,7 @@ func (s *Simulator) set(g int32, value bool) {
 	}
 }
 
-func (s *Simulator) report(output int32, holds bool) {
+func (s *Simulator) updateFailing(output int32, holds bool) {
 	if !holds {
 		s.places[output], s.failing = int32(len(s.failing)), append(s.failing, output)
 		return
@@ -154,8 +154,8 @@ func (s *Simulator) report(output int32, holds bool) {
 	s.failing = s.failing[:len(s.failing)-1]
 }
 
-// Shrink makes false each of some true inputs that can be, in turn and over again,
-// while every output stays true. No single one of those left can go.
+// Shrink tries to make each of some inputs false, and keeps the change if every output
+// stays true. It repeats that until no single input that is still true can be made false.
 func (s *Simulator) Shrink(inputs []Bit) {
 	for again := true; again; {
 		again = false

@@ -75,8 +75,9 @@ func (w *Walker) sign(c *Circuit, b Bit, s Sign) {
 	}
 }
 
-// Copy builds some outputs of one circuit in another, with a bit of that other in
-// place of each input. It overwrites outputs with the copies.
+// Copy builds some outputs of the circuit from in the circuit to, where input gives the
+// bit that replaces each input.
+// It overwrites outputs with the copies.
 func (w *Walker) Copy(to, from *Circuit, outputs []Bit, input func(tag int) Bit) {
 	w.begin(from)
 	for i, b := range outputs {

@@ -24,17 +24,17 @@ func networkSize(inputs, width int) int64 {
 // Nieuwenhuis, Oliveras and Rodríguez-Carbonell, 2011).
 func (e *Encoder) count(c Linear) mus.Lit {
 	negated := c.negated()
-	if out, ok := e.counted(c); ok {
+	if out, ok := e.existingOutput(c); ok {
 		return out
 	}
-	if out, ok := e.counted(negated); ok {
+	if out, ok := e.existingOutput(negated); ok {
 		return out.Not()
 	}
 	if negated.Bound.Cmp(c.Bound) < 0 {
 		return e.count(negated).Not()
 	}
-	// One spare output serves the other half of an equality, and doubling
-	// keeps a rising bound from costing a network at each step.
+	// An equality asks for "at least k+1" as well, so the network gets one more output.
+	// Its width doubles when it must grow, so that a rising bound needs few networks.
 	key, k := litsKey(c.Lits()), int(c.Bound.Int64())
 	width := max(k+1, 2*len(e.sorted[key]))
 	if k > narrowNetwork && networkSize(len(c.Terms), width) > largestNetwork {
@@ -44,8 +44,8 @@ func (e *Encoder) count(c Linear) mus.Lit {
 	return e.sorted[key][k-1]
 }
 
-// counted finds c among the outputs of the networks built so far.
-func (e *Encoder) counted(c Linear) (mus.Lit, bool) {
+// existingOutput finds c among the outputs of the networks built so far.
+func (e *Encoder) existingOutput(c Linear) (mus.Lit, bool) {
 	outputs, k := e.sorted[litsKey(c.Lits())], int(c.Bound.Int64())
 	if k > len(outputs) {
 		return 0, false

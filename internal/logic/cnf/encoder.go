@@ -38,9 +38,9 @@ func (e *Encoder) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 	c := Normalize(terms, bound)
 	switch c.Kind {
 	case Always:
-		return e.top()
+		return e.trueLit()
 	case Never:
-		return e.top().Not()
+		return e.trueLit().Not()
 	case Any:
 		return e.or(c.Lits()...)
 	case All:
@@ -52,7 +52,7 @@ func (e *Encoder) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 	}
 }
 
-func (e *Encoder) top() mus.Lit {
+func (e *Encoder) trueLit() mus.Lit {
 	if e.truth == 0 {
 		e.truth = e.sink.NewLit()
 		e.sink.AddClause(e.truth)

@@ -44,8 +44,8 @@ func Normalize(terms []mus.Term, bound *big.Int) Linear {
 		return Linear{Kind: Never}
 	}
 	c.divide()
-	// No weight counts for more than the bound. Cutting weights down to it
-	// would give each bound an adder of its own, so only the outcome is used.
+	// A weight above the bound could be cut down to it, but then sums that differ only in
+	// their bound could not share an adder. So the weights stay, and only decide the kind.
 	least := slices.MinFunc(c.Terms, func(a, b mus.Term) int { return a.Weight.Cmp(b.Weight) }).Weight
 	switch {
 	case least.Cmp(c.Bound) >= 0:
@@ -90,7 +90,8 @@ func merged(terms []mus.Term, bound *big.Int) Linear {
 func (c Linear) divide() {
 	factor := new(big.Int)
 	for _, t := range c.Terms {
-		if factor.GCD(nil, nil, factor, t.Weight).Cmp(one) == 0 {
+		factor.GCD(nil, nil, factor, t.Weight)
+		if factor.Cmp(one) == 0 {
 			return
 		}
 	}

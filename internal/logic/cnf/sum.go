@@ -8,7 +8,8 @@ import (
 
 // An adder is small, but says nothing until nearly all its inputs are known, so
 // a solver may have to try their combinations. That is harmless up to fewTerms.
-// Past it a watchdog is used, while all of a problem's fit in watchdogBudget.
+// A longer sum gets the polynomial watchdog encoding, which is much larger, for as long
+// as all the watchdogs of the problem together have at most watchdogBudget gates.
 const (
 	fewTerms       = 12
 	watchdogBudget = 1 << 20
@@ -23,7 +24,8 @@ func (e *Encoder) sum(c Linear) mus.Lit {
 	for _, column := range columns {
 		ones += len(column)
 	}
-	if size := e.watchdogs + networkSize(ones, len(c.Terms)); len(c.Terms) > fewTerms && size <= watchdogBudget {
+	size := e.watchdogs + networkSize(ones, len(c.Terms))
+	if len(c.Terms) > fewTerms && size <= watchdogBudget {
 		e.watchdogs = size
 		return e.watchdog(columns, c.Bound)
 	}
@@ -51,7 +53,8 @@ func (c Linear) columns() [][]mus.Lit {
 // Boufkhad and Roussel, 2009). All its gates are monotone, so propagation
 // alone notices when some of the inputs settle the answer.
 func (e *Encoder) watchdog(columns [][]mus.Lit, bound *big.Int) mus.Lit {
-	// With the tare added, the bound is reached when the last column carries.
+	// The tare is a constant that is added to the sum, so that it reaches the bound
+	// exactly when the last column carries.
 	tare := new(big.Int).Lsh(one, uint(len(columns)))
 	tare.Sub(tare, bound)
 	var carries []mus.Lit
@@ -67,7 +70,7 @@ func (e *Encoder) watchdog(columns [][]mus.Lit, bound *big.Int) mus.Lit {
 
 // reaches says that a binary number, lowest bit first, is bound or more.
 func (e *Encoder) reaches(number []mus.Lit, bound *big.Int) mus.Lit {
-	reached := e.top()
+	reached := e.trueLit()
 	for i, bit := range number {
 		if bound.Bit(i) == 1 {
 			reached = e.and(bit, reached)
@@ -91,7 +94,7 @@ func (e *Encoder) add(columns [][]mus.Lit) []mus.Lit {
 // addColumn adds bits of one weight.
 func (e *Encoder) addColumn(column []mus.Lit) (bit mus.Lit, carries []mus.Lit) {
 	if len(column) == 0 {
-		return e.top().Not(), nil
+		return e.trueLit().Not(), nil
 	}
 	for len(column) >= 3 {
 		in := column[:3]

@@ -62,7 +62,8 @@ func (s *System) search(goal objective, budget *Budget) verdict {
 	size := 16 + len(s.vars) + len(s.avoided)
 	for number, nodes := 0, size; budget.Err() == nil; number, nodes = number+1, nodes+nodes/2 {
 		a := attempt{goal: goal, budget: budget, number: number, nodes: nodes, depth: size + 8*number}
-		if end := s.visit(&a, 0); end != abandoned {
+		end := s.visit(&a, 0)
+		if end != abandoned {
 			return end
 		}
 	}

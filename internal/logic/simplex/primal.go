@@ -33,7 +33,8 @@ func (s *System) satisfy(budget *Budget) outcome {
 		case !s.violates(x, Lower):
 			continue
 		}
-		if end := s.improve(v, towards, true, budget); end != reached {
+		end := s.improve(v, towards, true, budget)
+		if end != reached {
 			s.suspect(v)
 			s.conflict = append(s.conflict[:0], x.bounds[towards.Opposite()])
 			for _, t := range x.row {

@@ -86,10 +86,12 @@ func (s *System) optimize(goal objective, best delta, budget *Budget) (arith.Bou
 	}
 	// If the relaxation is unbounded then so is the problem, since it has a solution
 	// and its coefficients are rational (Meyer, 1974).
-	if end := s.improve(v, towards, false, budget); end != optimal {
+	end := s.improve(v, towards, false, budget)
+	if end != optimal {
 		return arith.Bound{End: arith.Unbounded}, budget.Err()
 	}
-	if relaxed := s.vars[v].value; s.vars[v].whole {
+	relaxed := s.vars[v].value
+	if s.vars[v].whole {
 		best = s.bisect(goal, best, relaxed.round(towards.Opposite()), budget)
 	} else {
 		best = s.climb(goal, best, relaxed, budget)
@@ -103,7 +105,8 @@ func (s *System) bisect(goal objective, best, limit delta, budget *Budget) delta
 	back := goal.towards.Opposite().unit()
 	var stride arith.Rat
 	for goal.towards.beyond(limit, best) && budget.Err() == nil {
-		if half := limit.real.Sub(best.real).Abs().Quo(arith.Int(2)).Floor(); half.Cmp(stride) < 0 {
+		half := limit.real.Sub(best.real).Abs().Quo(arith.Int(2)).Floor()
+		if half.Cmp(stride) < 0 {
 			stride = half
 		}
 		target := delta{real: limit.real.Add(stride.Mul(back))}

@@ -22,10 +22,10 @@ var ErrNotInstalled = errors.New(`z3 is not on the PATH: install it with "apt-ge
 	`"brew install z3" or "conda install -c conda-forge z3-solver"`)
 
 const (
-	greeting = "(set-option :produce-models true)\n(set-option :produce-unsat-cores true)\n(get-info :name)\n"
+	preamble = "(set-option :produce-models true)\n(set-option :produce-unsat-cores true)\n(get-info :name)\n"
 
-	startLimit = 30 * time.Second       // for the answer to the greeting
-	exitGrace  = 200 * time.Millisecond // for the last words of a child that has ended
+	startLimit = 30 * time.Second       // for the answer to the preamble
+	exitGrace  = 200 * time.Millisecond // for a child whose output has stopped to exit, and to finish its stderr
 )
 
 // A Child is a running z3, with models and unsat cores turned on. After any
@@ -34,7 +34,7 @@ type Child struct {
 	cmd           *exec.Cmd
 	stdin, stdout *os.File
 	replies       replyReader
-	stderr        head
+	stderr        prefixBuffer
 	ended         chan struct{} // closed once the process is reaped
 }
 
@@ -54,7 +54,7 @@ func Start(ctx context.Context) (*Child, error) {
 	}
 	limited, cancel := context.WithTimeout(ctx, startLimit)
 	defer cancel()
-	reply, err := c.Ask(limited, greeting)
+	reply, err := c.Ask(limited, preamble)
 	if err != nil {
 		c.Close()
 		if ctx.Err() == nil && limited.Err() != nil {
@@ -110,16 +110,16 @@ func (c *Child) Ask(ctx context.Context, commands string) (Expr, error) {
 	if err := ctx.Err(); err != nil {
 		return Expr{}, c.fail(err)
 	}
-	keep := context.AfterFunc(ctx, c.Close)
+	stopWatching := context.AfterFunc(ctx, c.Close)
 	// z3 stops reading when its output is not read, so write meanwhile. If the
 	// write fails, the child has ended, and reading says how.
 	go func() { _, _ = io.WriteString(c.stdin, commands+"\n") }()
 	reply, err := c.replies.read()
 	switch message, refused := reply.Applied("error"); {
-	case !keep():
+	case !stopWatching():
 		return Expr{}, c.fail(ctx.Err())
 	case errors.Is(err, io.EOF):
-		return Expr{}, c.obituary()
+		return Expr{}, c.exitError()
 	case err != nil:
 		return Expr{}, c.fail(fmt.Errorf("cannot read z3's answer: %w", err))
 	case refused:
@@ -143,23 +143,23 @@ func (c *Child) fail(err error) error {
 	return err
 }
 
-// obituary says how a child ended whose output stopped.
-func (c *Child) obituary() error {
+// exitError says how the child ended, once its output has stopped.
+func (c *Child) exitError() error {
 	select {
 	case <-c.ended:
 	case <-time.After(exitGrace):
 	}
 	c.Close()
-	if words := bytes.TrimSpace(c.stderr); len(words) > 0 {
-		return fmt.Errorf("z3 ended without an answer (%v): %q", c.cmd.ProcessState, words)
+	if message := bytes.TrimSpace(c.stderr); len(message) > 0 {
+		return fmt.Errorf("z3 ended without an answer (%v): %q", c.cmd.ProcessState, message)
 	}
 	return fmt.Errorf("z3 ended without an answer (%v)", c.cmd.ProcessState)
 }
 
-// A head keeps the start of what is written to it.
-type head []byte
+// A prefixBuffer keeps the start of what is written to it.
+type prefixBuffer []byte
 
-func (h *head) Write(p []byte) (int, error) {
+func (h *prefixBuffer) Write(p []byte) (int, error) {
 	const size = 300
 	*h = append(*h, p[:min(len(p), size-len(*h))]...)
 	return len(p), nil

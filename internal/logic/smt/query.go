@@ -39,7 +39,8 @@ func (c *Child) Values(ctx context.Context, names []string) ([]Expr, error) {
 	values := make([]Expr, len(names))
 	for i, pair := range reply.List {
 		var ok bool
-		if values[i], ok = pair.Applied(names[i]); !ok {
+		values[i], ok = pair.Applied(names[i])
+		if !ok {
 			return nil, c.fail(unexpected(pair, "the value of "+names[i]))
 		}
 	}

@@ -134,7 +134,8 @@ func (r *replyReader) atom(first byte) (Expr, error) {
 			quote = 0
 		}
 		var err error
-		if c, err = r.next(); err != nil {
+		c, err = r.next()
+		if err != nil {
 			return Expr{}, err
 		}
 	}
@@ -153,7 +154,8 @@ func (r *replyReader) skipSpace() (byte, error) {
 }
 
 func (r *replyReader) next() (byte, error) {
-	if r.left--; r.left < 0 {
+	r.left--
+	if r.left < 0 {
 		return 0, fmt.Errorf("it is longer than %d bytes", maxBytes)
 	}
 	c, err := r.in.ReadByte()

@@ -72,7 +72,8 @@ func (p *Pool) Open(ctx context.Context, recorder *stats.Recorder) (mus.Solver, 
 
 // child returns an idle Z3, or else starts one.
 func (p *Pool) child(ctx context.Context) (*z3backend.Process, error) {
-	if child := p.take(); child != nil {
+	child := p.take()
+	if child != nil {
 		return child, nil
 	}
 	return z3backend.Start(ctx)
