@@ -20,6 +20,18 @@ inputs:
   sarif-file:
     description: Also write the findings to this file as SARIF
     default: ""
+  base:
+    description: The commit to compare with; empty for none. On a pull request, its base
+    default: ${{ github.event.pull_request.base.sha || github.event.merge_group.base_sha }}
+  fail-on:
+    description: The sorts of change that fail, of finding, downgrade and weakening, with commas between; none only annotates them
+    default: none
+  prove:
+    description: Whether to prove each policy safe for any data, up to a size (true or false)
+    default: "false"
+  rows:
+    description: That size, as the most rows in each relation
+    default: "3"
 
 runs:
   using: composite
@@ -46,20 +58,86 @@ runs:
         INPUT_AS: ${{ inputs.as }}
         INPUT_TIMEOUT: ${{ inputs.timeout }}
         INPUT_SARIF_FILE: ${{ inputs.sarif-file }}
+        INPUT_BASE: ${{ inputs.base }}
+        INPUT_FAIL_ON: ${{ inputs.fail-on }}
+        INPUT_PROVE: ${{ inputs.prove }}
+        INPUT_ROWS: ${{ inputs.rows }}
       run: |
-        declare -a args=("--strict=$INPUT_STRICT" "--timeout=$INPUT_TIMEOUT")
-        [[ -z $INPUT_AS ]] || args+=("--as=$INPUT_AS")
-        args+=(--)
+        declare -r coverstory=$RUNNER_TEMP/coverstory-bin/coverstory
+        declare -a paths=() reading=("--timeout=$INPUT_TIMEOUT")
+        [[ -z $INPUT_AS ]] || reading+=("--as=$INPUT_AS")
         while IFS= read -r path; do
           path=${path%$'\r'}
-          [[ -z $path ]] || args+=("$path")
+          [[ -z $path ]] || paths+=("$path")
         done <<<"$INPUT_PATHS"
 
-        declare -r coverstory=$RUNNER_TEMP/coverstory-bin/coverstory
+        # Every command runs. Of their exit codes, 2 goes before 3, and 3 before 1.
         declare -i code=0
+        record() { if (($1 == 2 || code != 2 && $1 > code)); then code=$1; fi; }
+
+        is_database() { [[ $1 == *://* ]] || { [[ -f $1 ]] && cmp -s -n 15 -- "$1" <(printf 'SQLite format 3'); }; }
+
+        # cannot_compare says why. It fails unless the comparison only annotates.
+        cannot_compare() {
+          if [[ $INPUT_FAIL_ON == none ]]; then
+            echo "::warning title=not compared::$1"
+          else
+            echo "::error title=not compared::$1"
+            return 2
+          fi
+        }
+
+        # compare runs diff on one path, from the copy of the working folder at the base.
+        compare() {
+          local -r base=$1 path=${2#"$PWD"/}
+          if [[ $path == "$PWD" ]]; then
+            compare "$base" .
+          elif [[ $path == /* || /$path/ == */../* ]]; then
+            cannot_compare "Give each path from the workspace down, so that it can be found at the base."
+          elif [[ -e $base/$path || -d $path ]]; then
+            [[ -e $base/$path ]] || mkdir -p -- "$base/$path"
+            local -i status=0
+            "$coverstory" diff --format github "--fail-on=$INPUT_FAIL_ON" "${reading[@]}" -- "$base/$path" "$path" || status=$?
+            [[ $INPUT_FAIL_ON == none ]] || return "$status"
+          fi
+        }
+
+        # check_out_base puts the base in a folder, and leaves the workspace's files as they are.
+        check_out_base() {
+          local commit
+          commit=$(git rev-parse --quiet --verify --end-of-options "$INPUT_BASE^{commit}") ||
+            { git fetch --quiet --no-tags --depth=1 -- origin "$INPUT_BASE" && commit=$(git rev-parse FETCH_HEAD); } || return
+          git worktree add --quiet --detach -- "$1" "$commit"
+        }
+
         if [[ -n $INPUT_SARIF_FILE ]]; then
           mkdir -p -- "$(dirname -- "$INPUT_SARIF_FILE")"
-          "$coverstory" check --format sarif "${args[@]}" >"$INPUT_SARIF_FILE" || code=$?
+          "$coverstory" check --format sarif "--strict=$INPUT_STRICT" "${reading[@]}" -- "${paths[@]}" >"$INPUT_SARIF_FILE" || record $?
         fi
-        "$coverstory" check --format github "${args[@]}" || code=$?
+        "$coverstory" check --format github "--strict=$INPUT_STRICT" "${reading[@]}" -- "${paths[@]}" || record $?
+
+        declare -a specs=()
+        for path in "${paths[@]}"; do
+          is_database "$path" || specs+=("$path")
+        done
+
+        if [[ -n $INPUT_BASE && ${#specs[@]} -gt 0 ]]; then
+          declare checkout
+          checkout=$(mktemp -d "$RUNNER_TEMP/base.XXXXXX")
+          if check_out_base "$checkout"; then
+            for path in "${specs[@]}"; do
+              compare "$checkout/$(git rev-parse --show-prefix)" "$path" || record $?
+            done
+            git worktree remove --force -- "$checkout"
+          else
+            cannot_compare "The base is not in the checkout, and cannot be fetched. Give actions/checkout fetch-depth: 0." || record $?
+          fi
+        fi
+
+        if [[ $INPUT_PROVE == true ]]; then
+          "$coverstory" prove --format github "--strict=$INPUT_STRICT" "--rows=$INPUT_ROWS" "${reading[@]}" -- "${specs[@]}" || record $?
+        elif [[ $INPUT_PROVE != false ]]; then
+          echo "::error title=bad input::prove takes true or false."
+          record 2
+        fi
         exit "$code"

@@ -9,9 +9,34 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// Diff writes the difference for a terminal: the sum of it, then downgrades, then the rest.
+// Diff writes the difference for a terminal. Of two folders, it writes that of each spec that changed, and then the sum.
 func (p *Printer) Diff(d *result.Diff) {
+	if d.Folders == nil {
+		p.specDiff(d)
+		return
+	}
+	for _, spec := range d.Specs {
+		if len(diffCounts(spec)) > 0 || spec.Truncated {
+			p.specDiff(spec)
+			p.Break()
+		}
+	}
+	for _, failure := range d.Failures {
+		p.Line(Bad, "%s: not compared", failure.Spec)
+		if failure.Status == result.Error {
+			p.Mistakes(failure.Mistakes)
+		} else {
+			p.Line(Plain, "  %s", failure.Error)
+		}
+		p.Break()
+	}
 	p.diffSummary(d)
+}
+
+// specDiff writes the sum of a difference, then weakenings and downgrades, then the rest.
+func (p *Printer) specDiff(d *result.Diff) {
+	p.diffSummary(d)
+	p.weakenings(d.Weakenings)
 	p.changedFacts(Bad, "Downgraded: readers now see what was stored out of their sight", d.Downgrades, d.Counts.Downgrades)
 	p.changedDeclarations(Bad, "Downgraded constraints", declarationsWith(d, true))
 	p.changedFindings(Bad, "New findings", d.NewFindings, d.Counts.NewFindings)
@@ -29,13 +54,14 @@ func declarationsWith(d *result.Diff, downgrade bool) []result.Declaration {
 	return slices.DeleteFunc(slices.Clone(d.Declarations), func(d result.Declaration) bool { return d.Downgrade != downgrade })
 }
 
-func (p *Printer) diffSummary(d *result.Diff) {
+func diffCounts(d *result.Diff) []string {
 	var parts []string
 	add := func(n int, noun, rest string) {
 		if n > 0 {
 			parts = append(parts, Count(n, noun)+rest)
 		}
 	}
+	add(d.Counts.Weakenings, "weakening", "")
 	add(d.Counts.Downgrades+len(declarationsWith(d, true)), "downgrade", "")
 	add(d.Counts.Unaccepted, "new finding", "")
 	add(d.Counts.NewFindings-d.Counts.Unaccepted, "new finding", " accepted")
@@ -43,12 +69,52 @@ func (p *Printer) diffSummary(d *result.Diff) {
 	add(d.Counts.Hidden, "fact", " hidden")
 	add(len(declarationsWith(d, false)), "declaration", " changed")
 	add(d.Counts.GoneFindings, "finding", " gone")
-	tone := Good
-	if d.Counts.Unaccepted > 0 || d.Downgraded() {
+	return parts
+}
+
+func (p *Printer) diffSummary(d *result.Diff) {
+	tone, parts, compared := Good, diffCounts(d), ""
+	if d.Fails(result.OnFinding, result.OnDowngrade, result.OnWeakening) {
 		tone = Bad
 	}
-	p.Part(Strong, "%s -> %s: ", d.Old, d.New)
+	if d.Folders != nil {
+		compared = " (" + Count(d.Compared, "spec") + ")"
+		if len(d.Failures) > 0 {
+			tone, parts = Bad, append(parts, Count(len(d.Failures), "spec")+" not compared")
+		}
+	}
+	p.Part(Strong, "%s -> %s%s: ", cmp.Or(d.Old, "(new)"), d.New, compared)
 	p.Line(tone, "%s", cmp.Or(strings.Join(parts, ", "), "no reader sees a difference"))
+}
+
+func (p *Printer) weakenings(weakenings []result.Weakening) {
+	p.diffHeading(Bad, "Weakened: the policy lets pass what it did not", len(weakenings))
+	for _, w := range weakenings {
+		lines := weakeningLines(w)
+		p.Part(Plain, "  %s", lines[0])
+		if w.File != "" && w.File != w.Name {
+			p.Part(Faint, "  %s", Place(w.Place))
+		}
+		p.Break()
+		for _, line := range lines[1:] {
+			p.Line(Plain, "    %s", line)
+		}
+	}
+}
+
+func weakeningLines(w result.Weakening) []string {
+	lines := []string{string(w.Kind) + " " + cmp.Or(w.Name, "…") + " " + w.Message}
+	switch {
+	case w.Example == nil:
+	case len(w.Example) == 0:
+		lines = append(lines, "The old rule refuses an empty database, and the new ones allow it.")
+	default:
+		lines = append(lines, "The old rule refuses this database, and the new ones allow it:")
+	}
+	for _, fact := range w.Example {
+		lines = append(lines, "  "+fact)
+	}
+	return lines
 }
 
 func (p *Printer) diffHeading(tone Tone, title string, count int) {
@@ -134,12 +200,13 @@ func (p *Printer) changedFindings(tone Tone, title string, findings []result.Vio
 
 // findingSubject names what a finding is about.
 func findingSubject(v result.Violation) string {
-	if v.Constraint == "" && len(v.Facts) > 0 {
+	name := cmp.Or(v.Constraint, v.Secret)
+	if name == "" && len(v.Facts) > 0 {
 		item := v.Facts[0]
 		return cmp.Or(item.Constraint, item.Pointer, factText(item.Fact, item.Relation))
 	}
 	if len(v.Binding) == 0 {
-		return v.Constraint
+		return name
 	}
-	return v.Constraint + ", " + BindingText(v.Binding)
+	return name + ", " + BindingText(v.Binding)
 }

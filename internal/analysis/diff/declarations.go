@@ -1,11 +1,13 @@
 package diff
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
@@ -28,15 +30,17 @@ func (c *comparison) declarations(ctx context.Context) ([]result.Declaration, er
 		all[i].Downgrade = downgrade
 	}
 	all = append(all, slices.Concat(c.declared(result.DeclaredLevel, levels), c.declared(result.DeclaredCompartment, compartments),
-		c.declared(result.DeclaredDomain, c.domains), c.declared(result.DeclaredRelation, relations))...)
-	if c.before.Check.Partial || c.after.Check.Partial { // users are stored at no level
+		c.declared(result.DeclaredDomain, c.domains), c.declared(result.DeclaredRelation, relations),
+		c.declared(result.DeclaredDerived, c.derived), c.declared(result.DeclaredSecret, c.secrets), c.declared(result.DeclaredWithheld, withheld),
+		c.declared(result.DeclaredNeverCover, neverCovered), c.declared(result.DeclaredDecoys, c.decoys), c.declared(result.DeclaredPriority, priorities))...)
+	if c.isPartial() { // users and accept entries are stored at no level
 		return all, nil
 	}
-	for _, user := range c.declared(result.DeclaredUser, users) {
+	for _, d := range slices.Concat(c.declared(result.DeclaredUser, users), c.declared(result.DeclaredAccept, c.acceptances)) {
 		if c.opts.Redact {
-			user.Name = ""
+			d.Name = ""
 		}
-		all = append(all, user)
+		all = append(all, d)
 	}
 	return all, nil
 }
@@ -139,17 +143,9 @@ func (c *comparison) domains(db *model.Database) definitions {
 	for _, d := range db.Domains {
 		values := fmt.Sprintf("from %d to %d", d.From, d.To)
 		if d.Listed != nil {
-			texts := make([]string, len(d.Listed))
-			for i, v := range d.Listed {
-				texts[i] = db.Values.Show(v)
-			}
-			slices.Sort(texts)
-			values = "[" + strings.Join(texts, ", ") + "]"
+			values = listOf(db.Values, d.Listed)
 		}
-		g[d.Name] = definedAs(values)
-		if c.opts.Redact {
-			g[d.Name][0].shown = "…"
-		}
+		g[d.Name] = []definition{{values, c.unlessRedacted(values)}}
 	}
 	return g
 }
@@ -173,6 +169,123 @@ func users(db *model.Database) definitions {
 	g := definitions{}
 	for name, clearance := range db.Policy.Users {
 		g[name] = []definition{{labelKey(db.Lattice, clearance), "cleared for " + db.Lattice.Text(clearance)}}
+	}
+	return g
+}
+
+// unlessRedacted returns a text that may hold values, or an ellipsis in its place.
+func (c *comparison) unlessRedacted(text string) string {
+	if c.opts.Redact {
+		return "…"
+	}
+	return strings.TrimSpace(text)
+}
+
+func (c *comparison) derived(db *model.Database) definitions {
+	g := definitions{}
+	for _, d := range db.Definitions {
+		g[d.Relation.Name] = []definition{{d.Tokens, c.unlessRedacted(d.Head + ": " + d.Text)}}
+	}
+	return g
+}
+
+func (c *comparison) secrets(db *model.Database) definitions {
+	g := definitions{}
+	for _, s := range db.Policy.Secrets {
+		d := definition{s.Tokens, "ask: " + c.unlessRedacted(s.Text)}
+		if s.Level != model.NoLabel {
+			d.key, d.shown = d.key+"; level: "+labelKey(db.Lattice, s.Level), d.shown+"; level: "+db.Lattice.Text(s.Level)
+		}
+		var rest string
+		if s.Value != nil {
+			rest = "; value: " + s.Value.Name + "; within: " + s.Within.String()
+		}
+		if s.EachSide {
+			rest += "; each-side"
+		}
+		g[s.Name] = []definition{{d.key + rest, d.shown + rest}}
+	}
+	return g
+}
+
+func withheld(db *model.Database) definitions {
+	g := definitions{}
+	for _, r := range db.Relations {
+		if r.Withheld == nil {
+			continue
+		}
+		var names []string
+		for _, column := range r.Withheld.Columns {
+			names = append(names, model.QuoteName(r.Columns[column].Name))
+		}
+		slices.Sort(names)
+		columns := "[" + strings.Join(names, ", ") + "] from "
+		for _, from := range r.Withheld.From {
+			g[r.Name] = append(g[r.Name], definition{columns + labelKey(db.Lattice, from), columns + db.Lattice.Text(from)})
+		}
+	}
+	return g
+}
+
+func neverCovered(db *model.Database) definitions {
+	g := definitions{}
+	for _, r := range db.Relations {
+		if r.NeverCover {
+			g[r.Name] = nil
+		}
+	}
+	return g
+}
+
+func (c *comparison) decoys(db *model.Database) definitions {
+	g := definitions{}
+	for _, r := range db.Relations {
+		for column, values := range r.Decoys {
+			if len(values) > 0 {
+				list := listOf(db.Values, values)
+				g[r.Name+"."+r.Columns[column].Name] = []definition{{list, c.unlessRedacted(list)}}
+			}
+		}
+	}
+	return g
+}
+
+// listOf writes values in a way that does not depend on their order.
+func listOf(dictionary *model.Dictionary, values []model.Value) string {
+	texts := make([]string, len(values))
+	for i, v := range values {
+		texts[i] = dictionary.Show(v)
+	}
+	slices.Sort(texts)
+	return "[" + strings.Join(texts, ", ") + "]"
+}
+
+// priorities names each rule by its place, since their order matters.
+func priorities(db *model.Database) definitions {
+	g := definitions{}
+	for i, rule := range db.Policy.Priority {
+		var names, keys, labels []string
+		for _, r := range rule.Relations {
+			names = append(names, model.QuoteName(r.Name))
+		}
+		for _, label := range rule.Levels {
+			keys, labels = append(keys, labelKey(db.Lattice, label)), append(labels, db.Lattice.Text(label))
+		}
+		slices.Sort(names)
+		subject := " for " + cmp.Or(strings.Join(names, ", "), "all relations")
+		g[fmt.Sprint("rule ", i+1)] = []definition{{strings.Join(keys, ", ") + subject, "[" + strings.Join(labels, ", ") + "]" + subject}}
+	}
+	return g
+}
+
+func (c *comparison) acceptances(db *model.Database) definitions {
+	g := definitions{}
+	for _, a := range db.Policy.Accepted {
+		terms := "with no end: "
+		if !a.Until.IsZero() {
+			terms = "until " + a.Until.Format(time.DateOnly) + ": "
+		}
+		g[a.ID] = append(g[a.ID], definition{terms + a.Reason + " " + string(a.Exposes), terms + c.unlessRedacted(a.Reason)})
 	}
 	return g
 }

@@ -154,15 +154,11 @@ func (fc *factComparer) describe(e entry, text string) result.FactChange {
 	if e.change.earlier {
 		side, fact = fc.versions.before, e.before
 	}
-	origin := fact.marks(nil)[e.change.mark].Origin
-	if side.Check.Partial {
-		origin.Line = 0 // it would count hidden lines
-	}
 	return result.FactChange{
 		Level: e.change.level, Relation: fact.table.Relation.Name, Fact: text, True: e.change.gained,
 		Before: describeMarks(fc.versions.before.DB.Lattice, e.before.marks(nil)),
 		After:  describeMarks(fc.versions.after.DB.Lattice, e.after.marks(nil)),
-		Place:  result.Place{File: side.DB.FileName(origin.File), Line: int(origin.Line)},
+		Place:  side.place(fact.marks(nil)[e.change.mark].Origin),
 	}
 }
 

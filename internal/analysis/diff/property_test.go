@@ -19,7 +19,7 @@ func side(levels []model.Level, compartments ...string) Side {
 	}
 	schema := model.NewSchema(lattice)
 	schema.AddRelation("R", []model.Column{{Name: "name"}})
-	return Side{model.NewDatabase(schema), &result.Check{Level: lattice.Text(lattice.Top())}}
+	return Side{DB: model.NewDatabase(schema), Check: &result.Check{Level: lattice.Text(lattice.Top())}}
 }
 
 func (s Side) fact(name string) model.Fact {

@@ -33,7 +33,10 @@ func exists(vars []*model.Var, conjuncts ...*model.Expr) *model.Expr {
 
 // Same reports whether two closed formulas over one schema differ at most in the names of
 // their variables, and in the order of operands where that does not matter.
-func Same(a, b *model.Expr) bool { return normalForm(a, nil) == normalForm(b, nil) }
+func Same(a, b *model.Expr) bool { return NormalForm(a) == NormalForm(b) }
+
+// NormalForm returns a text that two closed formulas share exactly when they are the [Same].
+func NormalForm(e *model.Expr) string { return normalForm(e, nil) }
 
 // normalForm writes a formula or term with each variable as its place among those in scope.
 func normalForm(e *model.Expr, inScope []*model.Var) string {

@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/encode"
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/solve"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
@@ -72,9 +73,10 @@ func (p Prover) Proves(ctx context.Context, premises []*model.Expr, goal *model.
 	return false, nil
 }
 
-// unlessLimit drops the error of a limit, which only means that no proof was found.
+// unlessLimit drops the error of a limit, or of a form that no solver decides. Either only
+// means that no proof was found.
 func unlessLimit(err error) error {
-	if _, passed := errors.AsType[*limit.Error](err); passed {
+	if _, passed := errors.AsType[*limit.Error](err); passed || errors.Is(err, ground.ErrUnsupported) {
 		return nil
 	}
 	return err

@@ -255,7 +255,7 @@ func (r *refutation) compare(e *model.Expr, truth bool, s scope) circuit.Bit {
 		r.err = cmp.Or(r.err, err)
 		return holds ^ circuit.Const(!truth)
 	}
-	form := normalForm(Forall(c.rule.Vars, c.rule.Body), nil)
+	form := NormalForm(Forall(c.rule.Vars, c.rule.Body))
 	if r.opaque[form] == nil {
 		r.opaque[form] = &model.Relation{}
 		for _, v := range c.rule.Vars {
