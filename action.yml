@@ -75,7 +75,7 @@ runs:
         declare -i code=0
         record() { if (($1 == 2 || code != 2 && $1 > code)); then code=$1; fi; }
 
-        is_database() { [[ $1 == *://* ]] || { [[ -f $1 ]] && cmp -s -n 15 -- "$1" <(printf 'SQLite format 3'); }; }
+        is_database() { [[ $1 == *://* ]] || { [[ -f $1 ]] && head -c 15 <"$1" | grep -aqx 'SQLite format 3'; }; }
 
         # cannot_compare says why. It fails unless the comparison only annotates.
         cannot_compare() {
@@ -92,6 +92,8 @@ runs:
           local -r base=$1 path=${2#"$PWD"/}
           if [[ $path == "$PWD" ]]; then
             compare "$base" .
+          elif is_database "$base/$path"; then
+            return 0
           elif [[ $path == /* || /$path/ == */../* ]]; then
             cannot_compare "Give each path from the workspace down, so that it can be found at the base."
           elif [[ -e $base/$path || -d $path ]]; then
@@ -116,16 +118,11 @@ runs:
         fi
         "$coverstory" check --format github "--strict=$INPUT_STRICT" "${reading[@]}" -- "${paths[@]}" || record $?
 
-        declare -a specs=()
-        for path in "${paths[@]}"; do
-          is_database "$path" || specs+=("$path")
-        done
-
-        if [[ -n $INPUT_BASE && ${#specs[@]} -gt 0 ]]; then
+        if [[ -n $INPUT_BASE ]]; then
           declare checkout
           checkout=$(mktemp -d "$RUNNER_TEMP/base.XXXXXX")
           if check_out_base "$checkout"; then
-            for path in "${specs[@]}"; do
+            for path in "${paths[@]}"; do
               compare "$checkout/$(git rev-parse --show-prefix)" "$path" || record $?
             done
             git worktree remove --force -- "$checkout"
@@ -135,7 +132,11 @@ runs:
         fi
 
         if [[ $INPUT_PROVE == true ]]; then
-          "$coverstory" prove --format github "--strict=$INPUT_STRICT" "--rows=$INPUT_ROWS" "${reading[@]}" -- "${specs[@]}" || record $?
+          declare -a specs=()
+          for path in "${paths[@]}"; do
+            is_database "$path" || specs+=("$path")
+          done
+          "$coverstory" prove --format github "--strict=$INPUT_STRICT" "--rows=$INPUT_ROWS" "--timeout=$INPUT_TIMEOUT" -- "${specs[@]}" || record $?
         elif [[ $INPUT_PROVE != false ]]; then
           echo "::error title=bad input::prove takes true or false."
           record 2

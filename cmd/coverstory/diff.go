@@ -167,11 +167,6 @@ func (d *differ) isMarked(path string) bool {
 	return marked && err == nil
 }
 
-func isFolder(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.IsDir()
-}
-
 // loadEach reads several specs, and reports the mistakes of all at once.
 func (s *session) loadEach(ctx context.Context, paths []string, redact bool) ([]*target, error) {
 	var targets []*target

@@ -46,8 +46,9 @@ func outcomeOf(t *testing.T, cmd *exec.Cmd) (string, int) {
 	return string(output), cmd.ProcessState.ExitCode()
 }
 
-// TestGitHubAction runs the action's last step as a runner would.
-func TestGitHubAction(t *testing.T) {
+// actionIn returns a function that runs the action's last step in a folder, as a runner would
+// outside a pull request.
+func actionIn(t *testing.T, dir string) func(inputs map[string]string) (string, int) {
 	if runtime.GOOS == "windows" {
 		t.Skip("it needs symbolic links")
 	}
@@ -65,38 +66,98 @@ func TestGitHubAction(t *testing.T) {
 			t.Errorf("an expression stands in a script:\n%s", step.Run)
 		}
 	}
-	dir, temp, step := repository(t), t.TempDir(), action.Runs.Steps[len(action.Runs.Steps)-1]
+	temp, step := t.TempDir(), action.Runs.Steps[len(action.Runs.Steps)-1]
 	if err := os.Symlink(filepath.Dir(testenv.Program(t, "coverstory")), filepath.Join(temp, "coverstory-bin")); err != nil {
 		t.Fatal(err)
 	}
-	for _, c := range []struct {
-		inputs map[string]string
-		code   int
-		says   string
-	}{
-		{map[string]string{"sarif-file": "-new folder/out file.sarif"}, 1, "::error file=leak.yaml,line="},
-		{map[string]string{"paths": "-good one\r\n\n", "strict": "true", "as": "Public"}, 0, ""},
-		{map[string]string{"paths": "$(echo leak.yaml)"}, 2, "$(echo leak.yaml)"},
-		{map[string]string{"paths": ""}, 2, "missing"},
-		{map[string]string{"strict": "yes"}, 2, "--strict"},
-	} {
+	return func(inputs map[string]string) (string, int) {
 		cmd := exec.Command(testenv.Program(t, "bash"), "--noprofile", "--norc", "-eo", "pipefail", "-c", step.Run)
-		cmd.Dir, cmd.Env = dir, append(os.Environ(), "RUNNER_TEMP="+temp)
+		cmd.Dir = dir
+		cmd.Env = append(cmd.Environ(), "RUNNER_TEMP="+temp)
 		for variable, expression := range step.Env {
 			name := strings.TrimPrefix(strings.Trim(expression, "${ }"), "inputs.")
-			value, given := c.inputs[name]
-			if !given {
-				value = action.Inputs[name].Default
+			value, given := inputs[name]
+			if fallback := action.Inputs[name].Default; !given && !strings.HasPrefix(fallback, "${{") {
+				value = fallback
 			}
 			cmd.Env = append(cmd.Env, variable+"="+value)
 		}
-		if output, code := outcomeOf(t, cmd); code != c.code || !strings.Contains(output, c.says) || strings.Contains(output, "Ada") {
+		return outcomeOf(t, cmd)
+	}
+}
+
+// An actionRun is some inputs of the action, with the exit code and a part of the output that they give.
+type actionRun struct {
+	inputs map[string]string
+	code   int
+	says   string
+}
+
+func wantRuns(t *testing.T, dir string, runs ...actionRun) {
+	t.Helper()
+	run := actionIn(t, dir)
+	for _, c := range runs {
+		if output, code := run(c.inputs); code != c.code || !strings.Contains(output, c.says) || strings.Contains(output, "Ada") {
 			t.Errorf("with %q, exit code %d:\n%s", c.inputs, code, output)
 		}
 	}
+}
+
+func TestGitHubAction(t *testing.T) {
+	dir := repository(t)
+	wantRuns(t, dir,
+		actionRun{map[string]string{"sarif-file": "-new folder/out file.sarif"}, 1, "::error file=leak.yaml,line="},
+		actionRun{map[string]string{"paths": "-good one\r\n\n", "strict": "true", "as": "Public"}, 0, ""},
+		actionRun{map[string]string{"paths": "$(echo leak.yaml)"}, 2, "$(echo leak.yaml)"},
+		actionRun{map[string]string{"paths": ""}, 2, "missing"},
+		actionRun{map[string]string{"strict": "yes"}, 2, "--strict"},
+	)
 	if sarif, err := os.ReadFile(filepath.Join(dir, "-new folder/out file.sarif")); !strings.Contains(string(sarif), "has-salary") {
 		t.Errorf("the SARIF file holds %q: %v", sarif, err)
 	}
+}
+
+func TestGitHubActionOnAPullRequest(t *testing.T) {
+	const policy = `coverstory: 1
+levels: [U, S]
+relations: {Employee: [name], Salary: [who, n int]}
+secrets: {pay: {ask: "Salary(e, n)", level: S}}
+constraints: {U: {has-salary: "forall x. Employee(x) -> Salary(x, _)"}}
+`
+	origin, clone := t.TempDir(), t.TempDir()
+	git := func(args ...string) string {
+		cmd := exec.Command(testenv.Program(t, "git"), append([]string{"-c", "user.name=test", "-c", "user.email=test@example.com"}, args...)...)
+		cmd.Dir = origin
+		output, code := outcomeOf(t, cmd)
+		if code != 0 {
+			t.Fatal(args, output)
+		}
+		return strings.TrimSpace(output)
+	}
+	commit := func(name, content string) string {
+		path := filepath.Join(origin, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		git("add", ".")
+		git("commit", "--no-gpg-sign", "--message", name)
+		return git("rev-parse", "HEAD")
+	}
+	git("init")
+	base := commit("-my specs/a.yaml", policy)
+	commit("added/a.yaml", policy)
+	commit("-my specs/a.yaml", strings.Replace(policy, "Employee(x) ->", "Employee(x) and x != 'Ada' ->", 1))
+	git("clone", "--depth", "1", "file://"+origin, clone)
+	wantRuns(t, clone,
+		actionRun{map[string]string{"base": base}, 0, "::warning file=-my specs/a.yaml,line=5,title=weakening::"},
+		actionRun{map[string]string{"base": base, "fail-on": "weakening", "paths": "added\n-my specs/a.yaml"}, 1, "::error file=-my specs/a.yaml,line=5"},
+		actionRun{map[string]string{"base": base, "fail-on": "weakening", "paths": clone, "as": "U"}, 1, "is weaker at U"},
+		actionRun{map[string]string{"base": base, "fail-on": "finding,downgrade"}, 0, "1 weakening"},
+		actionRun{map[string]string{"base": "no-such-commit"}, 0, "::warning title=not compared"},
+		actionRun{map[string]string{"base": "no-such-commit", "fail-on": "weakening"}, 2, "::error title=not compared"},
+		actionRun{map[string]string{"prove": "true", "rows": "1", "paths": "added"}, 1, "::error file=added/a.yaml"},
+		actionRun{map[string]string{"prove": "yes"}, 2, "true or false"},
+	)
 }
 
 func TestPreCommitHooks(t *testing.T) {

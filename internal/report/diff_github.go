@@ -19,7 +19,7 @@ func DiffGitHub(w io.Writer, d *result.Diff, failOn []result.Gate) error {
 	if d.Folders != nil {
 		specs = d.Specs
 		for _, failure := range d.Failures {
-			for _, n := range notes(&Run{}, failure) {
+			for _, n := range undecidedSuite(failure.Spec, failure.Mistakes, failure.Error).notes {
 				annotate(out, severityOf(len(failOn) > 0), n)
 			}
 		}

@@ -140,7 +140,7 @@ func (c *comparison) inForce(constraints []*model.Constraint, at model.Label) []
 func (c *comparison) upholding(ctx context.Context, rule earlierRule, at model.Label, enforced bool) ([]*model.Constraint, bool, error) {
 	// A constraint with an accepted finding is known to be false, so it vouches for no other.
 	unfit := func(later *model.Constraint) bool {
-		return enforced && !later.Enforced || later.Name != rule.Name && c.excused[later.Name]
+		return enforced && !enforces(later, rule.Constraint) || later.Name != rule.Name && c.excused[later.Name]
 	}
 	if same := slices.DeleteFunc(c.inForce(rule.same, at), unfit); len(same) > 0 {
 		return same[:1], true, nil
@@ -151,6 +151,9 @@ func (c *comparison) upholding(ctx context.Context, rule earlierRule, at model.L
 	related := slices.DeleteFunc(c.inForce(c.after.DB.Constraints(), at), func(later *model.Constraint) bool {
 		return unfit(later) || !shareRelation(later, rule.restated)
 	})
+	if enforced && len(related) == 0 { // a key of all the columns holds with no premise, and can be probed all the same
+		return nil, false, nil
+	}
 	// The fewer the premises, the further the search for a proof gets, so the new ones go first.
 	changed := slices.DeleteFunc(slices.Clone(related), c.isKept)
 	for _, premises := range slices.CompactFunc([][]*model.Constraint{changed, related}, slices.Equal) {
@@ -164,6 +167,26 @@ func (c *comparison) upholding(ctx context.Context, rule earlierRule, at model.L
 		}
 	}
 	return nil, false, nil
+}
+
+// enforces reports whether a later constraint is enforced in the same form as an earlier one, on
+// its columns or on some of them.
+func enforces(later, earlier *model.Constraint) bool {
+	if !later.Enforced || later.Form != earlier.Form || later.Subject.Relation.Name != earlier.Subject.Relation.Name {
+		return false
+	}
+	named := map[int]bool{}
+	for column, arg := range earlier.Subject.Args {
+		if !arg.IsWildcard() {
+			named[laterColumn(earlier.Subject.Relation, later.Subject.Relation, column)] = true
+		}
+	}
+	for column, arg := range later.Subject.Args {
+		if !arg.IsWildcard() && !named[column] {
+			return false
+		}
+	}
+	return true
 }
 
 func shareRelation(a, b *model.Constraint) bool {
@@ -183,7 +206,7 @@ func (c *comparison) describeLoss(ctx context.Context, rule earlierRule, at mode
 	}
 	if rule.Enforced {
 		_, upheld, err := c.upholding(ctx, rule, at, false)
-		if err != nil || upheld {
+		if err != nil || upheld && len(namesakes) > 0 {
 			w.How, w.Message = result.Unenforced, "is no longer enforced at "+w.Level
 			return w, err
 		}
@@ -211,4 +234,3 @@ func (c *comparison) describeLoss(ctx context.Context, rule earlierRule, at mode
 	}
 	return w, err
 }
-

@@ -93,7 +93,7 @@ func newComparison(before, after Side, opts Options) *comparison {
 	}
 	c.rules = c.earlierRules()
 	for _, v := range after.Check.Violations {
-		if v.Accepted && v.Rule != result.RuleProbe {
+		if v.Accepted {
 			c.excused[v.About()] = true
 		}
 	}

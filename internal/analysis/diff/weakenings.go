@@ -59,9 +59,6 @@ func (c *comparison) reachesFurther(ctx context.Context, earlier, later []model.
 
 // higherUsers lists the users who are cleared for more, and new ones above the lowest level.
 func (c *comparison) higherUsers(context.Context) ([]result.Weakening, error) {
-	if c.isPartial() { // users are stored at no level
-		return nil, nil
-	}
 	var all []result.Weakening
 	earlier, later := c.before.DB.Lattice, c.after.DB.Lattice
 	for _, name := range slices.Sorted(maps.Keys(c.after.DB.Policy.Users)) {
@@ -209,8 +206,43 @@ func (c *comparison) weakerRelations(ctx context.Context) ([]result.Weakening, e
 		if w.Message != "" {
 			all = append(all, w)
 		}
+		for _, column := range c.widenedBlanks(is) {
+			w.How, w.Message = result.WiderType, "has a wider type in the blank column "+model.QuoteName(column)+", so less is found to be deducible"
+			all = append(all, w)
+		}
 	}
 	return all, nil
+}
+
+// widenedBlanks names the blank columns of a relation that can hold more than they could. To a
+// reader who works out a blank, its type is one more constraint.
+func (c *comparison) widenedBlanks(is *model.Relation) []string {
+	was := c.before.DB.Relation(is.Name)
+	if was == nil || was.Withheld == nil {
+		return nil
+	}
+	var names []string
+	for _, column := range was.Withheld.Columns {
+		place := laterColumn(was, is, column)
+		if slices.Contains(is.Withheld.Columns, place) && !c.holdsNoMore(is.Columns[place], was.Columns[column]) {
+			names = append(names, is.Columns[place].Name)
+		}
+	}
+	return names
+}
+
+// holdsNoMore reports whether an earlier column could hold each value that a later one can.
+func (c *comparison) holdsNoMore(is, was model.Column) bool {
+	narrower := is.Type.Base == was.Type.Base || is.Type.Base == model.BaseInt && was.Type.Base == model.BaseDecimal
+	earlier, later := c.translator().domain(was.Type.Domain), is.Type.Domain
+	switch {
+	case !narrower || is.Optional && !was.Optional:
+		return false
+	case earlier == nil || later == nil:
+		return earlier == nil
+	}
+	return earlier.From <= later.From && later.To <= earlier.To &&
+		!slices.ContainsFunc(later.Listed, func(v model.Value) bool { return !earlier.Contains(v) })
 }
 
 // tellsMore says what more the blanks of a withheld relation tell than before, or returns "".

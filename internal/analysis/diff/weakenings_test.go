@@ -26,6 +26,7 @@ constraints:
   U:
     has-salary: forall x. Employee(x) -> Paid(x)
     one-salary: key Salary(who) enforced
+    one-name: key Employee(name) enforced
     no-cycle: forall x. not Above(x, x)
     bosses-work: forall b. Boss(_, b) -> Employee(b)
     manned: count(x. Employee(x)) >= 2
@@ -85,9 +86,12 @@ func TestWeakenings(t *testing.T) {
 		{"has-salary out-of-sight C:K", []string{"users:", "covers: {'C:K': [constraint: has-salary]}\nusers:"}},
 		{"has-salary dropped S", []string{hasSalary, "renamed: Employee(name) references Salary(who)", "users:", "covers: {S: [constraint: renamed]}\nusers:"}},
 		{"one-salary unenforced U", []string{" enforced", ""}},
+		{"one-name unenforced U", []string{"(name) enforced", "(name)"}},
+		{"one-name dropped U", []string{"one-name: key Employee(name) enforced", ""}},
+		{"", []string{"one-name:", "renamed:"}},
 		{"one-salary weaker U", []string{"key Salary(who)", "key Salary(who, n)"}},
 		{"no-cycle not-shown-implied U", []string{"Boss(a, m) and", "Boss(a, m) and a != m and"}},
-		{"bosses-work not-shown-implied U; no-cycle not-shown-implied U", []string{"Boss: [who, boss]", "Boss: [boss, who]"}},
+		{"bosses-work weaker U; no-cycle not-shown-implied U", []string{"Boss: [who, boss]", "Boss: [boss, who]"}},
 		{"graded weaker C", []string{"[junior, senior]", "[junior]", `, "Rank(Ann, senior)"`, ""}},
 		// Another rule is moved under the accepted finding.
 		{"has-salary dropped U; ID wider U", []string{hasSalary, "", ">= 2", ">= 2 and forall x. Employee(x) -> Paid(x)"}},
@@ -123,6 +127,8 @@ func TestWeakenings(t *testing.T) {
 		{"Boss tells-more", []string{"withheld:\n", "withheld:\n  - {relation: Boss, columns: [boss]}\n"}},
 		{"Test tells-more", []string{"[result, day]", "[result]"}},
 		{"Test tells-more", []string{", from: C", ""}},
+		{"Test wider-type", []string{"day date]", "day date optional]"}},
+		{"", []string{"[who, result, day date]", "[who, result Result, day date]", "domains: {", "domains: {Result: [hiv, flu], "}},
 	} {
 		later := base
 		for i := 0; i < len(c.edits); i += 2 {

@@ -3,6 +3,7 @@ package imply
 import (
 	"slices"
 
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -27,12 +28,31 @@ func (r *refutation) aggregate(term *model.Expr, s scope) model.Value {
 	}
 	column := anyOf(baseOf(term))
 	column.Optional = term.Op == model.OpMin || term.Op == model.OpMax
-	if term.Op == model.OpCount {
+	if isWhole(term) {
 		column.Type.Base = model.BaseInt
 	}
 	value := r.unknown(column)
 	r.aggregates = append(r.aggregates, &aggregate{term, s, value})
 	return value
+}
+
+// isWhole reports whether an aggregate is a count, or takes its amounts from a column of integers.
+func isWhole(term *model.Expr) bool {
+	if term.Op == model.OpCount {
+		return true
+	}
+	amount := term.Args[1].Var
+	for _, l := range ground.Conjuncts(term.Args[0], true) {
+		if amount == nil || !isRow(l) || l.Relation.Definition != nil {
+			continue
+		}
+		for i, arg := range l.Args {
+			if arg.Var == amount && l.Relation.Columns[i].Type.Base == model.BaseInt {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func number(n int64) model.Value {

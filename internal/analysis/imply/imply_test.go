@@ -131,7 +131,7 @@ func mutated(w *trial.Writer, text string) string {
 func TestNoDatabaseRefutesAProof(t *testing.T) {
 	proofs := 0
 	rapid.Check(t, func(t *rapid.T) {
-		w := trial.NewWriter(t, trial.Lattices).WithAllForms()
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		text := w.Constraint()
 		texts := []string{text, mutated(w, text)}
 		w.Rand.Shuffle(2, func(i, j int) { texts[i], texts[j] = texts[j], texts[i] })

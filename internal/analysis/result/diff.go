@@ -112,8 +112,9 @@ const (
 	NewAcceptance    Loss = "new"
 	LongerAcceptance Loss = "longer"
 	WiderAcceptance  Loss = "wider"
-	TellsMore        Loss = "tells-more" // of a withheld relation
-	Unmarked         Loss = "unmarked"   // of a spec
+	TellsMore        Loss = "tells-more" // of a withheld relation, like the next
+	WiderType        Loss = "wider-type"
+	Unmarked         Loss = "unmarked" // of a spec
 )
 
 // About names the constraint or the secret of a violation or, with neither, its rule.
