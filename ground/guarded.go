@@ -244,9 +244,11 @@ func (t *guardedTotal) addUp(m *machine) model.Value {
 	if m.guardedRows > guardedRows || slices.ContainsFunc(m.collected[firstValue:], model.Value.IsUnknown) {
 		t.countOnce(m, summands)
 	}
-	sum := m.terms.scratch[:0]
+	sum := append(m.terms.scratch[:0], circuit.Addend{If: circuit.True}) // the first takes all that is certain
 	for _, s := range summands {
-		if counts := m.gates.And(s.guard, ^m.terms.null(s.amount)); counts != circuit.False {
+		if s.guard == circuit.True && s.amount.Kind() == model.KindNumber {
+			sum[0].Weight = sum[0].Weight.Add(m.values.Number(s.amount))
+		} else if counts := m.gates.And(s.guard, ^m.terms.null(s.amount)); counts != circuit.False {
 			sum = m.terms.appendSum(sum, s.amount, one, counts)
 		}
 	}
@@ -258,7 +260,7 @@ func (t *guardedTotal) addUp(m *machine) model.Value {
 // only the first counts. It compares only those that agree in each variable that is
 // known in all of them.
 func (t *guardedTotal) countOnce(m *machine, summands []summand) {
-	if len(summands) < 2 {
+	if t.plainlyDistinct(m, summands) {
 		return
 	}
 	binding := func(s summand) []model.Value { return m.collected[s.at:][:t.width] }
@@ -285,6 +287,26 @@ func (t *guardedTotal) countOnce(m *machine, summands []summand) {
 			excludeRepeats(m, summands[from:to], binding)
 		}
 	}
+}
+
+// plainlyDistinct reports whether a few summands all have different known values of the first variable.
+func (t *guardedTotal) plainlyDistinct(m *machine, summands []summand) bool {
+	const few = 24
+	if len(summands) > few || t.width == 0 {
+		return len(summands) < 2
+	}
+	for i, s := range summands {
+		v := m.collected[s.at]
+		if v.IsUnknown() && len(summands) > 1 {
+			return false
+		}
+		for _, earlier := range summands[:i] {
+			if m.collected[earlier.at] == v {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // excludeRepeats is countOnce for summands that may all be equal. Those that are wholly

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -51,14 +52,10 @@ func (c *Checker) leaveOutBlanks(ctx context.Context, violations []*Violation) (
 			if readers[worker] == nil {
 				readers[worker] = blanks.NewReader(ctx, c.Ground, at)
 			}
-			chosen := questions[from:to]
-			if at == lattice.Top() { // most hold here, and there is no label above to note
-				var err error
-				if chosen, err = falseIn(c.Ground.At(ctx, at), violations, chosen); err != nil {
-					return err
-				}
+			next, err := judgeBesideBlanks(readers[worker], lattice, at, violations, questions[from:to])
+			if err == nil {
+				next, err = dropMended(c.Ground.At(ctx, lattice.Top()), lattice.Top(), violations, next)
 			}
-			next, err := judgeBesideBlanks(readers[worker], lattice, at, violations, chosen)
 			agenda.Add(next)
 			return err
 		})
@@ -66,19 +63,19 @@ func (c *Checker) leaveOutBlanks(ctx context.Context, violations []*Violation) (
 	return slices.DeleteFunc(violations, func(v *Violation) bool { return v.Lowest == nil }), err
 }
 
-// falseIn returns those of the chosen violations whose instances are false in a world.
-func falseIn(world *ground.Builder, violations []*Violation, chosen []int32) ([]int32, error) {
-	var kept []int32
-	for _, i := range chosen {
-		holds, err := world.Build(violations[i].Instance)
-		if err != nil {
-			return nil, err
+// dropMended drops the visits to the top of instances that hold there, as most do. No label lies
+// above, so a plain builder serves, and the instances' rows are still in the cache.
+func dropMended(world *ground.Builder, top model.Label, violations []*Violation, visits []blank.Visit) ([]blank.Visit, error) {
+	var failed error
+	visits = slices.DeleteFunc(visits, func(v blank.Visit) bool {
+		if v.Label != top {
+			return false
 		}
-		if holds == circuit.False {
-			kept = append(kept, i)
-		}
-	}
-	return kept, nil
+		holds, err := world.Build(violations[v.Question].Instance)
+		failed = cmp.Or(failed, err)
+		return holds == circuit.True
+	})
+	return visits, failed
 }
 
 // judgeBesideBlanks adds a label to the lowest ones of each chosen violation that shows

@@ -28,7 +28,7 @@ type Deducer struct {
 	db      *model.Database
 	truth   model.Label // whose world is taken for the truth
 	blanks  *blank.Set
-	rules   [][]*ground.Rule // by withheld relation: the constraints that speak of it
+	rules   [][]*ground.Rule // by withheld relation: the constraints that may restrict its blanks
 	secrets []*secret        // nil until needed
 	workers []*worker
 }
@@ -36,19 +36,9 @@ type Deducer struct {
 // New returns a deducer for the checker's database and its blanks. The secrets are the
 // answers in the world at the label truth, and no higher label is looked at.
 func New(ctx context.Context, c *check.Checker, blanks *blank.Set, truth model.Label) *Deducer {
-	d := &Deducer{
-		ctx: ctx, checker: c, db: c.DB, truth: truth, blanks: blanks,
-		rules: make([][]*ground.Rule, len(c.DB.Relations)), workers: make([]*worker, parallel.Workers()),
-	}
-	if blanks.Len() == 0 {
-		return d
-	}
-	for _, rule := range c.Ground.Rules() {
-		for _, r := range rule.Relations() {
-			if r.Withheld != nil {
-				d.rules[r.Number] = append(d.rules[r.Number], rule)
-			}
-		}
+	d := &Deducer{ctx: ctx, checker: c, db: c.DB, truth: truth, blanks: blanks, workers: make([]*worker, parallel.Workers())}
+	if blanks.Len() > 0 {
+		d.rules = rulesByRelation(c.DB.Schema, c.Ground.Rules())
 	}
 	return d
 }

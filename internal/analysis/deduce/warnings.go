@@ -83,20 +83,3 @@ func (d *Deducer) beingBlankTells(s *secret, r *model.Relation, ids []blank.ID) 
 	}
 	return !slices.ContainsFunc(ids, func(id blank.ID) bool { return !picked[id] })
 }
-
-// picksByWithheldValue reports whether an atom has, in a withheld column, a constant or a variable
-// that the query tests.
-func picksByWithheldValue(query, atom *model.Expr) bool {
-	return slices.ContainsFunc(atom.Relation.Withheld.Columns, func(column int) bool {
-		arg := atom.Args[column]
-		if arg.Op != model.OpVar {
-			return !arg.IsWildcard()
-		}
-		for e := range query.All() {
-			if e != arg && e.Op == model.OpVar && e.Var == arg.Var {
-				return true
-			}
-		}
-		return false
-	})
-}
