@@ -3,6 +3,9 @@ package z3backend
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/smt"
@@ -21,9 +24,31 @@ func (s *solver) Compare(sum []arith.Term, op model.Op) mus.Lit { return s.probl
 
 func (s *solver) Value(v arith.Var) arith.Rat { return s.values[v-1] }
 
-// LimitWork bounds each search by Z3's own count of its work. One that passes the
-// bound ends in exceeded.
-func (s *solver) LimitWork(units int, exceeded error) { s.work, s.exceeded = units, exceeded }
+// LimitWork bounds each search by Z3's own count of its work, and also by time, since Z3
+// does not count all of it. A search that passes either bound ends in exceeded.
+func (s *solver) LimitWork(units int, timeout time.Duration, exceeded error) {
+	s.limit = &workLimit{min(units, math.MaxInt32), timeout, exceeded}
+}
+
+type workLimit struct {
+	units    int
+	timeout  time.Duration
+	exceeded error
+}
+
+// check sends a problem's new commands and a query, and reports whether the answer is sat.
+func (s *solver) check(ctx context.Context, commands, query string) (sat bool, err error) {
+	if s.limit == nil {
+		return s.process.child.Check(ctx, commands+query)
+	}
+	bounded, cancel := context.WithTimeout(ctx, s.limit.timeout)
+	defer cancel()
+	sat, err = s.process.child.Check(bounded, fmt.Sprintf("%s(set-option :rlimit %d)\n%s\n(set-option :rlimit 0)", commands, s.limit.units, query))
+	if errors.Is(err, smt.ErrUnknown) || err != nil && bounded.Err() != nil && ctx.Err() == nil {
+		return false, s.limit.exceeded
+	}
+	return sat, err
+}
 
 // readValues fetches the numbers of a solution.
 func (s *solver) readValues(ctx context.Context) error {

@@ -3,8 +3,6 @@ package z3backend
 import (
 	"context"
 	"errors"
-	"fmt"
-	"math"
 	"math/big"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
@@ -25,8 +23,7 @@ type solver struct {
 
 	varNames []string    // of the numeric variables
 	values   []arith.Rat // of those, in the last solution
-	work     int         // the resource limit of one search, or 0
-	exceeded error       // the error for passing it
+	limit    *workLimit  // nil if there is none
 }
 
 func (s *solver) NewLit() mus.Lit { return s.problem.NewLit() }
@@ -89,20 +86,11 @@ func (s *solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	}
 	commands = append(commands, s.problem.Commands()[s.sent:]...)
 	s.sent = len(s.problem.Commands())
-	if s.work > 0 {
-		commands = fmt.Appendf(commands, "(set-option :rlimit %d)\n", min(s.work, math.MaxInt32))
-	}
-	commands = append(commands, "(check-sat-assuming ("...)
+	query := []byte("(check-sat-assuming (")
 	for _, l := range assume {
-		commands = append(smt.AppendLit(commands, l), ' ')
+		query = append(smt.AppendLit(query, l), ' ')
 	}
-	commands = append(commands, "))"...)
-	if s.work > 0 {
-		commands = append(commands, "\n(set-option :rlimit 0)"...)
-	}
-	switch sat, err := s.process.child.Check(ctx, string(commands)); {
-	case s.work > 0 && errors.Is(err, smt.ErrUnknown):
-		return mus.Result{}, s.exceeded
+	switch sat, err := s.check(ctx, string(commands), string(query)+"))"); {
 	case err != nil:
 		return mus.Result{}, err
 	case sat:

@@ -53,8 +53,9 @@ func (e *Encoder) existingOutput(c Linear) (mus.Lit, bool) {
 	return outputs[k-1], true
 }
 
-// sortAll returns all the outputs of a network on lits.
-func (e *Encoder) sortAll(lits []mus.Lit) []mus.Lit {
+// Sorted returns a literal for each of lits: number i, from 0, says that more than i of them
+// are true. The caller must not change the result.
+func (e *Encoder) Sorted(lits []mus.Lit) []mus.Lit {
 	key := litsKey(lits)
 	if len(e.sorted[key]) < len(lits) {
 		e.sorted[key] = e.sort(lits, len(lits))

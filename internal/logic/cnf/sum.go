@@ -59,7 +59,7 @@ func (e *Encoder) watchdog(columns [][]mus.Lit, bound *big.Int) mus.Lit {
 	tare.Sub(tare, bound)
 	var carries []mus.Lit
 	for i, column := range columns {
-		unary := e.merge(e.sortAll(column), carries, len(column)+len(carries))
+		unary := e.merge(e.Sorted(column), carries, len(column)+len(carries))
 		if tare.Bit(i) == 0 && len(unary) > 0 {
 			unary = unary[1:]
 		}

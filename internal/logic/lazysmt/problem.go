@@ -43,13 +43,7 @@ type definition struct {
 
 func (d *definition) isAtom() bool { return d.kind >= atMost }
 
-// A guarded is a variable where a literal is true, and zero elsewhere.
-type guarded struct {
-	v    arith.Var
-	when mus.Lit
-}
-
-// A problem is an [arith.Builder] that keeps clauses and gates, and gives each
+// A problem keeps clauses and gates, and gives each
 // distinct sum a variable of the simplex and each distinct comparison a literal.
 type problem struct {
 	bools   cnf.Vars
@@ -57,13 +51,14 @@ type problem struct {
 	lits    []mus.Lit
 	clauses []span
 	truth   mus.Lit      // always true; zero until needed
-	counts  *cnf.Encoder // nil until needed
+	encoder *cnf.Encoder // nil until needed
 
 	system   simplex.System
 	unknowns []simplex.Var // by arith.Var, from 1
 	sums     map[string]simplex.Var
 	atoms    map[atom]mus.Lit
 	guards   map[guarded]arith.Var
+	counts   map[string]arith.Var
 
 	terms []simplex.Term // scratch
 	key   []byte
@@ -71,11 +66,11 @@ type problem struct {
 
 // reset empties the problem, and keeps its memory.
 func (p *problem) reset() {
-	p.bools, p.truth, p.counts = cnf.Vars{}, 0, nil
+	p.bools, p.truth, p.encoder = cnf.Vars{}, 0, nil
 	p.defs, p.unknowns = append(p.defs[:0], definition{}), append(p.unknowns[:0], 0)
 	p.lits, p.clauses = p.lits[:0], p.clauses[:0]
 	p.system.Reset()
-	p.sums, p.atoms, p.guards = emptied(p.sums), emptied(p.atoms), emptied(p.guards)
+	p.sums, p.atoms, p.guards, p.counts = emptied(p.sums), emptied(p.atoms), emptied(p.guards), emptied(p.counts)
 }
 
 // emptied returns an empty map. It reuses only a small one, since clearing costs as
@@ -100,25 +95,32 @@ func (p *problem) store(lits []mus.Lit) span {
 
 func (p *problem) run(s span) []mus.Lit { return p.lits[s.from:s.to] }
 
-func (p *problem) newLit() mus.Lit { return p.define(definition{}) }
+func (p *problem) NewLit() mus.Lit { return p.define(definition{}) }
 
-func (p *problem) addClause(lits ...mus.Lit) {
+func (p *problem) AddClause(lits ...mus.Lit) {
 	if p.bools.Known(lits...) {
 		p.clauses = append(p.clauses, p.store(lits))
 	}
 }
 
+func (p *problem) clauseEncoder() *cnf.Encoder {
+	if p.encoder == nil {
+		p.encoder = cnf.NewEncoder(p)
+	}
+	return p.encoder
+}
+
 func (p *problem) constant(value bool) mus.Lit {
 	if p.truth == 0 {
-		p.truth = p.newLit()
-		p.addClause(p.truth)
+		p.truth = p.NewLit()
+		p.AddClause(p.truth)
 	}
 	return signed(p.truth, value)
 }
 
 func (p *problem) or(lits ...mus.Lit) mus.Lit {
 	if !p.bools.Known(lits...) {
-		return p.newLit()
+		return p.NewLit()
 	}
 	return p.define(definition{atom{kind: gate}, p.store(lits)})
 }
@@ -139,16 +141,9 @@ type scaled struct {
 
 // normalize finds the variable of a sum.
 func (p *problem) normalize(sum []arith.Term) scaled {
-	for _, t := range sum {
-		if t.If != 0 {
-			p.guard(guarded{t.Var, t.If}) // before the scratch is in use
-		}
-	}
+	sum = p.withoutGuards(sum) // before the scratch is in use
 	terms, offset := p.terms[:0], arith.Rat{}
 	for _, t := range sum {
-		if t.If != 0 {
-			t.Var = p.guards[guarded{t.Var, t.If}]
-		}
 		if t.Var == arith.One {
 			offset = offset.Add(t.Weight)
 		} else {
@@ -202,35 +197,9 @@ func (p *problem) intern(terms []simplex.Term) simplex.Var {
 	return v
 }
 
-// guard defines the variable that stands for g, unless it has one.
-func (p *problem) guard(g guarded) {
-	if _, known := p.guards[g]; known {
-		return
-	}
-	sort := arith.Rational
-	if g.v == arith.One || p.system.Whole(p.unknowns[g.v]) {
-		sort = arith.Integer
-	}
-	v := p.newVar(sort)
-	p.guards[g] = v
-	itself := []arith.Term{{Weight: arith.Int(1), Var: v}}
-	difference := []arith.Term{itself[0], {Weight: arith.Int(-1), Var: g.v}}
-	if g.v == arith.One {
-		// Bounds that always hold let a conflict name only the guards that matter.
-		p.addClause(p.compare(itself, model.OpGe))
-		p.addClause(p.compare(difference, model.OpLe))
-		positive := p.compare(itself, model.OpGt)
-		p.addClause(g.when.Not(), positive)
-		p.addClause(g.when, positive.Not())
-		return
-	}
-	p.addClause(g.when.Not(), p.compare(difference, model.OpEq))
-	p.addClause(g.when, p.compare(itself, model.OpEq))
-}
-
 func (p *problem) compare(sum []arith.Term, op model.Op) mus.Lit {
 	if !p.knows(sum) {
-		return p.newLit()
+		return p.NewLit()
 	}
 	return p.compareScaled(p.normalize(sum), op)
 }
@@ -288,10 +257,10 @@ func (p *problem) evaluate(assignment mus.Assignment, values []arith.Rat) {
 }
 
 // NewLit returns a new Boolean variable.
-func (s *Solver) NewLit() mus.Lit { return s.problem.newLit() }
+func (s *Solver) NewLit() mus.Lit { return s.problem.NewLit() }
 
 // AddClause requires one of lits to be true.
-func (s *Solver) AddClause(lits ...mus.Lit) { s.problem.addClause(lits...) }
+func (s *Solver) AddClause(lits ...mus.Lit) { s.problem.AddClause(lits...) }
 
 // Or returns a literal that is true exactly when one of lits is.
 func (s *Solver) Or(lits ...mus.Lit) mus.Lit { return s.problem.or(lits...) }
@@ -300,12 +269,9 @@ func (s *Solver) Or(lits ...mus.Lit) mus.Lit { return s.problem.or(lits...) }
 func (s *Solver) AtLeast(terms []mus.Term, bound *big.Int) mus.Lit {
 	p := &s.problem
 	if !p.bools.KnownTerms(terms) {
-		return p.newLit()
+		return p.NewLit()
 	}
-	if p.counts == nil {
-		p.counts = cnf.NewEncoder(s)
-	}
-	return p.counts.AtLeast(terms, bound)
+	return p.clauseEncoder().AtLeast(terms, bound)
 }
 
 // NewVar returns a new numeric variable.

@@ -13,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/simplex"
@@ -27,7 +28,8 @@ type Solver struct {
 	implicant implicant
 	skeleton  *skeleton // nil until a question needs gini
 	budget    simplex.Budget
-	values    []arith.Rat // the last solution, by variable of the simplex
+	searched  time.Duration // by gini, for this question
+	values    []arith.Rat   // the last solution, by variable of the simplex
 	ranging   ranging
 	targets   []simplex.Target // during Nearest
 	closed    bool
@@ -84,7 +86,7 @@ func (s *Solver) begin(ctx context.Context, assume []mus.Lit) error {
 	if s.closed {
 		return errors.New("the solver is closed")
 	}
-	s.budget = simplex.NewBudget(ctx, s.limits)
+	s.budget, s.searched = simplex.NewBudget(ctx, s.limits), 0
 	s.problem.bools.Known(assume...)
 	return cmp.Or(s.problem.bools.Err(), ctx.Err())
 }
@@ -119,7 +121,7 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 				return mus.Result{}, err
 			}
 		}
-		r, err := s.skeleton.sat.Solve(ctx, assume)
+		r, err := s.searchSkeleton(ctx, assume)
 		if r.Status != mus.Sat {
 			return r, err
 		}
@@ -129,6 +131,27 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 		}
 	}
 	return mus.Result{}, s.budget.Err()
+}
+
+// searchSkeleton asks gini for an assignment. gini does not count its work, so all its
+// searches for one question together get the time that [Timeout] gives.
+func (s *Solver) searchSkeleton(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	start := time.Now()
+	bounded, cancel := context.WithTimeout(ctx, Timeout(s.limits)-s.searched)
+	defer cancel()
+	r, err := s.skeleton.sat.Solve(bounded, assume)
+	s.searched += time.Since(start)
+	if err != nil && bounded.Err() != nil && ctx.Err() == nil {
+		return r, s.limits.Exceeded(limit.Search, "")
+	}
+	return r, err
+}
+
+// Timeout returns how long one question may take in a solver that does not count its work.
+// It is some times longer than the simplex takes to pass [limit.Search].
+func Timeout(limits limit.Set) time.Duration {
+	const perStep, least, most = 100 * time.Nanosecond, time.Second, 1 << 53
+	return least + time.Duration(min(int64(limits.Of(limit.Search)), most))*perStep
 }
 
 // roundCost returns roughly how many steps it takes to find and read an assignment.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/lazysmt"
@@ -35,12 +36,12 @@ func (p *Pool) OpenArith(ctx context.Context, recorder *stats.Recorder, limits l
 	}
 	z3, ok := child.New().(interface {
 		arith.Decider
-		LimitWork(units int, exceeded error)
+		LimitWork(units int, timeout time.Duration, exceeded error)
 	})
 	if !ok {
 		panic(fmt.Sprintf("%T has no arithmetic", z3))
 	}
-	z3.LimitWork(1+limits.Of(limit.Search)/stepsPerZ3Unit, limits.Exceeded(limit.Search, ""))
+	z3.LimitWork(1+limits.Of(limit.Search)/stepsPerZ3Unit, lazysmt.Timeout(limits), limits.Exceeded(limit.Search, ""))
 	return &countedArith{
 		counted: counted{Solver: z3, stats: recorder, pool: p, child: child},
 		numeric: lazysmt.Optimizing(z3, limits),

@@ -1,13 +1,11 @@
 package solve_test
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math/big"
 	"slices"
 	"testing"
-	"time"
 
 	"pgregory.net/rapid"
 
@@ -83,7 +81,7 @@ type posed struct {
 }
 
 func (p puzzle) pose(t *rapid.T, pool *solve.Pool) posed {
-	solver, err := pool.OpenArith(t.Context(), nil, limit.Set{limit.Search: 100_000_000})
+	solver, err := pool.OpenArith(t.Context(), nil, limit.Set{limit.Search: 10_000_000})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -216,11 +214,8 @@ func TestUnboundedMixedArithmeticAgreesWithZ3(t *testing.T) {
 		p := drawPuzzle(t, 5, arith.Integer, arith.Integer, arith.Rational)
 		ours, theirs := p.pose(t, builtin), p.pose(t, z3)
 		confirm := func(claim string, want mus.Status, assume []mus.Lit) {
-			// Z3 does not always count its work on these problems.
-			ctx, cancel := context.WithTimeout(t.Context(), time.Second/2)
-			defer cancel()
-			r, err := theirs.solver.Solve(ctx, assume)
-			if _, exceeded := errors.AsType[*limit.Error](err); exceeded || ctx.Err() != nil {
+			r, err := theirs.solver.Solve(t.Context(), assume)
+			if _, exceeded := errors.AsType[*limit.Error](err); exceeded {
 				t.Skip("Z3 gave up")
 			}
 			if err != nil || r.Status != want {
