@@ -11,10 +11,9 @@ import (
 // of each, sorted, with spaces between. The empty Exposure is no record, and allows any item.
 type Exposure string
 
-const (
-	exposesNothing Exposure = "nothing"
-	digestBytes             = 8
-)
+const exposesNothing Exposure = "nothing"
+
+const digestBytes = 8
 
 // ExposureOf returns the record of some items, each given as a text that names it.
 func ExposureOf(items []string) Exposure {

@@ -102,19 +102,23 @@ func (s scope) bindToRow(atom *model.Expr, row *row) {
 
 // baseOf returns the widest built-in type that holds the values of a term.
 func baseOf(term *model.Expr) model.Base {
-	switch {
-	case term.Op == model.OpVar:
+	switch term.Op {
+	case model.OpVar:
 		return widest(term.Var.Type.Base.Kind())
-	case term.Op == model.OpConst:
+	case model.OpConst:
 		return widest(term.Value.Kind())
-	case term.Op == model.OpMin || term.Op == model.OpMax:
+	case model.OpMin, model.OpMax:
 		return baseOf(term.Args[1])
-	case term.Op == model.OpDate:
+	case model.OpDate:
 		return model.BaseDate
-	case term.Op == model.OpTimestamp:
+	case model.OpTimestamp:
 		return model.BaseTimestamp
+	case model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpQuotient, model.OpSum, model.OpCount:
+		return model.BaseDecimal
+	case model.OpTrue, model.OpFalse, model.OpAtom, model.OpNot, model.OpAnd, model.OpOr, model.OpImplies, model.OpIff,
+		model.OpForall, model.OpExists, model.OpLike, model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 	}
-	return model.BaseDecimal
+	panic(term.Op.Misplaced())
 }
 
 func widest(kind model.Kind) model.Base {

@@ -12,7 +12,7 @@ import (
 // smallDomain is the size up to which a variable is instantiated with each value of its domain.
 const smallDomain = 12
 
-func isRow(l ground.Literal) bool { return l.Want && l.Expr.Op == model.OpAtom }
+func isRow(l ground.Literal) bool { return l.Want && l.Op == model.OpAtom }
 
 // some returns a gate for "some values of vars make all the literals true". New unknowns stand
 // for those values (Skolem constants).
@@ -21,7 +21,7 @@ func (r *refutation) some(vars []*model.Var, literals []ground.Literal, outer sc
 	rows := make([]*row, len(literals))
 	for i, l := range literals {
 		if isRow(l) {
-			rows[i] = r.newRow(l.Expr.Relation)
+			rows[i] = r.newRow(l.Relation)
 			s.bindToRow(l.Expr, rows[i])
 		}
 	}
@@ -34,7 +34,7 @@ func (r *refutation) some(vars []*model.Var, literals []ground.Literal, outer sc
 	all := []circuit.Bit{r.inRanges(vars, s)}
 	for i, l := range literals {
 		if rows[i] != nil {
-			all = append(all, r.fits(rows[i], r.terms(l.Expr.Args, s)))
+			all = append(all, r.fits(rows[i], r.terms(l.Args, s)))
 		} else {
 			all = append(all, r.build(l.Expr, l.Want, s))
 		}
@@ -57,12 +57,12 @@ func (r *refutation) none(vars []*model.Var, literals []ground.Literal, outer sc
 	u := &universal{holds: r.input(), vars: vars, outer: outer, done: map[string]bool{}}
 	for ; len(literals) > 0; literals = literals[1:] {
 		l := literals[0]
-		existential := l.Expr.Op == model.OpExists && l.Want || l.Expr.Op == model.OpForall && !l.Want
+		existential := l.Op == model.OpExists && l.Want || l.Op == model.OpForall && !l.Want
 		switch {
 		case isRow(l):
 			u.atoms = append(u.atoms, l.Expr)
 		case existential:
-			u.vars, literals = slices.Concat(u.vars, l.Expr.Vars), slices.Concat(literals, ground.Conjuncts(l.Expr.Args[0], l.Want))
+			u.vars, literals = slices.Concat(u.vars, l.Vars), slices.Concat(literals, ground.Conjuncts(l.Args[0], l.Want))
 		default:
 			u.rest = append(u.rest, l)
 		}
@@ -136,11 +136,11 @@ func (r *refutation) chooseValues(found []instance, in instance, vars []*model.V
 // definition returns a term that a literal equates with v, and whose variables are bound, or nil.
 func (in instance) definition(v *model.Var) *model.Expr {
 	for _, l := range in.of.rest {
-		if equates := l.Expr.Op == model.OpEq && l.Want || l.Expr.Op == model.OpNe && !l.Want; !equates {
+		if equates := l.Op == model.OpEq && l.Want || l.Op == model.OpNe && !l.Want; !equates {
 			continue
 		}
-		for side, arg := range l.Expr.Args {
-			other := l.Expr.Args[1-side]
+		for side, arg := range l.Args {
+			other := l.Args[1-side]
 			if arg.Var == v && !slices.ContainsFunc(other.Free(), func(w *model.Var) bool { return !in.scope.binds(w) }) {
 				return other
 			}
@@ -163,7 +163,7 @@ func (r *refutation) candidates(v *model.Var, literals []ground.Literal) []model
 		}
 	}
 	for _, l := range literals {
-		for part := range l.Expr.All() {
+		for part := range l.All() {
 			for i, arg := range part.Args {
 				switch {
 				case arg.Var != v:

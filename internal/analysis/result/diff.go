@@ -37,9 +37,9 @@ type Folders struct {
 }
 
 // NewDiff returns a difference with nothing in it.
-func NewDiff(old, new string, redacted bool) *Diff {
+func NewDiff(earlier, later string, redacted bool) *Diff {
 	return &Diff{
-		Old: old, New: new, Redacted: redacted, Downgrades: []FactChange{}, Visible: []FactChange{}, Hidden: []FactChange{},
+		Old: earlier, New: later, Redacted: redacted, Downgrades: []FactChange{}, Visible: []FactChange{}, Hidden: []FactChange{},
 		Declarations: []Declaration{}, NewFindings: []Violation{}, GoneFindings: []Violation{}, Weakenings: []Weakening{},
 	}
 }
