@@ -4,7 +4,7 @@ import "slices"
 
 // minEliminated is how many entries of the tableau elimination must save, before a
 // search gives up its exact reasons for that.
-const minEliminated = 1000
+var minEliminated = 1000
 
 // Reduced solves the equations, and returns a copy of the system whose tableau lacks
 // the fixed variables. In a table with margins that is most of it. The copy is for
