@@ -51,6 +51,7 @@ type explorer struct {
 	factless  []ground.Key // instances that may have no fact to mend them
 	scratch   []circuit.Use
 	frontier  []*factNode // reached, and yet to be followed
+	grouped   bool        // the instance being built is of a grouped form
 	current   *part
 	uses      int // how many facts the instances mention, added up
 	err       error
@@ -98,9 +99,16 @@ func isProtected(t *model.Table, row model.Row, level model.Label) bool {
 
 // fact gives each coverable fact an input; any other is fixed.
 func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
-	holds := x.checker.DB.True(t, row, x.level)
-	if !holds || isProtected(t, row, x.level) {
-		return circuit.Const(holds)
+	switch {
+	case !x.checker.DB.True(t, row, x.level):
+		return circuit.False
+	case !isProtected(t, row, x.level):
+	case x.grouped:
+		// Folded away, it would take with it the other rows of its atom. But each of those
+		// mends some members of the group, and so belongs to their part.
+		return x.gates.Opaque(circuit.True)
+	default:
+		return circuit.True
 	}
 	tags := &x.tags[t.Relation.Number]
 	if int(row) >= len(*tags) {
@@ -120,6 +128,7 @@ func (x *explorer) truthOf(instance ground.Instance) (circuit.Bit, error) {
 	if depends, err := x.blanks.DependsOnBlank(instance); depends || err != nil {
 		return circuit.True, err
 	}
+	x.grouped = instance.Rule.IsGrouped()
 	return x.builder.Build(instance)
 }
 

@@ -201,6 +201,14 @@ never-cover: [P]`,
 		want: "blocked a at S",
 	},
 	{
+		name: "a blocked pair of a dependency holds up the pairs that share a fact with it",
+		spec: `levels: [U, S]
+relations: {P: [id int, v int]}
+constraints: {S: {same: 'forall i, j, v, w. P(i, v) and P(j, w) -> v <= w', needed: 'P(1, 2)', unwanted: 'not P(2, 1)'}}
+facts: {U: ['P(1, 2)', 'P(2, 1)'], S: ['P(3, 1)']}`,
+		want: "blocked same at S; blocked same at S; blocked unwanted at S",
+	},
+	{
 		name: "parts that share a fact are one",
 		opts: restore.Options{Choose: restore.Fewest},
 		spec: `constraints: {S: {a: not (P(1) and P(2)), b: not (P(1) and P(3))}}
