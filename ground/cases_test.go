@@ -85,7 +85,7 @@ func TestEveryRowOfALargeTableIsChecked(t *testing.T) {
 	}
 }
 
-// A long chain of labels fits the lanes, and crowds any small table keyed by label.
+// A long chain of labels fits a mask, and crowds any small table keyed by label.
 func TestEachOfManyLabelsHasItsOwnMask(t *testing.T) {
 	const n = 53
 	names := make([]string, n)

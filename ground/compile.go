@@ -22,7 +22,7 @@ func boundSet(vars []*model.Var) varSet {
 
 // A compiler turns expressions into formulas, terms and steps.
 type compiler struct {
-	*Grounder
+	g     *Grounder
 	slots map[*model.Var]int
 	place string
 	// oneWorld makes totals scalars, so that they can supply values.
@@ -37,7 +37,7 @@ type compiler struct {
 }
 
 func newCompiler(g *Grounder, slots map[*model.Var]int, place string) *compiler {
-	return &compiler{Grounder: g, slots: slots, place: place, free: map[*model.Expr][]*model.Var{}, sources: map[int]source{}}
+	return &compiler{g: g, slots: slots, place: place, free: map[*model.Expr][]*model.Var{}, sources: map[int]source{}}
 }
 
 // numberVariables gives each variable a slot, the leading ones first.
@@ -96,7 +96,7 @@ func (k *compiler) ready(e *model.Expr, bound varSet) bool {
 	return !slices.ContainsFunc(k.freeOf(e), func(v *model.Var) bool { return !bound[v] })
 }
 
-// isScalar reports whether a term has one value, whichever world the machine looks at.
+// isScalar reports whether a term has one value, whichever world the evaluator looks at.
 func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || k.guarded || !e.HasTotal() }
 
 var siteIDs atomic.Uint64
@@ -111,9 +111,9 @@ func (k *compiler) site(e *model.Expr, bound varSet) (site, bool) {
 	return s, len(s.slots) < len(bound) && !k.noMemos
 }
 
-func (k *compiler) recalled(e *model.Expr, bound varSet, f formula) formula {
+func (k *compiler) memoized(e *model.Expr, bound varSet, f formula) formula {
 	if s, ok := k.site(e, bound); ok {
-		return &recalledFormula{s, f}
+		return &memoizedFormula{s, f}
 	}
 	return f
 }
@@ -137,7 +137,7 @@ func (k *compiler) formula(e *model.Expr, bound varSet) formula {
 	case model.OpForall:
 		return negate(k.existential(e, false, bound))
 	case model.OpLike:
-		return &like{k.scalar(e.Args[0], bound), k.db.Values.Text(e.Args[1].Value)}
+		return &like{k.scalar(e.Args[0], bound), k.g.db.Values.Text(e.Args[1].Value)}
 	case model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 		return k.comparison(e, bound)
 	case model.OpConst, model.OpVar, model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate,
@@ -154,7 +154,7 @@ func (k *compiler) comparison(e *model.Expr, bound varSet) formula {
 	if k.isScalar(e) {
 		return &comparison{e.Op, k.scalar(left, bound), k.scalar(right, bound)}
 	}
-	return k.recalled(e, bound, &balance{e.Op, k.linear(left, bound), k.linear(right, bound)})
+	return k.memoized(e, bound, &linearComparison{e.Op, k.linear(left, bound), k.linear(right, bound)})
 }
 
 // unless returns the formula that is true unless all the literals hold.
@@ -174,21 +174,21 @@ func (k *compiler) literal(l Literal, bound varSet) formula {
 }
 
 func (k *compiler) atom(e *model.Expr, bound varSet) formula {
-	l := &lookup{table: k.table(e.Relation)}
+	l := &lookup{table: k.g.table(e.Relation)}
 	for i, arg := range e.Args {
 		if !arg.IsWildcard() {
 			l.columns, l.key = append(l.columns, i), append(l.key, k.scalar(arg, bound))
 		}
 	}
 	if k.guarded {
-		return k.recalled(e, bound, &guardedAtom{*l})
+		return k.memoized(e, bound, &guardedAtom{*l})
 	}
 	l.index = l.table.Index(l.columns, nil)
-	k.addHop(l, false)
+	k.addAccess(l, false)
 	if len(l.columns) == len(e.Args) {
 		return l
 	}
-	return k.recalled(e, bound, l)
+	return k.memoized(e, bound, l)
 }
 
 // membership tests that a variable's value is in its range.
@@ -205,7 +205,7 @@ func (k *compiler) existential(e *model.Expr, want bool, bound varSet) formula {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], want), maps.Clone(bound))
 	j.mayRepeat = true
 	j.complete()
-	return k.recalled(e, bound, &existential{j.end(witness{})})
+	return k.memoized(e, bound, &existential{j.end(witness{})})
 }
 
 func (k *compiler) scalar(e *model.Expr, bound varSet) scalar {
@@ -260,14 +260,14 @@ func (k *compiler) linear(e *model.Expr, bound varSet) linear {
 func (k *compiler) total(e *model.Expr, bound varSet) linear {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
 	j.complete()
-	var term linear = amount{constant(k.db.Values.NumberValue(one))}
+	var term linear = amount{constant(k.g.db.Values.NumberValue(one))}
 	if e.Op == model.OpSum {
 		term = k.linear(e.Args[1], j.bound)
 	}
 	t := total{j.end(&addend{term})}
 	if s, ok := k.site(e, bound); ok {
 		k.totals = append(k.totals, s)
-		return &recalledTotal{s, t, len(k.totals) - 1}
+		return &memoizedTotal{s, t, len(k.totals) - 1}
 	}
 	return &t
 }
@@ -275,7 +275,7 @@ func (k *compiler) total(e *model.Expr, bound varSet) linear {
 func (k *compiler) guardedTotal(e *model.Expr, bound varSet) scalar {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
 	j.complete()
-	last := &collector{amount: constant(k.db.Values.NumberValue(one))}
+	last := &collector{amount: constant(k.g.db.Values.NumberValue(one))}
 	if e.Op == model.OpSum {
 		last.amount = k.scalar(e.Args[1], j.bound)
 	}

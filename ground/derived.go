@@ -64,28 +64,28 @@ func (g *Grounder) table(r *model.Relation) *model.Table {
 
 // derive brings the tables of some recursive relations up to date with the database. They
 // must include all that any of them rests on.
-func (m *machine) derive(relations []*model.Relation) {
-	if len(relations) == 0 || m.deriving || m.err != nil {
+func (ev *evaluator) derive(relations []*model.Relation) {
+	if len(relations) == 0 || ev.deriving || ev.err != nil {
 		return
 	}
-	all := m.derivations
+	all := ev.g.derivations
 	all.mu.Lock()
 	defer all.mu.Unlock()
-	for grown := true; grown && m.err == nil; {
+	for grown := true; grown && ev.err == nil; {
 		grown = false
 		for _, r := range relations {
 			d := all.tables[r]
 			before := d.table.Len()
-			m.fail(m.extend(m.ctx, d))
+			ev.fail(ev.g.extend(ev.ctx, d))
 			grown = grown || d.table.Len() > before
 		}
 	}
-	if m.err == nil && slices.ContainsFunc(relations, func(r *model.Relation) bool { return all.tables[r].dependents == nil }) {
-		m.fail(m.findComponents(m.ctx, relations))
+	if ev.err == nil && slices.ContainsFunc(relations, func(r *model.Relation) bool { return all.tables[r].dependents == nil }) {
+		ev.fail(ev.g.findComponents(ev.ctx, relations))
 	}
-	m.facts = m.db.Rows() // for the limits, derived rows count as facts
+	ev.facts = ev.g.db.Rows() // for the limits, derived rows count as facts
 	for _, r := range relations {
-		m.facts += all.tables[r].table.Len()
+		ev.facts += all.tables[r].table.Len()
 	}
 }
 
@@ -150,7 +150,7 @@ func (g *Grounder) extend(ctx context.Context, d *derivedTable) error {
 	}
 	d.dependents = nil
 	finder, width := g.Finder(ctx), len(d.table.Relation.Columns)
-	finder.m.deriving = true
+	finder.ev.deriving = true
 	var found []model.Value
 	keep := func(instance Instance) bool {
 		if row := instance.Binding[:width]; d.whole.First(row) == model.NoRow {
@@ -172,7 +172,7 @@ func (g *Grounder) extend(ctx context.Context, d *derivedTable) error {
 				}
 			}
 		}
-		if d.table.Len()-rowsPerFact*finder.m.facts > g.limits.Of(limit.Findings) {
+		if d.table.Len()-rowsPerFact*finder.ev.facts > g.limits.Of(limit.Findings) {
 			return g.limits.Exceeded(limit.Findings, placeOf(d.table.Relation))
 		}
 		return nil
@@ -194,7 +194,7 @@ func (g *Grounder) extend(ctx context.Context, d *derivedTable) error {
 		for ; d.read[i] < t.Len(); d.read[i]++ {
 			err := add(func(clause *Rule) error {
 				finder.touchingDirectly(clause, t, model.Row(d.read[i]), circuit.Both, keep)
-				return finder.m.err
+				return finder.ev.err
 			})
 			if err != nil {
 				return err

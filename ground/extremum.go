@@ -115,35 +115,35 @@ func replaced(e, old, with *model.Expr) *model.Expr {
 	})
 }
 
-// A worldExtremum is a minimum or a maximum as a scalar, for a machine that looks at one world.
+// A worldExtremum is a minimum or a maximum as a scalar, for an evaluator that looks at one world.
 type worldExtremum struct{ plan step }
 
 func (k *compiler) worldExtremum(e *model.Expr, bound varSet) scalar {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
 	j.mayRepeat = true
 	j.complete()
-	return worldExtremum{j.end(&contender{k.scalar(e.Args[1], j.bound), e.Op == model.OpMax})}
+	return worldExtremum{j.end(&keepBest{k.scalar(e.Args[1], j.bound), e.Op == model.OpMax})}
 }
 
-func (t worldExtremum) value(m *machine) model.Value {
-	outer := m.best
-	m.best = model.Null
-	t.plan.run(m, circuit.True)
-	best := m.best
-	m.best = outer
+func (t worldExtremum) value(ev *evaluator) model.Value {
+	outer := ev.best
+	ev.best = model.Null
+	t.plan.run(ev, circuit.True)
+	best := ev.best
+	ev.best = outer
 	return best
 }
 
-// A contender ends the plan of a worldExtremum.
-type contender struct {
+// A keepBest ends the plan of a worldExtremum.
+type keepBest struct {
 	term     scalar
 	greatest bool
 }
 
-func (s *contender) run(m *machine, _ truth) bool {
-	v := s.term.value(m)
-	if v != model.Null && (m.best == model.Null || m.values.Compare(v, m.best) > 0 == s.greatest) {
-		m.best = v
+func (s *keepBest) run(ev *evaluator, _ truth) bool {
+	v := s.term.value(ev)
+	if v != model.Null && (ev.best == model.Null || ev.values.Compare(v, ev.best) > 0 == s.greatest) {
+		ev.best = v
 	}
 	return false
 }

@@ -12,22 +12,22 @@ import (
 //
 // A yielded binding is valid until yield returns, and yield returns false to stop.
 type Finder struct {
-	m     *machine
+	ev    *evaluator
 	rule  *Rule
 	yield func(Instance) bool
 }
 
 // Finder returns a new finder.
 func (g *Grounder) Finder(ctx context.Context) *Finder {
-	f := &Finder{m: g.newMachine(ctx)}
-	f.m.blind = true
-	f.m.emit = func(truth) bool { return !f.yield(Instance{f.rule, f.m.env[:len(f.rule.Vars)]}) }
+	f := &Finder{ev: g.newEvaluator(ctx)}
+	f.ev.allRows = true
+	f.ev.emit = func(truth) bool { return !f.yield(Instance{f.rule, f.ev.env[:len(f.rule.Vars)]}) }
 	return f
 }
 
 func (f *Finder) begin(r *Rule, yield func(Instance) bool) {
 	f.rule, f.yield = r, yield
-	f.m.beginRule(r)
+	f.ev.beginRule(r)
 }
 
 // All yields each instance of a rule once.
@@ -37,8 +37,8 @@ func (f *Finder) All(r *Rule, yield func(Instance) bool) error {
 	if err != nil {
 		return err
 	}
-	p.first.run(f.m, circuit.True)
-	return f.m.err
+	p.first.run(f.ev, circuit.True)
+	return f.ev.err
 }
 
 // Touching yields, perhaps more than once, each instance of a rule that a fact
@@ -47,30 +47,30 @@ func (f *Finder) All(r *Rule, yield func(Instance) bool) error {
 func (f *Finder) Touching(r *Rule, t *model.Table, row model.Row, signs circuit.Sign, yield func(Instance) bool) error {
 	if len(r.derived) == 0 {
 		f.touchingDirectly(r, t, row, signs, yield)
-		return f.m.err
+		return f.ev.err
 	}
 	f.begin(r, yield)
-	if f.m.err != nil || f.touchingDirectly(r, t, row, signs, yield) {
-		return f.m.err
+	if f.ev.err != nil || f.touchingDirectly(r, t, row, signs, yield) {
+		return f.ev.err
 	}
-	for _, derived := range f.m.dependentsOf(tableRow{t, row}, r.derived) {
+	for _, derived := range f.ev.g.dependentsOf(tableRow{t, row}, r.derived) {
 		if f.touchingDirectly(r, derived.table, derived.row, circuit.Both, yield) {
 			break
 		}
 	}
-	return f.m.err
+	return f.ev.err
 }
 
 // touchingDirectly is Touching for the atoms of the row's own relation.
 func (f *Finder) touchingDirectly(r *Rule, t *model.Table, row model.Row, signs circuit.Sign, yield func(Instance) bool) (stop bool) {
 	for _, o := range r.occurrences {
-		if o.atom.Relation != t.Relation || !o.fits(t, row) || o.signIn(f.m.db)&signs == 0 {
+		if o.atom.Relation != t.Relation || !o.fits(t, row) || o.signIn(f.ev.g.db)&signs == 0 {
 			continue
 		}
 		seed, err := o.seed()
-		f.m.fail(err)
+		f.ev.fail(err)
 		f.begin(r, yield)
-		if f.m.err != nil || seed.visit(f.m, row, circuit.True) {
+		if f.ev.err != nil || seed.visit(f.ev, row, circuit.True) {
 			return true
 		}
 	}

@@ -17,11 +17,11 @@ type component struct{ rows []tableRow }
 func (g *Grounder) findComponents(ctx context.Context, relations []*model.Relation) error {
 	s := &componentSearch{tables: g.derivations.tables, order: map[tableRow]int{}}
 	// With gates, a formula asks about every row that could matter in any world.
-	s.m = g.Builder(ctx, circuit.New(), func(t *model.Table, row model.Row) truth {
+	s.ev = g.Builder(ctx, circuit.New(), func(t *model.Table, row model.Row) truth {
 		s.asked = append(s.asked, tableRow{t, row})
-		return s.m.gates.Input(len(s.asked))
-	}).m
-	s.m.deriving = true
+		return s.ev.gates.Input(len(s.asked))
+	}).ev
+	s.ev.deriving = true
 	stale := slices.DeleteFunc(slices.Clone(relations), func(r *model.Relation) bool { return s.tables[r].dependents != nil })
 	for _, r := range stale {
 		d := s.tables[r]
@@ -29,22 +29,22 @@ func (g *Grounder) findComponents(ctx context.Context, relations []*model.Relati
 	}
 	for _, r := range stale {
 		d := s.tables[r]
-		for row := 0; row < d.table.Len() && s.m.err == nil; row++ {
+		for row := 0; row < d.table.Len() && s.ev.err == nil; row++ {
 			if d.components[row] == nil {
 				s.visit(tableRow{d.table, model.Row(row)})
 			}
 		}
 	}
 	for _, r := range stale {
-		if s.m.err != nil {
+		if s.ev.err != nil {
 			s.tables[r].dependents = nil
 		}
 	}
-	return s.m.err
+	return s.ev.err
 }
 
 type componentSearch struct {
-	m      *machine
+	ev     *evaluator
 	tables map[*model.Relation]*derivedTable
 	asked  []tableRow
 	stack  []tableRow
@@ -56,9 +56,9 @@ func (s *componentSearch) visit(at tableRow) int {
 	d, place := s.tables[at.table.Relation], len(s.stack)
 	s.order[at], s.stack = place, append(s.stack, at)
 	s.asked = s.asked[:0]
-	s.m.gates.Reset()
-	s.m.begin(0, placeOf(at.table.Relation))
-	s.m.definitionAt(at)
+	s.ev.gates.Reset()
+	s.ev.begin(0, placeOf(at.table.Relation))
+	s.ev.definitionAt(at)
 	lowest := place
 	for _, read := range slices.Clone(s.asked) {
 		d.dependents[read] = append(d.dependents[read], at.row)
@@ -85,43 +85,43 @@ func (s *componentSearch) visit(at tableRow) int {
 }
 
 // definitionAt returns the truth of a definition's body for one row, on variables of its own.
-func (m *machine) definitionAt(at tableRow) truth {
-	d, outer := m.derivations.tables[at.table.Relation], m.env
-	m.env = make([]model.Value, d.slots)
+func (ev *evaluator) definitionAt(at tableRow) truth {
+	d, outer := ev.g.derivations.tables[at.table.Relation], ev.env
+	ev.env = make([]model.Value, d.slots)
 	for column := range at.table.Relation.Columns {
-		m.env[column] = at.table.Value(at.row, column)
+		ev.env[column] = at.table.Value(at.row, column)
 	}
-	t := d.body.truth(m, circuit.True)
-	m.env = outer
+	t := d.body.truth(ev, circuit.True)
+	ev.env = outer
 	return t
 }
 
-// fixpoints holds the truths of the derived rows that a machine has worked out.
+// fixpoints holds the truths of the derived rows that an evaluator has worked out.
 type fixpoints struct {
 	truths map[tableRow]truth
-	lanes  []model.Label // for which they hold, where lanes grow
+	labels []model.Label // for which they hold, where bits grow
 	busy   bool
 }
 
 // derivedFact returns the truth of a row of a recursive relation.
-func (m *machine) derivedFact(t *model.Table, row model.Row) truth {
-	if m.deriving {
-		return m.world(t, row)
+func (ev *evaluator) derivedFact(t *model.Table, row model.Row) truth {
+	if ev.deriving {
+		return ev.world(t, row)
 	}
-	f := &m.fixpoints
+	f := &ev.fixpoints
 	if f.busy {
-		return m.leastFixedPoint(tableRow{t, row})
+		return ev.leastFixedPoint(tableRow{t, row})
 	}
-	if f.truths == nil || m.lanes != nil && !slices.Equal(f.lanes, m.lanes.labels) {
+	if f.truths == nil || ev.bits != nil && !slices.Equal(f.labels, ev.bits.labels) {
 		f.truths = emptied(f.truths)
 	}
-	if m.lanes != nil {
-		f.lanes = append(f.lanes[:0], m.lanes.labels...)
+	if ev.bits != nil {
+		f.labels = append(f.labels[:0], ev.bits.labels...)
 	}
 	f.busy = true
-	holds := m.leastFixedPoint(tableRow{t, row})
+	holds := ev.leastFixedPoint(tableRow{t, row})
 	f.busy = false
-	if m.lanes != nil && (m.lanes.full || len(f.lanes) != len(m.lanes.labels)) {
+	if ev.bits != nil && (ev.bits.full || len(f.labels) != len(ev.bits.labels)) {
 		f.truths = nil // they lack the labels that were met on the way
 	}
 	return holds
@@ -130,25 +130,25 @@ func (m *machine) derivedFact(t *model.Table, row model.Row) truth {
 // leastFixedPoint starts the rows of a component at false, and works out their definitions
 // until nothing changes. In any one world, each round makes a further row true, so as many
 // rounds as rows are enough. That bound is what ends the work on gates.
-func (m *machine) leastFixedPoint(at tableRow) truth {
-	truths := m.fixpoints.truths
+func (ev *evaluator) leastFixedPoint(at tableRow) truth {
+	truths := ev.fixpoints.truths
 	if holds, ok := truths[at]; ok {
 		return holds
 	}
-	if m.err != nil { // the components may be missing
+	if ev.err != nil { // the components may be missing
 		return circuit.False
 	}
-	rows := m.derivations.tables[at.table.Relation].components[at.row].rows
+	rows := ev.g.derivations.tables[at.table.Relation].components[at.row].rows
 	for _, row := range rows {
 		truths[row] = circuit.False
 	}
 	for round, changed := 0, true; changed && round < len(rows); round++ {
 		changed = false
 		for _, row := range rows {
-			if m.spent() {
+			if ev.countStep() {
 				return circuit.False
 			}
-			holds := m.definitionAt(row)
+			holds := ev.definitionAt(row)
 			truths[row], changed = holds, changed || holds != truths[row]
 		}
 	}

@@ -20,13 +20,13 @@ type Failure struct {
 	Lowest []model.Label
 }
 
-// Roomy doubles a list of failures that is full. The small steps of append would leave
-// four times its size to the collector, on the way to a limit.
-func Roomy(failures []Failure) []Failure {
-	if len(failures) < cap(failures) {
-		return failures
+// AppendFailure is append, but doubles a list that is full. The small steps of append would
+// leave four times its size to the collector, on the way to a limit.
+func AppendFailure(failures []Failure, f Failure) []Failure {
+	if len(failures) == cap(failures) {
+		failures = slices.Grow(failures, len(failures))
 	}
-	return slices.Grow(failures, len(failures))
+	return append(failures, f)
 }
 
 const unitsPerJob = 1 << 13
@@ -34,24 +34,24 @@ const unitsPerJob = 1 << 13
 // Failures checks some rules at every label at once. The same database always
 // yields the same order.
 func (g *Grounder) Failures(ctx context.Context, rules []*Rule) ([]Failure, error) {
-	s := &survey{Grounder: g, ctx: ctx, passes: make([]pass, len(rules)), folders: make([]*Folder, parallel.Workers())}
+	s := &fullSearch{g: g, ctx: ctx, searches: make([]ruleSearch, len(rules)), folders: make([]*Folder, parallel.Workers())}
 	if err := s.prepare(rules); err != nil {
 		return nil, err
 	}
 	type job struct {
-		pass     *pass
+		search   *ruleSearch
 		from, to int
 	}
 	var jobs []job
-	for i := range s.passes {
-		p := &s.passes[i]
-		for from := 0; from < p.count; from += p.stride() {
-			jobs = append(jobs, job{p, from, min(p.count, from+p.stride())})
+	for i := range s.searches {
+		p := &s.searches[i]
+		for from := 0; from < p.units.count; from += p.stride() {
+			jobs = append(jobs, job{p, from, min(p.units.count, from+p.stride())})
 		}
 	}
 	found := make([][]Failure, len(jobs))
 	err := parallel.For(len(jobs), func(worker, i int) (err error) {
-		found[i], err = s.folder(worker).fold(jobs[i].pass, jobs[i].from, jobs[i].to)
+		found[i], err = s.folder(worker).fold(jobs[i].search, jobs[i].from, jobs[i].to)
 		return err
 	})
 	if err != nil {
@@ -60,73 +60,73 @@ func (g *Grounder) Failures(ctx context.Context, rules []*Rule) ([]Failure, erro
 	return slices.Concat(found...), nil
 }
 
-// A survey is one call of Failures.
-type survey struct {
-	*Grounder
-	ctx     context.Context
-	passes  []pass
-	folders []*Folder
-	labels  []model.Label // lanes for the whole database, if it has so few
-	masks   [][]truth
+// A fullSearch is one call of Failures.
+type fullSearch struct {
+	g        *Grounder
+	ctx      context.Context
+	searches []ruleSearch
+	folders  []*Folder
+	labels   []model.Label // one for each bit, if the whole database has so few
+	masks    [][]truth
 }
 
-// A pass is the search for one rule's failures.
-type pass struct {
-	units
+// A ruleSearch is the search for one rule's failures.
+type ruleSearch struct {
+	units        workUnits
 	rule         *Rule
 	steps, found atomic.Int64
 }
 
 // stride gives a short first table, whose rows may each reach many others, enough
 // jobs for all cores.
-func (p *pass) stride() int { return min(unitsPerJob, max(64, p.count/16)) }
+func (p *ruleSearch) stride() int { return min(unitsPerJob, max(64, p.units.count/16)) }
 
 // prepare builds the indexes and the masks side by side.
-func (s *survey) prepare(rules []*Rule) error {
-	tables := s.chooseLanes(rules)
+func (s *fullSearch) prepare(rules []*Rule) error {
+	tables := s.chooseBits(rules)
 	return parallel.For(len(rules)+len(tables), func(_, i int) error {
 		if i >= len(rules) {
 			t := tables[i-len(rules)]
-			s.masks[t.Relation.Number] = (&lanes{lattice: s.db.Lattice, labels: s.labels}).masksOf(t)
+			s.masks[t.Relation.Number] = (&labelBits{lattice: s.g.db.Lattice, labels: s.labels}).masksOf(t)
 			return s.ctx.Err()
 		}
-		p := &s.passes[i]
+		p := &s.searches[i]
 		p.rule = rules[i]
-		m := s.newMachine(s.ctx)
-		m.beginRule(p.rule)
-		if m.err != nil {
-			return m.err
+		ev := s.g.newEvaluator(s.ctx)
+		ev.beginRule(p.rule)
+		if ev.err != nil {
+			return ev.err
 		}
 		plan, err := p.rule.search()
 		if err != nil {
 			return err
 		}
-		p.units = plan.split(m)
-		return m.err
+		p.units = plan.split(ev)
+		return ev.err
 	})
 }
 
-// chooseLanes sees whether one set of lanes serves the whole database, and if so
+// chooseBits sees whether one set of label bits serves the whole database, and if so
 // returns the tables that need masks.
-func (s *survey) chooseLanes(rules []*Rule) (tables []*model.Table) {
-	lattice := s.db.Lattice
+func (s *fullSearch) chooseBits(rules []*Rule) (tables []*model.Table) {
+	lattice := s.g.db.Lattice
 	var labels []model.Label
-	ok := lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(mostLanes)) <= 0
+	ok := lattice.CountBelow(lattice.Top()).Cmp(big.NewInt(mostBits)) <= 0
 	if ok {
 		labels = lattice.Generators()
 	} else {
-		labels, ok = s.db.LabelsInUse(mostLanes)
+		labels, ok = s.g.db.LabelsInUse(mostBits)
 	}
 	if ok {
-		labels, ok = lattice.Closure(labels, mostLanes)
+		labels, ok = lattice.Closure(labels, mostBits)
 	}
 	if !ok {
 		return nil
 	}
-	s.labels, s.masks = labels, make([][]truth, len(s.db.Relations))
+	s.labels, s.masks = labels, make([][]truth, len(s.g.db.Relations))
 	for _, r := range rules {
 		for _, relation := range r.stored {
-			if t := s.db.Table(relation); !slices.Contains(tables, t) {
+			if t := s.g.db.Table(relation); !slices.Contains(tables, t) {
 				tables = append(tables, t)
 			}
 		}
@@ -134,11 +134,11 @@ func (s *survey) chooseLanes(rules []*Rule) (tables []*model.Table) {
 	return tables
 }
 
-func (s *survey) folder(worker int) *Folder {
+func (s *fullSearch) folder(worker int) *Folder {
 	if s.folders[worker] == nil {
-		f := s.Folder(s.ctx)
+		f := s.g.Folder(s.ctx)
 		if s.masks != nil {
-			f.lanes.labels, f.m.masks, f.m.lanes = s.labels, s.masks, nil
+			f.bits.labels, f.ev.masks, f.ev.bits = s.labels, s.masks, nil
 		}
 		s.folders[worker] = f
 	}
@@ -148,51 +148,52 @@ func (s *survey) folder(worker int) *Folder {
 // A Folder finds the lowest labels at which instances are false, by bit masks. It
 // serves one goroutine, until the database changes.
 type Folder struct {
-	m      *machine
-	lanes  *lanes
+	ev     *evaluator
+	bits   *labelBits
 	rule   *Rule
 	marks  []model.Mark // of the rule
-	base   int          // how many lanes its marks need; 0 for too many
+	base   int          // how many bits its marks need; 0 for too many
 	finder *Finder
 }
 
 // Folder returns a new folder.
 func (g *Grounder) Folder(ctx context.Context) *Folder {
-	f := &Folder{m: g.newMachine(ctx)}
-	f.lanes = &lanes{lattice: g.db.Lattice, labels: append(make([]model.Label, 0, mostLanes), g.db.Lattice.Bottom())}
-	f.m.lanes, f.m.world = f.lanes, f.lanes.fact
+	f := &Folder{ev: g.newEvaluator(ctx)}
+	f.bits = &labelBits{lattice: g.db.Lattice, labels: append(make([]model.Label, 0, mostBits), g.db.Lattice.Bottom())}
+	f.ev.bits, f.ev.world = f.bits, f.bits.fact
 	return f
 }
 
-func (f *Folder) turnTo(r *Rule) {
-	f.m.beginRule(r)
+func (f *Folder) switchRule(r *Rule) {
+	f.ev.beginRule(r)
 	if f.rule == r {
 		return
 	}
-	f.rule, f.marks = r, f.m.db.MarksOf(r.Constraint)
-	if f.m.lanes != nil {
-		f.lanes.restart(1)
-		f.lanes.stands(f.marks)
+	f.rule, f.marks = r, f.ev.g.db.MarksOf(r.Constraint)
+	if f.ev.bits != nil {
+		f.bits.restart(1)
+		f.bits.stands(f.marks)
 	}
-	if f.base = f.lanes.count(); f.lanes.full {
+	f.base = f.bits.count()
+	if f.bits.full {
 		f.base = 0
 	}
 }
 
-// settle runs work, with the lanes at which the rule applies, until the lanes stop
-// growing. It reports whether they all fitted.
-func (f *Folder) settle(work func(applies truth)) bool {
+// runUntilStable runs work, with the labels at which the rule applies, until it meets no
+// further label. It reports whether they all fitted.
+func (f *Folder) runUntilStable(work func(applies truth)) bool {
 	if f.base == 0 {
 		return false
 	}
-	f.lanes.restart(f.base)
+	f.bits.restart(f.base)
 	for {
-		f.lanes.grown = false
-		if applies := f.lanes.stands(f.marks); applies != circuit.False {
+		f.bits.grown = false
+		if applies := f.bits.stands(f.marks); applies != circuit.False {
 			work(applies)
 		}
-		if !f.lanes.grown || f.lanes.full {
-			return !f.lanes.full
+		if !f.bits.grown || f.bits.full {
+			return !f.bits.full
 		}
 	}
 }
@@ -200,45 +201,47 @@ func (f *Folder) settle(work func(applies truth)) bool {
 // Lowest returns the lowest labels at which an instance is false and its
 // constraint applies. It has not decided when the instance touches too many labels.
 func (f *Folder) Lowest(instance Instance) (lowest []model.Label, decided bool, err error) {
-	f.turnTo(instance.Rule)
+	f.switchRule(instance.Rule)
 	body, err := instance.Rule.body()
 	if err != nil {
 		return nil, false, err
 	}
-	copy(f.m.env, instance.Binding)
+	copy(f.ev.env, instance.Binding)
 	fails := circuit.False
-	if !f.settle(func(applies truth) { fails = applies &^ body.truth(f.m, applies) }) || f.m.err != nil {
-		return nil, false, f.m.err
+	fitted := f.runUntilStable(func(applies truth) { fails = applies &^ body.truth(f.ev, applies) })
+	if !fitted || f.ev.err != nil {
+		return nil, false, f.ev.err
 	}
-	return f.lanes.lowest(fails), true, nil
+	return f.bits.lowest(fails), true, nil
 }
 
-// fold runs some units of a pass.
-func (f *Folder) fold(p *pass, from, to int) ([]Failure, error) {
-	m := f.m
-	f.turnTo(p.rule)
-	m.budget = &p.steps
+// fold runs some units of a ruleSearch.
+func (f *Folder) fold(p *ruleSearch, from, to int) ([]Failure, error) {
+	ev := f.ev
+	f.switchRule(p.rule)
+	ev.budget = &p.steps
 	var found []Failure
 	keep := func(binding []model.Value, lowest []model.Label) bool {
-		found = append(Roomy(found), Failure{Instance{p.rule, slices.Clone(binding)}, lowest})
-		if int(p.found.Add(1))-m.facts > m.limits.Of(limit.Findings) {
-			m.fail(m.limits.Exceeded(limit.Findings, m.place))
+		found = AppendFailure(found, Failure{Instance{p.rule, slices.Clone(binding)}, lowest})
+		held := int(p.found.Add(1))
+		if held-ev.facts > ev.g.limits.Of(limit.Findings) {
+			ev.fail(ev.g.limits.Exceeded(limit.Findings, ev.place))
 		}
-		return m.err != nil
+		return ev.err != nil
 	}
-	m.emit = func(guard truth) bool {
-		return m.lanes.sound() && keep(m.env[:len(p.rule.Vars)], f.lanes.lowest(guard))
+	ev.emit = func(guard truth) bool {
+		return ev.bits.sound() && keep(ev.env[:len(p.rule.Vars)], f.bits.lowest(guard))
 	}
-	if m.lanes == nil {
-		applies := f.lanes.stands(f.marks)
-		for from, to := range p.batches(m, from, to) {
+	if ev.bits == nil {
+		applies := f.bits.stands(f.marks)
+		for from, to := range p.units.batches(ev, from, to) {
 			for i := from; i < to; i++ {
-				if applies == circuit.False || p.run(m, i, applies) {
-					return found, m.err
+				if applies == circuit.False || p.units.run(ev, i, applies) {
+					return found, ev.err
 				}
 			}
 		}
-		return found, m.err
+		return found, ev.err
 	}
 	var unit, before int
 	forget := func() {
@@ -249,36 +252,38 @@ func (f *Folder) fold(p *pass, from, to int) ([]Failure, error) {
 	}
 	work := func(applies truth) {
 		forget()
-		p.run(m, unit, applies)
+		p.units.run(ev, unit, applies)
 	}
-	for from, to := range p.batches(m, from, to) {
-		for unit = from; unit < to && m.err == nil; unit++ {
-			if p.idle != nil && p.idle(unit) {
+	for from, to := range p.units.batches(ev, from, to) {
+		for unit = from; unit < to && ev.err == nil; unit++ {
+			if p.units.idle != nil && p.units.idle(unit) {
 				continue
 			}
-			if before = len(found); !f.settle(work) {
+			before = len(found)
+			fitted := f.runUntilStable(work)
+			if !fitted {
 				forget()
-				f.foldApart(p, unit, keep)
-				m.budget = &p.steps
+				f.foldEachInstance(p, unit, keep)
+				ev.budget = &p.steps
 			}
 		}
 	}
-	return found, m.err
+	return found, ev.err
 }
 
-// foldApart takes a unit that touches too many labels instance by instance, since
-// each may touch few.
-func (f *Folder) foldApart(p *pass, unit int, keep func([]model.Value, []model.Label) bool) {
+// foldEachInstance takes a unit that touches too many labels instance by instance, since
+// each may load few.
+func (f *Folder) foldEachInstance(p *ruleSearch, unit int, keep func([]model.Value, []model.Label) bool) {
 	if f.finder == nil {
-		f.finder = f.m.Finder(f.m.ctx)
+		f.finder = f.ev.g.Finder(f.ev.ctx)
 	}
-	blind := f.finder.m
+	lister := f.finder.ev
 	f.finder.begin(p.rule, func(instance Instance) bool {
 		lowest, decided, err := f.Lowest(instance)
-		f.m.fail(err)
+		f.ev.fail(err)
 		return err == nil && (decided && lowest == nil || !keep(instance.Binding, lowest))
 	})
-	blind.budget = &p.steps
-	p.run(blind, unit, circuit.True)
-	f.m.fail(blind.err)
+	lister.budget = &p.steps
+	p.units.run(lister, unit, circuit.True)
+	f.ev.fail(lister.err)
 }

@@ -8,16 +8,16 @@ import (
 // A formula is compiled for a point at which all its free variables are bound.
 type formula interface {
 	// truth need be right only at the labels in care.
-	truth(m *machine, care truth) truth
+	truth(ev *evaluator, care truth) truth
 }
 
 type fixed truth
 
-func (f fixed) truth(*machine, truth) truth { return truth(f) }
+func (f fixed) truth(*evaluator, truth) truth { return truth(f) }
 
 type negation struct{ of formula }
 
-func (f negation) truth(m *machine, care truth) truth { return ^f.of.truth(m, care) }
+func (f negation) truth(ev *evaluator, care truth) truth { return ^f.of.truth(ev, care) }
 
 func negate(f formula) formula {
 	if n, ok := f.(negation); ok {
@@ -28,21 +28,21 @@ func negate(f formula) formula {
 
 type disjunction []formula
 
-func (f disjunction) truth(m *machine, care truth) truth {
-	j := m.open(care)
+func (f disjunction) truth(ev *evaluator, care truth) truth {
+	j := ev.open(care)
 	for _, arg := range f {
-		if m.include(&j, arg.truth(m, care&^j.word)) {
+		if ev.include(&j, arg.truth(ev, care&^j.word)) {
 			break
 		}
 	}
-	return m.close(j)
+	return ev.close(j)
 }
 
 type equivalence struct{ left, right formula }
 
-func (f *equivalence) truth(m *machine, care truth) truth {
-	a, b := f.left.truth(m, care), f.right.truth(m, care)
-	return m.and(^m.and(a, ^b), ^m.and(^a, b))
+func (f *equivalence) truth(ev *evaluator, care truth) truth {
+	a, b := f.left.truth(ev, care), f.right.truth(ev, care)
+	return ev.and(^ev.and(a, ^b), ^ev.and(^a, b))
 }
 
 // A lookup finds the rows that hold the values of some terms.
@@ -53,42 +53,42 @@ type lookup struct {
 	columns []int // of the key
 }
 
-func (l *lookup) first(m *machine) model.Row {
+func (l *lookup) first(ev *evaluator) model.Row {
 	if len(l.key) == 1 {
-		key := [1]model.Value{l.key[0].value(m)}
+		key := [1]model.Value{l.key[0].value(ev)}
 		return l.index.First(key[:])
 	}
 	key := make([]model.Value, 0, 8)
 	for _, term := range l.key {
-		key = append(key, term.value(m))
+		key = append(key, term.value(ev))
 	}
 	return l.index.First(key)
 }
 
 // truth makes a lookup an atom: some row that it finds is true.
-func (l *lookup) truth(m *machine, care truth) truth {
-	row := l.first(m)
+func (l *lookup) truth(ev *evaluator, care truth) truth {
+	row := l.first(ev)
 	if row == model.NoRow {
 		return circuit.False
 	}
-	return m.anyOf(l.table, l.index, row, care)
+	return ev.anyOf(l.table, l.index, row, care)
 }
 
 // An existential runs a plan that ends in a witness.
 type existential struct{ plan step }
 
-func (f *existential) truth(m *machine, care truth) truth {
-	outer := m.found
-	m.found = m.open(care)
-	f.plan.run(m, care)
-	t := m.close(m.found)
-	m.found = outer
+func (f *existential) truth(ev *evaluator, care truth) truth {
+	outer := ev.found
+	ev.found = ev.open(care)
+	f.plan.run(ev, care)
+	t := ev.close(ev.found)
+	ev.found = outer
 	return t
 }
 
 type witness struct{}
 
-func (witness) run(m *machine, guard truth) bool { return m.include(&m.found, guard) }
+func (witness) run(ev *evaluator, guard truth) bool { return ev.include(&ev.found, guard) }
 
 // A comparison is between values, and so the same in every world.
 type comparison struct {
@@ -96,8 +96,8 @@ type comparison struct {
 	left, right scalar
 }
 
-func (f *comparison) truth(m *machine, _ truth) truth {
-	return compareKnown(m.values, f.op, f.left.value(m), f.right.value(m))
+func (f *comparison) truth(ev *evaluator, _ truth) truth {
+	return compareKnown(ev.values, f.op, f.left.value(ev), f.right.value(ev))
 }
 
 func compareKnown(values *model.Dictionary, op model.Op, a, b model.Value) truth {
@@ -112,44 +112,44 @@ type membership struct {
 	domain *model.Domain
 }
 
-func (f *membership) truth(m *machine, _ truth) truth {
-	return circuit.Const(f.domain.Contains(m.env[f.slot]))
+func (f *membership) truth(ev *evaluator, _ truth) truth {
+	return circuit.Const(f.domain.Contains(ev.env[f.slot]))
 }
 
 // A scalar is a term whose value the binding fixes.
 type scalar interface {
-	value(m *machine) model.Value
+	value(ev *evaluator) model.Value
 }
 
 type constant model.Value
 
-func (t constant) value(*machine) model.Value { return model.Value(t) }
+func (t constant) value(*evaluator) model.Value { return model.Value(t) }
 
 type variable int
 
-func (t variable) value(m *machine) model.Value { return m.env[t] }
+func (t variable) value(ev *evaluator) model.Value { return ev.env[t] }
 
 type arithmetic struct {
 	op          model.Op
 	left, right scalar
 }
 
-func (t *arithmetic) value(m *machine) model.Value {
-	return m.calculate(t.op, t.left.value(m), t.right.value(m))
+func (t *arithmetic) value(ev *evaluator) model.Value {
+	return ev.calculate(t.op, t.left.value(ev), t.right.value(ev))
 }
 
-func (m *machine) calculate(op model.Op, left, right model.Value) model.Value {
+func (ev *evaluator) calculate(op model.Op, left, right model.Value) model.Value {
 	if left == model.Null || right == model.Null {
 		return model.Null
 	}
-	a, b := m.values.Number(left), m.values.Number(right)
+	a, b := ev.values.Number(left), ev.values.Number(right)
 	switch {
 	case op == model.OpAdd:
-		return m.number(a.Add(b))
+		return ev.number(a.Add(b))
 	case op == model.OpSub:
-		return m.number(a.Sub(b))
+		return ev.number(a.Sub(b))
 	case op == model.OpMul:
-		return m.number(a.Mul(b))
+		return ev.number(a.Mul(b))
 	}
 	panic(op.Misplaced())
 }

@@ -18,12 +18,12 @@ var errFarDate = errors.New("it works out a date that lies more than 18,000 year
 // An epoch is a date or a timestamp as a number. An unknown one is that number already.
 type epoch struct{ of scalar }
 
-func (t epoch) value(m *machine) model.Value {
-	v := t.of.value(m)
+func (t epoch) value(ev *evaluator) model.Value {
+	v := t.of.value(ev)
 	if v == model.Null || v.IsUnknown() {
 		return v
 	}
-	return m.values.NumberValue(m.values.Ordinal(v))
+	return ev.values.NumberValue(ev.values.Ordinal(v))
 }
 
 // An instant is the converse of an epoch.
@@ -32,15 +32,15 @@ type instant struct {
 	of   scalar
 }
 
-func (t instant) value(m *machine) model.Value {
-	v := t.of.value(m)
+func (t instant) value(ev *evaluator) model.Value {
+	v := t.of.value(ev)
 	if v == model.Null || v.IsUnknown() {
 		return v
 	}
-	n, fits := m.values.Number(v).ScaledInt64(0)
+	n, fits := ev.values.Number(v).ScaledInt64(0)
 	v, near := model.FromEpoch(t.kind, n)
 	if !fits || !near {
-		m.fail(fmt.Errorf("%s: %w", m.place, errFarDate))
+		ev.fail(fmt.Errorf("%s: %w", ev.place, errFarDate))
 		return model.Null
 	}
 	return v
@@ -49,22 +49,22 @@ func (t instant) value(m *machine) model.Value {
 // A length counts the code points of a text.
 type length struct{ of scalar }
 
-func (t length) value(m *machine) model.Value {
-	v := t.of.value(m)
+func (t length) value(ev *evaluator) model.Value {
+	v := t.of.value(ev)
 	count := func(text model.Value) model.Number {
-		return model.Int(int64(utf8.RuneCountInString(m.values.Text(text))))
+		return model.Int(int64(utf8.RuneCountInString(ev.values.Text(text))))
 	}
 	if v == model.Null {
 		return v
 	}
 	if !v.IsUnknown() {
-		return m.values.NumberValue(count(v))
+		return ev.values.NumberValue(count(v))
 	}
 	var sum []circuit.Addend
-	for _, text := range m.choicesOf(v, model.OpLength) {
-		sum = append(sum, circuit.Addend{If: m.terms.equal(v, text), Weight: count(text)})
+	for _, text := range ev.choicesOf(v, model.OpLength) {
+		sum = append(sum, circuit.Addend{If: ev.terms.equal(v, text), Weight: count(text)})
 	}
-	return m.terms.derive(m.terms.null(v), sum)
+	return ev.terms.derive(ev.terms.null(v), sum)
 }
 
 // A like tests a text against a pattern.
@@ -73,26 +73,26 @@ type like struct {
 	pattern string
 }
 
-func (f *like) truth(m *machine, _ truth) truth {
-	v := f.of.value(m)
+func (f *like) truth(ev *evaluator, _ truth) truth {
+	v := f.of.value(ev)
 	if !v.IsUnknown() {
-		return circuit.Const(v != model.Null && model.Like(m.values.Text(v), f.pattern))
+		return circuit.Const(v != model.Null && model.Like(ev.values.Text(v), f.pattern))
 	}
 	var cases []truth
-	for _, text := range m.choicesOf(v, model.OpLike) {
-		if model.Like(m.values.Text(text), f.pattern) {
-			cases = append(cases, m.terms.equal(v, text))
+	for _, text := range ev.choicesOf(v, model.OpLike) {
+		if model.Like(ev.values.Text(text), f.pattern) {
+			cases = append(cases, ev.terms.equal(v, text))
 		}
 	}
-	return m.gates.Or(cases...)
+	return ev.gates.Or(cases...)
 }
 
 // choicesOf returns the texts that an unknown cell can hold. An operator that looks
-// into text fails the machine if they are endlessly many.
-func (m *machine) choicesOf(cell model.Value, op model.Op) []model.Value {
-	column := m.terms.unknowns.Column(cell)
+// into text fails the evaluator if they are endlessly many.
+func (ev *evaluator) choicesOf(cell model.Value, op model.Op) []model.Value {
+	column := ev.terms.unknowns.Column(cell)
 	if column.Type.Domain == nil {
-		m.fail(fmt.Errorf("%s: %q %w on unknown text; give the column %s a domain", m.place, op.Symbol(), ErrUnsupported, model.QuoteName(column.Name)))
+		ev.fail(fmt.Errorf("%s: %q %w on unknown text; give the column %s a domain", ev.place, op.Symbol(), ErrUnsupported, model.QuoteName(column.Name)))
 		return nil
 	}
 	return column.Type.Domain.Listed
@@ -101,10 +101,10 @@ func (m *machine) choicesOf(cell model.Value, op model.Op) []model.Value {
 // A quotient is shown, and never compared.
 type quotient struct{ dividend, divisor scalar }
 
-func (t quotient) value(m *machine) model.Value {
-	a, b := t.dividend.value(m), t.divisor.value(m)
-	if a == model.Null || m.values.Number(b).Sign() == 0 {
+func (t quotient) value(ev *evaluator) model.Value {
+	a, b := t.dividend.value(ev), t.divisor.value(ev)
+	if a == model.Null || ev.values.Number(b).Sign() == 0 {
 		return model.Null
 	}
-	return m.number(m.values.Number(a).Quotient(m.values.Number(b)))
+	return ev.number(ev.values.Number(a).Quotient(ev.values.Number(b)))
 }

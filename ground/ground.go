@@ -26,7 +26,7 @@ type Grounder struct {
 	db     *model.Database
 	limits limit.Set
 	costly int // a result that took more steps is remembered
-	saving int // a sieve that spares so many rows is used
+	saving int // a distinct scan that spares so many rows is used
 
 	derivations *derivations
 

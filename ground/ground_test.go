@@ -44,7 +44,7 @@ func TestExpectingSkewChangesNothing(t *testing.T) {
 		got, errGot := failures(t.Context(), db, eager)
 		want, errWant := failures(t.Context(), db, ground.New(db, nil))
 		undecided := func(line string) bool { return !strings.Contains(line, "@") }
-		if slices.ContainsFunc(slices.Concat(got, want), undecided) { // remembering may fill the lanes sooner
+		if slices.ContainsFunc(slices.Concat(got, want), undecided) { // remembering may use up the bits sooner
 			return
 		}
 		if errGot != nil || errWant != nil || !slices.Equal(got, want) {

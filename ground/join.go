@@ -37,7 +37,7 @@ func Conjuncts(e *model.Expr, want bool) []Literal {
 // A join orders the steps that list the bindings of some variables under which
 // some literals hold. Each binding comes once.
 type join struct {
-	*compiler
+	k        *compiler
 	vars     []*model.Var
 	own      varSet    // vars
 	literals []Literal // not yet applied
@@ -46,11 +46,11 @@ type join struct {
 
 	outermost bool // its first step must be one that splits, so filters wait
 	mayRepeat bool // a binding may come twice
-	blind     bool // no filter on facts is wanted
+	allRows   bool // no filter on facts is wanted
 }
 
 func (k *compiler) newJoin(vars []*model.Var, literals []Literal, bound varSet) *join {
-	return &join{compiler: k, vars: vars, own: boundSet(vars), literals: literals, bound: bound}
+	return &join{k: k, vars: vars, own: boundSet(vars), literals: literals, bound: bound}
 }
 
 // outermost plans the search for false instances, or for the rows of a query.
@@ -86,17 +86,17 @@ func (k *compiler) cluster(s *scan) {
 // complete adds steps until every variable is bound and every literal applied. It
 // takes the cheapest way first: an equality, an atom, several sources, a domain.
 func (j *join) complete() {
-	for j.err == nil && slices.ContainsFunc(j.vars, j.open) {
+	for j.k.err == nil && slices.ContainsFunc(j.vars, j.open) {
 		if !j.outermost || len(j.steps) > 0 {
 			j.addFilters()
 		}
-		if !j.addAssign() && !j.addScan(false) && !j.addSupply() && !j.addSweep() {
-			j.err = fmt.Errorf("internal error: %s is not range-restricted", j.place)
+		if !j.addAssign() && !j.addScan(false) && !j.addSources() && !j.addDomainScan() {
+			j.k.err = fmt.Errorf("internal error: %s is not range-restricted", j.k.place)
 		}
 	}
 	j.addFilters()
-	if j.err == nil && !j.mayRepeat && j.crossProduct()-float64(stepsPerFact*j.db.Rows()) > float64(j.limits.Of(limit.Instances)) {
-		j.err = j.limits.Exceeded(limit.Instances, j.place)
+	if j.k.err == nil && !j.mayRepeat && j.crossProduct()-float64(stepsPerFact*j.k.g.db.Rows()) > float64(j.k.g.limits.Of(limit.Instances)) {
+		j.k.err = j.k.g.limits.Exceeded(limit.Instances, j.k.place)
 	}
 }
 
@@ -105,7 +105,7 @@ func (j *join) complete() {
 func (j *join) crossProduct() float64 {
 	product := 1.0
 	for _, step := range j.steps {
-		if s, ok := step.(*sweep); ok {
+		if s, ok := step.(*domainScan); ok {
 			product *= float64(s.domain.Len())
 			continue
 		}
@@ -143,7 +143,7 @@ func (j *join) isOpen(e *model.Expr) bool { return e.Op == model.OpVar && j.open
 func (j *join) bind(v *model.Var) {
 	j.bound[v] = true
 	if v.Range != nil {
-		j.addTest(j.membership(v))
+		j.addTest(j.k.membership(v))
 	}
 }
 
@@ -173,7 +173,7 @@ func costOf(e *model.Expr) int {
 func (j *join) addFilters() {
 	var ready []Literal
 	j.literals = slices.DeleteFunc(j.literals, func(l Literal) bool {
-		if j.ready(l.Expr, j.bound) {
+		if j.k.ready(l.Expr, j.bound) {
 			ready = append(ready, l)
 			return true
 		}
@@ -182,9 +182,9 @@ func (j *join) addFilters() {
 	slices.SortStableFunc(ready, func(a, b Literal) int { return costOf(a.Expr) - costOf(b.Expr) })
 	for _, l := range ready {
 		if costOf(l.Expr) == 0 {
-			j.addTest(j.literal(l, j.bound))
-		} else if !j.blind {
-			j.steps = append(j.steps, &filter{formula: j.literal(l, j.bound), onFacts: true})
+			j.addTest(j.k.literal(l, j.bound))
+		} else if !j.allRows {
+			j.steps = append(j.steps, &filter{formula: j.k.literal(l, j.bound), onFacts: true})
 		}
 	}
 }
@@ -193,7 +193,7 @@ func (j *join) addFilters() {
 func (j *join) equated(l Literal, v *model.Var) *model.Expr {
 	if l.Op == model.OpEq && l.Want || l.Op == model.OpNe && !l.Want {
 		for i, side := range l.Args {
-			if other := l.Args[1-i]; side.Op == model.OpVar && side.Var == v && j.ready(other, j.bound) && j.isScalar(other) {
+			if other := l.Args[1-i]; side.Op == model.OpVar && side.Var == v && j.k.ready(other, j.bound) && j.k.isScalar(other) {
 				return other
 			}
 		}
@@ -216,7 +216,7 @@ func (j *join) assignable(l Literal) *model.Var {
 func (j *join) addAssign() bool {
 	for i, l := range j.literals {
 		if v := j.assignable(l); v != nil {
-			j.steps = append(j.steps, &assign{slot: j.slots[v], term: j.scalar(j.equated(l, v), j.bound)})
+			j.steps = append(j.steps, &assign{slot: j.k.slots[v], term: j.k.scalar(j.equated(l, v), j.bound)})
 			j.literals = slices.Delete(j.literals, i, i+1)
 			j.bind(v)
 			return true
@@ -241,9 +241,9 @@ func (j *join) accessOf(l Literal) int {
 	for _, arg := range l.Args {
 		switch {
 		case arg.IsWildcard() || j.isOpen(arg):
-		case !j.ready(arg, j.bound):
+		case !j.k.ready(arg, j.bound):
 			return unusable
-		case len(j.freeOf(arg)) > 0:
+		case len(j.k.freeOf(arg)) > 0:
 			access = byVariable
 		default:
 			access = min(access, byConstant)
@@ -277,7 +277,7 @@ func (j *join) addScan(joinedOnly bool) bool {
 		if access == unusable || joinedOnly && access != byVariable {
 			continue
 		}
-		rank := [3]int{access, 1, j.table(l.Relation).Len()}
+		rank := [3]int{access, 1, j.k.g.table(l.Relation).Len()}
 		if l.Relation.Definition != nil { // it may still grow, and its rows cost more
 			rank[2] = math.MaxInt
 		}
@@ -293,12 +293,12 @@ func (j *join) addScan(joinedOnly bool) bool {
 	}
 	atom := j.literals[best].Expr
 	s, fresh := j.newScan(atom, j.isOpen)
-	if j.addSieve(atom, s) {
+	if j.addDistinctScan(atom, s) {
 		return true
 	}
 	j.literals = slices.Delete(j.literals, best, best+1)
 	j.steps = append(j.steps, s)
-	j.addScanHop(s)
+	j.k.addScanAccess(s)
 	for _, v := range fresh {
 		j.bind(v)
 	}
@@ -308,18 +308,18 @@ func (j *join) addScan(joinedOnly bool) bool {
 // newScan returns a scan that binds those arguments of an atom that are wanted,
 // and their variables. It takes any other argument that is not ready for a _.
 func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan, fresh []*model.Var) {
-	s = &scan{lookup: lookup{table: j.table(atom.Relation)}, guarded: j.guarded}
+	s = &scan{lookup: lookup{table: j.k.g.table(atom.Relation)}, guarded: j.k.guarded}
 	var named []int
 	for column, arg := range atom.Args {
 		switch {
 		case wanted(arg) && slices.Contains(fresh, arg.Var):
-			s.repeats = append(s.repeats, cell{column, j.slots[arg.Var]})
+			s.repeats = append(s.repeats, cell{column, j.k.slots[arg.Var]})
 		case wanted(arg):
-			s.binds, fresh = append(s.binds, cell{column, j.slots[arg.Var]}), append(fresh, arg.Var)
-		case arg.IsWildcard() || !j.ready(arg, j.bound) || !j.isScalar(arg):
+			s.binds, fresh = append(s.binds, cell{column, j.k.slots[arg.Var]}), append(fresh, arg.Var)
+		case arg.IsWildcard() || !j.k.ready(arg, j.bound) || !j.k.isScalar(arg):
 			continue
 		default:
-			s.columns, s.key = append(s.columns, column), append(s.key, j.scalar(arg, j.bound))
+			s.columns, s.key = append(s.columns, column), append(s.key, j.k.scalar(arg, j.bound))
 		}
 		named = append(named, column)
 	}
@@ -333,7 +333,7 @@ func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan
 	return s, fresh
 }
 
-func (j *join) addSweep() bool {
+func (j *join) addDomainScan() bool {
 	var best *model.Var
 	for _, v := range j.vars {
 		if j.open(v) && v.Range != nil && (best == nil || v.Range.Len() < best.Range.Len()) {
@@ -343,10 +343,10 @@ func (j *join) addSweep() bool {
 	if best == nil {
 		return false
 	}
-	if best.Range.Len() > int64(j.limits.Of(limit.DomainSize)) {
-		j.err = j.limits.Exceeded(limit.DomainSize, j.place)
+	if best.Range.Len() > int64(j.k.g.limits.Of(limit.DomainSize)) {
+		j.k.err = j.k.g.limits.Exceeded(limit.DomainSize, j.k.place)
 	}
-	j.steps = append(j.steps, &sweep{binder{slot: j.slots[best]}, best.Range})
+	j.steps = append(j.steps, &domainScan{binder{slot: j.k.slots[best]}, best.Range})
 	j.bound[best] = true
 	return true
 }

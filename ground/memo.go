@@ -11,7 +11,7 @@ import (
 
 // A subformula that does not use all the variables bound around it comes up again
 // and again with the same values: the head count of a department, once for each
-// of its staff. Where working it out was costly, the machine remembers the result,
+// of its staff. Where working it out was costly, the evaluator remembers the result,
 // which keeps skewed data linear.
 
 const (
@@ -20,12 +20,12 @@ const (
 )
 
 type memo struct {
-	care  truth
-	truth truth
-	terms []circuit.Term
-	value model.Value
-	lanes []model.Label // what growing lanes came to
-	full  bool
+	care   truth
+	truth  truth
+	terms  []circuit.Term
+	value  model.Value
+	labels []model.Label // what growing bits came to
+	full   bool
 }
 
 // A site is one subformula whose results may be remembered.
@@ -34,84 +34,84 @@ type site struct {
 	slots []int // of its free variables
 }
 
-func (m *machine) keyOf(s *site, lanes int) []byte {
-	key := binary.LittleEndian.AppendUint64(m.memoKey[:0], s.id)
+func (ev *evaluator) keyOf(s *site, bits int) []byte {
+	key := binary.LittleEndian.AppendUint64(ev.memoKey[:0], s.id)
 	for _, slot := range s.slots {
-		key = appendWords(key, m.env[slot:slot+1])
+		key = appendWords(key, ev.env[slot:slot+1])
 	}
-	if m.lanes != nil {
-		key = appendWords(key, m.lanes.labels[:lanes])
+	if ev.bits != nil {
+		key = appendWords(key, ev.bits.labels[:bits])
 	}
-	m.memoKey = key
+	ev.memoKey = key
 	return key
 }
 
 // recall returns what is remembered of a site, if that is enough, and the labels
 // for which to work it out otherwise.
-func (m *machine) recall(s *site, care truth) (*memo, truth) {
-	if len(m.memos) == 0 {
+func (ev *evaluator) recall(s *site, care truth) (*memo, truth) {
+	if len(ev.memos) == 0 {
 		return nil, care
 	}
-	known := m.memos[string(m.keyOf(s, m.lanes.count()))]
+	known := ev.memos[string(ev.keyOf(s, ev.bits.count()))]
 	switch {
 	case known == nil:
 		return nil, care
 	case care&^known.care != 0:
 		return nil, care | known.care
 	}
-	return m.replay(known), care
+	return ev.replay(known), care
 }
 
-// replay makes the lanes grow as they did for a result.
-func (m *machine) replay(known *memo) *memo {
-	if m.lanes != nil {
-		m.lanes.meetAll(known.lanes, known.full)
+// replay makes the bits grow as they did for a result.
+func (ev *evaluator) replay(known *memo) *memo {
+	if ev.bits != nil {
+		ev.bits.repeatGrowth(known.labels, known.full)
 	}
 	return known
 }
 
 // forget drops all that is remembered.
-func (m *machine) forget() {
-	clear(m.memos)
-	m.fixpoints.truths = nil
-	for i := range m.recent {
-		m.recent[i].key = m.recent[i].key[:0]
+func (ev *evaluator) forget() {
+	clear(ev.memos)
+	ev.fixpoints.truths = nil
+	for i := range ev.recent {
+		ev.recent[i].key = ev.recent[i].key[:0]
 	}
 }
 
-// remember stores a result, given how many lanes there were before it.
-func (m *machine) remember(s *site, lanes int, result memo) {
-	if m.memos == nil || len(m.memos) > mostMemos {
-		m.memos = map[string]*memo{}
+// remember stores a result, given how many bits there were before it.
+func (ev *evaluator) remember(s *site, bits int, result memo) {
+	if ev.memos == nil || len(ev.memos) > mostMemos {
+		ev.memos = map[string]*memo{}
 	}
-	if m.lanes != nil {
-		result.lanes, result.full = slices.Clone(m.lanes.labels[lanes:]), m.lanes.full
+	if ev.bits != nil {
+		result.labels, result.full = slices.Clone(ev.bits.labels[bits:]), ev.bits.full
 	}
-	m.memos[string(m.keyOf(s, lanes))] = &result
+	ev.memos[string(ev.keyOf(s, bits))] = &result
 }
 
-type recalledFormula struct {
+type memoizedFormula struct {
 	site
 	formula formula
 }
 
-func (f *recalledFormula) truth(m *machine, care truth) truth {
-	known, care := m.recall(&f.site, care)
+func (f *memoizedFormula) truth(ev *evaluator, care truth) truth {
+	known, care := ev.recall(&f.site, care)
 	if known != nil {
 		return known.truth
 	}
-	steps, lanes := m.steps(), m.lanes.count()
-	t := f.formula.truth(m, care)
-	if m.steps()-steps > m.costly {
-		m.remember(&f.site, lanes, memo{care: care, truth: t})
+	steps, bits := ev.steps(), ev.bits.count()
+	t := f.formula.truth(ev, care)
+	if ev.steps()-steps > ev.g.costly {
+		ev.remember(&f.site, bits, memo{care: care, truth: t})
 	}
 	return t
 }
 
-// A recalledTotal is worked out for every label, whatever the guard. Its last
+// A memoizedTotal is worked out for every label, whatever the guard. Its last
 // result is kept however cheap it was, since a first scan clusters the rows that
 // share it.
-type recalledTotal struct {
+type memoizedTotal struct {
 	site
 	total
 	number int // among the totals of its plan
@@ -122,38 +122,38 @@ type recentTotal struct {
 	memo
 }
 
-func (t *recalledTotal) add(m *machine, factor model.Number, guard truth) {
-	for _, term := range t.terms(m) {
-		if both := m.and(guard, term.Bit); both != circuit.False && !m.spent() {
-			m.push(term.Weight.Mul(factor), both)
+func (t *memoizedTotal) add(ev *evaluator, factor model.Number, guard truth) {
+	for _, term := range t.terms(ev) {
+		if both := ev.and(guard, term.Bit); both != circuit.False && !ev.countStep() {
+			ev.push(term.Weight.Mul(factor), both)
 		}
 	}
 }
 
-func (t *recalledTotal) terms(m *machine) []circuit.Term {
-	if t.number >= len(m.recent) {
-		m.recent = append(m.recent, make([]recentTotal, t.number+1-len(m.recent))...)
+func (t *memoizedTotal) terms(ev *evaluator) []circuit.Term {
+	if t.number >= len(ev.recent) {
+		ev.recent = append(ev.recent, make([]recentTotal, t.number+1-len(ev.recent))...)
 	}
-	lanes := m.lanes.count()
-	if last := &m.recent[t.number]; bytes.Equal(last.key, m.keyOf(&t.site, lanes)) {
-		return m.replay(&last.memo).terms
+	bits := ev.bits.count()
+	if last := &ev.recent[t.number]; bytes.Equal(last.key, ev.keyOf(&t.site, bits)) {
+		return ev.replay(&last.memo).terms
 	}
-	if known, _ := m.recall(&t.site, circuit.True); known != nil {
+	if known, _ := ev.recall(&t.site, circuit.True); known != nil {
 		return known.terms
 	}
-	steps, outer := m.steps(), m.openSum()
-	t.total.add(m, one, circuit.True)
-	terms := m.closeSum(outer)
-	last := &m.recent[t.number]
-	last.key, last.terms = append(last.key[:0], m.keyOf(&t.site, lanes)...), append(last.terms[:0], terms...)
-	if m.lanes != nil {
-		last.lanes, last.full = append(last.lanes[:0], m.lanes.labels[lanes:]...), m.lanes.full
+	steps, outer := ev.steps(), ev.openSum()
+	t.total.add(ev, one, circuit.True)
+	terms := ev.closeSum(outer)
+	last := &ev.recent[t.number]
+	last.key, last.terms = append(last.key[:0], ev.keyOf(&t.site, bits)...), append(last.terms[:0], terms...)
+	if ev.bits != nil {
+		last.labels, last.full = append(last.labels[:0], ev.bits.labels[bits:]...), ev.bits.full
 	}
-	if m.steps()-steps > m.costly {
-		if m.gates == nil {
-			last.terms = append(last.terms[:0], m.regionsOf(terms, circuit.True)...)
+	if ev.steps()-steps > ev.g.costly {
+		if ev.gates == nil {
+			last.terms = append(last.terms[:0], ev.regionsOf(terms, circuit.True)...)
 		}
-		m.remember(&t.site, lanes, memo{care: circuit.True, terms: slices.Clone(last.terms)})
+		ev.remember(&t.site, bits, memo{care: circuit.True, terms: slices.Clone(last.terms)})
 	}
 	return last.terms
 }

@@ -69,16 +69,16 @@ func (o *occurrence) fits(t *model.Table, row model.Row) bool {
 	return true
 }
 
-// A surround is what encloses an atom within the inner quantifiers: their
+// An enclosure is what encloses an atom within the inner quantifiers: their
 // variables, and literals without which the atom cannot matter.
-type surround struct {
+type enclosure struct {
 	vars     []*model.Var
 	literals []Literal
 	amounts  []amountColumn
 }
 
-// A tracer walks a rule's body for its occurrences.
-type tracer struct {
+// An occurrenceFinder walks a rule's body for its occurrences.
+type occurrenceFinder struct {
 	leading  []*model.Var
 	body     *model.Expr
 	compiler func(guarded bool) *compiler
@@ -86,12 +86,12 @@ type tracer struct {
 }
 
 func findOccurrences(leading []*model.Var, body *model.Expr, compiler func(guarded bool) *compiler) []*occurrence {
-	t := &tracer{leading: leading, body: body, compiler: compiler}
-	t.trace(body, circuit.Positive, surround{})
+	t := &occurrenceFinder{leading: leading, body: body, compiler: compiler}
+	t.trace(body, circuit.Positive, enclosure{})
 	return t.found
 }
 
-func (t *tracer) trace(e *model.Expr, sign circuit.Sign, around surround) {
+func (t *occurrenceFinder) trace(e *model.Expr, sign circuit.Sign, around enclosure) {
 	if e.Op == model.OpAtom {
 		seed := sync.OnceValues(func() (*scan, error) { return t.plan(t.compiler(false), e, around) })
 		guardedSeed := func(u *Unknowns) (*scan, error) { return t.guardedPlan(u, e, around) }
@@ -101,7 +101,8 @@ func (t *tracer) trace(e *model.Expr, sign circuit.Sign, around surround) {
 	around.vars = append(slices.Clip(around.vars), e.Vars...)
 	if e.Op == model.OpSum {
 		amounts, ok := amountsOf(e.Args[1], e)
-		if around.amounts = append(slices.Clip(around.amounts), amounts...); !ok {
+		around.amounts = append(slices.Clip(around.amounts), amounts...)
+		if !ok {
 			sign = circuit.Both
 		}
 	}
@@ -157,7 +158,7 @@ func signOf(e *model.Expr, i int, sign circuit.Sign) circuit.Sign {
 // guardedPlan is plan for a row with unknown cells. Such a cell may give a variable its
 // value only if the instance speaks of that very row. In Need(a) -> Pay(_, a), an unknown
 // amount bears on the instance of every a.
-func (t *tracer) guardedPlan(u *Unknowns, atom *model.Expr, around surround) (*scan, error) {
+func (t *occurrenceFinder) guardedPlan(u *Unknowns, atom *model.Expr, around enclosure) (*scan, error) {
 	if !slices.Contains(Conjuncts(t.body, false), Literal{atom, true}) {
 		atom = u.withoutOpenColumns(atom)
 	}
@@ -172,10 +173,10 @@ func (t *tracer) guardedPlan(u *Unknowns, atom *model.Expr, around surround) (*s
 
 // plan goes from a row of an atom through what surrounds it to as many leading
 // variables as it can reach, and then finds the others as a whole search would.
-func (t *tracer) plan(k *compiler, atom *model.Expr, around surround) (*scan, error) {
+func (t *occurrenceFinder) plan(k *compiler, atom *model.Expr, around enclosure) (*scan, error) {
 	out := k.newJoin(slices.Concat(t.leading, around.vars), slices.Clone(around.literals), varSet{})
-	out.blind = true
-	seed := &scan{lookup: lookup{table: k.table(atom.Relation)}}
+	out.allRows = true
+	seed := &scan{lookup: lookup{table: k.g.table(atom.Relation)}}
 	out.steps = append(out.steps, seed)
 	for column, arg := range atom.Args {
 		switch {
@@ -194,7 +195,7 @@ func (t *tracer) plan(k *compiler, atom *model.Expr, around surround) (*scan, er
 		continue
 	}
 	rest := k.newJoin(t.leading, Conjuncts(t.body, false), varSet{})
-	rest.blind = true
+	rest.allRows = true
 	for _, v := range t.leading {
 		if out.bound[v] {
 			rest.bound[v] = true

@@ -24,7 +24,7 @@ func (s *Symbolic) Pin(pins []circuit.Bit, cell model.Value, at circuit.Point) [
 	}
 	value := at.Value(state.variable)
 	whole := func(r arith.Rat) model.Number { return r.RoundDown(0) }
-	return append(pins, s.m.gates.Linear([]circuit.Addend{
+	return append(pins, s.ev.gates.Linear([]circuit.Addend{
 		{If: circuit.True, Var: state.variable, Weight: whole(value.Denom())},
 		{If: circuit.True, Weight: whole(value.Mul(value.Denom())).Neg()},
 	}, model.OpEq))

@@ -50,11 +50,11 @@ func (g *Grounder) RunningTotals() *RunningTotals {
 // Folder returns a folder that reads the totals which are kept. They must be up to date.
 func (r *RunningTotals) Folder(ctx context.Context) *Folder {
 	f := r.g.Folder(ctx)
-	f.m.running = r
+	f.ev.running = r
 	return f
 }
 
-// A keepableTotal is a count or a sum that a machine may read from its running totals.
+// A keepableTotal is a count or a sum that an evaluator may read from its running totals.
 type keepableTotal struct {
 	expr      *model.Expr
 	free      []*model.Var
@@ -83,29 +83,29 @@ func (k *compiler) keepable(e *model.Expr, plain linear) linear {
 	return t
 }
 
-func (*keepableTotal) null(*machine) bool { return false }
+func (*keepableTotal) null(*evaluator) bool { return false }
 
-func (t *keepableTotal) add(m *machine, factor model.Number, guard truth) {
-	r := m.running
+func (t *keepableTotal) add(ev *evaluator, factor model.Number, guard truth) {
+	r := ev.running
 	if r == nil {
-		t.plain.add(m, factor, guard)
+		t.plain.add(ev, factor, guard)
 		return
 	}
 	if kept := r.totals[t.expr]; kept != nil {
 		var key []byte
 		for _, slot := range t.slots {
-			key = appendWords(key, m.env[slot:slot+1])
+			key = appendWords(key, ev.env[slot:slot+1])
 		}
 		amounts := kept.groups[string(key)]
-		// In order, since remembered results are looked up by the order in which lanes grew.
+		// In order, since remembered results are looked up by the order in which bits grew.
 		for _, label := range slices.Sorted(maps.Keys(amounts)) {
-			m.push(amounts[label].Mul(factor), guard&m.lanes.up(label))
+			ev.push(amounts[label].Mul(factor), guard&ev.bits.up(label))
 		}
 		return
 	}
-	before := m.steps()
-	t.plain.add(m, factor, guard)
-	if steps := m.steps() - before; steps > m.costly {
+	before := ev.steps()
+	t.plain.add(ev, factor, guard)
+	if steps := ev.steps() - before; steps > ev.g.costly {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.spent[t] += steps
@@ -176,24 +176,24 @@ func (t *runningTotal) recount(ctx context.Context, g *Grounder, find func(*Find
 		return
 	}
 	f := g.Folder(ctx)
-	m, lanes := f.m, f.lanes
+	ev, bits := f.ev, f.bits
 	err = find(g.Finder(ctx), func(summand Instance) bool {
-		m.beginRule(t.summands)
-		copy(m.env, summand.Binding)
-		amount := t.amount.value(m)
+		ev.beginRule(t.summands)
+		copy(ev.env, summand.Binding)
+		amount := t.amount.value(ev)
 		if amount == model.Null {
-			return m.err == nil
+			return ev.err == nil
 		}
-		lanes.restart(1)
-		counts := ^body.truth(m, circuit.True)
-		for lanes.grown && !lanes.full {
-			lanes.grown = false
-			counts = ^body.truth(m, circuit.True)
+		bits.restart(1)
+		counts := ^body.truth(ev, circuit.True)
+		for bits.grown && !bits.full {
+			bits.grown = false
+			counts = ^body.truth(ev, circuit.True)
 		}
-		t.replace(summand, m.values.Number(amount), lanes.inverted(counts))
-		return m.err == nil && !lanes.full
+		t.replace(summand, ev.values.Number(amount), bits.inverted(counts))
+		return ev.err == nil && !bits.full
 	})
-	if err != nil || m.err != nil || lanes.full {
+	if err != nil || ev.err != nil || bits.full {
 		t.counted = nil
 	}
 }
@@ -221,7 +221,7 @@ func (t *runningTotal) replace(summand Instance, amount model.Number, counts []l
 }
 
 // inverted returns counts whose sum at or below any label is 1 where a mask is true, and else 0.
-func (l *lanes) inverted(mask truth) (counts []labelCount) {
+func (l *labelBits) inverted(mask truth) (counts []labelCount) {
 	for _, label := range slices.SortedFunc(slices.Values(l.labels), l.lattice.Compare) { // lower labels first
 		times := int64(mask >> slices.Index(l.labels, label) & 1)
 		for _, below := range counts {

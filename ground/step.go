@@ -11,7 +11,7 @@ import (
 // next step for each binding that may be true.
 type step interface {
 	// run takes the truth of the conjuncts so far, and returns true to stop the join.
-	run(m *machine, guard truth) (stop bool)
+	run(ev *evaluator, guard truth) (stop bool)
 }
 
 // A link is a step that is not the last.
@@ -24,17 +24,17 @@ type linked interface {
 	leadTo(next step)
 }
 
-// A units is the work of a join's first step, cut into pieces that can run on
-// different machines.
-type units struct {
-	count int
-	run   func(m *machine, i int, guard truth) (stop bool)
-	idle  func(i int) bool                            // a cheap test that a unit finds nothing; may be nil
-	scout func(m *machine, from, to int) (widest int) // may be nil
+// workUnits is the work of a join's first step, cut into pieces that can run on
+// different evaluators.
+type workUnits struct {
+	count    int
+	run      func(ev *evaluator, i int, guard truth) (stop bool)
+	idle     func(i int) bool                               // a cheap test that a unit finds nothing; may be nil
+	prefetch func(ev *evaluator, from, to int) (widest int) // may be nil
 }
 
 type splitter interface {
-	split(m *machine) units
+	split(ev *evaluator) workUnits
 }
 
 type cell struct{ column, slot int }
@@ -47,53 +47,53 @@ type scan struct {
 	group *model.Index
 	// cluster, in a first scan with no index, chains the rows of one unit.
 	cluster *model.Index
-	hop     *hop
+	access  *access
 	binds   []cell
 	repeats []cell    // later columns of the variables in binds
 	tests   []formula // on values alone, so they go before any truth
 	first   bool      // of an outermost join
-	blind   bool      // it takes rows whether or not they are true
+	allRows bool      // it takes rows whether or not they are true
 	several bool      // a group of one row cannot matter
 	guarded bool      // values may be unknown
 }
 
-func (s *scan) run(m *machine, guard truth) bool {
+func (s *scan) run(ev *evaluator, guard truth) bool {
 	if s.guarded {
-		return s.runGuarded(m, guard)
+		return s.runGuarded(ev, guard)
 	}
-	return s.runStored(m, guard)
+	return s.runStored(ev, guard)
 }
 
-func (s *scan) runStored(m *machine, guard truth) bool {
+func (s *scan) runStored(ev *evaluator, guard truth) bool {
 	if s.index == nil {
 		for row := range model.Row(s.table.Len()) {
-			if s.visitLeader(m, int(row), guard) {
+			if s.visitLeader(ev, int(row), guard) {
 				return true
 			}
 		}
 		return false
 	}
-	for row := s.lookup.first(m); row != model.NoRow; row = s.index.Next(row) {
-		if s.visit(m, row, guard) {
+	for row := s.lookup.first(ev); row != model.NoRow; row = s.index.Next(row) {
+		if s.visit(ev, row, guard) {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *scan) split(m *machine) units {
+func (s *scan) split(ev *evaluator) workUnits {
 	if s.index == nil {
-		u := units{count: s.table.Len(), run: s.visitLeader, idle: func(i int) bool { return !s.starts(model.Row(i)) || s.alone(model.Row(i)) }}
-		if (s.hop.onward != nil || s.group != nil) && !s.several {
-			u.scout = s.scoutAhead
+		u := workUnits{count: s.table.Len(), run: s.visitLeader, idle: func(i int) bool { return !s.starts(model.Row(i)) || s.alone(model.Row(i)) }}
+		if (s.access.onward != nil || s.group != nil) && !s.several {
+			u.prefetch = s.prefetch
 		}
 		return u
 	}
 	var rows []model.Row
-	for row := s.lookup.first(m); row != model.NoRow; row = s.index.Next(row) {
+	for row := s.lookup.first(ev); row != model.NoRow; row = s.index.Next(row) {
 		rows = append(rows, row)
 	}
-	return units{count: len(rows), run: func(m *machine, i int, guard truth) bool { return s.visit(m, rows[i], guard) }}
+	return workUnits{count: len(rows), run: func(ev *evaluator, i int, guard truth) bool { return s.visit(ev, rows[i], guard) }}
 }
 
 // starts reports whether a row is the first of a unit.
@@ -109,56 +109,56 @@ func (s *scan) alone(row model.Row) bool {
 	return s.several && s.group != nil && s.group.Next(row) == model.NoRow
 }
 
-func (s *scan) visitLeader(m *machine, i int, guard truth) bool {
+func (s *scan) visitLeader(ev *evaluator, i int, guard truth) bool {
 	row := model.Row(i)
-	if !s.starts(row) || !m.blind && s.alone(row) {
+	if !s.starts(row) || !ev.allRows && s.alone(row) {
 		return false
 	}
 	if s.cluster == nil {
-		return s.visit(m, row, guard)
+		return s.visit(ev, row, guard)
 	}
 	for ; row != model.NoRow; row = s.cluster.Next(row) {
-		if s.visit(m, row, guard) {
+		if s.visit(ev, row, guard) {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *scan) visit(m *machine, row model.Row, guard truth) bool {
-	if m.spent() {
+func (s *scan) visit(ev *evaluator, row model.Row, guard truth) bool {
+	if ev.countStep() {
 		return true
 	}
 	for _, c := range s.binds {
-		m.env[c.slot] = s.table.Value(row, c.column)
+		ev.env[c.slot] = s.table.Value(row, c.column)
 	}
 	for _, c := range s.repeats {
-		if m.env[c.slot] != s.table.Value(row, c.column) {
+		if ev.env[c.slot] != s.table.Value(row, c.column) {
 			return false
 		}
 	}
 	for _, test := range s.tests {
-		switch passes := test.truth(m, circuit.True); passes {
+		switch passes := test.truth(ev, circuit.True); passes {
 		case circuit.False:
 			return false
 		case circuit.True:
 		default: // it reads an unknown
-			guard = m.gates.And(guard, passes)
+			guard = ev.gates.And(guard, passes)
 		}
 	}
 	switch {
-	case m.blind || s.blind:
-	case s.group == nil && m.masks != nil && s.table.Relation.Definition == nil: // the commonest case, spelt out for speed
-		guard &= m.masks[s.table.Relation.Number][row]
+	case ev.allRows || s.allRows:
+	case s.group == nil && ev.masks != nil && s.table.Relation.Definition == nil: // the commonest case, spelt out for speed
+		guard &= ev.masks[s.table.Relation.Number][row]
 	case s.group == nil:
-		guard = m.and(guard, m.fact(s.table, row))
+		guard = ev.and(guard, ev.fact(s.table, row))
 	default:
-		guard = m.and(guard, m.anyOf(s.table, s.group, row, m.care(guard)))
+		guard = ev.and(guard, ev.anyOf(s.table, s.group, row, ev.care(guard)))
 	}
-	if guard == circuit.False || s.first && !m.lanes.sound() { // unsound lanes mean another run anyway
+	if guard == circuit.False || s.first && !ev.bits.sound() { // new bits mean another run anyway
 		return false
 	}
-	return s.next.run(m, guard)
+	return s.next.run(ev, guard)
 }
 
 // A filter applies a conjunct whose variables are all bound.
@@ -168,11 +168,11 @@ type filter struct {
 	onFacts bool
 }
 
-func (s *filter) run(m *machine, guard truth) bool {
-	if !m.blind || !s.onFacts {
-		guard = m.and(guard, s.formula.truth(m, m.care(guard)))
+func (s *filter) run(ev *evaluator, guard truth) bool {
+	if !ev.allRows || !s.onFacts {
+		guard = ev.and(guard, s.formula.truth(ev, ev.care(guard)))
 	}
-	return guard != circuit.False && s.next.run(m, guard)
+	return guard != circuit.False && s.next.run(ev, guard)
 }
 
 // An assign binds a variable to a term that it equals.
@@ -182,9 +182,9 @@ type assign struct {
 	term scalar
 }
 
-func (s *assign) run(m *machine, guard truth) bool {
-	m.env[s.slot] = s.term.value(m)
-	return s.next.run(m, guard)
+func (s *assign) run(ev *evaluator, guard truth) bool {
+	ev.env[s.slot] = s.term.value(ev)
+	return s.next.run(ev, guard)
 }
 
 // A binder runs the next step with one variable at a given value.
@@ -193,54 +193,54 @@ type binder struct {
 	slot int
 }
 
-func (s *binder) bind(m *machine, v model.Value, guard truth) bool {
-	m.env[s.slot] = v
-	return m.spent() || s.next.run(m, guard)
+func (s *binder) bind(ev *evaluator, v model.Value, guard truth) bool {
+	ev.env[s.slot] = v
+	return ev.countStep() || s.next.run(ev, guard)
 }
 
-// A sweep binds a variable to each value of a domain.
-type sweep struct {
+// A domainScan binds a variable to each value of a domain.
+type domainScan struct {
 	binder
 	domain *model.Domain
 }
 
-func (s *sweep) run(m *machine, guard truth) bool {
+func (s *domainScan) run(ev *evaluator, guard truth) bool {
 	for i := range s.domain.Len() {
-		if s.bind(m, s.domain.At(i), guard) {
+		if s.bind(ev, s.domain.At(i), guard) {
 			return true
 		}
 	}
 	return false
 }
 
-func (s *sweep) split(*machine) units {
-	return units{count: int(s.domain.Len()), run: func(m *machine, i int, guard truth) bool {
-		return s.bind(m, s.domain.At(int64(i)), guard)
+func (s *domainScan) split(*evaluator) workUnits {
+	return workUnits{count: int(s.domain.Len()), run: func(ev *evaluator, i int, guard truth) bool {
+		return s.bind(ev, s.domain.At(int64(i)), guard)
 	}}
 }
 
-// A supply binds a variable to each value that any of some sources gives it. It
+// A union binds a variable to each value that any of some sources gives it. It
 // serves where no one atom is a conjunct, as under "or"; a filter follows.
-type supply struct {
+type union struct {
 	binder
-	sources []step // each ends in an offer
+	sources []step // each ends in a collectValue
 }
 
-type offer struct{ slot int }
+type collectValue struct{ slot int }
 
-func (s offer) run(m *machine, _ truth) bool {
-	m.supplied = append(m.supplied, m.env[s.slot])
+func (s collectValue) run(ev *evaluator, _ truth) bool {
+	ev.candidateValues = append(ev.candidateValues, ev.env[s.slot])
 	return false
 }
 
 // candidates returns the distinct values, in order of first appearance.
-func (s *supply) candidates(m *machine) []model.Value {
-	base := len(m.supplied)
+func (s *union) candidates(ev *evaluator) []model.Value {
+	base := len(ev.candidateValues)
 	for _, source := range s.sources {
-		source.run(m, circuit.True)
+		source.run(ev, circuit.True)
 	}
-	values := slices.Clone(m.supplied[base:])
-	m.supplied = m.supplied[:base]
+	values := slices.Clone(ev.candidateValues[base:])
+	ev.candidateValues = ev.candidateValues[:base]
 	if len(s.sources) == 1 || len(values) < 2 {
 		return values
 	}
@@ -252,26 +252,26 @@ func (s *supply) candidates(m *machine) []model.Value {
 	})
 }
 
-func (s *supply) run(m *machine, guard truth) bool {
-	return slices.ContainsFunc(s.candidates(m), func(v model.Value) bool { return s.bind(m, v, guard) })
+func (s *union) run(ev *evaluator, guard truth) bool {
+	return slices.ContainsFunc(s.candidates(ev), func(v model.Value) bool { return s.bind(ev, v, guard) })
 }
 
-func (s *supply) split(m *machine) units {
-	values := s.candidates(m)
-	return units{count: len(values), run: func(m *machine, i int, guard truth) bool { return s.bind(m, values[i], guard) }}
+func (s *union) split(ev *evaluator) workUnits {
+	values := s.candidates(ev)
+	return workUnits{count: len(values), run: func(ev *evaluator, i int, guard truth) bool { return s.bind(ev, values[i], guard) }}
 }
 
 // An emit ends an outermost join.
 type emit struct{}
 
-func (emit) run(m *machine, guard truth) bool { return m.emit(guard) }
+func (emit) run(ev *evaluator, guard truth) bool { return ev.emit(guard) }
 
 // A plan is an outermost join.
 type plan struct{ first step }
 
-func (p *plan) split(m *machine) units {
+func (p *plan) split(ev *evaluator) workUnits {
 	if s, ok := p.first.(splitter); ok {
-		return s.split(m)
+		return s.split(ev)
 	}
-	return units{count: 1, run: func(m *machine, _ int, guard truth) bool { return p.first.run(m, guard) }}
+	return workUnits{count: 1, run: func(ev *evaluator, _ int, guard truth) bool { return p.first.run(ev, guard) }}
 }

@@ -19,7 +19,7 @@ import (
 // a Symbolic makes have negative tags. It serves one goroutine, until the database or
 // the world changes.
 type Symbolic struct {
-	m      *machine
+	ev     *evaluator
 	terms  *terms
 	seeds  map[*occurrence]*scan
 	walker circuit.Walker
@@ -30,10 +30,10 @@ type Symbolic struct {
 // Symbolic returns a builder of gates, for a world that gives the truth of the stored
 // rows and of the unknown ones.
 func (g *Grounder) Symbolic(ctx context.Context, gates *circuit.Circuit, unknowns *Unknowns, world World) *Symbolic {
-	m := g.Builder(ctx, gates, world).m
-	m.terms = newTerms(unknowns, gates, g.db.Values)
-	m.indexes = make([][]knownIndex, len(g.db.Relations))
-	return &Symbolic{m: m, terms: m.terms, seeds: map[*occurrence]*scan{}}
+	ev := g.Builder(ctx, gates, world).ev
+	ev.terms = newTerms(unknowns, gates, g.db.Values)
+	ev.indexes = make([][]knownIndex, len(g.db.Relations))
+	return &Symbolic{ev: ev, terms: ev.terms, seeds: map[*occurrence]*scan{}}
 }
 
 // Formula returns a rule that is no constraint of the database, for a Symbolic to
@@ -45,17 +45,17 @@ func (g *Grounder) Formula(place string, vars []*model.Var, body *model.Expr) *R
 // Reset empties the circuit, and readies the builder for another world. Bindings
 // from before are void, unless they hold only known values and cells.
 func (s *Symbolic) Reset() {
-	s.m.forget()
-	s.m.gates.Reset()
+	s.ev.forget()
+	s.ev.gates.Reset()
 	s.terms.reset()
 }
 
 // Forget readies the builder for another world, and keeps the circuit and the cells.
-func (s *Symbolic) Forget() { s.m.forget() }
+func (s *Symbolic) Forget() { s.ev.forget() }
 
 // Remembers reports whether the builder has kept results since the last Reset, so that
 // it may answer without asking the world about every row again.
-func (s *Symbolic) Remembers() bool { return len(s.m.memos) > 0 }
+func (s *Symbolic) Remembers() bool { return len(s.ev.memos) > 0 }
 
 // Build returns the truth of an instance.
 func (s *Symbolic) Build(instance Instance) (circuit.Bit, error) {
@@ -63,15 +63,15 @@ func (s *Symbolic) Build(instance Instance) (circuit.Bit, error) {
 	if err != nil {
 		return circuit.False, err
 	}
-	s.m.begin(instance.Rule.slots, instance.Rule.place)
-	copy(s.m.env, instance.Binding)
-	holds := body.truth(s.m, circuit.True)
+	s.ev.begin(instance.Rule.slots, instance.Rule.place)
+	copy(s.ev.env, instance.Binding)
+	holds := body.truth(s.ev, circuit.True)
 	for i, v := range instance.Rule.Vars {
 		if v.Range != nil && instance.Binding[i].IsUnknown() {
-			holds = s.m.gates.Or(holds, ^s.terms.within(instance.Binding[i], v.Range))
+			holds = s.ev.gates.Or(holds, ^s.terms.within(instance.Binding[i], v.Range))
 		}
 	}
-	return holds, s.m.err
+	return holds, s.ev.err
 }
 
 // All yields the instances of a rule that may be false, each with a gate that is true
@@ -83,10 +83,10 @@ func (s *Symbolic) All(r *Rule, yield func(instance Instance, fails circuit.Bit)
 	if err != nil {
 		return err
 	}
-	s.m.begin(r.slots, r.place)
-	s.m.emit = func(guard truth) bool { return !yield(Instance{r, s.m.env[:len(r.Vars)]}, guard) }
-	p.first.run(s.m, circuit.True)
-	return s.m.err
+	s.ev.begin(r.slots, r.place)
+	s.ev.emit = func(guard truth) bool { return !yield(Instance{r, s.ev.env[:len(r.Vars)]}, guard) }
+	p.first.run(s.ev, circuit.True)
+	return s.ev.err
 }
 
 // Touching yields, as All does, instances of a rule that a row, stored or unknown, may
@@ -103,18 +103,19 @@ func (s *Symbolic) Touching(r *Rule, t *model.Table, row model.Row, yield func(I
 		seed := s.seeds[o]
 		if seed == nil {
 			var err error
-			if seed, err = o.guardedSeed(s.terms.unknowns); err != nil {
+			seed, err = o.guardedSeed(s.terms.unknowns)
+			if err != nil {
 				return err
 			}
 			s.seeds[o] = seed
 		}
-		s.m.begin(r.slots, r.place)
-		s.m.emit = func(truth) bool { return !yield(Instance{r, s.m.env[:len(r.Vars)]}) }
-		if seed.visitGuarded(s.m, t, row, nil, circuit.True) {
+		s.ev.begin(r.slots, r.place)
+		s.ev.emit = func(truth) bool { return !yield(Instance{r, s.ev.env[:len(r.Vars)]}) }
+		if seed.visitGuarded(s.ev, t, row, nil, circuit.True) {
 			break
 		}
 	}
-	return s.m.err
+	return s.ev.err
 }
 
 // Compare returns whether two values of one kind, known or not, stand in a relation,
@@ -142,14 +143,14 @@ func (s *Symbolic) Cells(list []model.Value, b circuit.Bit) []model.Value {
 
 func (s *Symbolic) appendCells(list []model.Value, b circuit.Bit) []model.Value {
 	if len(s.terms.inputs) > 0 {
-		s.uses = s.walker.Uses(s.uses[:0], s.m.gates, b)
+		s.uses = s.walker.Uses(s.uses[:0], s.ev.gates, b)
 		for _, use := range s.uses {
 			if use.Tag < 0 {
 				list = s.terms.appendCellsOfInput(list, use.Tag)
 			}
 		}
 	}
-	s.vars = s.walker.Vars(s.vars[:0], s.m.gates, b)
+	s.vars = s.walker.Vars(s.vars[:0], s.ev.gates, b)
 	for _, v := range s.vars {
 		if owner := model.Unknown(v.Tag()); isCell(owner) {
 			list = append(list, owner)
@@ -164,7 +165,7 @@ func (s *Symbolic) appendCells(list []model.Value, b circuit.Bit) []model.Value 
 func (s *Symbolic) Value(cell model.Value, at circuit.Point) (value model.Value, exact bool) {
 	const places = 6
 	column, state := s.terms.unknowns.Column(cell), s.terms.cells[cell]
-	kind, values := column.Type.Base.Kind(), s.m.values
+	kind, values := column.Type.Base.Kind(), s.ev.values
 	var ordinal arith.Rat
 	switch {
 	case state == nil && column.Type.Domain != nil:
@@ -208,5 +209,5 @@ func (s *Symbolic) Fresh(cell model.Value) circuit.Bit {
 	if s.terms.unknowns.Column(cell).Type != (model.Type{Base: model.BaseString}) {
 		return circuit.False
 	}
-	return s.m.gates.And(^s.terms.null(cell), s.terms.texts.fresh(cell))
+	return s.ev.gates.And(^s.terms.null(cell), s.terms.texts.fresh(cell))
 }

@@ -12,20 +12,20 @@ import (
 // A Builder works out instances straight from their formulas, in a given world.
 // Whether their constraints apply there is the caller's concern. It serves one
 // goroutine, until the database or the world changes.
-type Builder struct{ m *machine }
+type Builder struct{ ev *evaluator }
 
 // Builder returns a builder of gates, for a world whose truths are their bits.
 func (g *Grounder) Builder(ctx context.Context, gates *circuit.Circuit, world World) *Builder {
-	m := g.newMachine(ctx)
-	m.gates, m.wired, m.world = gates, circuit.True, world
-	return &Builder{m}
+	ev := g.newEvaluator(ctx)
+	ev.gates, ev.wired, ev.world = gates, circuit.True, world
+	return &Builder{ev}
 }
 
 // At returns a builder for the world at a label, which gives True or False.
 func (g *Grounder) At(ctx context.Context, at model.Label) *Builder {
-	m := g.newMachine(ctx)
-	m.world = g.WorldAt(at)
-	return &Builder{m}
+	ev := g.newEvaluator(ctx)
+	ev.world = g.WorldAt(at)
+	return &Builder{ev}
 }
 
 // WorldAt returns the world at a label.
@@ -35,13 +35,13 @@ func (g *Grounder) WorldAt(at model.Label) World {
 
 // Reset readies the builder for another world, and empties its circuit.
 func (b *Builder) Reset() {
-	b.m.forget()
-	b.m.gates.Reset()
+	b.ev.forget()
+	b.ev.gates.Reset()
 }
 
 func (b *Builder) bind(instance Instance) {
-	b.m.beginRule(instance.Rule)
-	copy(b.m.env, instance.Binding)
+	b.ev.beginRule(instance.Rule)
+	copy(b.ev.env, instance.Binding)
 }
 
 // Build returns the truth of an instance.
@@ -51,8 +51,8 @@ func (b *Builder) Build(instance Instance) (circuit.Bit, error) {
 	if err != nil {
 		return circuit.False, err
 	}
-	t := body.truth(b.m, circuit.True)
-	return t, b.m.err
+	t := body.truth(b.ev, circuit.True)
+	return t, b.ev.err
 }
 
 // A Total is what one count or sum comes to.
@@ -91,11 +91,11 @@ func (b *Builder) Totals(instance Instance) ([]Total, error) {
 	}
 	var totals []Total
 	for _, t := range named {
-		b.m.begin(t.slots, instance.Rule.place)
-		copy(b.m.env, instance.Binding)
-		totals = append(totals, Total{t.text, t.term.value(b.m)})
+		b.ev.begin(t.slots, instance.Rule.place)
+		copy(b.ev.env, instance.Binding)
+		totals = append(totals, Total{t.text, t.term.value(b.ev)})
 	}
-	return totals, b.m.err
+	return totals, b.ev.err
 }
 
 // Query returns the bindings that make a query true, sorted. The truths of the world
@@ -114,26 +114,26 @@ func (g *Grounder) Query(ctx context.Context, q *model.Query, world World) ([][]
 // returns, and place names the query in errors. If the query has no aggregate and no recursion,
 // the truths of the world may be masks, and each row comes with the bits at which it is an answer.
 func (g *Grounder) EachAnswer(ctx context.Context, place string, q *model.Query, world World, yield func([]model.Value, circuit.Bit)) error {
-	m := g.newMachine(ctx)
-	m.world = world
+	ev := g.newEvaluator(ctx)
+	ev.world = world
 	_, derived := q.Body.Relations()
-	m.derive(derived)
+	ev.derive(derived)
 	k := newCompiler(g, numberVariables(q.Vars, q.Body), place)
 	k.oneWorld = true
 	p := k.outermost(q.Vars, Conjuncts(q.Body, true), false)
 	if k.err != nil {
 		return k.err
 	}
-	m.begin(len(k.slots), place)
+	ev.begin(len(k.slots), place)
 	found := 0
-	m.emit = func(holds truth) bool {
-		yield(m.env[:len(q.Vars)], holds)
+	ev.emit = func(holds truth) bool {
+		yield(ev.env[:len(q.Vars)], holds)
 		found++
-		if found-m.facts > m.limits.Of(limit.Findings) {
-			m.fail(m.limits.Exceeded(limit.Findings, place))
+		if found-ev.facts > ev.g.limits.Of(limit.Findings) {
+			ev.fail(ev.g.limits.Exceeded(limit.Findings, place))
 		}
-		return m.err != nil
+		return ev.err != nil
 	}
-	p.first.run(m, circuit.True)
-	return m.err
+	p.first.run(ev, circuit.True)
+	return ev.err
 }

@@ -86,7 +86,7 @@ func (c *Checker) unfolded(ctx context.Context, rules []*ground.Rule) ([]ground.
 		before := len(all)
 		fits := func() bool { return len(all)-before-facts <= c.Limits.Of(limit.Findings) }
 		err := finder.All(r, func(i ground.Instance) bool {
-			all = append(ground.Roomy(all), ground.Failure{Instance: i.Clone()})
+			all = ground.AppendFailure(all, ground.Failure{Instance: i.Clone()})
 			return fits()
 		})
 		if err != nil {

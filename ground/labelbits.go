@@ -8,16 +8,16 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-const mostLanes = 64
+const mostBits = 64
 
-// Lanes give each bit of a mask a label. They hold the bottom and are closed under
-// join, so any label at all sees the items stored at the lanes just as one lane
-// does: the highest below it. Hence a result that looked only at such items is
-// right for the whole lattice, and its lowest labels are lanes.
+// labelBits says which label each bit of a mask stands for. The labels include the bottom
+// and are closed under join. So any label of the lattice sees the items stored at these
+// labels just as one of them does: the highest below it. Hence a result that looked only at
+// such items is right for the whole lattice, and its lowest labels all have a bit.
 //
-// In a large lattice the lanes start few, and grow as labels are met. Masks made
-// before they grew lack the new bits, so the work is then done again.
-type lanes struct {
+// In a large lattice there are few bits at first, and more are added as labels are met.
+// Masks made before that lack the new bits, so the work is then done again.
+type labelBits struct {
 	lattice *model.Lattice
 	labels  []model.Label
 	grown   bool
@@ -25,8 +25,8 @@ type lanes struct {
 	marks   []model.Mark
 }
 
-// count returns the number of lanes; nil lanes have none.
-func (l *lanes) count() int {
+// count returns the number of bits, which is 0 for nil.
+func (l *labelBits) count() int {
 	if l == nil {
 		return 0
 	}
@@ -34,13 +34,13 @@ func (l *lanes) count() int {
 }
 
 // sound reports whether the masks made since the last restart are all right.
-func (l *lanes) sound() bool { return l == nil || !l.grown }
+func (l *labelBits) sound() bool { return l == nil || !l.grown }
 
-// restart goes back to the first n lanes.
-func (l *lanes) restart(n int) { l.labels, l.grown, l.full = l.labels[:n], false, false }
+// restart goes back to the first n bits.
+func (l *labelBits) restart(n int) { l.labels, l.grown, l.full = l.labels[:n], false, false }
 
-// up returns the lanes at or above a label.
-func (l *lanes) up(a model.Label) truth {
+// up returns the bits of the labels at or above a label.
+func (l *labelBits) up(a model.Label) truth {
 	var mask truth
 	met := false
 	for i, b := range l.labels {
@@ -56,29 +56,32 @@ func (l *lanes) up(a model.Label) truth {
 	return mask
 }
 
-func (l *lanes) grow(a model.Label) {
+func (l *labelBits) grow(a model.Label) {
 	l.grown = true
 	for _, b := range l.labels {
 		if l.full {
 			return
 		}
-		if join := l.lattice.Join(a, b); !slices.Contains(l.labels, join) {
-			if l.full = len(l.labels) == mostLanes; !l.full {
-				l.labels = append(l.labels, join)
-			}
+		join := l.lattice.Join(a, b)
+		if slices.Contains(l.labels, join) {
+			continue
+		}
+		l.full = len(l.labels) == mostBits
+		if !l.full {
+			l.labels = append(l.labels, join)
 		}
 	}
 }
 
-// meetAll repeats an earlier growth from the same lanes.
-func (l *lanes) meetAll(labels []model.Label, full bool) {
+// repeatGrowth repeats an earlier growth from the same bits.
+func (l *labelBits) repeatGrowth(labels []model.Label, full bool) {
 	l.labels = append(l.labels, labels...)
 	l.full = l.full || full
 	l.grown = l.grown || full || len(labels) > 0
 }
 
-// stands is formula (6) at every lane.
-func (l *lanes) stands(marks []model.Mark) truth {
+// stands is formula (6) at every label: some copy is visible, and no cover above it is.
+func (l *labelBits) stands(marks []model.Mark) truth {
 	mask := circuit.False
 	for _, m := range marks {
 		if !m.IsCopy() {
@@ -95,7 +98,7 @@ func (l *lanes) stands(marks []model.Mark) truth {
 	return mask
 }
 
-func (l *lanes) fact(t *model.Table, row model.Row) truth {
+func (l *labelBits) fact(t *model.Table, row model.Row) truth {
 	if level, ok := t.Plain(row); ok {
 		return l.up(level)
 	}
@@ -103,8 +106,8 @@ func (l *lanes) fact(t *model.Table, row model.Row) truth {
 	return l.stands(l.marks)
 }
 
-// masksOf works out the mask of each row, on lanes that hold every label in use.
-func (l *lanes) masksOf(t *model.Table) []truth {
+// masksOf works out the mask of each row, where every label in use has a bit.
+func (l *labelBits) masksOf(t *model.Table) []truth {
 	masks := model.MakeLarge[truth](t.Len())
 	type entry struct {
 		label model.Label
@@ -127,7 +130,7 @@ func (l *lanes) masksOf(t *model.Table) []truth {
 }
 
 // lowest returns the lowest labels of a mask.
-func (l *lanes) lowest(mask truth) []model.Label {
+func (l *labelBits) lowest(mask truth) []model.Label {
 	var labels []model.Label
 	for ; mask != 0; mask &= mask - 1 {
 		a := l.labels[bits.TrailingZeros64(uint64(mask))]

@@ -8,26 +8,26 @@ import (
 )
 
 // In forall i, j, z, c, d. R(i, z, c) and R(j, z, d) -> c = d, the second atom pairs each
-// row with all of its z, though the test reads only d. Where many rows have one z, a sieve
-// goes first: a scan of the distinct values of d, so that those which fail the test are
+// row with all of its z, though the test reads only d. Where many rows have one z, a scan
+// of the distinct values of d goes first, so that those which fail the test are
 // passed over with all their rows. It changes no result.
 
 const (
-	usualSaving = 32 // rows that a sieve must spare, in a stretch of one chain
+	usualSaving = 32 // rows that a distinct scan must spare, in a stretch of one chain
 	stretch     = 64
 )
 
-// addSieve binds just those of a scan's variables that some test reads, if many of its
+// addDistinctScan binds just those of a scan's variables that some test reads, if many of its
 // rows agree in them. The atom stays to be scanned for the rest.
-func (j *join) addSieve(atom *model.Expr, whole *scan) bool {
-	if j.guarded || whole.key == nil || len(whole.binds) < 2 {
+func (j *join) addDistinctScan(atom *model.Expr, whole *scan) bool {
+	if j.k.guarded || whole.key == nil || len(whole.binds) < 2 {
 		return false
 	}
 	var best []cell
-	most := j.saving - 1
+	most := j.k.g.saving - 1
 	for _, l := range j.literals {
 		if cells := j.cellsRead(l, whole); len(cells) > 0 && len(cells) < len(whole.binds) {
-			if saving := whole.saving(cells); saving > most {
+			if saving := whole.rowsSpared(cells); saving > most {
 				best, most = cells, saving
 			}
 		}
@@ -35,8 +35,8 @@ func (j *join) addSieve(atom *model.Expr, whole *scan) bool {
 	if best == nil {
 		return false
 	}
-	s, fresh := j.newScan(atom, func(e *model.Expr) bool { return j.isOpen(e) && hasSlot(best, j.slots[e.Var]) })
-	s.blind = true
+	s, fresh := j.newScan(atom, func(e *model.Expr) bool { return j.isOpen(e) && hasSlot(best, j.k.slots[e.Var]) })
+	s.allRows = true
 	j.steps = append(j.steps, s)
 	for _, v := range fresh {
 		j.bind(v)
@@ -54,8 +54,8 @@ func (j *join) cellsRead(l Literal, s *scan) (cells []cell) {
 	if costOf(l.Expr) > 0 {
 		return nil
 	}
-	for _, v := range j.freeOf(l.Expr) {
-		if i := slices.IndexFunc(s.binds, func(c cell) bool { return c.slot == j.slots[v] }); i >= 0 {
+	for _, v := range j.k.freeOf(l.Expr) {
+		if i := slices.IndexFunc(s.binds, func(c cell) bool { return c.slot == j.k.slots[v] }); i >= 0 {
 			cells = append(cells, s.binds[i])
 		} else if !j.bound[v] {
 			return nil
@@ -64,10 +64,10 @@ func (j *join) cellsRead(l Literal, s *scan) (cells []cell) {
 	return cells
 }
 
-// saving returns the most rows that repeat an earlier one in some cells, among sample
+// rowsSpared returns the most rows that repeat an earlier one in some cells, among sample
 // stretches of the scan's chains. A long chain has many rows, so a sample is likely to
 // fall in it.
-func (s *scan) saving(cells []cell) (most int) {
+func (s *scan) rowsSpared(cells []cell) (most int) {
 	const mostStretches = 16
 	var rows []model.Row
 	compare := func(a, b model.Row) int {
