@@ -45,8 +45,7 @@ type Remainder struct {
 }
 
 // Suggest closes as many leaks as it can without changing the world at the reader's level,
-// and checks the result. With Z3 it may find a cover story, or prove that there is none,
-// where Gini cannot.
+// and checks the result.
 func (s *Spec) Suggest(ctx context.Context, opts SuggestOptions) (*Suggestion, error) {
 	by, known := map[Way]result.Way{"": result.ByCover, ByCover: result.ByCover, ByRaise: result.ByRaise}[opts.By]
 	if !known {
@@ -54,7 +53,7 @@ func (s *Spec) Suggest(ctx context.Context, opts SuggestOptions) (*Suggestion, e
 	}
 	e := s.scratch()
 	defer e.Close()
-	r, err := e.Suggest(ctx, engine.SuggestOptions{By: by, Seed: opts.Seed, Z3: s.engine.Solver == engine.Z3})
+	r, err := e.Suggest(ctx, engine.SuggestOptions{By: by, Seed: opts.Seed})
 	if err != nil {
 		return nil, public(err)
 	}

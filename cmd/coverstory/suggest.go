@@ -36,7 +36,7 @@ It changes no file without --write or -o. It exits 0 if the result passes check.
 		if err != nil {
 			return err
 		}
-		options.Top, options.Z3 = t.as, s.solver == engine.Z3
+		options.Top = t.as
 		job := save.job(t)
 		suggestion, err := job.Suggest(ctx, options)
 		if err != nil {

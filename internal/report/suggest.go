@@ -41,7 +41,13 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 		p.Break()
 		p.Line(Caution, "A search ran out of time and settled for what it had, so fewer changes may do.")
 	}
-	for _, cause := range []result.Cause{result.Deducible, result.Impossible, result.NoneFound, result.NotALeak, result.Probed} {
+	if len(s.Warnings) > 0 {
+		p.Break()
+	}
+	for _, w := range s.Warnings {
+		p.Warnings([]result.Warning{w.Warning})
+	}
+	for _, cause := range []result.Cause{result.Deducible, result.Impossible, result.NoneFound, result.Disclosed, result.NotALeak, result.Probed} {
 		left := slices.DeleteFunc(slices.Clone(s.Left), func(r result.Remainder) bool { return r.Cause != cause })
 		if len(left) > 0 {
 			p.remainders(left, leftBecause(s, cause))
@@ -96,8 +102,27 @@ func (p *Printer) remainders(left []result.Remainder, why []string) {
 	listSome(p, left, mostItems, func(r result.Remainder) {
 		p.Break()
 		p.Line(Strong, "%s", title(r.Violation))
-		p.fields(slices.Concat(ruleFields(r.Violation), evidence(r.Violation)))
+		p.fields(slices.Concat(ruleFields(r.Violation), evidence(r.Violation), proofFields(r.Proof)))
 	})
+}
+
+// proofFields lists what no story can meet all at once.
+func proofFields(proof []result.Premise) []field {
+	var fields []field
+	for _, premise := range proof[:min(len(proof), mostItems)] {
+		text := "a story must obey " + premise.Constraint
+		if premise.Secret != "" {
+			text = "a story must not tell the secret " + premise.Secret
+		}
+		if len(premise.Binding) > 0 {
+			text += ", for " + BindingText(premise.Binding)
+		}
+		fields = append(fields, field{label: "proof", text: text})
+	}
+	if more := len(proof) - mostItems; more > 0 {
+		fields = append(fields, field{label: "proof", text: andMore(more)})
+	}
+	return fields
 }
 
 // leftBecause returns a heading for the findings of one cause, and what to do about them.
@@ -109,6 +134,8 @@ func leftBecause(s *result.Suggestion, cause result.Cause) []string {
 			"The data is inconsistent here, and no lie or raise mends that.",
 			`Correct it, or run "coverstory repair"; then suggest again.`,
 		}
+	case cause == result.Disclosed:
+		return []string{"These secrets are disclosed already, and no cover story takes that back.", raise}
 	case cause == result.Probed:
 		return []string{
 			"Probes stay: the database system answers from all rows, whatever story is told.",
@@ -125,16 +152,13 @@ func leftBecause(s *result.Suggestion, cause result.Cause) []string {
 			"out of time, or a fact with a cover on only some of its copies was left where it is.",
 		}
 	case cause == result.Deducible:
-		return []string{"The secret can be deduced: no story satisfies the public rules without telling a hidden fact.", raise}
+		return []string{"The secret can be deduced: no story satisfies the public rules without telling a hidden fact or a secret.", raise}
 	case cause == result.Impossible:
 		return []string{"No lie will do: the rules and never-cover leave no room for one.", raise}
 	}
-	lines := []string{
+	return []string{
 		"No lie was found: none of those tried fits the public rules and never-cover.",
 		"The secret can perhaps be deduced, but this is not a proof: not every possible lie was tried.",
+		raise,
 	}
-	if s.Bounded {
-		lines = append(lines, "Z3 may do better, since it tries all numbers: --solver z3.")
-	}
-	return append(lines, raise)
 }

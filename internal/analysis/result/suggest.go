@@ -28,25 +28,47 @@ const (
 	Impossible Cause = "impossible"   // proved: nothing that this way may do closes it
 	NoneFound  Cause = "none-found"   // the search ended with no answer and no proof
 	NotALeak   Cause = "inconsistent" // it shows at the top too
+	Disclosed  Cause = "disclosure"   // a secret is told already, and no story takes that back
 	Probed     Cause = "probe"
 )
 
 // A Remainder is a finding that a suggestion leaves.
 type Remainder struct {
 	Cause Cause `json:"cause"`
+	// Proof is a minimal set that no cover story meets, where the cause is proved.
+	Proof []Premise `json:"proof,omitempty"`
 	Violation
+}
+
+// A Premise is an instance of a constraint that a story must obey, or an answer of a secret
+// that it must not tell. A cell of an invented row shows in its binding as ?.
+type Premise struct {
+	Constraint string  `json:"constraint,omitempty"`
+	Secret     string  `json:"secret,omitempty"`
+	Binding    Binding `json:"binding"`
+}
+
+// RepeatsHiddenValue is the code of a [Repeat].
+const RepeatsHiddenValue WarningCode = "repeats-hidden-value"
+
+// A Repeat warns that invented facts of a relation hold values of the hidden rows that they stand for.
+type Repeat struct {
+	Warning
+	Relation string   `json:"relation"`
+	Columns  []string `json:"columns"`
+	Facts    int      `json:"fact_count"`
 }
 
 // A Suggestion is the answer of suggest.
 type Suggestion struct {
-	By      Way         `json:"by"`
-	Secure  bool        `json:"secure"`     // with the changes made
-	Leaks   int         `json:"leak_count"` // before them
-	Changes []Change    `json:"changes"`    // fact by fact
-	Left    []Remainder `json:"left"`
+	By       Way         `json:"by"`
+	Secure   bool        `json:"secure"`     // with the changes made
+	Leaks    int         `json:"leak_count"` // before them
+	Changes  []Change    `json:"changes"`    // fact by fact
+	Left     []Remainder `json:"left"`
+	Warnings []Repeat    `json:"warnings"`
 	// Unproved says that a search ran out of time, and settled for what it had.
 	Unproved bool `json:"not_proved_smallest,omitempty"`
 
-	Passes  bool `json:"-"` // check would exit 0
-	Bounded bool `json:"-"` // the solver tries only some numbers
+	Passes bool `json:"-"` // check would exit 0
 }

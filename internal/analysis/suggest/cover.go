@@ -1,205 +1,157 @@
 package suggest
 
 import (
-	"cmp"
 	"errors"
+	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// errStartAgain says that raising a replaced fact broke a rule beyond repair. That fact is
-// now pinned.
-var errStartAgain = errors.New("start again")
-
-// A liar invents cover stories, one level at a time, lower levels first. What that does
-// to other levels shows up as their leaks, and is dealt with in their turn.
-type liar struct {
-	*bench
-	seed   dice
-	z3     bool
-	pinned map[model.Ref]bool // never to be replaced
-	lies   map[*model.Relation][]model.Ref
-	moved  []model.Ref // the facts that were there before, and have been changed
-
-	turns    map[leak]int
-	hopeless map[leak]bool
-}
-
 // mostTurns is how often a leak is taken up. Closing another can open it again.
 const mostTurns = 4
 
-// mostUnhurried is how many related leaks at a level get a wide search before a fact is replaced.
-var mostUnhurried = 64
+// An inventor makes up cover stories, one level at a time, lower levels first. What that does
+// to other levels shows up as their leaks, and is dealt with in their turn.
+type inventor struct {
+	w       *workingCopy
+	source  *model.Database // as it was at the start
+	secrets *deduce.Deducer // of the source
+	seed    keyedRand
+	banned  map[model.Ref]bool       // neither invented nor taken away
+	frozen  map[*model.Relation]bool // likewise
 
-// mostUnhurriedTrials is the effort at one level after which fewer leaks are a crowd too.
-const mostUnhurriedTrials = 5000
+	ranked map[*model.Relation][]model.Ref // the source's rows, in the order in which they are sampled
+	habits map[[2]column]*ground.Rule
+	turns  map[leak]int
+	proofs map[leak][]Goal
+}
 
-func cover(b *bench, opts Options, pinned map[model.Ref]bool) ([]check.Finding, error) {
-	l := &liar{
-		bench: b, seed: dice(opts.Seed).with(0), z3: opts.Z3, pinned: pinned,
-		lies: map[*model.Relation][]model.Ref{}, turns: map[leak]int{}, hopeless: map[leak]bool{},
+// bans holds what earlier attempts should not have changed.
+type bans struct {
+	attempts  int
+	facts     []model.Fact
+	relations map[*model.Relation]bool
+}
+
+// add bans some facts. After a few attempts it bans their whole relations, so that attempts end.
+func (b *bans) add(db *model.Database, refs []model.Ref) {
+	const mostAttempts = 8
+	b.attempts++
+	for _, ref := range refs {
+		b.facts = append(b.facts, db.FactOf(ref))
+		b.relations[db.TableOf(ref).Relation] = b.attempts >= mostAttempts
+	}
+}
+
+// cover tells cover stories in the working copy. If some of its changes turn out to do harm,
+// it returns their facts, and the attempt is void.
+func cover(w *workingCopy, source *check.Checker, seed int64, bans *bans) (hopeless []Hopeless, harmful []model.Ref) {
+	v := &inventor{
+		w: w, source: source.DB, secrets: deduce.New(w.ctx, source, source.Blanks(), w.top), seed: keyedRand(seed).with(0),
+		banned: map[model.Ref]bool{}, frozen: bans.relations, ranked: map[*model.Relation][]model.Ref{},
+		habits: map[[2]column]*ground.Rule{}, turns: map[leak]int{}, proofs: map[leak][]Goal{},
+	}
+	for _, fact := range bans.facts {
+		v.banned[w.place(fact)] = true
 	}
 	// A total over n compartments can need a story for each of their 2^n sets.
-	most := mostTurns*len(b.levels()) + b.Limits.Of(limit.Levels)
-	for turns := 0; l.turn(); turns++ {
-		if turns > most {
-			return nil, b.Limits.Exceeded(limit.Levels, "so many clearances need a cover story of their own that --by raise may suit better")
+	most := mostTurns*len(w.levels()) + w.checker.Limits.Of(limit.Levels)
+	for turns := v.pass(); turns > 0; turns = v.pass() {
+		most -= turns
+		if most < 0 {
+			w.fail(w.checker.Limits.Exceeded(limit.Levels, "so many clearances need a cover story of their own that --by raise may suit better"))
 		}
 	}
-	for _, f := range l.findings(func(leak) bool { return true }) {
-		if l.held(f.Instance, f.Level) && l.going() {
-			l.site(f.Level).pin(f.Instance)
-			return nil, cmp.Or(l.err, errStartAgain)
+	for _, f := range w.findings() {
+		if w.holds(w.originalWorld(f.Level), f.Instance) {
+			var read []model.Ref
+			for _, r := range w.reads(f.Instance, func(model.Ref) bool { return true }) {
+				read = append(read, r.ref)
+			}
+			return nil, v.blame(read)
+		}
+		if proof := v.proofs[leak{f.Instance.Key(), f.Level}]; proof != nil {
+			hopeless = append(hopeless, Hopeless{f, proof})
 		}
 	}
-	hopeless := l.findings(func(at leak) bool { return l.hopeless[at] })
-	return hopeless, l.err
+	return hopeless, v.disclosing()
 }
 
-// turn works on the lowest level that has work, and reports whether there was one.
-func (l *liar) turn() bool {
-	for _, level := range l.levels() {
+// pass takes a turn at each of the lowest levels that have work, and returns how many there were.
+func (v *inventor) pass() int {
+	var done []model.Label
+	for _, level := range v.w.levels() {
+		if slices.ContainsFunc(done, func(below model.Label) bool { return v.w.lattice.Leq(below, level) }) {
+			break
+		}
 		var leaks []ground.Instance
-		for _, v := range l.leaksAt(level) {
-			if l.turns[leak{v.Instance.Key(), level}] < mostTurns {
-				leaks = append(leaks, v.Instance)
+		for _, violation := range v.w.leaksAt(level) {
+			if v.turns[leak{violation.Instance.Key(), level}] < mostTurns {
+				leaks = append(leaks, violation.Instance)
 			}
 		}
-		if leaks == nil {
-			continue
-		}
-		if s := l.site(level); !s.unmaskClashes(leaks) {
-			for _, instance := range leaks {
-				l.turns[leak{instance.Key(), level}]++
-				s.waiting[instance.Key()] = true
-			}
-			for _, group := range s.related(leaks) {
-				s.crowded = len(group) > mostUnhurried
-				s.closeFew(group)
-				s.closeAll(group)
-			}
-		}
-		return l.going()
-	}
-	return false
-}
-
-// movedIn reports whether a fact of a relation has been raised or unmasked.
-func (l *liar) movedIn(relation *model.Relation) bool {
-	return slices.ContainsFunc(l.moved, func(ref model.Ref) bool { return int(ref.Relation) == relation.Number })
-}
-
-// ours reports whether a fact is an invented one that is believed here.
-func (s *site) ours(ref model.Ref) bool {
-	c := s.changed[ref]
-	return c != nil && len(c.before) == 0 && s.believed(ref)
-}
-
-// inherited reports whether a fact is ours, and was invented for a lower level.
-func (s *site) inherited(ref model.Ref) bool {
-	return s.ours(ref) && !s.DB.TableOf(ref).HasCopy(ref.Row, s.level)
-}
-
-// unmaskClashes covers the lies of lower levels that break what held here without them,
-// and reports whether there were any.
-func (s *site) unmaskClashes(leaks []ground.Instance) bool {
-	if !s.inherits {
-		return false
-	}
-	var clashing []model.Ref
-	r := s.reader(s.inherited)
-	for _, instance := range leaks {
-		if s.held(instance, s.level) {
-			clashing = append(clashing, r.reads(instance)...)
+		if leaks != nil {
+			v.searchAt(level).closeAll(leaks)
+			done = append(done, level)
 		}
 	}
-	for _, ref := range clashing {
-		if s.believed(ref) {
-			s.drop(ref, s.top)
-		}
-	}
-	return clashing != nil
+	return len(done)
 }
 
-// pin keeps the next attempt from moving the facts that have broken an instance.
-func (s *site) pin(instance ground.Instance) {
-	blamed := s.reader(func(ref model.Ref) bool { return s.changed[ref] != nil && len(s.original(ref)) > 0 }).reads(instance)
-	if len(blamed) == 0 {
-		blamed = s.moved
+// disclosing returns the changed facts behind each new disclosure, and each new group of blanks with no
+// filling. A search keeps secrets at its own level; this also looks at the levels above, and through blanks.
+func (v *inventor) disclosing() (harmful []model.Ref) {
+	w := v.w
+	if len(w.changed) == 0 || !w.going() {
+		return nil
 	}
-	if len(blamed) == 0 {
-		s.fail(errors.New("internal error: an invented fact broke a rule; please report this"))
+	before, err := v.secrets.Findings()
+	w.fail(err)
+	name := func(f *deduce.Finding) string {
+		return fmt.Sprint(f.Secret == nil, f.Instance.Rule.Name, f.Instance.Binding)
 	}
-	for _, ref := range blamed {
-		s.pinned[ref] = true
+	levels := map[string][]model.Label{}
+	for _, f := range before {
+		levels[name(f)] = append(levels[name(f)], f.Level)
 	}
-}
-
-// closeFew tries related leaks all at once, where so few facts are possible that one story
-// could use up what another needs.
-func (s *site) closeFew(leaks []ground.Instance) {
-	if _, finite := s.search(leaks, false).everything(fewFacts); !finite || len(leaks) > fewFacts {
-		return
-	}
-	s.setWaiting(leaks, false)
-	story, proved := s.find(leaks, nil)
-	if story != nil {
-		s.tell(story, leaks)
-	}
-	for _, instance := range leaks {
-		s.hopeless[leak{instance.Key(), s.level}] = proved
-	}
-	s.setWaiting(leaks, true)
-}
-
-// closeAll closes the leaks that are still open, part by part.
-func (s *site) closeAll(leaks []ground.Instance) {
-	for _, part := range s.parts(s.open(leaks)) {
-		for part = s.open(part); len(part) > 0 && s.going(); part = s.open(part) {
-			first := s.firstHalf(part)
-			if first == nil {
-				s.close(part, nil)
-				break
-			}
-			plans := s.plan(part)
-			for _, instance := range first {
-				s.close(s.open([]ground.Instance{instance}), plans[instance.Key()])
-			}
-			part = slices.DeleteFunc(part, func(i ground.Instance) bool { return !s.waiting[i.Key()] })
-		}
-	}
-}
-
-// open returns those of some waiting leaks that have not been closed by the way.
-func (s *site) open(leaks []ground.Instance) []ground.Instance {
-	s.suppose(nil)
-	return slices.DeleteFunc(leaks, func(i ground.Instance) bool {
-		closed := s.holds(i)
-		if closed {
-			delete(s.waiting, i.Key())
-		}
-		return closed
+	deducer := deduce.New(w.ctx, w.checker, w.checker.Blanks(), w.top)
+	after, err := deducer.Findings()
+	w.fail(err)
+	after = slices.DeleteFunc(after, func(f *deduce.Finding) bool {
+		return slices.ContainsFunc(levels[name(f)], func(old model.Label) bool { return w.lattice.Leq(old, f.Level) })
 	})
+	w.fail(deducer.Prove(after))
+	for i := 0; i < len(after) && w.going(); i++ {
+		var read []model.Ref
+		for _, item := range after[i].Proof.Facts {
+			if item.Fact.Relation != nil {
+				read = append(read, w.db.RefOf(item.Fact))
+			}
+		}
+		harmful = append(harmful, v.blame(read)...)
+	}
+	return harmful
 }
 
-// close closes some leaks together, or gives them up. Planned rows are tried first.
-func (s *site) close(leaks []ground.Instance, planned [][]model.Fact) {
-	if len(leaks) == 0 || !s.going() {
-		return
+// blame returns the changed ones among some facts or, with none, all that have changed. Where
+// some of those were there at the start, it returns only them.
+func (v *inventor) blame(refs []model.Ref) []model.Ref {
+	w := v.w
+	refs = slices.DeleteFunc(refs, func(ref model.Ref) bool { return w.changed[ref] == nil })
+	if len(refs) == 0 {
+		refs = slices.Collect(maps.Keys(w.changed))
 	}
-	s.setWaiting(leaks, false)
-	s.crowded = s.crowded || s.trials > mostUnhurriedTrials
-	story, proved := s.find(leaks, planned)
-	if story != nil {
-		s.tell(story, leaks)
-		return
+	if len(refs) == 0 {
+		w.fail(errors.New("internal error: a finding is new, and nothing has changed; please report this"))
 	}
-	for _, instance := range leaks {
-		at := leak{instance.Key(), s.level}
-		s.turns[at], s.hopeless[at] = mostTurns, s.hopeless[at] || proved
+	if moved := slices.DeleteFunc(slices.Clone(refs), func(ref model.Ref) bool { return len(w.original(ref)) == 0 }); len(moved) > 0 {
+		return moved
 	}
+	return refs
 }

@@ -8,12 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/analysis/suggest"
 	"github.com/coverstory/coverstory/internal/testkit/spectest"
-	"github.com/coverstory/coverstory/internal/testkit/trial"
 )
 
 const budgets = `
@@ -97,14 +93,6 @@ func TestAColleaguesSalaryGivesWayToAFixedBudget(t *testing.T) {
 	if got := diff(s); !s.Secure || strings.Count(got, "delete-copy Salary") != n || strings.Count(got, "add-cover Salary") != 2*n {
 		t.Errorf("want one replaced salary in each department, got:\n%s", got)
 	}
-}
-
-func TestAHurriedSearchKeepsThePromises(t *testing.T) {
-	defer suggest.AlwaysHurry()()
-	rapid.Check(t, thinned(func(t *rapid.T) {
-		_, spec := leaking(t, trial.Small)
-		holdsToPromises(t, setup{by: result.ByCover, seed: rapid.Int64().Draw(t, "lie")}, spec)
-	}))
 }
 
 // Readers at U see no department for the late staff, so their salaries must not depend on it.

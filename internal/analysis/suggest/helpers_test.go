@@ -35,7 +35,7 @@ func (s setup) run(tb spectest.TB, db *model.Database) *result.Suggestion {
 	}
 	e := engine.New(db, options)
 	defer e.Close()
-	suggestion, err := e.Suggest(context.Background(), engine.SuggestOptions{By: s.by, Seed: s.seed, Z3: s.z3, Top: s.top})
+	suggestion, err := e.Suggest(context.Background(), engine.SuggestOptions{By: s.by, Seed: s.seed, Top: s.top})
 	if err != nil {
 		tb.Fatal(err)
 	}

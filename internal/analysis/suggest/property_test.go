@@ -10,7 +10,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/analysis/suggest"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/testkit/spectest"
 	"github.com/coverstory/coverstory/internal/testkit/testenv"
@@ -112,9 +111,6 @@ func TestAnswersDependOnNoOrderOrShortcut(t *testing.T) {
 	rapid.Check(t, thinned(func(t *rapid.T) {
 		w, spec := leaking(t, trial.Small)
 		s := setup{by: rapid.SampledFrom([]result.Way{result.ByCover, result.ByRaise}).Draw(t, "by")}
-		if rapid.Bool().Draw(t, "hurry") {
-			defer suggest.AlwaysHurry()()
-		}
 		want := s.run(t, spec.Load(t))
 		w.Rand.Shuffle(len(spec.Entries), func(i, j int) { spec.Entries[i], spec.Entries[j] = spec.Entries[j], spec.Entries[i] })
 		s.solverOnly = rapid.Bool().Draw(t, "solver only")

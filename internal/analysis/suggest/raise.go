@@ -1,7 +1,6 @@
 package suggest
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -14,230 +13,271 @@ import (
 
 // A raiser finds the fewest copies to raise, and the lowest levels for them.
 //
-// A copy's new level is its old one joined with some rungs: levels and compartments,
+// A copy's new label is its old one joined with some parts: levels and compartments,
 // each an input of a circuit. Each leak is a demand on those inputs. The best answer to
-// the demands so far is tried on the bench, and whatever leaks then is a further demand.
+// the demands so far is tried on the working copy, and whatever leaks then is a further demand.
 // Every demand is one that any answer must meet, so the first answer that leaves no new
 // leak is the best of all.
 type raiser struct {
-	*bench
-	rungs    []model.Label
-	gates    *circuit.Circuit
-	builders map[model.Label]*ground.Builder
-	facts    map[model.Ref]*riser
-	owners   []*riser // by the tag of an input
-	demands  []*demand
-	demanded map[leak]bool
+	w          *workingCopy
+	demands    []*demand
+	byInstance map[ground.Key]*demand
+	// ceilings holds, for each fact whose absence can mend a demand, a label with all the
+	// compartments that it may need. No other fact gains by rising.
+	ceilings map[model.Ref]model.Label
 	pinned   bool // some fact could not be moved, so a failure proves nothing
 }
 
-// A riser is a fact that may be raised.
-type riser struct {
-	ref    model.Ref
-	items  []model.Item // at the start
-	copies []*risingCopy
-	demand int // 1 + the place of some demand on it, or 0
-}
-
-type risingCopy struct {
-	level   model.Label
-	rungs   []model.Label // those that it is not above already
-	takes   []circuit.Bit // by rung
-	visible map[model.Label]circuit.Bit
-}
-
-// A demand is that an instance hold at one level.
+// A demand is that an instance hold at some levels.
 type demand struct {
 	instance ground.Instance
-	holds    circuit.Bit
-	facts    []*riser
-	old      bool // it was false at the start, so it may be given up
+	levels   []model.Label
+	facts    []reading
+	stored   model.Label // the join of all labels on its facts and its constraint, at the start
 	settled  bool
 }
 
-func raise(b *bench) ([]check.Finding, error) {
-	r := &raiser{
-		bench: b, gates: circuit.New(), builders: map[model.Label]*ground.Builder{},
-		facts: map[model.Ref]*riser{}, demanded: map[leak]bool{},
-	}
-	r.rungs = slices.DeleteFunc(b.lattice.Generators(), func(l model.Label) bool { return !b.lattice.Leq(l, b.top) })
-	slices.SortFunc(r.rungs, b.lattice.Compare)
+func raise(w *workingCopy) (hopeless []Hopeless) {
+	r := &raiser{w: w, byInstance: map[ground.Key]*demand{}, ceilings: map[model.Ref]model.Label{}}
 	for r.gather() {
 		for _, group := range r.groups() {
-			if slices.ContainsFunc(group, func(d *demand) bool { return !d.settled }) && b.going() {
+			if slices.ContainsFunc(group, func(d *demand) bool { return !d.settled }) && w.going() {
 				r.settle(group)
 			}
 		}
 	}
-	hopeless := b.findings(func(leak) bool { return !r.pinned && !b.chooser.gaveUp })
-	return hopeless, b.err
+	for _, f := range w.findings() {
+		if !r.pinned && !w.gaveUp {
+			hopeless = append(hopeless, Hopeless{Finding: f})
+		}
+	}
+	return hopeless
 }
 
 // gather turns the present leaks into demands, and reports whether any is new.
 func (r *raiser) gather() bool {
-	before := len(r.demands)
+	leaks := slices.DeleteFunc(r.w.findings(), func(f check.Finding) bool {
+		return slices.Contains(r.demandOf(f.Instance).levels, f.Level)
+	})
+	for r.liftCeilings() {
+		continue
+	}
 	readers := map[model.Label]*check.Reader{}
-	for _, level := range r.levels() {
-		for _, v := range r.leaksAt(level) {
-			if !r.demanded[leak{v.Instance.Key(), level}] && r.going() {
-				r.demand(v.Instance, level)
-				r.demand(v.Instance, r.highest(v, level, readers))
+	for _, f := range leaks {
+		d := r.demandOf(f.Instance)
+		d.levels, d.settled = appendNew(d.levels, f.Level, r.highest(d, f, readers)), false
+	}
+	return len(leaks) > 0 && r.w.going()
+}
+
+func (r *raiser) demandOf(instance ground.Instance) *demand {
+	if d := r.byInstance[instance.Key()]; d != nil {
+		return d
+	}
+	w := r.w
+	d := &demand{instance: instance, stored: w.lattice.Bottom()}
+	d.facts = w.reads(instance, func(ref model.Ref) bool { return len(w.original(ref)) > 0 })
+	d.facts = slices.DeleteFunc(d.facts, func(f reading) bool { return f.sign == 0 })
+	items := w.db.ItemsOf(instance.Rule.Constraint)
+	for _, f := range d.facts {
+		items = append(items, w.original(f.ref)...)
+	}
+	for _, item := range items {
+		d.stored = w.lattice.Join(d.stored, item.Level)
+	}
+	r.byInstance[instance.Key()], r.demands = d, append(r.demands, d)
+	return d
+}
+
+// reach returns the join of a demand's labels with the ceilings of its facts of some signs.
+func (r *raiser) reach(d *demand, signs circuit.Sign) model.Label {
+	label := d.stored
+	for _, f := range d.facts {
+		if ceiling, ok := r.ceilings[f.ref]; ok && f.sign&signs != 0 {
+			label = r.w.lattice.Join(label, ceiling)
+		}
+	}
+	return label
+}
+
+// liftCeilings lets each fact that can break a demand rise as high as any that the demand needs,
+// and reports whether that changed anything. A compartment beyond those would only move a leak.
+func (r *raiser) liftCeilings() (lifted bool) {
+	for _, d := range r.demands {
+		reach := r.reach(d, circuit.Positive)
+		for _, f := range d.facts {
+			was, ok := r.ceilings[f.ref]
+			if !ok {
+				was = reach
+			}
+			if f.sign&circuit.Negative != 0 {
+				r.ceilings[f.ref] = r.w.lattice.Join(was, reach)
+				lifted = lifted || !ok || r.ceilings[f.ref] != was
 			}
 		}
 	}
-	return len(r.demands) > before && r.going()
+	return lifted
 }
 
-// highest climbs from a level for as long as a violation shows. A demand there rules
-// out at once all the rungs on the way.
-func (r *raiser) highest(v *check.Violation, level model.Label, readers map[model.Label]*check.Reader) model.Label {
-	for _, rung := range r.rungs {
-		next := r.lattice.Join(level, rung)
+// partsUpTo returns each level, and each compartment of a label, that is not above the top.
+func (r *raiser) partsUpTo(label model.Label) (parts []model.Label) {
+	lattice := r.w.lattice
+	for level := range lattice.Levels {
+		parts = append(parts, lattice.Make(level, nil))
+	}
+	for _, c := range lattice.CompartmentsOf(label) {
+		parts = append(parts, lattice.Make(lattice.LevelOf(lattice.Bottom()), []int{c}))
+	}
+	slices.SortFunc(parts, lattice.Compare)
+	return slices.DeleteFunc(parts, func(part model.Label) bool { return !lattice.Leq(part, r.w.top) })
+}
+
+// highest climbs from a leak's level for as long as it shows. A demand there rules
+// out at once all the parts on the way.
+func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*check.Reader) model.Label {
+	level := f.Level
+	for _, part := range r.partsUpTo(r.reach(d, circuit.Both)) {
+		next := r.w.lattice.Join(level, part)
 		if next == level {
 			continue
 		}
 		if readers[next] == nil {
-			readers[next] = r.Reader(r.ctx, next)
+			readers[next] = r.w.checker.Reader(r.w.ctx, next)
 		}
-		shows, err := readers[next].Shows(v)
-		if r.fail(err); shows {
+		shows, err := readers[next].Shows(f.Violation)
+		r.w.fail(err)
+		if shows {
 			level = next
 		}
 	}
 	return level
 }
 
-func (r *raiser) demand(instance ground.Instance, level model.Label) {
-	at := leak{instance.Key(), level}
-	if r.demanded[at] {
-		return
-	}
-	r.demanded[at] = true
-	if r.builders[level] == nil {
-		r.builders[level] = r.Ground.Builder(r.ctx, r.gates, r.world(level))
-	}
-	d := &demand{instance: instance, holds: r.build(r.builders[level], instance), old: !r.held(instance, level)}
-	for _, use := range r.walker.Uses(nil, r.gates, d.holds) {
-		d.facts = append(d.facts, r.owners[use.Tag])
-	}
-	r.demands = append(r.demands, d)
-}
-
-// world returns the world at a level, as it depends on the rungs taken.
-func (r *raiser) world(level model.Label) ground.World {
-	original := r.originalWorld(level)
-	return func(t *model.Table, row model.Row) circuit.Bit {
-		if original(t, row) == circuit.False {
-			return circuit.False
-		}
-		f := r.riser(t.Ref(row))
-		if f.copies == nil {
-			r.pinned = true
-			return circuit.True
-		}
-		var visible []circuit.Bit
-		for _, c := range f.copies {
-			visible = append(visible, r.visible(c, level))
-		}
-		return r.gates.Or(visible...)
-	}
-}
-
-func (r *raiser) riser(ref model.Ref) *riser {
-	if f := r.facts[ref]; f != nil {
-		return f
-	}
-	f := &riser{ref: ref, items: r.original(ref)}
-	r.facts[ref] = f
-	if !movable(r.lattice, f.items) {
-		return f
-	}
-	slices.SortFunc(f.items, r.DB.CompareItems)
-	copies, _ := split(f.items)
-	for _, item := range copies {
-		c := &risingCopy{level: item.Level, visible: map[model.Label]circuit.Bit{}}
-		for _, rung := range r.rungs {
-			if !r.lattice.Leq(rung, c.level) && r.lattice.Leq(c.level, r.top) {
-				c.rungs, c.takes = append(c.rungs, rung), append(c.takes, r.gates.Input(len(r.owners)))
-				r.owners = append(r.owners, f)
-			}
-		}
-		f.copies = append(f.copies, c)
-	}
-	return f
-}
-
-func (r *raiser) visible(c *risingCopy, level model.Label) circuit.Bit {
-	if !r.lattice.Leq(c.level, level) {
-		return circuit.False
-	}
-	if _, ok := c.visible[level]; !ok {
-		c.visible[level] = r.takesNone(c, func(rung model.Label) bool { return !r.lattice.Leq(rung, level) })
-	}
-	return c.visible[level]
-}
-
-// takesNone returns whether a copy takes none of some rungs.
-func (r *raiser) takesNone(c *risingCopy, among func(model.Label) bool) circuit.Bit {
-	var bits []circuit.Bit
-	for i, rung := range c.rungs {
-		if among(rung) {
-			bits = append(bits, ^c.takes[i])
-		}
-	}
-	return r.gates.And(bits...)
-}
-
-// groups splits the demands into groups that share no fact and no instance.
+// groups splits the demands into groups that share no fact that may rise.
 func (r *raiser) groups() [][]*demand {
-	sets, byInstance := newSets(len(r.demands)), map[ground.Key]int{}
+	sets, byFact := newSets(len(r.demands)), map[model.Ref]int{}
 	for i, d := range r.demands {
-		if j, ok := byInstance[d.instance.Key()]; ok {
-			sets.join(i, j)
-		}
-		byInstance[d.instance.Key()] = i
 		for _, f := range d.facts {
-			f.demand = cmp.Or(f.demand, i+1)
-			sets.join(i, f.demand-1)
+			if j, ok := byFact[f.ref]; ok {
+				sets.join(i, j)
+			} else if _, rises := r.ceilings[f.ref]; rises {
+				byFact[f.ref] = i
+			}
 		}
 	}
 	return groupsOf(sets, r.demands)
 }
 
-// settle answers a group of demands, and puts the answer on the bench.
+// A risingCopy has an input for each part that it may take.
+type risingCopy struct {
+	level model.Label
+	parts []model.Label
+	takes []circuit.Bit
+}
+
+// A raising is the circuit of one group of demands.
+type raising struct {
+	r      *raiser
+	gates  *circuit.Circuit
+	copies map[model.Ref][]*risingCopy
+}
+
+// settle answers a group of demands, and makes the answer in the working copy.
 func (r *raiser) settle(group []*demand) {
-	c := choice{gates: r.gates}
-	concerned := map[*riser]bool{}
+	w, x := r.w, &raising{r, circuit.New(), map[model.Ref][]*risingCopy{}}
+	slices.SortFunc(group, func(a, b *demand) int { return w.compareInstances(a.instance, b.instance) })
+	var unbroken, closed []circuit.Bit
 	for _, d := range group {
-		d.settled, c.goals = true, append(c.goals, d.holds)
-		for _, f := range d.facts {
-			concerned[f] = true
+		var leaks []circuit.Bit
+		for _, level := range d.levels {
+			holds := w.build(x.gates, x.world(level), d.instance)
+			if w.holds(w.originalWorld(level), d.instance) {
+				unbroken = append(unbroken, holds)
+			} else {
+				leaks = append(leaks, holds)
+			}
 		}
+		d.settled, closed = true, append(closed, x.gates.And(leaks...))
 	}
-	facts := slices.SortedFunc(maps.Keys(concerned), func(f, g *riser) int { return r.DB.CompareRefs(f.ref, g.ref) })
-	c.wishes = r.wishes(facts)
-	v, err := r.chooser.choose(r.ctx, c)
-	if err == nil && !v.ok {
-		v, err = r.chooser.choose(r.ctx, r.relaxed(c, group))
+	refs := slices.SortedFunc(maps.Keys(x.copies), w.db.CompareRefs)
+	wishes := x.wishes(refs)
+	v := w.choose(choice{x.gates, slices.Concat(unbroken, closed), wishes})
+	if !v.ok { // then close as many of the leaks of the start as can be
+		v = w.choose(choice{x.gates, unbroken, append([][]circuit.Bit{closed}, wishes...)})
 	}
-	r.fail(err)
-	taken := map[int]bool{}
+	taken := map[circuit.Bit]bool{}
 	for _, tag := range v.tags {
-		taken[tag] = true
+		taken[circuit.Bit(tag)] = true
 	}
-	for _, f := range facts {
-		r.place(f, taken)
+	for _, ref := range refs {
+		x.move(ref, taken)
 	}
 }
 
-// wishes asks that few copies move, then that they pass few rungs.
-func (r *raiser) wishes(facts []*riser) [][]circuit.Bit {
+// world returns the world at a level, as it depends on the parts taken.
+func (x *raising) world(level model.Label) ground.World {
+	w := x.r.w
+	original := w.originalWorld(level)
+	return func(t *model.Table, row model.Row) circuit.Bit {
+		ref, was := t.Ref(row), original(t, row)
+		if _, rises := x.r.ceilings[ref]; !rises || was == circuit.False {
+			return was
+		}
+		if !movable(w.lattice, w.original(ref)) {
+			x.r.pinned = true
+			return was
+		}
+		var visible []circuit.Bit
+		for _, c := range x.copiesOf(ref) {
+			if w.lattice.Leq(c.level, level) {
+				visible = append(visible, x.takesNone(c, func(part model.Label) bool { return !w.lattice.Leq(part, level) }))
+			}
+		}
+		return x.gates.Or(visible...)
+	}
+}
+
+func (x *raising) items(ref model.Ref) []model.Item {
+	return slices.SortedFunc(slices.Values(x.r.w.original(ref)), x.r.w.db.CompareItems)
+}
+
+func (x *raising) copiesOf(ref model.Ref) []*risingCopy {
+	if x.copies[ref] != nil {
+		return x.copies[ref]
+	}
+	w := x.r.w
+	copies, _ := split(x.items(ref))
+	for _, item := range copies {
+		c := &risingCopy{level: item.Level}
+		for _, part := range x.r.partsUpTo(x.r.ceilings[ref]) {
+			if !w.lattice.Leq(part, c.level) && w.lattice.Leq(c.level, w.top) {
+				c.parts, c.takes = append(c.parts, part), append(c.takes, x.gates.Input(x.gates.Len())) // its tag is its bit
+			}
+		}
+		x.copies[ref] = append(x.copies[ref], c)
+	}
+	return x.copies[ref]
+}
+
+// takesNone returns whether a copy takes none of some parts.
+func (x *raising) takesNone(c *risingCopy, among func(model.Label) bool) circuit.Bit {
+	var bits []circuit.Bit
+	for i, part := range c.parts {
+		if among(part) {
+			bits = append(bits, ^c.takes[i])
+		}
+	}
+	return x.gates.And(bits...)
+}
+
+// wishes asks that few copies move, then that they pass few parts.
+func (x *raising) wishes(refs []model.Ref) [][]circuit.Bit {
 	var stays, below, untaken []circuit.Bit
-	for _, f := range facts {
-		for _, c := range f.copies {
-			stays = append(stays, r.visible(c, c.level))
-			for i, rung := range c.rungs {
-				below = append(below, r.takesNone(c, func(other model.Label) bool { return r.lattice.Leq(rung, other) }))
+	for _, ref := range refs {
+		for _, c := range x.copies[ref] {
+			stays = append(stays, x.takesNone(c, func(model.Label) bool { return true }))
+			for i, part := range c.parts {
+				below = append(below, x.takesNone(c, func(other model.Label) bool { return x.r.w.lattice.Leq(part, other) }))
 				untaken = append(untaken, ^c.takes[i])
 			}
 		}
@@ -245,39 +285,20 @@ func (r *raiser) wishes(facts []*riser) [][]circuit.Bit {
 	return [][]circuit.Bit{stays, below, untaken}
 }
 
-// relaxed turns the leaks of the start from goals into the first wishes.
-func (r *raiser) relaxed(c choice, group []*demand) choice {
-	slices.SortStableFunc(group, func(d, e *demand) int { return r.compareInstances(d.instance, e.instance) })
-	c.goals = nil
-	var closed []circuit.Bit
-	var last ground.Key
-	for _, d := range group {
-		switch key := d.instance.Key(); {
-		case !d.old:
-			c.goals = append(c.goals, d.holds)
-		case key == last:
-			closed[len(closed)-1] = r.gates.And(closed[len(closed)-1], d.holds)
-		default:
-			closed, last = append(closed, d.holds), key
-		}
-	}
-	c.wishes = append([][]circuit.Bit{closed}, c.wishes...)
-	return c
-}
-
-func (r *raiser) place(f *riser, taken map[int]bool) {
-	levels, moves := make([]model.Label, len(f.copies)), false
-	for i, c := range f.copies {
+func (x *raising) move(ref model.Ref, taken map[circuit.Bit]bool) {
+	w := x.r.w
+	levels, moves := make([]model.Label, len(x.copies[ref])), false
+	for i, c := range x.copies[ref] {
 		levels[i] = c.level
-		for j, rung := range c.rungs {
-			if taken[r.gates.Tag(c.takes[j].Gate())] {
-				levels[i], moves = r.lattice.Join(levels[i], rung), true
+		for j, part := range c.parts {
+			if taken[c.takes[j]] {
+				levels[i], moves = w.lattice.Join(levels[i], part), true
 			}
 		}
 	}
 	if moves {
-		r.set(f.ref, raised(r.lattice, f.items, levels), result.Raised)
-	} else if r.changed[f.ref] != nil {
-		r.set(f.ref, f.items, result.Raised)
+		w.set(ref, raised(w.lattice, x.items(ref), levels), result.Raised)
+	} else if w.changed[ref] != nil {
+		w.set(ref, x.items(ref), result.Raised)
 	}
 }

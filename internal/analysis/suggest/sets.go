@@ -35,3 +35,16 @@ func groupsOf[T any](s sets, list []T) [][]T {
 	}
 	return slices.DeleteFunc(groups, func(g []T) bool { return g == nil })
 }
+
+// appendNew appends those elements that the list does not hold yet.
+func appendNew[T comparable](list []T, elements ...T) []T {
+	for _, element := range elements {
+		if !slices.Contains(list, element) {
+			list = append(list, element)
+		}
+	}
+	return list
+}
+
+// firstOf returns at most n elements from the start of a list.
+func firstOf[T any](list []T, n int) []T { return list[:min(len(list), n)] }

@@ -13,7 +13,7 @@ func (c choice) simplified() (choice, verdict) {
 	const mostRounds = 64
 	forced := verdict{ok: true}
 	for range mostRounds {
-		r := &rebuilder{from: c.gates, known: map[int]circuit.Bit{}, retag: func(tag int) int { return tag }}
+		r := &rebuilder{from: c.gates, known: map[int]circuit.Bit{}}
 		pending := slices.Clone(c.goals)
 		c.goals = nil
 		for i := 0; i < len(pending); i++ {
@@ -45,7 +45,6 @@ func (c choice) simplified() (choice, verdict) {
 type rebuilder struct {
 	from, to *circuit.Circuit
 	known    map[int]circuit.Bit
-	retag    func(tag int) int
 	copies   map[int]circuit.Bit
 	progress bool // a goal has become simpler
 }
@@ -91,7 +90,7 @@ func (r *rebuilder) gate(g int) circuit.Bit {
 	switch r.from.Kind(g) {
 	case circuit.Zero:
 	case circuit.Input:
-		bit = r.to.Input(r.retag(r.from.Tag(g)))
+		bit = r.to.Input(r.from.Tag(g))
 	case circuit.And:
 		bit = r.to.And(args...)
 	default:

@@ -11,68 +11,108 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A story is a change to the world at one level.
-type story struct{ invented, dropped []model.Ref }
+// A purpose is some leaks that a lie closes.
+type purpose struct {
+	leaks    []ground.Instance
+	revealed []model.Label        // the lowest levels at which they are closed without it
+	hidden   []model.Fact         // that they read
+	seen     map[model.Value]bool // in the visible facts that they read
+}
 
 // tell stores a story that closes some leaks. Each lie gets a cover at every lowest level
 // at which the leaks that need it are closed without it.
-func (s *site) tell(t *story, leaks []ground.Instance) {
-	found := map[string][]model.Label{}
-	revealed := func(leaks []ground.Instance) []model.Label {
+func (s *levelSearch) tell(t *story, leaks []ground.Instance) {
+	w, known := s.w, map[string]*purpose{}
+	purposeOf := func(leaks []ground.Instance) *purpose {
 		key := fmt.Sprint(leaks)
-		if found[key] == nil {
-			found[key] = s.revealed(leaks)
+		if known[key] == nil {
+			known[key] = s.newPurpose(leaks)
 		}
-		return found[key]
+		return known[key]
 	}
-	to := s.top
-	replaces := slices.ContainsFunc(t.dropped, func(ref model.Ref) bool { return !s.ours(ref) })
-	if replaces {
-		to = revealed(leaks)[0]
+	purposes := make([]*purpose, len(t.invented))
+	for i := range t.invented {
+		purposes[i] = purposeOf(s.served(t, i, leaks))
 	}
-	covers, served := make([][]model.Label, len(t.invented)), make([][]ground.Instance, len(t.invented))
-	for i, ref := range t.invented {
-		if served[i], covers[i] = s.served(t, ref, leaks), []model.Label{to}; !replaces {
-			covers[i] = revealed(served[i])
-		}
+	to := w.top
+	moves := slices.ContainsFunc(t.dropped, func(ref model.Ref) bool { return !s.ours(ref) })
+	if moves {
+		to = purposeOf(leaks).revealed[0]
 	}
 	for _, ref := range t.dropped {
 		s.drop(ref, to)
 	}
-	for i, ref := range t.invented {
-		fact := s.DB.FactOf(ref)
-		items := append(s.items(ref), model.Item{Level: s.level, Fact: fact})
-		s.set(ref, s.covered(items, covers[i]...), result.Invented)
-		for _, instance := range served[i] {
-			s.changed[ref].rules = appendNew(s.changed[ref].rules, instance.Rule.Name)
+	for i, lie := range t.invented {
+		ref, covers := w.place(lie.fact), purposes[i].revealed
+		if moves {
+			covers = []model.Label{to}
 		}
-		s.lies[fact.Relation] = append(s.lies[fact.Relation], ref)
-		s.told[fact.Relation] = append(s.told[fact.Relation], ref)
+		w.set(ref, s.covered(append(w.items(ref), model.Item{Level: s.level, Fact: lie.fact}), covers...), result.Invented)
+		for _, instance := range purposes[i].leaks {
+			w.changed[ref].rules = appendNew(w.changed[ref].rules, instance.Rule.Name)
+		}
+		if len(w.db.Policy.Secrets) == 0 {
+			w.changed[ref].repeats = purposes[i].repeatedBy(lie.fact)
+		}
 	}
 }
 
-// served returns the leaks that need one lie of a story, sums aside if there are others. A
-// lie that only another lie needs serves them all.
-func (s *site) served(t *story, lie model.Ref, leaks []ground.Instance) []ground.Instance {
-	if len(leaks) == 1 {
-		return leaks
+// served returns the leaks that need one lie of a story, totals aside if there are others. Among many
+// leaks, that is the one that it was chased from.
+func (s *levelSearch) served(t *story, lie int, leaks []ground.Instance) []ground.Instance {
+	if from := t.invented[lie].leak; len(leaks) == 1 || len(leaks) > fewFacts {
+		return leaks[from : from+1]
 	}
-	without := supposition{}
+	without := s.newProblem(t.invented, t.dropped, drawnOnly(true))
+	without.supposeAll()
+	without.rows[lie].exists = circuit.False
 	for _, ref := range t.dropped {
-		without[ref] = false
+		without.stays[ref] = circuit.False
 	}
-	for _, ref := range t.invented {
-		without[ref] = ref != lie
+	for _, totals := range []bool{false, true} {
+		spared := func(i ground.Instance) bool {
+			return hasTotal(i) != totals || without.build(Goal{Instance: i}) == circuit.True
+		}
+		if needy := slices.DeleteFunc(slices.Clone(leaks), spared); len(needy) > 0 {
+			return needy
+		}
 	}
-	s.suppose(without)
-	if needy := slices.DeleteFunc(s.feeders(leaks), s.holds); len(needy) > 0 {
-		return needy
-	}
-	return leaks
+	return leaks // only another lie needs it
 }
 
-// covered adds covers to the items of a lie of ours, and drops those that this makes idle.
-func (s *site) covered(items []model.Item, levels ...model.Label) []model.Item {
+func (s *levelSearch) newPurpose(leaks []ground.Instance) *purpose {
+	p := &purpose{leaks: leaks, seen: map[model.Value]bool{model.Null: true}}
+	var read []reading
+	for _, instance := range leaks {
+		read = append(read, s.w.reads(instance, s.w.stored)...)
+	}
+	read = slices.DeleteFunc(read, func(r reading) bool { return r.sign == 0 })
+	for _, r := range read {
+		fact := s.w.db.FactOf(r.ref)
+		if !s.believed(r.ref) && s.w.db.Holds(fact, s.w.top) {
+			p.hidden = append(p.hidden, fact)
+		}
+		for i := 0; i < len(fact.Values) && s.believed(r.ref); i++ {
+			p.seen[fact.Values[i]] = true
+		}
+	}
+	p.revealed = s.revealed(leaks, read)
+	return p
+}
+
+// repeatedBy returns the columns in which a lie repeats a hidden fact, with a value that is not seen already.
+func (p *purpose) repeatedBy(lie model.Fact) (places []int) {
+	for place, v := range lie.Values {
+		if !p.seen[v] && slices.ContainsFunc(p.hidden, func(f model.Fact) bool { return f.Relation == lie.Relation && f.Values[place] == v }) {
+			places = append(places, place)
+		}
+	}
+	return places
+}
+
+// covered adds covers to the items of a lie of ours, and drops those that this makes idle. They are
+// triggers, so that the lie stays one when it is edited.
+func (s *levelSearch) covered(items []model.Item, levels ...model.Label) []model.Item {
 	copies, covers := split(items)
 	levels = slices.Clone(levels)
 	for _, c := range covers {
@@ -80,9 +120,9 @@ func (s *site) covered(items []model.Item, levels ...model.Label) []model.Item {
 	}
 	items = slices.Clone(copies)
 	for _, c := range copies {
-		above := slices.DeleteFunc(slices.Clone(levels), func(level model.Label) bool { return !s.lattice.Less(c.Level, level) })
-		for _, level := range s.lattice.Lowest(above) {
-			if cover := (model.Item{Kind: model.FactCover, Level: level, Fact: c.Fact}); !slices.ContainsFunc(items, cover.Same) {
+		above := slices.DeleteFunc(slices.Clone(levels), func(level model.Label) bool { return !s.w.lattice.Less(c.Level, level) })
+		for _, level := range s.w.lattice.Lowest(above) {
+			if cover := (model.Item{Kind: model.FactCover, Level: level, Fact: c.Fact, Follow: true}); !slices.ContainsFunc(items, cover.Same) {
 				items = append(items, cover)
 			}
 		}
@@ -93,86 +133,59 @@ func (s *site) covered(items []model.Item, levels ...model.Label) []model.Item {
 // drop takes a fact out of the world here, and keeps the truth as it is. A lie from below
 // gets a cover. Anything else is raised, since a cover would hold at the top too, and a
 // second copy above it would be a duplicate.
-func (s *site) drop(ref model.Ref, to model.Label) {
-	items, t := s.items(ref), s.DB.TableOf(ref)
-	here := t.HasCopy(ref.Row, s.level)
+func (s *levelSearch) drop(ref model.Ref, to model.Label) {
+	items := s.w.items(ref)
 	switch {
 	case s.ours(ref):
 		items = slices.DeleteFunc(items, func(i model.Item) bool { return i.IsCopy() && i.Level == s.level })
-		s.set(ref, s.covered(items, s.level), result.Invented)
-		return
-	case !here && !s.DB.True(t, ref.Row, s.top):
-		s.set(ref, append(items, model.Item{Kind: model.FactCover, Level: s.level, Fact: t.Fact(ref.Row)}), result.Unmasked)
+		s.w.set(ref, s.covered(items, s.level), result.Invented)
+	case !s.replaces(ref):
+		s.w.set(ref, append(items, model.Item{Kind: model.FactCover, Level: s.level, Fact: s.w.db.FactOf(ref)}), result.Unmasked)
 	default:
 		copies, _ := split(items)
 		levels := make([]model.Label, len(copies))
 		for i, c := range copies {
-			if levels[i] = c.Level; s.lattice.Leq(c.Level, s.level) {
+			if levels[i] = c.Level; s.w.lattice.Leq(c.Level, s.level) {
 				levels[i] = to
 			}
 		}
-		s.set(ref, raised(s.lattice, items, levels), result.Replaced)
+		s.w.set(ref, raised(s.w.lattice, items, levels), result.Replaced)
 	}
-	s.moved = append(s.moved, ref)
 }
 
 // revealed returns the lowest levels above this one at which some leaks are all closed, as
 // things stand. Among very many levels, it finds only some of them; a lie that clashes
 // with the truth at another is covered in that level's turn.
-func (s *site) revealed(leaks []ground.Instance) []model.Label {
+func (s *levelSearch) revealed(leaks []ground.Instance, read []reading) []model.Label {
 	const mostLevels = 256
 	closedAt := func(level model.Label) bool {
-		world := s.Ground.At(s.ctx, level)
+		world := s.w.checker.Ground.WorldAt(level)
 		return !slices.ContainsFunc(leaks, func(i ground.Instance) bool {
-			return s.DB.Applies(i.Rule.Constraint, level) && s.build(world, i) == circuit.False
+			return s.w.db.Applies(i.Rule.Constraint, level) && !s.w.holds(world, i)
 		})
 	}
-	steps := s.stepsUp(leaks)
-	levels, listed := s.lattice.Closure(steps, mostLevels)
+	steps := s.stepsUp(leaks, read)
+	levels, listed := s.w.lattice.Closure(steps, mostLevels)
 	if !listed {
 		levels = append(slices.Clone(steps), s.descend(steps, closedAt))
-		slices.SortFunc(levels, s.lattice.Compare)
+		slices.SortFunc(levels, s.w.lattice.Compare)
 	}
 	var lowest []model.Label
-	for _, level := range append(levels, s.top) {
-		known := slices.ContainsFunc(lowest, func(below model.Label) bool { return s.lattice.Leq(below, level) })
-		if !known && s.lattice.Less(s.level, level) && (level == s.top || closedAt(level)) {
+	for _, level := range append(levels, s.w.top) {
+		known := slices.ContainsFunc(lowest, func(below model.Label) bool { return s.w.lattice.Leq(below, level) })
+		if !known && s.w.lattice.Less(s.level, level) && (level == s.w.top || closedAt(level)) {
 			lowest = append(lowest, level)
 		}
 	}
 	return lowest
 }
 
-// stepsUp returns the levels above this one at which some leaks first see one more item.
-func (s *site) stepsUp(leaks []ground.Instance) []model.Label {
-	steps := map[model.Label]bool{}
-	var marks []model.Mark
-	note := func() {
-		for _, m := range marks {
-			if s.lattice.Leq(m.Level, s.top) && !s.lattice.Leq(m.Level, s.level) {
-				steps[s.lattice.Join(s.level, m.Level)] = true
-			}
-		}
-	}
-	r := s.reader(func(ref model.Ref) bool {
-		marks = s.DB.TableOf(ref).Marks(marks[:0], ref.Row)
-		note()
-		return slices.ContainsFunc(marks, func(m model.Mark) bool { return !s.lattice.Leq(m.Level, s.level) })
-	})
-	for _, instance := range leaks {
-		s.build(r.builder, instance)
-		marks = s.DB.MarksOf(instance.Rule.Constraint)
-		note()
-	}
-	return slices.SortedFunc(maps.Keys(steps), s.lattice.Compare)
-}
-
 // descend starts from the join of all steps, and leaves out each that a test can spare.
-func (s *site) descend(steps []model.Label, passes func(model.Label) bool) model.Label {
+func (s *levelSearch) descend(steps []model.Label, passes func(model.Label) bool) model.Label {
 	join := func(labels []model.Label) model.Label {
 		level := s.level
 		for _, label := range labels {
-			level = s.lattice.Join(level, label)
+			level = s.w.lattice.Join(level, label)
 		}
 		return level
 	}
@@ -182,4 +195,23 @@ func (s *site) descend(steps []model.Label, passes func(model.Label) bool) model
 		}
 	}
 	return join(steps)
+}
+
+// stepsUp returns the levels above this one at which some leaks first see one more item.
+func (s *levelSearch) stepsUp(leaks []ground.Instance, read []reading) []model.Label {
+	w := s.w
+	var marks []model.Mark
+	for _, instance := range leaks {
+		marks = append(marks, w.db.MarksOf(instance.Rule.Constraint)...)
+	}
+	for _, r := range read {
+		marks = w.db.TableOf(r.ref).Marks(marks, r.ref.Row)
+	}
+	steps := map[model.Label]bool{}
+	for _, m := range marks {
+		if w.lattice.Leq(m.Level, w.top) && !w.lattice.Leq(m.Level, s.level) {
+			steps[w.lattice.Join(s.level, m.Level)] = true
+		}
+	}
+	return slices.SortedFunc(maps.Keys(steps), w.lattice.Compare)
 }

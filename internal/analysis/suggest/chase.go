@@ -1,0 +1,305 @@
+package suggest
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A candidate is a row that a story may add.
+type candidate struct {
+	fact    model.Fact // with a believable value in each cell that is not given
+	given   []bool     // by column: a leak asks for this very value
+	avoid   [][]model.Value
+	leak    int // the place of the leak that it was chased from
+	variant int // it is the nth row for its pattern
+	rand    keyedRand
+}
+
+// A scope holds the values of the variables that are bound so far.
+type scope map[*model.Var]scoped
+
+type scoped struct {
+	value model.Value
+	given bool
+}
+
+func scopeOf(instance ground.Instance, given bool) scope {
+	in := scope{}
+	for i, v := range instance.Binding {
+		if !v.IsUnknown() {
+			in[instance.Rule.Vars[i]] = scoped{v, given}
+		}
+	}
+	return in
+}
+
+// pattern returns an atom with the values of a scope, and a wildcard where that has none.
+func (in scope) pattern(atom *model.Expr) (pattern model.Fact, given []bool) {
+	pattern = model.Fact{Relation: atom.Relation, Values: make([]model.Value, len(atom.Args))}
+	given = make([]bool, len(atom.Args))
+	for i, arg := range atom.Args {
+		bound, ok := in[arg.Var]
+		switch {
+		case arg.Op == model.OpConst:
+			bound = scoped{arg.Value, !arg.IsWildcard()}
+		case !ok:
+			bound.value = model.Wildcard
+		}
+		pattern.Values[i], given[i] = bound.value, bound.given
+	}
+	return pattern, given
+}
+
+// An atomWalk visits the atoms of a formula for which a new row could give it a wanted truth.
+// It evaluates nothing.
+type atomWalk struct {
+	atom func(atom *model.Expr, in scope)
+	// some visits a formula of which a few more bindings are wanted: that of an exists, or of a total.
+	some func(e *model.Expr, in scope, visit func(scope))
+	// every visits the body of a quantifier or a total that should have a truth for all bindings.
+	every func(e *model.Expr, want bool, in scope, visit func(scope))
+}
+
+func (a *atomWalk) walk(e *model.Expr, want bool, in scope) {
+	body := func(want bool) func(scope) { return func(inner scope) { a.walk(e.Args[0], want, inner) } }
+	switch quantifier := e.Op == model.OpExists || e.Op == model.OpForall; {
+	case quantifier && want == (e.Op == model.OpExists):
+		a.some(e, in, body(want))
+		return
+	case quantifier:
+		a.every(e, want, in, body(want))
+		return
+	case e.Op == model.OpCount && want:
+		a.some(e, in, body(true))
+		return
+	case e.Op == model.OpCount:
+		a.every(e, false, in, body(false))
+		return
+	case e.Op.IsAggregate():
+		a.some(e, in, func(inner scope) {
+			a.walk(e.Args[0], true, inner)
+			a.walk(e.Args[1], true, inner)
+			a.walk(e.Args[1], false, inner)
+		})
+		a.every(e, false, in, body(false))
+		return
+	case e.Op == model.OpAtom && want:
+		a.atom(e, in)
+	}
+	for _, atoms := range []bool{true, false} { // atoms first, since they bind variables
+		for i, arg := range e.Args {
+			if sign := signOf(e, i); (arg.Op == model.OpAtom) == atoms {
+				a.walkSigned(arg, sign, want, in)
+			}
+		}
+	}
+}
+
+func (a *atomWalk) walkSigned(e *model.Expr, sign circuit.Sign, want bool, in scope) {
+	if e.Op.IsAggregate() && e.Op != model.OpCount {
+		sign = circuit.Positive // it is walked both ways in any case
+	}
+	if sign&circuit.Positive != 0 {
+		a.walk(e, want, in)
+	}
+	if sign&circuit.Negative != 0 {
+		a.walk(e, !want, in)
+	}
+}
+
+// signOf returns the ways in which argument i moves e. A term moves as it grows.
+func signOf(e *model.Expr, i int) circuit.Sign {
+	switch op := e.Op; {
+	case op == model.OpNot, i == 0 && (op == model.OpImplies || op == model.OpLt || op == model.OpLe), i == 1 && (op == model.OpGt || op == model.OpGe):
+		return circuit.Negative
+	case slices.Contains([]model.Op{model.OpAnd, model.OpOr, model.OpImplies, model.OpLt, model.OpLe, model.OpGt, model.OpGe}, op):
+		return circuit.Positive
+	}
+	return circuit.Both
+}
+
+// A chase lists rows that could mend some false instances, then rows for the instances that those
+// would break, and so on down a chain of foreign keys (Maier, Mendelzon and Sagiv, 1979).
+type chase struct {
+	s      *levelSearch
+	drawer *drawer
+	rows   []*candidate
+	drawn  map[string][]*candidate // by pattern
+	chased map[ground.Key]bool
+	most   int // rows
+}
+
+// chase returns the candidates within a bound, with one to stand in for each fact that may be dropped.
+func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref) []*candidate {
+	c := &chase{
+		s: s, drawer: &drawer{s: s, taken: map[string]bool{}, next: map[column]int{}}, drawn: map[string][]*candidate{},
+		chased: map[ground.Key]bool{}, most: 16 * (4 + len(drops) + len(leaks)*max(1, b.width)),
+	}
+	for i, instance := range leaks {
+		c.mend(instance, true, i, b.width)
+	}
+	for _, ref := range drops {
+		c.standIns(s.w.db.FactOf(ref), max(1, b.width))
+	}
+	if b.open > smallTable {
+		for _, r := range s.relationsAround(leaks) {
+			c.add(model.Fact{Relation: r, Values: slices.Repeat([]model.Value{model.Wildcard}, len(r.Columns))}, make([]bool, len(r.Columns)), 0, 0)
+		}
+	}
+	for from, depth := 0, 0; from < len(c.rows) && depth <= len(s.w.db.Relations); depth++ {
+		p := s.newProblem(c.rows, nil, drawnOnly(b.relaxed))
+		p.supposeAll()
+		for ; from < len(p.rows) && s.w.going(); from++ {
+			for _, instance := range p.affectedBy(p.rows[from]) {
+				mendable := instance.Rule.Form != model.FormKey && (b.width > 0 || !hasTotal(instance))
+				if mendable && !c.chased[instance.Key()] && p.build(Goal{Instance: instance}) == circuit.False && s.holdsNow(instance) {
+					c.mend(instance, false, p.rows[from].leak, min(b.width, 4))
+				}
+			}
+		}
+	}
+	return c.rows
+}
+
+// mend adds rows for one instance.
+func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
+	c.chased[instance.Key()] = true
+	asked := map[string]int{}
+	walk := atomWalk{
+		atom: func(atom *model.Expr, in scope) {
+			pattern, given := in.pattern(atom)
+			text := c.s.w.db.Values.ShowFact(pattern)
+			row := c.add(pattern, given, leak, asked[text])
+			asked[text]++
+			for i, arg := range atom.Args {
+				if _, bound := in[arg.Var]; row != nil && arg.Op == model.OpVar && !bound {
+					in[arg.Var] = scoped{value: row.fact.Values[i]}
+				}
+			}
+		},
+		some: func(e *model.Expr, in scope, visit func(scope)) {
+			n := min(max(1, width), 2)
+			if e.Op.IsAggregate() {
+				n = width
+			}
+			for i := 0; i < n && len(c.rows) < c.most; i++ {
+				visit(maps.Clone(in))
+			}
+		},
+		every: c.counterexamples,
+	}
+	walk.walk(instance.Rule.Body, true, scopeOf(instance, isLeak))
+}
+
+// counterexamples visits the bindings for which the body of a quantifier or a total lacks a truth.
+func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(scope)) {
+	if !c.s.canMend(e.Args[0], want) {
+		return
+	}
+	known := map[*model.Var]*model.Expr{}
+	for _, v := range e.Free() {
+		bound, ok := in[v]
+		if !ok {
+			return
+		}
+		known[v] = &model.Expr{Op: model.OpConst, Value: bound.value}
+	}
+	body := e.Args[0].Substitute(known)
+	if want {
+		body = &model.Expr{Op: model.OpNot, Args: []*model.Expr{body}}
+	}
+	bindings, err := c.s.w.checker.Ground.Query(c.s.w.ctx, &model.Query{Vars: e.Vars, Body: body}, c.s.world)
+	c.s.w.fail(err)
+	c.most += len(bindings)
+	for _, binding := range bindings {
+		inner := maps.Clone(in)
+		for i, v := range e.Vars {
+			inner[v] = scoped{binding[i], true}
+		}
+		visit(inner)
+	}
+}
+
+// canMend reports whether new rows could give a formula a truth that it lacks.
+func (s *levelSearch) canMend(e *model.Expr, want bool) (can bool) {
+	walk := atomWalk{
+		atom: func(atom *model.Expr, _ scope) {
+			can = can || s.coverable(atom.Relation) || atom.Relation.Definition != nil
+		},
+		some:  func(_ *model.Expr, in scope, visit func(scope)) { visit(in) },
+		every: func(_ *model.Expr, _ bool, in scope, visit func(scope)) { visit(in) },
+	}
+	walk.walk(e, want, nil)
+	return can
+}
+
+// add returns the nth candidate for a pattern, or nil if no fact like it may be invented.
+func (c *chase) add(pattern model.Fact, given []bool, leak, n int) *candidate {
+	s := c.s
+	if r := pattern.Relation; r.Definition != nil {
+		s.w.fail(refuseRecursion(r))
+		return nil
+	}
+	text := s.w.db.Values.ShowFact(pattern)
+	if !slices.Contains(pattern.Values, model.Wildcard) {
+		n = 0
+	}
+	if n < len(c.drawn[text]) {
+		return c.drawn[text][n]
+	}
+	if !s.admits(pattern) || len(c.rows) >= c.most {
+		return nil
+	}
+	row := &candidate{fact: pattern, given: given, leak: leak, variant: n, rand: s.v.seed.about(text).with(n)}
+	c.drawer.fill(row)
+	c.rows, c.drawn[text] = append(c.rows, row), append(c.drawn[text], row)
+	return row
+}
+
+// admits reports whether a story may hold a fact that fits a pattern.
+func (s *levelSearch) admits(pattern model.Fact) bool {
+	for place, v := range pattern.Values {
+		if v != model.Wildcard && !(column{pattern.Relation, place}).admits(s.w.db.Values, v) {
+			return false
+		}
+	}
+	return s.coverable(pattern.Relation) && (slices.Contains(pattern.Values, model.Wildcard) || s.inventable(s.w.db.RefOf(pattern)))
+}
+
+// standIns adds rows that differ from a fact in one cell: an amount if it has one, and a key last.
+func (c *chase) standIns(fact model.Fact, n int) {
+	var amounts, others, keys []int
+	for place := range slices.Backward(fact.Values) {
+		switch role := c.s.roles.of(column{fact.Relation, place}); {
+		case role.solved():
+			amounts = append(amounts, place)
+		case role.inKey:
+			keys = append(keys, place)
+		default:
+			others = append(others, place)
+		}
+	}
+	for _, place := range firstOf(slices.Concat(amounts, others, keys), n) {
+		pattern := model.Fact{Relation: fact.Relation, Values: slices.Clone(fact.Values)}
+		pattern.Values[place] = model.Wildcard
+		c.add(pattern, make([]bool, len(fact.Values)), 0, 0)
+	}
+}
+
+// relationsAround returns the coverable relations that share a rule with one that some leaks read.
+func (s *levelSearch) relationsAround(leaks []ground.Instance) (around []*model.Relation) {
+	var read []*model.Relation
+	for _, instance := range leaks {
+		read = appendNew(read, instance.Rule.Relations()...)
+	}
+	for _, rule := range s.rules {
+		if slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return slices.Contains(read, r) }) {
+			around = appendNew(around, rule.Relations()...)
+		}
+	}
+	return slices.DeleteFunc(around, func(r *model.Relation) bool { return !s.coverable(r) })
+}

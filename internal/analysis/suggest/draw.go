@@ -1,0 +1,308 @@
+package suggest
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/coverstory/coverstory/internal/logic/arith"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// A drawer gives believable values to the rows of one chase.
+type drawer struct {
+	s     *levelSearch
+	taken map[string]bool // the keys of those rows, as patterns
+	next  map[column]int  // how far each column's sequence has gone
+}
+
+// fill draws a value for each wildcard of a row. It draws again where a key would be in use.
+func (d *drawer) fill(row *candidate) {
+	const tries, firstFresh = 12, 8
+	pattern, r := slices.Clone(row.fact.Values), row.fact.Relation
+	row.avoid = d.s.hiddenValues(row.fact)
+	var places, all []int
+	for place, v := range pattern {
+		if all = append(all, place); v == model.Wildcard {
+			places = append(places, place)
+		}
+	}
+	keys := slices.DeleteFunc(append(slices.Clip(d.s.roles.keys[r]), all), func(key []int) bool {
+		return !slices.ContainsFunc(key, func(place int) bool { return pattern[place] == model.Wildcard })
+	})
+	for try := 0; try < tries && places != nil; try++ {
+		for _, place := range places {
+			if c := (column{r, place}); pattern[place] == model.Wildcard {
+				// A second row for a pattern refers to something new, in case nothing that is there will do.
+				fresh := try >= firstFresh || row.variant == 1 && len(d.s.roles.of(c).links) > 0
+				row.fact.Values[place] = d.value(row, pattern, c, row.rand.with(try), fresh)
+			}
+		}
+		places = nil
+		if i := slices.IndexFunc(keys, func(key []int) bool { return d.inUse(keyOf(row.fact, key...)) }); i >= 0 {
+			places = keys[i]
+		}
+	}
+	for _, key := range keys {
+		d.taken[d.s.w.db.Values.ShowFact(keyOf(row.fact, key...))] = true
+	}
+}
+
+// keyOf returns a fact with a wildcard in all places but some.
+func keyOf(fact model.Fact, places ...int) model.Fact {
+	key := model.Fact{Relation: fact.Relation, Values: slices.Repeat([]model.Value{model.Wildcard}, len(fact.Values))}
+	for _, place := range places {
+		key.Values[place] = fact.Values[place]
+	}
+	return key
+}
+
+func (c column) holding(v model.Value) model.Fact {
+	return keyOf(model.Fact{Relation: c.relation, Values: slices.Repeat([]model.Value{v}, len(c.relation.Columns))}, c.place)
+}
+
+// inUse reports whether a drawn row or a stored one, hidden or not, has a key.
+func (d *drawer) inUse(key model.Fact) bool {
+	db := d.s.w.db
+	return len(db.Table(key.Relation).Matching(key.Values)) > 0 || d.taken[db.Values.ShowFact(key)]
+}
+
+// hiddenValues returns, by column, the values that would repeat the hidden rows which a pattern stands for.
+func (s *levelSearch) hiddenValues(pattern model.Fact) [][]model.Value {
+	const mostRows = 32 // past that, it stands for none in particular
+	t, avoid := s.w.db.Table(pattern.Relation), make([][]model.Value, len(pattern.Values))
+	hidden := slices.DeleteFunc(t.Matching(pattern.Values), func(row model.Row) bool { return s.believed(t.Ref(row)) || s.inventable(t.Ref(row)) })
+	for place, known := range pattern.Values {
+		for i := 0; known == model.Wildcard && i < len(hidden) && len(hidden) <= mostRows; i++ {
+			v := t.Value(hidden[i], place)
+			if v != model.Null && v.Kind() != model.KindBool && !s.survey.column(column{pattern.Relation, place}).common(v) {
+				avoid[place] = appendNew(avoid[place], v)
+			}
+		}
+		slices.SortFunc(avoid[place], s.w.db.Values.Compare)
+	}
+	return avoid
+}
+
+// mustBeNew reports whether a column names its rows: by a key, or as far as the visible rows show.
+func (s *levelSearch) mustBeNew(c column) bool {
+	role, p := s.roles.of(c), s.survey.column(c)
+	coded := func(v model.Value) bool {
+		return v.Kind() == model.KindText && strings.ContainsAny(p.dictionary.Text(v), "@0123456789")
+	}
+	switch {
+	case role.key:
+		return true
+	case role.solved() && c.ordered():
+		return false
+	case len(c.relation.Columns) == 1:
+		return !c.ordered() || role.joined
+	}
+	return s.keyByHabit(c) || p.unique && p.filled >= enoughRows && !slices.ContainsFunc(p.values, func(v model.Value) bool { return !coded(v) })
+}
+
+// isAmount reports whether a column holds a quantity or a time, and no name.
+func (s *levelSearch) isAmount(c column) bool {
+	role := s.roles.of(c)
+	return c.ordered() && (role.solved() || !role.joined && !s.mustBeNew(c))
+}
+
+// value draws one cell: from the decoys, or else like a visible row's, or else from what readers know.
+func (d *drawer) value(row *candidate, pattern []model.Value, c column, rand keyedRand, fresh bool) model.Value {
+	s, p := d.s, d.s.survey.column(c)
+	unique, own := s.mustBeNew(c), rand.with(c.place)
+	usable := func(v model.Value) bool {
+		return !slices.Contains(row.avoid[c.place], v) && c.admits(p.dictionary, v) && (v == model.Null || !unique && !fresh || !d.inUse(c.holding(v)))
+	}
+	options := shuffled(own, c.decoys(), p.dictionary.Plain)
+	like, found := s.donor(row, pattern, c, rand)
+	switch {
+	case s.roles.isFixedFactor(c) && row.variant == 1: // any product can be made with it
+		options = append(options, p.valueAt(arith.Int(1)))
+	case fresh:
+	case found && (like == model.Null || !unique && (!s.isAmount(c) || p.repeats())):
+		options = append(options, like)
+	case s.isAmount(c):
+		options = append(options, p.near(own, like), p.near(own.with(0), like), p.near(own.with(1), model.Null))
+	}
+	if !slices.ContainsFunc(options, usable) && !fresh && !s.isAmount(c) {
+		options = s.knownValues(c, own)
+	}
+	options = slices.Concat(options, shuffled(own, c.listed(), p.dictionary.Plain))
+	v := model.Wildcard
+	if i := slices.IndexFunc(options, usable); i >= 0 {
+		v = options[i]
+	} else if c.declared().Type.Domain != nil || c.listed() != nil {
+		v = append(options, p.valueAt(p.low))[0]
+	} else {
+		v = d.newValue(c, own, like)
+	}
+	if unique || fresh {
+		d.taken[p.dictionary.ShowFact(c.holding(v))] = true
+	}
+	return v
+}
+
+func (r *roles) isFixedFactor(c column) bool {
+	return slices.ContainsFunc(r.products, func(factors [2][]column) bool { return factors[0] != nil && slices.Contains(factors[1], c) })
+}
+
+// donor returns a column's value in a visible row that the new row is to resemble. Columns that go
+// together get the same donor: one that agrees with what is known of the row, and repeats nothing hidden.
+func (s *levelSearch) donor(row *candidate, pattern []model.Value, c column, rand keyedRand) (_ model.Value, found bool) {
+	peers, together := s.survey.associations(c.relation)
+	if peers == nil {
+		return model.Null, false
+	}
+	set := together.find(c.place)
+	var avoided []int
+	for place, v := range s.survey.extend(c.relation, pattern) {
+		if together.find(place) != set {
+			continue
+		}
+		if place < len(pattern) && row.avoid[place] != nil {
+			avoided = append(avoided, place)
+		}
+		agrees := func(peer []model.Value) bool { return peer[place] == v }
+		if v != model.Wildcard && slices.ContainsFunc(peers, agrees) {
+			peers = slices.DeleteFunc(slices.Clone(peers), func(peer []model.Value) bool { return !agrees(peer) })
+		}
+	}
+	var peer []model.Value
+	for try := range enoughRows {
+		peer = peers[rand.with(-1-set).with(try).below(len(peers))]
+		if !slices.ContainsFunc(avoided, func(place int) bool { return slices.Contains(row.avoid[place], peer[place]) }) {
+			break
+		}
+	}
+	return peer[c.place], true
+}
+
+// knownValues returns values that readers know for a column, in a random order: its own, then those
+// of the columns that it is joined with, then the constants of the rules.
+func (s *levelSearch) knownValues(c column, rand keyedRand) []model.Value {
+	role, values := s.roles.of(c), s.w.db.Values
+	var linked []model.Value
+	for _, other := range role.links {
+		linked = append(linked, s.survey.column(other).values...)
+	}
+	own := s.survey.column(c).values
+	if s.mustBeNew(c) {
+		own = nil
+	}
+	known := slices.Concat(shuffled(rand, own, values.Plain), shuffled(rand, linked, values.Plain), shuffled(rand, role.constants, values.Plain))
+	return slices.DeleteFunc(known, func(v model.Value) bool { return !c.admits(values, v) })
+}
+
+// alternatives returns the values for an unknown cell, the most believable first.
+func (s *levelSearch) alternatives(row *candidate, place int) []model.Value {
+	c, rand, text := column{row.fact.Relation, place}, row.rand.with(place), s.w.db.Values.Plain
+	values := append([]model.Value{row.fact.Values[place]}, shuffled(rand, c.decoys(), text)...)
+	if s.isAmount(c) {
+		return values
+	}
+	values = slices.Concat(values, s.knownValues(c, rand), shuffled(rand, c.listed(), text))
+	if c.declared().Type.Domain == nil && c.listed() == nil {
+		d := &drawer{s: s, taken: map[string]bool{}, next: map[column]int{}}
+		for n := range fewLeaks { // other rows of the story may take some
+			values = append(values, d.newValue(c, rand.with(n), model.Null))
+		}
+	}
+	return values
+}
+
+// near draws a round value in the believable range, and nearer to like than to its neighbours unless like is null.
+func (p *columnProfile) near(rand keyedRand, like model.Value) model.Value {
+	low, high := p.low, p.high
+	if i, found := slices.BinarySearchFunc(p.values, like, p.dictionary.Compare); found && len(p.values) > 1 {
+		at, reach := p.ordinal(like), p.high.Sub(p.low)
+		for _, neighbour := range p.values[max(0, i-1):min(len(p.values), i+2)] {
+			if gap := p.ordinal(neighbour).Sub(at).Abs(); neighbour != like && gap.Cmp(reach) < 0 {
+				reach = gap
+			}
+		}
+		reach = reach.Quo(arith.Int(2)).Add(p.grain)
+		low = slices.MaxFunc([]arith.Rat{low, at.Sub(reach)}, arith.Rat.Cmp)
+		high = slices.MinFunc([]arith.Rat{high, at.Add(reach)}, arith.Rat.Cmp)
+	}
+	return p.valueAt(drawBetween(rand, low, high, p.grain))
+}
+
+// drawBetween returns a multiple of grain from low to high, or the first above low if there is none.
+func drawBetween(rand keyedRand, low, high, grain arith.Rat) arith.Rat {
+	const resolution = 1 << 30
+	first := low.Quo(grain).Ceil()
+	count := high.Quo(grain).Floor().Sub(first).Add(arith.Int(1))
+	fraction := arith.Int(int64(rand.below(resolution))).Quo(arith.Int(resolution))
+	return first.Add(count.Mul(fraction).Floor()).Mul(grain)
+}
+
+// newValue makes up a value that no row holds in a column, or in those that it is joined with.
+func (d *drawer) newValue(c column, rand keyedRand, like model.Value) model.Value {
+	const mostSkipped = 4
+	p := d.s.survey.column(c)
+	if _, begun := d.next[c]; !begun {
+		d.next[c] = d.s.survey.used[c] + d.s.v.seed.about(c.relation.Name).with(c.place).below(mostSkipped)
+	}
+	for try := 0; ; try++ {
+		d.next[c]++
+		var v model.Value
+		if c.ordered() {
+			v = p.valueAt(p.high.Add(p.grain.Mul(arith.Int(int64(d.next[c])))))
+		} else {
+			v = p.dictionary.Intern(d.s.newText(c, rand.with(try), like, d.next[c], try))
+		}
+		held := slices.ContainsFunc(append(slices.Clip(d.s.roles.of(c).links), c), func(in column) bool { return d.inUse(in.holding(v)) })
+		if !held || try > d.s.w.db.Rows()+len(d.taken)+enoughRows {
+			return v
+		}
+		if try > enoughRows { // the next story need not pass these again
+			d.s.survey.used[c] = d.next[c]
+		}
+	}
+}
+
+var lastNumber = regexp.MustCompile(`(?s)^(.*?)([0-9]{1,15})([^0-9]*)$`)
+
+// newText makes up a text in the pattern of a column's neighbours. It never changes the letters of a word.
+// Numbered texts go on counting, by n. Otherwise a number is drawn anew, or two texts are joined at
+// a separator, or a number is added.
+func (s *levelSearch) newText(c column, rand keyedRand, like model.Value, n, try int) string {
+	values, neighbours := s.w.db.Values, s.survey.column(c).values
+	for _, other := range s.roles.of(c).links {
+		if len(neighbours) < len(s.survey.column(other).values) && !other.ordered() {
+			neighbours = s.survey.column(other).values
+		}
+	}
+	if len(neighbours) == 0 {
+		return c.declared().Name + "-" + strconv.Itoa(n+rand.below(99))
+	}
+	other := values.Text(neighbours[rand.below(len(neighbours))])
+	text := values.Text(neighbours[rand.with(0).below(len(neighbours))])
+	if like != model.Null && try < enoughRows {
+		text = values.Text(like)
+	}
+	if parts := lastNumber.FindStringSubmatch(text); parts != nil {
+		highest, alike := 0, 0
+		for _, v := range neighbours {
+			digits, ok := strings.CutPrefix(strings.TrimSuffix(values.Text(v), parts[3]), parts[1])
+			if number, err := strconv.Atoi(digits); ok && err == nil {
+				highest, alike = max(highest, number), alike+1
+			}
+		}
+		number := highest + n
+		if own, _ := strconv.Atoi(parts[2]); 4*alike < len(neighbours) && try < enoughRows {
+			number = own/2 + 1 + rand.with(1).below(own/2+1)
+		}
+		return fmt.Sprintf("%s%0*d%s", parts[1], len(parts[2])*strings.Count(parts[2][:1], "0"), number, parts[3])
+	}
+	for _, separator := range []string{"@", " ", "-", "_", "."} {
+		head, _, cut := strings.Cut(text, separator)
+		if _, tail, ok := strings.Cut(other, separator); cut && ok && try < enoughRows {
+			return head + separator + tail
+		}
+	}
+	return text + strconv.Itoa(1+n)
+}

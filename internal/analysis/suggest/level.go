@@ -1,0 +1,316 @@
+package suggest
+
+import (
+	"math"
+	"slices"
+
+	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// The sizes at which the search changes its ways.
+const (
+	fewLeaks    = 8    // at a level: they are searched with all cells unknown, so that one row may close several
+	smallTable  = 32   // visible rows of a table whose cells are unknown in that search
+	manyFeeders = 16   // leaks under one total, past which it waits for its subtotals
+	fewFacts    = 64   // possible facts, which are all tried at once
+	mostListed  = 1024 // possible facts, which are all tried in the end
+	mostWidth   = 256
+)
+
+// A bound says what a story may consist of.
+type bound struct {
+	width   int  // how many rows a count or a sum may gain
+	open    int  // a cell that rules join on is unknown if its tables have fewer visible rows
+	replace bool // stored facts may give way
+	relaxed bool // habits may be broken
+	listed  bool // the rows are all that the types allow, and none is chased
+}
+
+// A levelSearch is the work at one level.
+type levelSearch struct {
+	v      *inventor
+	w      *workingCopy
+	level  model.Label
+	world  ground.World   // that a story starts from
+	rules  []*ground.Rule // that apply here, by name
+	roles  *roles
+	survey *survey
+
+	proving  bool                // world is that of the start, and no ban counts
+	inherits bool                // some lie that was invented for a lower level is believed here
+	few      bool                // the leaks are at most fewLeaks
+	waiting  map[ground.Key]bool // the leaks whose turn has not come; a story leaves them out
+	costly   int                 // searches so far with unknown cells in large tables
+}
+
+func (v *inventor) searchAt(level model.Label) *levelSearch {
+	w := v.w
+	s := &levelSearch{v: v, w: w, level: level, world: w.checker.Ground.WorldAt(level), waiting: map[ground.Key]bool{}}
+	s.rules = slices.DeleteFunc(w.checker.Ground.Rules(), func(r *ground.Rule) bool { return !w.db.Applies(r.Constraint, level) })
+	slices.SortFunc(s.rules, compareRules)
+	s.roles = newRoles(s.rules)
+	s.survey = &survey{db: v.source, level: level, roles: s.roles, ranked: v.ranked, tables: map[*model.Relation]*tableProfile{}, used: map[column]int{}}
+	for ref := range w.changed {
+		s.inherits = s.inherits || s.inherited(ref)
+	}
+	return s
+}
+
+// believed reports whether a fact is true here.
+func (s *levelSearch) believed(ref model.Ref) bool {
+	return s.world(s.w.db.TableOf(ref), ref.Row) == circuit.True
+}
+
+// ours reports whether a fact is an invented one that is believed here.
+func (s *levelSearch) ours(ref model.Ref) bool {
+	c := s.w.changed[ref]
+	return c != nil && len(c.before) == 0 && s.believed(ref)
+}
+
+// inherited reports whether a fact is ours, and was invented for a lower level.
+func (s *levelSearch) inherited(ref model.Ref) bool {
+	return s.ours(ref) && !s.w.db.TableOf(ref).HasCopy(ref.Row, s.level)
+}
+
+// coverable reports whether a story may change a relation.
+func (s *levelSearch) coverable(r *model.Relation) bool {
+	return r.Definition == nil && !r.NeverCover && (s.proving || !s.v.frozen[r])
+}
+
+// inventable reports whether a fact may be stored here as a lie: it is stored nowhere, or
+// only as a lie of ours that neither this level nor one above it was told.
+func (s *levelSearch) inventable(ref model.Ref) bool {
+	w := s.w
+	if ref.Row == model.NoRow {
+		return true
+	}
+	told := func(i model.Item) bool {
+		return w.lattice.Leq(i.Level, s.level) || i.IsCopy() && w.lattice.Leq(s.level, i.Level)
+	}
+	return len(w.original(ref)) == 0 && (s.proving || !s.v.banned[ref] && !slices.ContainsFunc(w.items(ref), told))
+}
+
+// closeAll takes one turn at some leaks.
+func (s *levelSearch) closeAll(leaks []ground.Instance) {
+	if s.unmaskClashes(leaks) {
+		return
+	}
+	s.few = len(leaks) <= fewLeaks
+	groups := s.groups(leaks)
+	for _, instance := range leaks {
+		s.v.turns[leak{instance.Key(), s.level}]++
+		s.waiting[instance.Key()] = true
+	}
+	for _, group := range groups {
+		s.close(group)
+	}
+}
+
+// unmaskClashes covers the lies of lower levels that break what held here without them,
+// and reports whether there were any.
+func (s *levelSearch) unmaskClashes(leaks []ground.Instance) (found bool) {
+	for _, instance := range leaks {
+		if !s.inherits || !s.w.holds(s.w.originalWorld(s.level), instance) {
+			continue
+		}
+		for _, r := range s.w.reads(instance, s.believed) {
+			if s.inherited(r.ref) {
+				s.drop(r.ref, s.w.top)
+				found = true
+			}
+		}
+	}
+	return found
+}
+
+// groups splits leaks into those that must be closed together, because rows for them bear on one
+// instance. A grand total goes last and alone, since its subtotals will have all but settled it.
+func (s *levelSearch) groups(leaks []ground.Instance) [][]ground.Instance {
+	if len(leaks) == 1 || s.countFacts() <= fewFacts {
+		return [][]ground.Instance{leaks}
+	}
+	b := bound{width: 1}
+	if s.few {
+		b.open = smallTable
+	}
+	p := s.newProblem(s.chase(leaks, b, nil), nil, b)
+	goals := p.goals(leaks)
+	feeders := make([][]int, len(goals)) // by goal, the other leaks whose rows it reads
+	least := map[int]int{}               // by leak, how few feed one of its totals
+	for g, goal := range goals {
+		for _, use := range s.w.walker.Uses(nil, p.gates, p.build(goal)) {
+			if use.Tag >= 0 && p.rows[use.Tag].leak != g {
+				feeders[g] = append(feeders[g], p.rows[use.Tag].leak)
+			}
+		}
+		feeders[g] = slices.Compact(slices.Sorted(slices.Values(feeders[g])))
+		for _, i := range feeders[g] {
+			if hasTotal(goal.Instance) && (least[i] == 0 || len(feeders[g]) < least[i]) {
+				least[i] = len(feeders[g])
+			}
+		}
+	}
+	sets, grand := newSets(len(goals)), map[ground.Key]bool{}
+	for g, list := range feeders {
+		direct := func(i int) bool { return least[i] >= len(list) && !hasTotal(leaks[i]) }
+		if hasTotal(goals[g].Instance) && len(list) > manyFeeders && !slices.ContainsFunc(list, direct) {
+			grand[goals[g].Instance.Key()] = true
+			continue
+		}
+		for _, i := range list {
+			sets.join(g, i)
+		}
+	}
+	var first, last [][]ground.Instance
+	for _, group := range groupsOf(sets, leaks) {
+		if grand[group[0].Key()] {
+			last = append(last, group)
+		} else {
+			first = append(first, group)
+		}
+	}
+	return append(first, last...)
+}
+
+func hasTotal(i ground.Instance) bool { return i.Rule.Form != model.FormKey && i.Rule.Body.HasTotal() }
+
+// close closes a group of leaks, or as many of them as it can.
+func (s *levelSearch) close(leaks []ground.Instance) {
+	for _, instance := range leaks {
+		delete(s.waiting, instance.Key())
+	}
+	leaks = slices.DeleteFunc(leaks, func(i ground.Instance) bool { return s.w.holds(s.world, i) })
+	if len(leaks) == 0 || !s.w.going() {
+		return
+	}
+	usual, lastResort := s.bounds(leaks)
+	if s.search(leaks, usual) {
+		return
+	}
+	proof := s.prove(leaks)
+	if proof == nil && s.costly < fewLeaks {
+		s.costly++
+		if s.search(leaks, lastResort) {
+			return
+		}
+	}
+	// Under a total that stays false, a lie would fool nobody. Other leaks may yet be closed.
+	blamed := func(i ground.Instance) bool {
+		return proof == nil || slices.ContainsFunc(proof, func(g Goal) bool { return g.Instance.Key() == i.Key() })
+	}
+	together := len(leaks) == 1 || slices.ContainsFunc(leaks, func(i ground.Instance) bool { return blamed(i) && hasTotal(i) })
+	var rest []ground.Instance
+	for _, instance := range leaks {
+		switch at := (leak{instance.Key(), s.level}); {
+		case together || proof != nil && blamed(instance):
+			s.v.turns[at], s.v.proofs[at] = mostTurns, proof
+		case proof == nil:
+			s.close([]ground.Instance{instance})
+		default:
+			rest = append(rest, instance)
+		}
+	}
+	s.close(rest)
+}
+
+// bounds returns the bounds to try in turn. The second list is worth trying only if no proof is found.
+func (s *levelSearch) bounds(leaks []ground.Instance) (usual, lastResort []bound) {
+	listed := []bound{{listed: true, relaxed: true}, {listed: true, relaxed: true, replace: true}}
+	switch n := s.countFacts(); {
+	case n <= fewFacts:
+		return listed, nil
+	case n > mostListed:
+		listed = nil
+	}
+	usual = []bound{{width: 0}, {width: 1}}
+	if s.few {
+		usual = []bound{{width: 1, open: smallTable}}
+	}
+	hidden := 0 // facts that the totals lack, less those that have a leak of their own
+	for _, instance := range leaks {
+		if hasTotal(instance) {
+			hidden += 1 + len(slices.DeleteFunc(s.w.reads(instance, s.w.stored), func(r reading) bool { return s.believed(r.ref) }))
+		}
+		hidden--
+	}
+	for width := 2; width <= min(max(2, 4*hidden), mostWidth); width *= 2 {
+		usual = append(usual, bound{width: width})
+	}
+	usual = append(usual, bound{width: 2, open: mostSamples}, bound{width: 1, replace: true}, bound{width: 2, open: mostSamples, replace: true})
+	for _, relaxed := range []bool{false, true} {
+		for _, replace := range []bool{false, true} {
+			lastResort = append(lastResort, bound{width: 2, open: math.MaxInt, replace: replace, relaxed: relaxed})
+		}
+	}
+	return usual, append(lastResort, listed...)
+}
+
+// search tells the best story within the first of some bounds that has one, and reports whether any has.
+func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
+	for _, b := range bounds {
+		if !s.w.going() {
+			break
+		}
+		var rows []*candidate
+		var drops []model.Ref
+		if b.listed {
+			rows, drops = s.everyFact(b)
+		} else {
+			rows = s.chase(leaks, b, nil)
+			if drops = s.dropsNear(leaks, rows, b); len(drops) > 0 {
+				rows = s.chase(leaks, b, drops)
+			}
+		}
+		if story := s.newProblem(rows, drops, b).solve(leaks); story != nil {
+			s.tell(story, leaks)
+			return true
+		}
+	}
+	return false
+}
+
+// mayDrop reports whether a story within a bound may take a fact out of the world here.
+func (s *levelSearch) mayDrop(ref model.Ref, b bound) bool {
+	switch {
+	case !s.believed(ref) || !s.coverable(s.w.db.TableOf(ref).Relation):
+		return false
+	case s.proving || s.inherited(ref):
+		return true
+	}
+	return b.replace && (s.ours(ref) || !s.v.banned[ref] && movable(s.w.lattice, s.w.items(ref)))
+}
+
+// replaces reports whether dropping a fact means raising it, so that a false one must take its place.
+func (s *levelSearch) replaces(ref model.Ref) bool {
+	t := s.w.db.TableOf(ref)
+	return !s.ours(ref) && (t.HasCopy(ref.Row, s.level) || s.w.db.True(t, ref.Row, s.w.top))
+}
+
+// dropsNear returns some facts that a story may drop: those that the leaks read, and then those
+// that the instances around them read. Lies go first, and a total before what it adds up.
+func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bound) (drops []model.Ref) {
+	if !b.replace && !s.inherits {
+		return nil
+	}
+	taken := map[model.Ref]bool{}
+	for range max(1, b.width) {
+		var found []model.Ref
+		perRelation := map[int32]int{}
+		for _, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
+			for _, r := range s.w.reads(goal.Instance, s.believed) {
+				if !taken[r.ref] && s.mayDrop(r.ref, b) {
+					taken[r.ref], found = true, append(found, r.ref)
+					perRelation[r.ref.Relation]++
+				}
+			}
+		}
+		found = shuffledRefs(s.v.seed, s.w.db, found)
+		slices.SortStableFunc(found, func(a, b model.Ref) int { return perRelation[a.Relation] - perRelation[b.Relation] })
+		lies := slices.DeleteFunc(slices.Clone(found), s.replaces)
+		most := len(leaks) + 4*max(1, b.width)
+		drops = slices.Concat(drops, firstOf(lies, 4*most), firstOf(slices.DeleteFunc(found, func(ref model.Ref) bool { return !s.replaces(ref) }), most))
+	}
+	return drops
+}

@@ -1,0 +1,63 @@
+package suggest
+
+import (
+	"slices"
+
+	"github.com/coverstory/coverstory/internal/model"
+)
+
+// changeable returns the coverable relations that the rules read.
+func (s *levelSearch) changeable() (relations []*model.Relation) {
+	for _, rule := range s.rules {
+		relations = appendNew(relations, rule.Relations()...)
+	}
+	return slices.DeleteFunc(relations, func(r *model.Relation) bool { return !s.coverable(r) })
+}
+
+// countFacts returns how many facts the types allow in those relations, or more than mostListed.
+func (s *levelSearch) countFacts() (n int) {
+	for _, r := range s.changeable() {
+		product := 1
+		for place := range r.Columns {
+			values := column{r, place}.listed()
+			if product *= len(values); values == nil || product > mostListed {
+				return mostListed + 1
+			}
+		}
+		n += product
+	}
+	return n
+}
+
+// everyFact returns all that a story could add or drop, where countFacts is small. A row is a
+// later variant for each cell that passes over the decoys.
+func (s *levelSearch) everyFact(b bound) (rows []*candidate, drops []model.Ref) {
+	db := s.w.db
+	for _, r := range s.changeable() {
+		tuples := [][]model.Value{nil}
+		for place := range r.Columns {
+			var longer [][]model.Value
+			for _, tuple := range tuples {
+				for _, v := range (column{r, place}).listed() {
+					longer = append(longer, append(slices.Clip(tuple), v))
+				}
+			}
+			tuples = longer
+		}
+		for _, tuple := range tuples {
+			fact := model.Fact{Relation: r, Values: tuple}
+			row := &candidate{fact: fact, given: slices.Repeat([]bool{true}, len(tuple)), rand: s.v.seed.about(db.Values.ShowFact(fact))}
+			for place, v := range tuple {
+				if decoys := (column{r, place}).decoys(); decoys != nil && !slices.Contains(decoys, v) {
+					row.variant++
+				}
+			}
+			if ref := db.RefOf(fact); s.inventable(ref) {
+				rows = append(rows, row)
+			} else if s.mayDrop(ref, b) {
+				drops = append(drops, ref)
+			}
+		}
+	}
+	return rows, shuffledRefs(s.v.seed, db, drops)
+}
