@@ -145,7 +145,7 @@ func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref)
 	for _, ref := range drops {
 		c.standIns(s.w.db.FactOf(ref), max(1, b.width))
 	}
-	if b.open > smallTable {
+	if b.spare && len(c.rows) > 0 {
 		for _, r := range s.relationsAround(leaks) {
 			c.add(model.Fact{Relation: r, Values: slices.Repeat([]model.Value{model.Wildcard}, len(r.Columns))}, make([]bool, len(r.Columns)), 0, 0)
 		}

@@ -22,7 +22,7 @@ type drawer struct {
 func (d *drawer) fill(row *candidate) {
 	const tries, firstFresh = 12, 8
 	pattern, r := slices.Clone(row.fact.Values), row.fact.Relation
-	row.avoid = d.s.hiddenValues(row.fact)
+	row.avoid = d.s.valuesToAvoid(row.fact)
 	var places, all []int
 	for place, v := range pattern {
 		if all = append(all, place); v == model.Wildcard {
@@ -69,16 +69,23 @@ func (d *drawer) inUse(key model.Fact) bool {
 	return len(db.Table(key.Relation).Matching(key.Values)) > 0 || d.taken[db.Values.ShowFact(key)]
 }
 
-// hiddenValues returns, by column, the values that would repeat the hidden rows which a pattern stands for.
-func (s *levelSearch) hiddenValues(pattern model.Fact) [][]model.Value {
+// valuesToAvoid returns, by column, the values that would repeat the hidden rows which a pattern
+// stands for, or would make it a stored fact.
+func (s *levelSearch) valuesToAvoid(pattern model.Fact) [][]model.Value {
 	const mostRows = 32 // past that, it stands for none in particular
 	t, avoid := s.w.db.Table(pattern.Relation), make([][]model.Value, len(pattern.Values))
-	hidden := slices.DeleteFunc(t.Matching(pattern.Values), func(row model.Row) bool { return s.believed(t.Ref(row)) || s.inventable(t.Ref(row)) })
+	lone := len(slices.DeleteFunc(slices.Clone(pattern.Values), func(v model.Value) bool { return v != model.Wildcard })) == 1
+	rows := slices.DeleteFunc(t.Matching(pattern.Values), func(row model.Row) bool { return s.believed(t.Ref(row)) && !lone || s.inventable(t.Ref(row)) })
 	for place, known := range pattern.Values {
-		for i := 0; known == model.Wildcard && i < len(hidden) && len(hidden) <= mostRows; i++ {
-			v := t.Value(hidden[i], place)
-			if v != model.Null && v.Kind() != model.KindBool && !s.survey.column(column{pattern.Relation, place}).common(v) {
+		for i := 0; known == model.Wildcard && i < len(rows) && len(rows) <= mostRows; i++ {
+			v := t.Value(rows[i], place)
+			if lone || v != model.Null && v.Kind() != model.KindBool && !s.survey.column(column{pattern.Relation, place}).common(v) {
 				avoid[place] = appendNew(avoid[place], v)
+			}
+		}
+		for _, other := range s.roles.of(column{pattern.Relation, place}).links { // nobody is their own manager
+			if other.relation == pattern.Relation && known == model.Wildcard && pattern.Values[other.place] != model.Wildcard {
+				avoid[place] = append(avoid[place], pattern.Values[other.place])
 			}
 		}
 		slices.SortFunc(avoid[place], s.w.db.Values.Compare)
@@ -89,9 +96,6 @@ func (s *levelSearch) hiddenValues(pattern model.Fact) [][]model.Value {
 // mustBeNew reports whether a column names its rows: by a key, or as far as the visible rows show.
 func (s *levelSearch) mustBeNew(c column) bool {
 	role, p := s.roles.of(c), s.survey.column(c)
-	coded := func(v model.Value) bool {
-		return v.Kind() == model.KindText && strings.ContainsAny(p.dictionary.Text(v), "@0123456789")
-	}
 	switch {
 	case role.key:
 		return true
@@ -100,7 +104,7 @@ func (s *levelSearch) mustBeNew(c column) bool {
 	case len(c.relation.Columns) == 1:
 		return !c.ordered() || role.joined
 	}
-	return s.keyByHabit(c) || p.unique && p.filled >= enoughRows && !slices.ContainsFunc(p.values, func(v model.Value) bool { return !coded(v) })
+	return s.keyByHabit(c) || p.unique && p.filled >= someRows && p.mostlyHold("@0123456789")
 }
 
 // isAmount reports whether a column holds a quantity or a time, and no name.
@@ -241,13 +245,13 @@ func drawBetween(rand keyedRand, low, high, grain arith.Rat) arith.Rat {
 
 // newValue makes up a value that no row holds in a column, or in those that it is joined with.
 func (d *drawer) newValue(c column, rand keyedRand, like model.Value) model.Value {
-	const mostSkipped = 4
+	const mostSkipped, mostTries = 4, 40
 	p := d.s.survey.column(c)
 	if _, begun := d.next[c]; !begun {
 		d.next[c] = d.s.survey.used[c] + d.s.v.seed.about(c.relation.Name).with(c.place).below(mostSkipped)
 	}
 	for try := 0; ; try++ {
-		d.next[c]++
+		d.next[c] += 1 << max(0, try-enoughRows) // a long run of hidden keys is passed in strides
 		var v model.Value
 		if c.ordered() {
 			v = p.valueAt(p.high.Add(p.grain.Mul(arith.Int(int64(d.next[c])))))
@@ -255,7 +259,7 @@ func (d *drawer) newValue(c column, rand keyedRand, like model.Value) model.Valu
 			v = p.dictionary.Intern(d.s.newText(c, rand.with(try), like, d.next[c], try))
 		}
 		held := slices.ContainsFunc(append(slices.Clip(d.s.roles.of(c).links), c), func(in column) bool { return d.inUse(in.holding(v)) })
-		if !held || try > d.s.w.db.Rows()+len(d.taken)+enoughRows {
+		if !held || try > mostTries {
 			return v
 		}
 		if try > enoughRows { // the next story need not pass these again
@@ -284,19 +288,29 @@ func (s *levelSearch) newText(c column, rand keyedRand, like model.Value, n, try
 	if like != model.Null && try < enoughRows {
 		text = values.Text(like)
 	}
-	if parts := lastNumber.FindStringSubmatch(text); parts != nil {
-		highest, alike := 0, 0
-		for _, v := range neighbours {
-			digits, ok := strings.CutPrefix(strings.TrimSuffix(values.Text(v), parts[3]), parts[1])
-			if number, err := strconv.Atoi(digits); ok && err == nil {
-				highest, alike = max(highest, number), alike+1
-			}
+	parts := lastNumber.FindStringSubmatch(text)
+	highest, alike := 0, 0
+	for i := 0; parts != nil && i < len(neighbours); i++ {
+		digits, ok := strings.CutPrefix(strings.TrimSuffix(values.Text(neighbours[i]), parts[3]), parts[1])
+		if number, err := strconv.Atoi(digits); ok && err == nil {
+			highest, alike = max(highest, number), alike+1
 		}
-		number := highest + n
-		if own, _ := strconv.Atoi(parts[2]); 4*alike < len(neighbours) && try < enoughRows {
-			number = own/2 + 1 + rand.with(1).below(own/2+1)
-		}
+	}
+	numbered := func(number int) string {
 		return fmt.Sprintf("%s%0*d%s", parts[1], len(parts[2])*strings.Count(parts[2][:1], "0"), number, parts[3])
+	}
+	head, _, isMail := strings.Cut(text, "@")
+	switch {
+	case parts != nil && (5*alike > 4*len(neighbours) || try >= enoughRows):
+		return numbered(highest + n)
+	case isMail && try >= enoughRows/2:
+		return head + strconv.Itoa(1+rand.with(1).below(9+try)) + text[len(head):]
+	case parts != nil && !isMail:
+		own, _ := strconv.Atoi(parts[2])
+		if own < 10 {
+			return numbered(1 + rand.with(1).below(9))
+		}
+		return numbered(own/100*100 + 10 + rand.with(1).below(90))
 	}
 	for _, separator := range []string{"@", " ", "-", "_", "."} {
 		head, _, cut := strings.Cut(text, separator)

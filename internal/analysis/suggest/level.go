@@ -1,18 +1,20 @@
 package suggest
 
 import (
+	"errors"
 	"math"
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
 // The sizes at which the search changes its ways.
 const (
 	fewLeaks    = 8    // at a level: they are searched with all cells unknown, so that one row may close several
-	smallTable  = 32   // visible rows of a table whose cells are unknown in that search
+	smallTable  = 32   // rows of a table whose cells are unknown in that search
 	manyFeeders = 16   // leaks under one total, past which it waits for its subtotals
 	fewFacts    = 64   // possible facts, which are all tried at once
 	mostListed  = 1024 // possible facts, which are all tried in the end
@@ -22,7 +24,8 @@ const (
 // A bound says what a story may consist of.
 type bound struct {
 	width   int  // how many rows a count or a sum may gain
-	open    int  // a cell that rules join on is unknown if its tables have fewer visible rows
+	open    int  // a cell that rules join on is unknown if its tables have fewer rows
+	spare   bool // each relation nearby gets one more row
 	replace bool // stored facts may give way
 	relaxed bool // habits may be broken
 	listed  bool // the rows are all that the types allow, and none is chased
@@ -238,10 +241,15 @@ func (s *levelSearch) bounds(leaks []ground.Instance) (usual, lastResort []bound
 	for width := 2; width <= min(max(2, 4*hidden), mostWidth); width *= 2 {
 		usual = append(usual, bound{width: width})
 	}
-	usual = append(usual, bound{width: 2, open: mostSamples}, bound{width: 1, replace: true}, bound{width: 2, open: mostSamples, replace: true})
+	open := 0
+	if s.few {
+		open = smallTable
+		usual = append(usual, bound{width: 2, open: open, spare: true})
+	}
+	usual = append(usual, bound{width: 1, replace: true}, bound{width: 2, open: open, spare: true, replace: true})
 	for _, relaxed := range []bool{false, true} {
 		for _, replace := range []bool{false, true} {
-			lastResort = append(lastResort, bound{width: 2, open: math.MaxInt, replace: replace, relaxed: relaxed})
+			lastResort = append(lastResort, bound{width: 2, open: math.MaxInt, spare: true, replace: replace, relaxed: relaxed})
 		}
 	}
 	return usual, append(lastResort, listed...)
@@ -263,12 +271,25 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 				rows = s.chase(leaks, b, drops)
 			}
 		}
-		if story := s.newProblem(rows, drops, b).solve(leaks); story != nil {
+		debug(s, leaks, b, rows, drops)
+		if story := s.newProblem(rows, drops, b).solve(leaks); story != nil && s.w.going() {
 			s.tell(story, leaks)
 			return true
 		}
+		if b.open > smallTable && s.w.tooLarge() {
+			break
+		}
 	}
 	return false
+}
+
+// tooLarge reports whether a circuit has passed its limit, and takes that for no error.
+func (w *workingCopy) tooLarge() bool {
+	exceeded, ok := errors.AsType[*limit.Error](w.err)
+	if ok = ok && exceeded.Name == limit.Findings; ok {
+		w.err = nil
+	}
+	return ok
 }
 
 // mayDrop reports whether a story within a bound may take a fact out of the world here.
@@ -297,20 +318,24 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 	taken := map[model.Ref]bool{}
 	for range max(1, b.width) {
 		var found []model.Ref
-		perRelation := map[int32]int{}
-		for _, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
+		perRelation, most := map[int32]int{}, len(leaks)+4*max(1, b.width)
+		for g, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
 			for _, r := range s.w.reads(goal.Instance, s.believed) {
-				if !taken[r.ref] && s.mayDrop(r.ref, b) {
-					taken[r.ref], found = true, append(found, r.ref)
-					perRelation[r.ref.Relation]++
+				if taken[r.ref] || !s.mayDrop(r.ref, b) {
+					continue
+				}
+				taken[r.ref], found = true, append(found, r.ref)
+				perRelation[r.ref.Relation]++
+				if g < len(leaks) && !hasTotal(goal.Instance) && most < mostListed {
+					most++ // all that refer to a hidden row may have to go
 				}
 			}
 		}
 		found = shuffledRefs(s.v.seed, s.w.db, found)
 		slices.SortStableFunc(found, func(a, b model.Ref) int { return perRelation[a.Relation] - perRelation[b.Relation] })
 		lies := slices.DeleteFunc(slices.Clone(found), s.replaces)
-		most := len(leaks) + 4*max(1, b.width)
-		drops = slices.Concat(drops, firstOf(lies, 4*most), firstOf(slices.DeleteFunc(found, func(ref model.Ref) bool { return !s.replaces(ref) }), most))
+		truths := slices.DeleteFunc(found, func(ref model.Ref) bool { return !s.replaces(ref) })
+		drops = slices.Concat(drops, firstOf(lies, 4*most), firstOf(truths, most))
 	}
 	return drops
 }

@@ -80,7 +80,7 @@ func (s *levelSearch) unknownColumns(rows []*candidate, b bound) map[column]bool
 			c := column{row.fact.Relation, place}
 			if _, done := unknown[c]; !done && !given && b.open >= 0 {
 				role := s.roles.of(c)
-				unknown[c] = s.proving || !role.opaque && (role.solved() || b.open > 0 && s.survey.rowsAround(c) < b.open)
+				unknown[c] = s.proving || !role.opaque && (role.solved() || s.rowsAround(c) < b.open)
 			}
 		}
 	}
@@ -95,6 +95,14 @@ func (s *levelSearch) unknownColumns(rows []*candidate, b bound) map[column]bool
 		}
 	}
 	return unknown
+}
+
+// rowsAround returns the size of the largest table that an unknown cell in a column is compared with.
+func (s *levelSearch) rowsAround(c column) (most int) {
+	for _, other := range append(slices.Clip(s.roles.of(c).links), c) {
+		most = max(most, s.v.source.Table(other.relation).Len())
+	}
+	return most
 }
 
 func (p *problem) world(t *model.Table, row model.Row) circuit.Bit {
@@ -114,11 +122,26 @@ func (p *problem) supposeAll() {
 	}
 }
 
-// build returns whether a goal is met.
+// build returns whether a goal is met. An instance for the cells of some rows matters only if they
+// exist. Taking that for granted spares comparing the cells with those of every other row.
 func (p *problem) build(g Goal) circuit.Bit {
+	absent, was := circuit.False, map[*unknownRow]circuit.Bit{}
+	for _, v := range g.Instance.Binding {
+		if !p.unknowns.IsCell(v) {
+			continue
+		}
+		if row := p.byRef[p.unknowns.Cell(v).Ref]; row.exists != circuit.True {
+			absent, was[row], row.exists = p.gates.Or(absent, ^row.exists), row.exists, circuit.True
+			p.symbolic.Forget()
+		}
+	}
 	bit, err := p.symbolic.Build(g.Instance)
 	p.s.w.fail(err)
-	return bit ^ circuit.Const(g.Secret != nil)
+	for row, exists := range was {
+		row.exists = exists
+		p.symbolic.Forget()
+	}
+	return p.gates.Or(absent, bit^circuit.Const(g.Secret != nil))
 }
 
 // touching returns the instances that a row, stored or not, may bear on, in order.

@@ -37,7 +37,7 @@ func (s *levelSearch) prove(leaks []ground.Instance) []Goal {
 	start.proving, start.world, start.waiting = true, s.w.originalWorld(s.level), nil
 	x := &relaxation{s: &start, spares: map[ground.Key][]int{}, spare: map[int]bool{}}
 	defer func() { // what cannot be decided is not proved
-		if errors.Is(s.w.err, ground.ErrNonlinear) || errors.Is(s.w.err, ground.ErrUnsupported) {
+		if s.w.tooLarge() || errors.Is(s.w.err, ground.ErrNonlinear) || errors.Is(s.w.err, ground.ErrUnsupported) {
 			s.w.err = nil
 		}
 	}()

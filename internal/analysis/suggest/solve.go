@@ -21,6 +21,9 @@ type story struct {
 
 // solve returns the best story that closes some leaks, or nil.
 func (p *problem) solve(leaks []ground.Instance) *story {
+	if slices.ContainsFunc(leaks, func(i ground.Instance) bool { return !hasTotal(i) && p.build(Goal{Instance: i}) == circuit.False }) {
+		return nil
+	}
 	goals := p.goals(leaks)
 	var required, needed []circuit.Bit
 	// A row that a goal needs outright is a constant from then on, which keeps conditions out of the totals.

@@ -3,6 +3,7 @@ package suggest
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/model"
@@ -10,6 +11,7 @@ import (
 
 const (
 	mostSamples = 256
+	someRows    = 5  // to tell a name from a category
 	enoughRows  = 12 // to tell a pattern from chance
 )
 
@@ -67,15 +69,6 @@ func (s *survey) table(r *model.Relation) *tableProfile {
 	return profile
 }
 
-// rowsAround returns the most sampled rows among a column's table and those that it is joined with.
-func (s *survey) rowsAround(c column) int {
-	most := len(s.table(c.relation).rows)
-	for _, other := range s.roles.of(c).links {
-		most = max(most, len(s.table(other.relation).rows))
-	}
-	return most
-}
-
 // onlyRow returns the one visible row with a value in a column, or NoRow if there are more or fewer.
 func (s *survey) onlyRow(c column, v model.Value) model.Row {
 	t, only := s.db.Table(c.relation), model.NoRow
@@ -126,6 +119,14 @@ func (s *survey) column(c column) *columnProfile {
 
 // repeats reports whether the column draws on a short list, as a country does.
 func (p *columnProfile) repeats() bool { return p.filled > 1 && 2*len(p.values) <= p.filled }
+
+// mostlyHold reports whether most values are texts with one of some characters.
+func (p *columnProfile) mostlyHold(characters string) bool {
+	lacks := func(v model.Value) bool {
+		return v.Kind() != model.KindText || !strings.ContainsAny(p.dictionary.Text(v), characters)
+	}
+	return 2*len(slices.DeleteFunc(slices.Clone(p.values), lacks)) > len(p.values)
+}
 
 // common reports whether so many rows hold a value that it says little of any one.
 func (p *columnProfile) common(v model.Value) bool { return p.counts[v] >= max(2, p.filled/10) }
@@ -221,10 +222,10 @@ func (s *survey) extend(r *model.Relation, row []model.Value) []model.Value {
 	return extended
 }
 
-// associations returns the extended sample of a relation, and which of its columns go together: those
-// where sorting by one brings like values of the other side by side. In a small sample, all may.
+// associations returns the extended sample of a relation, and which of its columns go together.
+// Codes, such as addresses and phone numbers, go with the largest set. In a small sample all
+// columns may go together, but names.
 func (s *survey) associations(r *model.Relation) ([][]model.Value, sets) {
-	const most = 0.65 // of the distance between unsorted rows
 	t := s.table(r)
 	if t.extended != nil || t.rows == nil {
 		return t.extended, t.together
@@ -233,15 +234,51 @@ func (s *survey) associations(r *model.Relation) ([][]model.Value, sets) {
 		t.extended = append(t.extended, s.extend(r, row))
 	}
 	t.together = newSets(len(t.extended[0]))
+	var followers []int
 	for a := range t.together {
+		p := s.column(column{r, min(a, len(r.Columns)-1)})
+		isName := a == p.place && p.unique && p.filled >= someRows && !p.ordered()
+		if a == p.place && p.mostlyHold("0123456789") || len(t.rows) < enoughRows && !isName {
+			followers = append(followers, a)
+		}
 		sorted := slices.SortedStableFunc(slices.Values(t.extended), func(x, y []model.Value) int { return s.db.Values.Compare(x[a], y[a]) })
-		for b := range t.together {
-			if len(sorted) < enoughRows || a != b && s.distance(sorted, b) < most*s.distance(t.extended, b) {
+		for b := 0; b < len(t.together) && len(t.rows) >= enoughRows; b++ {
+			if s.tells(sorted, t.extended, a, b) {
 				t.together.join(a, b)
 			}
 		}
 	}
+	largest := slices.MaxFunc(groupsOf(t.together, newSets(len(t.together))), func(a, b []int) int { return len(a) - len(b) })
+	for _, a := range followers {
+		if len(largest) == 1 {
+			largest = followers
+		}
+		t.together.join(a, largest[0])
+	}
 	return t.extended, t.together
+}
+
+// tells reports whether column a tells much of column b: rows that are sorted by a lie nearer in b,
+// or those that are equal in a are equal in b.
+func (s *survey) tells(sorted, unsorted [][]model.Value, a, b int) bool {
+	const nearer = 0.65
+	pairs, agreeing, byChance := 0, 0, 0
+	for i := 1; i < len(sorted); i++ {
+		if sorted[i][a] == sorted[i-1][a] && sorted[i][a] != model.Null {
+			pairs++
+			agreeing += same(sorted[i-1:], b)
+		}
+		byChance += same(unsorted[i-1:], b)
+	}
+	return pairs >= 3 && agreeing == pairs && 2*byChance < len(sorted) || s.distance(sorted, b) < nearer*s.distance(unsorted, b)
+}
+
+// same returns 1 if the first two rows agree in a column, and otherwise 0.
+func same(rows [][]model.Value, place int) int {
+	if rows[0][place] == rows[1][place] {
+		return 1
+	}
+	return 0
 }
 
 // distance adds up how far each row lies from the next, in one column.
