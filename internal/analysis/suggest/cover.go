@@ -26,7 +26,7 @@ type inventor struct {
 	banned  map[model.Ref]bool       // neither invented nor taken away
 	frozen  map[*model.Relation]bool // likewise
 
-	ranked map[*model.Relation][]model.Ref // the source's rows, in the order in which they are sampled
+	ranked map[*model.Relation]*ranking
 	habits map[[2]column]*ground.Rule
 	turns  map[leak]int
 	proofs map[leak][]Goal
@@ -54,7 +54,7 @@ func (b *bans) add(db *model.Database, refs []model.Ref) {
 func cover(w *workingCopy, source *check.Checker, seed int64, bans *bans) (hopeless []Hopeless, harmful []model.Ref) {
 	v := &inventor{
 		w: w, source: source.DB, secrets: deduce.New(w.ctx, source, source.Blanks(), w.top), seed: keyedRand(seed).with(0),
-		banned: map[model.Ref]bool{}, frozen: bans.relations, ranked: map[*model.Relation][]model.Ref{},
+		banned: map[model.Ref]bool{}, frozen: bans.relations, ranked: map[*model.Relation]*ranking{},
 		habits: map[[2]column]*ground.Rule{}, turns: map[leak]int{}, proofs: map[leak][]Goal{},
 	}
 	for _, fact := range bans.facts {

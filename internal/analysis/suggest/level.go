@@ -271,7 +271,6 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 				rows = s.chase(leaks, b, drops)
 			}
 		}
-		debug(s, leaks, b, rows, drops)
 		if story := s.newProblem(rows, drops, b).solve(leaks); story != nil && s.w.going() {
 			s.tell(story, leaks)
 			return true

@@ -20,7 +20,7 @@ type survey struct {
 	db     *model.Database
 	level  model.Label
 	roles  *roles
-	ranked map[*model.Relation][]model.Ref
+	ranked map[*model.Relation]*ranking
 	tables map[*model.Relation]*tableProfile
 	used   map[column]int // how far each sequence of new values is known to be in use
 }
@@ -49,21 +49,49 @@ type columnProfile struct {
 	grain, unit arith.Rat // what the values are multiples of, and the finest step that is natural
 }
 
+// A ranking is the order in which the rows of a table are sampled, at every level.
+type ranking struct {
+	rows    []model.Ref
+	byLabel map[model.Label][]int // places in rows; under NoLabel, of rows with more than a copy
+}
+
+func newRanking(db *model.Database, t *model.Table) *ranking {
+	r := &ranking{byLabel: map[model.Label][]int{}}
+	for row := range model.Row(t.Len()) {
+		r.rows = append(r.rows, t.Ref(row))
+	}
+	r.rows = shuffledRefs(0, db, r.rows)
+	for rank, ref := range r.rows {
+		label, plain := t.Plain(ref.Row)
+		if !plain {
+			label = model.NoLabel
+		}
+		r.byLabel[label] = append(r.byLabel[label], rank)
+	}
+	return r
+}
+
 func (s *survey) table(r *model.Relation) *tableProfile {
 	if s.tables[r] != nil {
 		return s.tables[r]
 	}
-	t, profile := s.db.Table(r), &tableProfile{columns: make([]*columnProfile, len(r.Columns))}
 	if s.ranked[r] == nil {
-		for row := range model.Row(t.Len()) {
-			s.ranked[r] = append(s.ranked[r], t.Ref(row))
-		}
-		s.ranked[r] = shuffledRefs(0, s.db, s.ranked[r])
+		s.ranked[r] = newRanking(s.db, s.db.Table(r))
 	}
-	for i := 0; i < t.Len() && len(profile.rows) < mostSamples; i++ {
-		if row := s.ranked[r][i].Row; s.db.True(t, row, s.level) {
-			profile.rows = append(profile.rows, t.Fact(row).Values)
+	t, ranking := s.db.Table(r), s.ranked[r]
+	var visible []int
+	for label, ranks := range ranking.byLabel {
+		if label == model.NoLabel {
+			ranks = slices.DeleteFunc(slices.Clone(ranks), func(rank int) bool { return !s.db.True(t, ranking.rows[rank].Row, s.level) })
+		} else if !s.db.Lattice.Leq(label, s.level) {
+			continue
 		}
+		visible = append(visible, firstOf(ranks, mostSamples)...)
+	}
+	slices.Sort(visible)
+	profile := &tableProfile{columns: make([]*columnProfile, len(r.Columns))}
+	for _, rank := range firstOf(visible, mostSamples) {
+		profile.rows = append(profile.rows, s.db.FactOf(ranking.rows[rank]).Values)
 	}
 	s.tables[r] = profile
 	return profile
