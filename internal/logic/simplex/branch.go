@@ -33,6 +33,9 @@ type attempt struct {
 	depth  int // that it may reach
 }
 
+// isRandom reports whether the attempt chooses by chance, as every other one does.
+func (a *attempt) isRandom() bool { return a.number%2 == 1 }
+
 // Solve reports whether the constraints can hold together. If so it records a
 // solution, and if not it leaves a conflict.
 func (s *System) Solve(budget *Budget) (bool, error) {
@@ -114,8 +117,9 @@ func (s *System) isFractional(v Var) bool {
 	return x.whole && x.state == basic && !x.value.isInt()
 }
 
-// chooseFractional returns an integer variable whose value is not whole, or noVar.
-// It reports false, and leaves a conflict, if it meets one that never can be.
+// chooseFractional returns an integer variable whose value is not whole, or noVar. It
+// prefers a short row. It reports false, and leaves a conflict, if it meets a variable
+// that can never be whole.
 func (s *System) chooseFractional(a *attempt) (best Var, possible bool) {
 	best = noVar
 	candidates := 0
@@ -132,7 +136,7 @@ func (s *System) chooseFractional(a *attempt) (best Var, possible bool) {
 			continue // one of its unknowns is not whole either
 		}
 		candidates++
-		if s.draw(candidates) == 0 {
+		if best == noVar || a.isRandom() && s.draw(candidates) == 0 || !a.isRandom() && len(x.row) < len(s.vars[best].row) {
 			best = v
 		}
 	}
@@ -173,7 +177,12 @@ func (s *System) branchOnFraction(a *attempt, depth int, v Var) verdict {
 	}
 	value := s.vars[v].value
 	below, above := value.round(Lower), value.round(Upper)
-	first := Side(s.draw(2))
+	first := Lower
+	if a.isRandom() {
+		first = Side(s.draw(2))
+	} else if above.sub(value).cmp(value.sub(below)) < 0 {
+		first = Upper
+	}
 	return s.branch(a, depth, v, [2]delta{below, above}, first)
 }
 
@@ -185,7 +194,7 @@ func (s *System) wantsSplit(a *attempt, v Var) bool {
 			return true
 		}
 	}
-	return a.number%2 == 1 && s.draw(2) == 0
+	return a.isRandom() && s.draw(2) == 0
 }
 
 // newSplit returns a new integer variable: v, less the nearest whole multiple of
@@ -245,10 +254,31 @@ func (s *System) clamp(v Var, value delta) delta {
 	return value
 }
 
-// branchAround tries each side of a value that must be avoided.
+// branchAround tries each side of a value that must be avoided. For an integer it steps
+// over the whole run of such values, which a key can make thousands long.
 func (s *System) branchAround(a *attempt, depth int, place int32) verdict {
 	v, value := s.trail[place].v, s.trail[place].value.real
-	return s.branch(a, depth, v, [2]delta{{value, Lower.unit()}, {value, Upper.unit()}}, Upper, place)
+	if !s.vars[v].whole {
+		return s.branch(a, depth, v, [2]delta{{value, Lower.unit()}, {value, Upper.unit()}}, Upper, place)
+	}
+	var own []int32
+	for _, other := range s.avoided {
+		if s.trail[other].v == v {
+			own = append(own, other)
+		}
+	}
+	valueAt := func(i int) arith.Rat { return s.trail[own[i]].value.real }
+	slices.SortFunc(own, func(i, j int32) int { return s.trail[i].value.cmp(s.trail[j].value) })
+	first := slices.Index(own, place)
+	last := first
+	for first > 0 && valueAt(first).Sub(valueAt(first-1)).Cmp(one) <= 0 {
+		first--
+	}
+	for last+1 < len(own) && valueAt(last+1).Sub(valueAt(last)).Cmp(one) <= 0 {
+		last++
+	}
+	ends := [2]delta{{real: valueAt(first).Sub(one)}, {real: valueAt(last).Add(one)}}
+	return s.branch(a, depth, v, ends, Upper, own[first:last+1]...)
 }
 
 // branch searches with v at or below ends[Lower], and with v at or above

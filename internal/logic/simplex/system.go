@@ -167,7 +167,7 @@ func (s *System) bound(v Var, side Side, limit delta, reason mus.Lit) bool {
 	return true
 }
 
-// Avoid requires that v differs from a value.
+// Avoid requires that v differs from a value, which must be whole if v is.
 func (s *System) Avoid(v Var, value arith.Rat, reason mus.Lit) {
 	s.avoided = append(s.avoided, s.push(constraint{v: v, avoid: true, value: delta{real: value}, reason: reason}))
 }
