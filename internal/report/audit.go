@@ -62,10 +62,13 @@ func (p *Printer) Audit(run *AuditRun) {
 	a := run.Audit
 	p.auditHeading(a)
 	var folded []result.AuditFinding
-	for _, f := range a.Findings {
-		if run.Verbose || f.Fails(a.Strict) {
+	for i, f := range a.Findings {
+		switch {
+		case !run.Verbose && f.Fails(a.Strict) && i > 0 && sameCause(a.Findings[i-1], f):
+			p.fields([]field{{label: "also", text: f.Message}, {label: "id", text: f.ID, place: f.Place}})
+		case run.Verbose || f.Fails(a.Strict):
 			p.auditFinding(f)
-		} else if !f.Accepted {
+		case !f.Accepted:
 			folded = append(folded, f)
 		}
 	}
@@ -79,6 +82,11 @@ func (p *Printer) Audit(run *AuditRun) {
 		p.Line(Plain, "%s  (%s)", w.Message, Place(w.Place))
 	}
 	p.access(a)
+}
+
+// sameCause reports whether two findings differ only in their kinds of reader, so that one script does for both.
+func sameCause(x, y result.AuditFinding) bool {
+	return x.Kind == y.Kind && x.Object == y.Object && x.Constraint == y.Constraint && x.Severity == y.Severity && x.Fix == y.Fix
 }
 
 func (p *Printer) auditHeading(a *result.Audit) {

@@ -128,7 +128,7 @@ func (a *auditor) argumentRows(r *reader, f *pgschema.Function) []*pgschema.Row 
 			continue
 		}
 		known := a.known(r, t)
-		rows = slices.Concat(rows, a.pick(t, mostSources, r.Owns),
+		rows = slices.Concat(rows, a.pick(t, 2*mostSources, r.Owns),
 			a.pick(t, mostSources, func(row *pgschema.Row) bool { return !known.has(row.ID) }),
 			a.pick(t, 2, func(row *pgschema.Row) bool { return known.has(row.ID) && !r.Owns(row) }))
 	}

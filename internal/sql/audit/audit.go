@@ -54,6 +54,7 @@ type auditor struct {
 
 	storedRows map[*pgschema.Relation]pgschema.RowSet
 	pools      map[*pgschema.Relation][]*pgschema.Row
+	sorts      map[*pgschema.Row]string
 	parents    map[string]pgschema.RowSet // by the query that finds them
 	prepared   int                        // statements so far, which numbers them
 }
@@ -83,7 +84,7 @@ func Run(ctx context.Context, address string, file *auditfile.File, o Options) (
 		a := &auditor{
 			ctx: ctx, session: session, schema: schema, in: in, options: o, findings: found, used: used,
 			counts: map[*pgschema.Relation]int{}, storedRows: map[*pgschema.Relation]pgschema.RowSet{},
-			pools: map[*pgschema.Relation][]*pgschema.Row{}, parents: map[string]pgschema.RowSet{},
+			pools: map[*pgschema.Relation][]*pgschema.Row{}, sorts: map[*pgschema.Row]string{}, parents: map[string]pgschema.RowSet{},
 		}
 		session.Within(func() { err = a.run(kinds) })
 		return cmp.Or(session.Err(), err)

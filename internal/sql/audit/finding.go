@@ -43,6 +43,7 @@ type finding struct {
 	rows      []result.AuditRow
 	script    *script
 	sql       string
+	gains     bool // one of its effects is that she gains access
 	answered  bool // one of its effects is an answer of a call, so that another need not be traced
 }
 
@@ -72,13 +73,19 @@ func (fs *findings) add(f *finding) {
 	switch {
 	case known == nil || f.severity.Rank() < known.severity.Rank():
 		fs.byCause[f.cause] = f
-	case f.severity == known.severity && !slices.Contains(known.effects, f.effects[0]):
-		known.effects = append(known.effects, f.effects...)
-		for _, fix := range f.fixes {
-			if !slices.Contains(known.fixes, fix) {
-				known.fixes = append(known.fixes, fix)
-			}
-		}
+	case f.severity == known.severity:
+		fs.merge(f)
+	}
+}
+
+// merge adds a finding's effects and fixes to the one that is known for its cause.
+func (fs *findings) merge(f *finding) {
+	known := fs.byCause[f.cause]
+	union := func(have, more []string) []string {
+		return append(have, slices.DeleteFunc(slices.Clone(more), func(text string) bool { return slices.Contains(have, text) })...)
+	}
+	if effects := union(known.effects, f.effects); len(effects) > len(known.effects) {
+		known.effects, known.fixes = effects, union(known.fixes, f.fixes)
 	}
 }
 
@@ -142,7 +149,7 @@ func (fs *findings) answer(database string, o Options) *result.Audit {
 		matched[id] = true
 		out.Findings = append(out.Findings, result.AuditFinding{
 			ID: id, Kind: c.kind, Severity: f.severity, Object: c.object, Constraint: c.constraint, Reader: c.reader.Name,
-			Confirmed: f.confirmed, Accepted: ok, Reason: entry.Reason, Message: c.reader.Name + " can " + enumerate(f.effects) + ".",
+			Confirmed: f.confirmed, Accepted: ok, Reason: entry.Reason, Message: c.reader.Name + " can " + strings.Join(f.effects, "; and ") + ".",
 			Count: f.count, Rows: append([]result.AuditRow{}, f.rows...), SQL: f.sql, Fix: strings.Join(f.fixes, "\n"),
 			Place: placeOf(fs.in.Place(f.table, c.reader)),
 		})

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -23,6 +24,12 @@ func routine(f *pgschema.Function) string { return f.SQL + "(" + f.Signature + "
 func (a *auditor) identity(k *intent.Kind, name string) (string, bool) {
 	if k.Each == nil || k.Each.Column(name) == nil {
 		return "", false
+	}
+	for _, l := range a.in.LinksTo(k.Each) { // the application's own function, if its policies have one
+		pattern := `\(` + regexp.QuoteMeta(l.Child.ColumnList("", l.Columns)) + ` = ([\w.]+\(\))\)`
+		if found := regexp.MustCompile(pattern).FindStringSubmatch(l.Child.PolicyText()); found != nil && l.ParentColumns[0] == name {
+			return "(SELECT " + found[1] + ")", true
+		}
 	}
 	for _, entry := range k.Entry.Set {
 		if entry.Value.Preset && name == "id" {
@@ -49,7 +56,7 @@ func (a *auditor) ownedBy(r *reader, table *pgschema.Relation, depth int) (strin
 	}
 	for _, m := range k.Memberships {
 		for _, l := range m.Groups {
-			if l.Parent != table || len(m.Members) == 0 || !r.rights.On(m.Table).Whole || a.schema.Reach(m.Table.PolicyText()).Reads(table) {
+			if l.Parent != table || len(m.Members) == 0 || !r.rights.On(m.Table).Whole || queries(m.Table, table) {
 				continue
 			}
 			me, ok := a.identity(k, m.Members[0].ParentColumns[0])
@@ -78,8 +85,7 @@ func (a *auditor) parentOwnedBy(r *reader, l *intent.Link, depth int) (string, b
 		return l.Child.ColumnList("", l.Columns) + " = " + me, true
 	}
 	grant := r.rights.On(l.Parent)
-	// A policy that comes back to its own table by a subquery is refused as a recursion.
-	if depth > deepest || !grant.Whole || strings.Contains(l.Parent.PolicyText(), l.Child.SQL+" ") {
+	if depth > deepest || !grant.Whole || queries(l.Parent, l.Child) {
 		return "", false
 	}
 	query := fmt.Sprintf("%s IN (SELECT %s FROM %s", tuple(l.Child, "", l.Columns), l.Parent.ColumnList("", l.ParentColumns), l.Parent.SQL)
@@ -88,6 +94,12 @@ func (a *auditor) parentOwnedBy(r *reader, l *intent.Link, depth int) (string, b
 	}
 	owned, ok := a.ownedBy(r, l.Parent, depth+1)
 	return query + " WHERE " + owned + ")", ok
+}
+
+// queries reports whether a policy on one table has a subquery on another. A policy on
+// that one must not query the first in turn: the server refuses the recursion.
+func queries(table, other *pgschema.Relation) bool {
+	return regexp.MustCompile(regexp.QuoteMeta(other.SQL) + `[\s)]`).MatchString(table.PolicyText())
 }
 
 func tuple(table *pgschema.Relation, prefix string, columns []string) string {
@@ -144,8 +156,14 @@ func policing(r *reader, table *pgschema.Relation) []string {
 }
 
 func policyName(table *pgschema.Relation, words ...string) string {
-	name := strings.Join(append([]string{table.Name}, words...), "_")
-	if strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_") == "" && table.Alias == table.Name {
+	return quoteName(strings.Join(append([]string{table.Name}, words...), "_"))
+}
+
+// compoundName needs no quotes: no reserved word of SQL ends so.
+var compoundName = regexp.MustCompile(`^[a-z][a-z0-9_]*_(own|key|excl|unique)$`)
+
+func quoteName(name string) string {
+	if compoundName.MatchString(name) {
 		return name
 	}
 	return sqltext.QuoteName(name)
@@ -212,17 +230,19 @@ func columnFix(r *reader, table *pgschema.Relation, columns ...string) string {
 	return regrant(r, table, pgschema.Select, r.rights.On(table).Select, columns)
 }
 
-// withhold takes the columns that an attempt changes out of her privilege.
+// withhold takes the columns that an attempt changes out of her privileges to write.
 func withhold(r *reader, at *attempt) string {
-	relation, granted := at.path.relation, r.rights.On(at.path.relation).Update
-	if at.command == pgschema.Insert {
-		granted = r.rights.On(relation).Insert
-	}
-	var changed []string
-	for name := range at.changes {
+	relation, grant := at.path.relation, r.rights.On(at.path.relation)
+	var changed, fixes []string
+	for _, name := range at.probed() {
 		changed = append(changed, at.path.columns[name].Name)
 	}
-	return regrant(r, relation, at.command, granted, changed)
+	for i, granted := range [][]string{grant.Insert, grant.Update} {
+		if slices.ContainsFunc(changed, func(name string) bool { return slices.Contains(granted, name) }) {
+			fixes = append(fixes, regrant(r, relation, []pgschema.Command{pgschema.Insert, pgschema.Update}[i], granted, changed))
+		}
+	}
+	return strings.Join(fixes, "\n")
 }
 
 func viewFix(r *reader, view *pgschema.Relation) []string {
@@ -243,14 +263,13 @@ func functionFix(r *reader, f *pgschema.Function) []string {
 }
 
 // restrict returns a policy that puts a condition on one command, on top of the others.
-func restrict(r *reader, at *attempt, suffix, condition string) string {
-	clause := "WITH CHECK"
-	if at.command == pgschema.Delete || at.command == pgschema.Update && at.link == nil {
-		clause = "USING"
+func restrict(r *reader, at *attempt, condition string) string {
+	table, clause := at.path.table, "USING"
+	if at.command == pgschema.Insert {
+		clause = "WITH CHECK"
 	}
-	table := at.path.table
 	return fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE FOR %s TO %s %s (%s);",
-		policyName(table, at.command.String(), suffix), table.SQL, strings.ToUpper(at.command.String()), r.Role.SQL, clause, condition)
+		policyName(table, at.command.String(), "own"), table.SQL, strings.ToUpper(at.command.String()), r.Role.SQL, clause, condition)
 }
 
 func (a *auditor) writeFix(r *reader, at *attempt) []string {
@@ -269,7 +288,7 @@ func (a *auditor) writeFix(r *reader, at *attempt) []string {
 		return a.linkFix(r, at)
 	}
 	if condition, ok := a.intended(r, rule); ok {
-		return []string{restrict(r, at, "own", condition)}
+		return []string{restrict(r, at, condition)}
 	}
 	return []string{advice("Narrow the policies for " + strings.ToUpper(at.command.String()) + " to the rows that are hers to write.")}
 }
@@ -284,7 +303,8 @@ func (a *auditor) linkFix(r *reader, at *attempt) []string {
 	if l.Optional() && at.source != nil {
 		condition = l.Child.Column(l.Columns[0]).SQL + " IS NULL OR " + condition
 	}
-	return []string{restrict(r, at, l.Columns[0], condition)}
+	return []string{fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE TO %s USING (true) WITH CHECK (%s);",
+		policyName(l.Child, l.Columns[0], "own"), l.Child.SQL, r.Role.SQL, condition)}
 }
 
 // keyFix puts the owner in a key, or else keeps her from writing it.
@@ -295,7 +315,7 @@ func (a *auditor) keyFix(r *reader, at *attempt) []string {
 			!a.in.Linked(table, key.Columns[0]) {
 			return []string{
 				advice("If the value need only be unique for each owner:"),
-				fmt.Sprintf("ALTER TABLE %s DROP CONSTRAINT %s, ADD UNIQUE (%s);", table.Root().SQL, sqltext.QuoteName(key.Root), table.ColumnList("", slices.Concat(l.Columns, key.Columns))),
+				fmt.Sprintf("ALTER TABLE %s DROP CONSTRAINT %s, ADD UNIQUE (%s);", table.Root().SQL, quoteName(key.Root), table.ColumnList("", slices.Concat(l.Columns, key.Columns))),
 			}
 		}
 	}

@@ -164,7 +164,7 @@ func (a *auditor) writeCounters(tables []*pgschema.Relation) [][]pgsession.Value
 // judgeCallWrites reports a call that changed another's rows, or added one to them. To write her
 // own rows through a function is what it is for, and a new row with no owner is a log's or a queue's.
 func (a *auditor) judgeCallWrites(r *reader, c *call, t *pgschema.Relation, gone pgschema.RowSet, added []*pgschema.Row) {
-	if len(gone)+len(added) == 0 {
+	if len(gone)+len(added) == 0 || a.findings.has(a.callCause(r, c), a.callSeverity(c)) {
 		return
 	}
 	sameKey := func(x, y *pgschema.Row) bool {

@@ -1,10 +1,8 @@
 package audit
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 )
@@ -36,35 +34,17 @@ func (a *auditor) pool(table *pgschema.Relation) []*pgschema.Row {
 	return a.pools[table]
 }
 
-// pick returns at most n rows of a table's pool that pass a test. It takes rows that a policy
-// could tell apart before it takes a second of one sort.
+// pick returns at most n rows of a table's pool that pass a test. It takes a row of each sort before a second of any.
 func (a *auditor) pick(table *pgschema.Relation, n int, test func(*pgschema.Row) bool) []*pgschema.Row {
-	var telling []string
-	for _, c := range table.Columns {
-		deciding := slices.Contains(a.in.Deciding(table), c.Name) && c.Category != pgschema.Time && !table.InKey(c.Name)
-		if c.Choices() != nil || deciding && !a.in.Linked(table, c.Name) {
-			telling = append(telling, c.Name)
-		}
-	}
 	var rounds [][]*pgschema.Row
 	taken := map[string]int{}
 	for _, row := range a.pool(table) {
 		if !test(row) {
 			continue
 		}
-		var sort strings.Builder
-		values, _ := row.Tuple(telling)
-		fmt.Fprint(&sort, row.ID.Table, values)
-		for _, l := range a.in.Links(table) {
-			fmt.Fprint(&sort, row.Get(l.Columns[0]).Valid)
-		}
-		for _, r := range a.readers {
-			if r.writer && r.Kind.Each != nil {
-				fmt.Fprint(&sort, r.seen[table].Has(row.ID) && !r.Owns(row))
-			}
-		}
-		round := taken[sort.String()]
-		taken[sort.String()]++
+		sort := a.sortOf(row)
+		round := taken[sort]
+		taken[sort]++
 		if round == len(rounds) {
 			rounds = append(rounds, nil)
 		}
@@ -72,4 +52,34 @@ func (a *auditor) pick(table *pgschema.Relation, n int, test func(*pgschema.Row)
 	}
 	picked := slices.Concat(rounds...)
 	return picked[:min(len(picked), n)]
+}
+
+// sortOf returns a text that two rows share unless a policy or a function is likely to treat them differently.
+func (a *auditor) sortOf(row *pgschema.Row) string {
+	if sort, ok := a.sorts[row]; ok {
+		return sort
+	}
+	table := row.Table
+	sort := strconv.AppendUint(nil, uint64(row.ID.Table), 10)
+	for i, c := range table.Columns {
+		deciding := slices.Contains(a.in.Deciding(table), c.Name) && c.Category != pgschema.Time && !table.InKey(c.Name)
+		if c.Choices() != nil || deciding && !a.in.Linked(table, c.Name) {
+			sort = strconv.AppendQuote(sort, row.Values[i].Text)
+		}
+	}
+	for _, l := range a.in.Links(table) {
+		sort = strconv.AppendBool(sort, row.Get(l.Columns[0]).Valid)
+	}
+	for _, r := range a.readers {
+		if r.writer {
+			sort = strconv.AppendBool(sort, r.seen[table].Has(row.ID) && !r.Owns(row))
+		}
+	}
+	for _, l := range a.in.LinksTo(table) {
+		if a.options.Scratch { // only a trial can tell whether children matter
+			sort = strconv.AppendBool(sort, slices.ContainsFunc(a.pool(l.Child), func(child *pgschema.Row) bool { return l.Joins(child, row) }))
+		}
+	}
+	a.sorts[row] = string(sort)
+	return a.sorts[row]
 }

@@ -112,7 +112,9 @@ func (a *auditor) readerRows(k *intent.Kind) (rows []*pgschema.Row, writers []bo
 	if refusal == nil {
 		var more []*pgschema.Row
 		more, refusal = k.Each.Rows(a.session, made+" ORDER BY 1, 2")
-		rows, writers = append(rows, more...), append(writers, slices.Repeat([]bool{true}, len(more))...)
+		for i, row := range more { // the third is there to be the others' victim, and would do as the first
+			rows, writers = append(rows, row), append(writers, i != 2)
+		}
 	}
 	if refusal != nil {
 		return nil, nil, a.session.Failure("reading "+catalog.Printable(k.Each.String()), refusal)

@@ -131,7 +131,12 @@ func (a *auditor) inserts(rows []*pgschema.Row) []string {
 		table := group[0].Table
 		names := slices.DeleteFunc(table.ColumnNames(), func(name string) bool {
 			c := table.Column(name)
-			return c.Generated || c.Default == "" && !slices.ContainsFunc(group, func(row *pgschema.Row) bool { return row.Get(name).Valid })
+			byDefault := func(row *pgschema.Row) bool {
+				v := row.Get(name)
+				return c.Default == "" && !v.Valid || strings.HasPrefix(c.Default, v.SQL()+"::") ||
+					c.Default == "now()" && v.Valid && !table.InKey(name) && !table.Partition && !slices.Contains(a.in.Deciding(table), name)
+			}
+			return c.Generated || c != table.Columns[0] && !slices.ContainsFunc(group, func(row *pgschema.Row) bool { return !byDefault(row) })
 		})
 		var tuples, keys []string
 		for _, row := range group {

@@ -43,7 +43,7 @@ func (m measure) sql(also string) string {
 // A total is a column that was found to hold a measure.
 type total struct {
 	grouping grouping
-	measure  measure
+	measures []measure // all that fit the stored values equally well
 	column   string
 }
 
@@ -148,8 +148,7 @@ func (a *auditor) aggregate(g grouping, holders []*pgschema.Row, aggregates []st
 
 var totalName = regexp.MustCompile(`(?i)count|total|sum|^n(um|b)?_|balance`)
 
-// discoverTotals finds the columns of a holder that agree with a measure of its parts. Where
-// neither a trigger nor a name suggests that, it takes more rows to rule out chance.
+// discoverTotals finds the columns of a holder that agree with a measure of its parts.
 func (a *auditor) discoverTotals(g grouping, columns []string) []*total {
 	const sample = "true LIMIT 50"
 	var holders []*pgschema.Row
@@ -170,28 +169,50 @@ func (a *auditor) discoverTotals(g grouping, columns []string) []*total {
 	values := a.aggregate(g, holders, aggregates)
 	var totals []*total
 	for _, column := range columns {
-		maintained := a.schema.Maintained(g.parts, g.holder, column)
+		t, best := &total{grouping: g, column: column}, 0.0
 		for j, m := range measures {
-			agreeing, telling, several, distinct := 0, 0, false, map[float64]bool{}
-			for i, row := range holders {
-				stored, measured := number(row.Get(column).Text), number(values[i][j])
-				if stored != 0 || measured != 0 {
-					telling++
-				}
-				if measured != 0 && closeTo(stored, measured) {
-					agreeing++
-					distinct[stored], several = true, several || number(values[i][0]) > 1
-				}
+			switch share := a.fitOf(t, m, holders, values, j); {
+			case share < leastFit || share < best:
+			case share > best:
+				t.measures, best = []measure{m}, share
+			default:
+				t.measures = append(t.measures, m)
 			}
-			named := totalName.MatchString(column) || strings.Contains(column, g.parts.Name)
-			evident := maintained || m.summed != "" && several || len(distinct) > 2 || named && (several || len(distinct) > 1)
-			if agreeing > 0 && 10*agreeing >= 8*telling && evident { // counters drift, so most is enough
-				totals = append(totals, &total{g, m, column})
-				break
-			}
+		}
+		if t.measures != nil {
+			totals = append(totals, t)
 		}
 	}
 	return totals
+}
+
+// leastFit is below 1 because counters drift.
+const leastFit = 0.8
+
+// fitOf returns the share of holders whose column has the value of measure j, those with neither
+// aside. It is 0 where that could be chance: with few values, and no trigger or name to suggest it.
+func (a *auditor) fitOf(t *total, m measure, holders []*pgschema.Row, values [][]string, j int) float64 {
+	agreeing, telling, several, distinct := 0, 0, false, map[float64]bool{}
+	for i, row := range holders {
+		stored, measured := number(row.Get(t.column).Text), number(values[i][j])
+		if stored != 0 || measured != 0 {
+			telling++
+		}
+		if measured != 0 && closeTo(stored, measured) {
+			agreeing++
+			distinct[stored], several = true, several || number(values[i][0]) > 1
+		}
+	}
+	g := t.grouping
+	named := totalName.MatchString(t.column) || strings.Contains(t.column, g.parts.Name)
+	likely := m.summed != "" && several || len(distinct) > 2 || named && (several || len(distinct) > 1)
+	if slices.ContainsFunc(a.in.Tables, func(by *pgschema.Relation) bool { return by != g.holder && a.schema.Maintained(by, g.holder, t.column) }) {
+		likely = a.schema.Maintained(g.parts, g.holder, t.column)
+	}
+	if agreeing == 0 || !likely {
+		return 0
+	}
+	return float64(agreeing) / float64(telling)
 }
 
 // number reads a value of any numeric type, money too. A null is 0.

@@ -66,21 +66,17 @@ func (a *auditor) checkTotal(r *reader, t *total) error {
 	if len(holders) == 0 {
 		return nil
 	}
-	known := a.known(r, g.parts).rows.Condition(g.parts, "c")
-	var low, high strings.Builder
-	for i, sums := range a.aggregate(g, holders, []string{t.measure.sql(""), t.measure.sql(known), t.measure.sql("NOT " + known)}) {
-		if closeTo(number(holders[i].Get(t.column).Text), number(sums[0])) {
-			fmt.Fprintf(&low, "    Stored(%d, %s)\n    Part(%[1]d, 0, %[3]s)\n", i, sums[0], sums[1])
-			fmt.Fprintf(&high, "    Part(%d, 1, %s)\n", i, sums[2])
+	// It is a leak only if it is one by each measure that the column may hold.
+	var leaking []*pgschema.Row
+	for _, m := range slices.Backward(t.measures) {
+		var err error
+		if leaking, err = a.leaks(r, t, m, holders); err != nil || len(leaking) == 0 {
+			return err
 		}
 	}
-	leaking, err := a.leaks(fmt.Sprintf(totalSpec, low.String(), high.String()), holders)
-	if err != nil || len(leaking) == 0 {
-		return err
-	}
 	what := "counts"
-	if t.measure.summed != "" {
-		what = "adds up " + t.measure.summed + " over"
+	if t.measures[0].summed != "" {
+		what = "adds up " + t.measures[0].summed + " over"
 	}
 	columns := telling(leaking[0], readable, slices.Concat(g.holderColumns, []string{t.column})...)
 	a.findings.add(&finding{
@@ -93,8 +89,16 @@ func (a *auditor) checkTotal(r *reader, t *total) error {
 }
 
 // leaks has the checker find the holders whose totals a reader sees broken.
-func (a *auditor) leaks(text string, holders []*pgschema.Row) ([]*pgschema.Row, error) {
-	db, err := spec.Parse(a.ctx, "total", []byte(text), nil)
+func (a *auditor) leaks(r *reader, t *total, m measure, holders []*pgschema.Row) ([]*pgschema.Row, error) {
+	known := a.known(r, t.grouping.parts).rows.Condition(t.grouping.parts, "c")
+	var low, high strings.Builder
+	for i, sums := range a.aggregate(t.grouping, holders, []string{m.sql(""), m.sql(known), m.sql("NOT " + known)}) {
+		if closeTo(number(holders[i].Get(t.column).Text), number(sums[0])) {
+			fmt.Fprintf(&low, "    Stored(%d, %s)\n    Part(%[1]d, 0, %[3]s)\n", i, sums[0], sums[1])
+			fmt.Fprintf(&high, "    Part(%d, 1, %s)\n", i, sums[2])
+		}
+	}
+	db, err := spec.Parse(a.ctx, "total", fmt.Appendf(nil, totalSpec, low.String(), high.String()), nil)
 	if err != nil {
 		return nil, fmt.Errorf("checking a total: %v", err) //nolint:errorlint // it is no mistake of the user's
 	}
@@ -125,5 +129,5 @@ func (a *auditor) totalQuery(r *reader, t *total, holder *pgschema.Row, columns 
 		where += " AND " + key + " = " + holder.Get(g.holderColumns[i]).SQL()
 	}
 	return fmt.Sprintf("SELECT *, (SELECT %s FROM %s WHERE %s) AS of_visible_rows FROM (%s) stored",
-		t.measure.sql(""), g.from, strings.TrimPrefix(where, "true AND "), query)
+		t.measures[0].sql(""), g.from, strings.TrimPrefix(where, "true AND "), query)
 }

@@ -44,7 +44,7 @@ func viewQuery(r *reader, view *pgschema.Relation, from string) string {
 // checkView returns why the view is not settled for a reader, or "".
 func (a *auditor) checkView(r *reader, view *pgschema.Relation) (doubt string, err error) {
 	c, rule := cause{result.FindingView, view.String(), "", r.Kind}, a.in.ReadRule(view)
-	if a.findings.has(c, result.High) && len(r.viewRows) > 0 && !r.writer {
+	if a.findings.has(c, result.High) && !r.writer {
 		return "", nil
 	}
 	reach := a.schema.Reach(view.Definition)

@@ -180,7 +180,6 @@ func (a *auditor) judgeHang(r *reader, at *attempt, out outcome) {
 		return
 	}
 	parent := "another's row of " + l.Parent.String()
-	verb := map[pgschema.Command]string{pgschema.Insert: "insert a row under ", pgschema.Update: "move a row of hers to "}[at.command]
 	switch {
 	case open:
 	case len(out.gained) > 0 || out.joins:
@@ -189,11 +188,14 @@ func (a *auditor) judgeHang(r *reader, at *attempt, out outcome) {
 	case !a.mayLeave(r, at, out.row) && at.source == nil:
 		a.reportWrite(r, at, "leave a row with no owner, by a null in "+enumerate(l.Columns), out.row, 1, a.afterwards(r, at, out.row))
 		return
+	case !a.mayLeave(r, at, out.row) && at.command == pgschema.Insert:
+		a.reportWrite(r, at, at.foreignEffect(), out.row, 1, a.afterwards(r, at, out.row))
+		return
 	case !a.mayLeave(r, at, out.row):
-		a.reportWrite(r, at, verb+parent, out.row, 1, a.afterwards(r, at, out.row))
+		a.reportWrite(r, at, "move a row of hers to "+parent, out.row, 1, a.afterwards(r, at, out.row))
 		return
 	case out.victimSees:
-		a.reportWrite(r, at, verb+parent+", whose owner then sees it", out.row, 1, slices.Concat(r.Resume, at.victim.Do(a.selectNew(r, at, out.row, at.victim.rights.On(l.Child).Select))))
+		a.reportWrite(r, at, "hang a row on "+parent+", whose owner then sees it", out.row, 1, slices.Concat(r.Resume, at.victim.Do(a.selectNew(r, at, out.row, at.victim.rights.On(l.Child).Select))))
 		return
 	}
 	if at.source != nil && l.Enforced && !a.known(r, l.Parent).has(at.source.ID) {
@@ -245,10 +247,17 @@ func (a *auditor) reportGain(r *reader, at *attempt, out outcome, how string) {
 		a.reportWrite(r, at, "make herself a member "+how, out.row, 1, a.afterwards(r, at, out.row))
 		return
 	}
+	// This says more than any other write, so it goes first and gives the script.
+	c := at.writeCause(r)
+	if earlier := a.findings.byCause[c]; earlier != nil && !earlier.gains {
+		delete(a.findings.byCause, c)
+		defer a.findings.merge(earlier)
+	}
 	table := out.gained[0].Table
 	readable := r.rights.On(table).Select
 	shown := selectRows(out.gained[:1], telling(out.gained[0], readable), readable)
 	a.reportWrite(r, at, "gain access to hidden rows of "+table.String()+" "+how, out.gained[0], len(out.gained), []string{shown})
+	a.findings.byCause[c].gains = true
 }
 
 // probeSeverity is low where the value cannot be guessed, or is only the next number of a sequence.

@@ -52,7 +52,7 @@ func (d *drafter) guessOwners(in *intent.Intent) {
 			}
 		}
 		if stamps != nil && hasOther {
-			d.say(table, field{key: "owner", value: list(slices.Compact(kept)), guess: strings.Join(stamps, " and ") + " only records who did something"})
+			d.say(table, field{key: "owner", value: list(slices.Compact(kept)), guess: "not " + strings.Join(stamps, " or ") + ", which only records who did something"})
 		}
 	}
 }

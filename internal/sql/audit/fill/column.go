@@ -93,7 +93,7 @@ func (f *filler) cases(table *pgschema.Relation, p *columnPlan, decidingText str
 	if nullable && c.Default == "" {
 		cases = append(cases, null)
 	}
-	plain := c.Choices() == nil && (values != nil || nullable)
+	plain := c.Choices() == nil && (values != nil || nullable || c.Category == pgschema.String && compared != nil)
 	if plain && c.Default != "" {
 		cases = append(cases, byDefault)
 	}

@@ -28,12 +28,15 @@ func (f *filler) fill(table *pgschema.Relation) {
 		leaves = slices.DeleteFunc(table.Family(), func(r *pgschema.Relation) bool { return r.Kind != pgschema.Table })
 	}
 	isReaders := slices.ContainsFunc(f.in.Kinds, func(k *intent.Kind) bool { return k.Each == table })
+	signsIn := slices.ContainsFunc(f.in.Kinds, func(k *intent.Kind) bool { return slices.Contains(f.identityTables(k), table) })
 	for _, leaf := range leaves {
 		plan, before := f.plan(table, leaf), len(f.rows[table])
 		for p := first; p <= loner; p++ {
 			switch {
 			case isReaders:
 				f.addReader(plan, p)
+			case p == loner && signsIn:
+				f.addRows(plan, p, true)
 			case p != loner && (p != teammate || !f.isGroup(table)):
 				f.addRows(plan, p, len(leaves) > 2)
 			}
@@ -117,12 +120,15 @@ const mostParents, mostStoredParents = 4, 8
 // parents returns the rows that a persona's row can refer to by a link.
 func (f *filler) parents(l *intent.Link, p persona) []*madeRow {
 	table := holder(l.Parent)
-	of := func(p persona, most int) []*madeRow {
-		rows := slices.DeleteFunc(slices.Clone(f.rows[table]), func(made *madeRow) bool {
-			_, whole := made.row.Tuple(l.ParentColumns)
-			return made.persona != p || made.childless || !whole
-		})
-		return rows[:min(len(rows), most)]
+	of := func(p persona, most int) (rows []*madeRow) {
+		for _, made := range f.rows[table] {
+			// A group with nothing in it still has members.
+			wanted := made.childless && f.isMembership(l.Child) || !made.childless && len(rows) < most
+			if _, whole := made.row.Tuple(l.ParentColumns); made.persona == p && wanted && whole {
+				rows = append(rows, made)
+			}
+		}
+		return rows
 	}
 	switch own := of(p, mostParents); {
 	case p == teammate && (f.isGroup(table) || len(own) == 0 && !f.isSelf(table)) && len(of(first, 1)) > 0:
@@ -173,6 +179,9 @@ func (f *filler) addRows(plan *tablePlan, p persona, few bool) {
 	reader := f.reader(plan.table, p)
 	seat := f.isMembership(plan.table)
 	combined := combinations(sizes, few || seat)
+	if !seat && !few && p != first { // so that no two counts agree for every persona by chance
+		combined = append(combined, combined[int(p)%2])
+	}
 	for i, places := range combined {
 		c := choice{places[:len(plan.links)], places[len(plan.links):]}
 		for j := range c.columns {

@@ -149,7 +149,9 @@ func texts(c *pgschema.Column, seed string, n int, constants []constant) []strin
 	for _, k := range constants {
 		switch length, err := strconv.Atoi(k.text); {
 		case k.pattern == likePattern:
-			forms = append(forms, strings.NewReplacer("%", plain, `\_`, "_", "_", "a").Replace(k.text))
+			for _, wild := range []string{plain, strconv.Itoa(n)} {
+				forms = append(forms, strings.NewReplacer("%", wild, `\_`, "_", "_", "a").Replace(k.text))
+			}
 		case k.pattern == regexPattern:
 			forms = append(forms, matching(k.text, n))
 		case err == nil && 0 < length && length <= 256:

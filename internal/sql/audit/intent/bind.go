@@ -24,7 +24,7 @@ type binder struct {
 func Bind(session *pgsession.Session, schema *pgschema.Schema, file *auditfile.File) (*Intent, error) {
 	in := &Intent{
 		File: file, Schema: schema, session: session, entries: map[*pgschema.Relation]*auditfile.Table{},
-		links: map[*pgschema.Relation][]*Link{}, deciding: map[*pgschema.Relation][]string{},
+		links: map[*pgschema.Relation][]*Link{}, linksTo: map[*pgschema.Relation][]*Link{}, deciding: map[*pgschema.Relation][]string{},
 	}
 	b := &binder{in: in}
 	for _, entry := range file.Readers {
@@ -38,7 +38,12 @@ func Bind(session *pgsession.Session, schema *pgschema.Schema, file *auditfile.F
 		in.links[table] = b.links(table)
 	}
 	in.Tables = ordered(tables, in.Links)
-	for _, table := range tables {
+	for _, table := range in.Tables {
+		for _, l := range in.links[table] {
+			if !l.Inherited {
+				in.linksTo[l.Parent.Root()] = append(in.linksTo[l.Parent.Root()], l)
+			}
+		}
 		b.checkAttach(table)
 	}
 	for _, k := range in.Kinds {

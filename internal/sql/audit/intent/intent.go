@@ -25,6 +25,7 @@ type Intent struct {
 	session  *pgsession.Session
 	entries  map[*pgschema.Relation]*auditfile.Table
 	links    map[*pgschema.Relation][]*Link
+	linksTo  map[*pgschema.Relation][]*Link // by root
 	deciding map[*pgschema.Relation][]string
 	// sessionUser says whether any policy, view or function reads it. It is nil until that is asked.
 	sessionUser *bool
@@ -85,17 +86,7 @@ func (l *Link) Joins(child, parent *pgschema.Row) bool {
 func (in *Intent) Links(table *pgschema.Relation) []*Link { return in.links[table] }
 
 // LinksTo returns the links that refer to rows of a table.
-func (in *Intent) LinksTo(table *pgschema.Relation) []*Link {
-	var links []*Link
-	for _, child := range in.Tables {
-		for _, l := range in.links[child] {
-			if !l.Inherited && l.Parent.Root() == table.Root() {
-				links = append(links, l)
-			}
-		}
-	}
-	return links
-}
+func (in *Intent) LinksTo(table *pgschema.Relation) []*Link { return in.linksTo[table.Root()] }
 
 // Linked reports whether a column refers to a row, or is referred to.
 func (in *Intent) Linked(table *pgschema.Relation, column string) bool {

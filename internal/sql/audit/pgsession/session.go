@@ -13,7 +13,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -36,6 +35,8 @@ type Session struct {
 	conn    *pgconn.PgConn
 	timeout time.Duration
 	err     error
+	// queued are savepoints and rollbacks, which go with the next statements to save a round trip.
+	queued []string
 }
 
 // Open connects, and begins the transaction. The session ends with ctx.
@@ -160,7 +161,7 @@ func (s *Session) answer(statements []string, ending ...string) Answer {
 // Stream is Try for a long answer, which is that of the last statement. The cells are
 // valid only during the visit, and a null is nil.
 func (s *Session) Stream(visit func(cells [][]byte), statements ...string) *Refusal {
-	place := -1 // of the savepoint
+	place := 0
 	return s.guarded(statements, []string{rollbackTo, release}, func(rows *pgconn.ResultReader) {
 		place++
 		for place == len(statements) && rows.NextRow() {
@@ -171,24 +172,27 @@ func (s *Session) Stream(visit func(cells [][]byte), statements ...string) *Refu
 
 // Within runs work, and then undoes whatever it kept.
 func (s *Session) Within(work func()) {
-	s.must(savepoint)
+	s.queued = append(s.queued, savepoint)
 	work()
-	s.must(rollbackTo, release)
+	s.queued = append(s.queued, rollbackTo, release)
 }
 
+// guarded reads the results of some statements, in order.
 func (s *Session) guarded(statements, ending []string, read func(*pgconn.ResultReader)) *Refusal {
-	refusal := s.send(slices.Concat([]string{savepoint}, statements, ending), read)
-	if refusal != nil {
-		s.must(rollbackTo, release)
+	opening, done := append(s.queued, savepoint), 0
+	s.queued = nil
+	refusal := s.send(slices.Concat(opening, statements, ending), func(rows *pgconn.ResultReader) {
+		done++
+		if done > len(opening) {
+			read(rows)
+		}
+	})
+	if refusal != nil && done < len(opening) { // the state of the transaction is no longer known
+		s.err = s.Failure("going back to a savepoint", refusal)
+	} else if refusal != nil {
+		s.queued = []string{rollbackTo, release}
 	}
 	return refusal
-}
-
-// must runs statements on which the state of the transaction rests.
-func (s *Session) must(statements ...string) {
-	if refusal := s.send(statements, nil); refusal != nil {
-		s.err = s.Failure(strings.ToLower(statements[0]), refusal)
-	}
 }
 
 // send runs statements in one round trip.
