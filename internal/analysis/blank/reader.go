@@ -24,7 +24,9 @@ type Reader struct {
 	at        model.Label
 	truth     model.Label // unless NoLabel, the world holds only facts that are true there too, and no blank
 	doubting  bool        // whether a blank row exists is an input, tagged with its ID
+	revealed  bool        // see BuildRevealed
 	unseen    []model.Label
+	revealing []model.Label // further unseen labels, which only reveal the cells of blanks
 	rules     map[*ground.Rule][]model.Mark
 	marks     []model.Mark
 	factInput func(model.Ref) circuit.Bit // if not nil, it stands in for each true fact
@@ -64,7 +66,7 @@ func (s *Set) NewTruthReader(ctx context.Context, g *ground.Grounder, truth mode
 func (r *Reader) Reset(at model.Label) {
 	r.Symbolic.Reset()
 	r.resets++
-	r.at, r.unseen, r.recursive = at, r.unseen[:0], nil
+	r.at, r.unseen, r.revealing, r.recursive = at, r.unseen[:0], r.revealing[:0], nil
 }
 
 // Begin is Reset, for a question whose gates go to no solver. It keeps costly results
@@ -72,7 +74,7 @@ func (r *Reader) Reset(at model.Label) {
 func (r *Reader) Begin(at model.Label) {
 	const mostLabels, mostGates = 4, 1 << 22
 	remembers := r.Symbolic.Remembers() || r.recursive != nil
-	if at != r.at || !remembers || len(r.unseen) > mostLabels || r.Gates.Size() > mostGates {
+	if at != r.at || !remembers || len(r.unseen)+len(r.revealing) > mostLabels || r.Gates.Size() > mostGates {
 		r.Reset(at)
 	}
 }
@@ -80,9 +82,9 @@ func (r *Reader) Begin(at model.Label) {
 // AppendNext appends the lowest labels above the reader's at which anything that was built
 // since the last Reset may come out otherwise, and perhaps some more.
 func (r *Reader) AppendNext(labels []model.Label) []model.Label {
-	for _, a := range r.unseen {
-		if next := r.set.db.Lattice.Join(r.at, a); !slices.Contains(labels, next) {
-			labels = append(labels, next)
+	for _, noted := range [...][]model.Label{r.unseen, r.revealing} {
+		for _, a := range noted {
+			labels = appendNew(labels, r.set.db.Lattice.Join(r.at, a))
 		}
 	}
 	return labels
@@ -93,10 +95,15 @@ func (r *Reader) sees(a model.Label) bool {
 	if r.set.db.Lattice.Leq(a, r.at) {
 		return true
 	}
-	if !slices.Contains(r.unseen, a) {
-		r.unseen = append(r.unseen, a)
-	}
+	r.unseen = appendNew(r.unseen, a)
 	return false
+}
+
+func appendNew(labels []model.Label, a model.Label) []model.Label {
+	if slices.Contains(labels, a) {
+		return labels
+	}
+	return append(labels, a)
 }
 
 func (r *Reader) stands(marks []model.Mark) bool {
@@ -107,11 +114,18 @@ func (r *Reader) stands(marks []model.Mark) bool {
 }
 
 func (r *Reader) holds(t *model.Table, row model.Row) bool {
-	if level, ok := t.Plain(row); ok {
+	switch level, plain := t.Plain(row); {
+	case !plain:
+		r.marks = t.Marks(r.marks[:0], row)
+		return r.stands(r.marks)
+	case r.set.db.Lattice.Leq(level, r.at):
+		return true
+	case r.set.isAloneUnderBlank(t, row, r.at):
+		r.revealing = appendNew(r.revealing, level)
+		return r.revealed
+	default:
 		return r.sees(level)
 	}
-	r.marks = t.Marks(r.marks[:0], row)
-	return r.stands(r.marks)
 }
 
 // Applies reports whether a constraint is in the reader's world.
@@ -154,7 +168,7 @@ func (r *Reader) world(t *model.Table, row model.Row) circuit.Bit {
 		return circuit.Const(holds)
 	}
 	switch id := r.set.idOf(t.Ref(row)); {
-	case r.truth != model.NoLabel || !r.Exists(id):
+	case r.truth != model.NoLabel || !r.Exists(id) || r.revealed && r.isRevealed(id):
 		return circuit.False
 	case r.doubting:
 		return r.Gates.Input(int(id))

@@ -22,6 +22,13 @@ func (c *Checker) Blanks() *blank.Set {
 	return blank.NewSet(c.DB)
 }
 
+// RevealsMuch reports whether a reader came across so many labels that only reveal the cells of blanks
+// that it pays to reason about their joins, and not to visit each.
+func (c *Checker) RevealsMuch(r *blank.Reader) bool {
+	const few = 5
+	return r.Revealing() > few || c.SolverOnly && r.Revealing() > 0
+}
+
 // leaveOutBlanks keeps each false instance only at the labels where it depends on no blank.
 // Elsewhere it belongs to a group of blanks, which package deduce judges.
 func (c *Checker) leaveOutBlanks(ctx context.Context, violations []*Violation) ([]*Violation, error) {
@@ -52,7 +59,7 @@ func (c *Checker) leaveOutBlanks(ctx context.Context, violations []*Violation) (
 			if readers[worker] == nil {
 				readers[worker] = blanks.NewReader(ctx, c.Ground, at)
 			}
-			next, err := judgeBesideBlanks(readers[worker], lattice, at, violations, questions[from:to])
+			next, err := c.judgeBesideBlanks(readers[worker], at, violations, questions[from:to])
 			if err == nil {
 				next, err = dropMended(c.Ground.At(ctx, lattice.Top()), lattice.Top(), violations, next)
 			}
@@ -80,12 +87,12 @@ func dropMended(world *ground.Builder, top model.Label, violations []*Violation,
 
 // judgeBesideBlanks adds a label to the lowest ones of each chosen violation that shows
 // there whatever the blanks are. It returns where to look for the others.
-func judgeBesideBlanks(r *blank.Reader, lattice *model.Lattice, at model.Label, violations []*Violation, chosen []int32) ([]blank.Visit, error) {
+func (c *Checker) judgeBesideBlanks(r *blank.Reader, at model.Label, violations []*Violation, chosen []int32) ([]blank.Visit, error) {
 	var visits []blank.Visit
 	var next []model.Label
 	for _, i := range chosen {
 		v := violations[i]
-		if v.Reaches(lattice, at) {
+		if v.Reaches(c.DB.Lattice, at) {
 			continue
 		}
 		r.Begin(at)
@@ -98,6 +105,9 @@ func judgeBesideBlanks(r *blank.Reader, lattice *model.Lattice, at model.Label, 
 				v.Lowest = append(v.Lowest, at)
 				continue
 			}
+			if err := c.passOverHarmless(r, v.Instance); err != nil {
+				return nil, err
+			}
 		}
 		next = r.AppendNext(next[:0])
 		for _, label := range next {
@@ -105,4 +115,17 @@ func judgeBesideBlanks(r *blank.Reader, lattice *model.Lattice, at model.Label, 
 		}
 	}
 	return visits, nil
+}
+
+// passOverHarmless spares the joins of many labels that only reveal the cells of an instance's blanks.
+// If the instance can hold with all those cells known, it can with some of them known.
+func (c *Checker) passOverHarmless(r *blank.Reader, instance ground.Instance) error {
+	if !c.RevealsMuch(r) {
+		return nil
+	}
+	holds, err := r.BuildRevealed(instance)
+	if holds != circuit.False {
+		r.PassOverRevealing()
+	}
+	return err
 }

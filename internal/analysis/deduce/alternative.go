@@ -81,7 +81,7 @@ func (w *worker) provePinned(id blank.ID, cells []Cell) (*Proof, error) {
 	if err != nil {
 		return nil, err
 	}
-	proof, err := w.refute(^w.reader.Gates.And(pinned...), []blank.ID{id}, w.groups)
+	proof, err := w.refute(^w.reader.Gates.And(pinned...), []blank.ID{id}, w.neighbours(w.groups).layers([]blank.ID{id}))
 	if err != nil {
 		return nil, err
 	}

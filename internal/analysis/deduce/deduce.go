@@ -57,6 +57,8 @@ type Finding struct {
 	Leak bool
 	// Proof is nil for a disclosure until [Deducer.Prove] is called.
 	Proof *Proof
+
+	blanks []blank.ID // those that a disclosure turns on
 }
 
 // compareFindings puts disclosures first, and goes by level and then by the findings' own text.

@@ -162,12 +162,15 @@ func (s *search) evaluate(w *worker, questions []int32) error {
 		w.reader.Begin(s.at)
 		told, err := w.reader.Build(w.told(secret, answer))
 		if err == nil && told == circuit.True {
-			err = s.discloseIfKept(w, q)
+			err = s.discloseIfKept(w, q, nil)
 		}
 		if err != nil {
 			return err
 		}
 		if told.IsConst() {
+			if s.d.checker.RevealsMuch(w.reader) { // no cell bears on it
+				w.reader.PassOverRevealing()
+			}
 			next = s.appendVisits(next, w.reader, q)
 			continue
 		}
@@ -195,7 +198,7 @@ func (d *Deducer) mayBeKeptFrom(s *secret, at model.Label) bool {
 
 // discloseIfKept reports an answer that readers at the present label can work out, unless they may
 // know it: a secret with no level is not kept from those who see true facts that make it so.
-func (s *search) discloseIfKept(w *worker, question int32) error {
+func (s *search) discloseIfKept(w *worker, question int32, blanks []blank.ID) error {
 	secret, answer := s.answer(question)
 	if secret.Level == model.NoLabel {
 		w.truthReader.Begin(s.at)
@@ -208,7 +211,9 @@ func (s *search) discloseIfKept(w *worker, question int32) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.failed[question] = append(s.failed[question], s.at)
-	s.findings = append(s.findings, &Finding{Level: s.at, Secret: secret.Secret, Instance: ground.Instance{Rule: secret.ask, Binding: answer}, Leak: true})
+	s.findings = append(s.findings, &Finding{
+		Level: s.at, Secret: secret.Secret, Instance: ground.Instance{Rule: secret.ask, Binding: answer}, Leak: true, blanks: slices.Clone(blanks),
+	})
 	return nil
 }
 
@@ -249,7 +254,13 @@ func (s *search) solveFrom(w *worker, start blank.ID, questions []int32) ([]int3
 		}
 	}
 	s.d.checker.Stats.Count(stats.Instances, len(w.members))
-	if err := w.withFillings(func(p *problem, first circuit.Point) error { return s.decide(p, first, claims) }); err != nil {
+	err := w.withFillings(func(p *problem, first circuit.Point) error {
+		if err := s.decide(p, first, claims); err != nil || !s.d.checker.RevealsMuch(w.reader) {
+			return err
+		}
+		return s.poolLabels(p, claims)
+	})
+	if err != nil {
 		return nil, err
 	}
 	for _, g := range w.groups {
@@ -282,7 +293,7 @@ func (s *search) decide(p *problem, first circuit.Point, claims []openClaim) err
 		c.settled = true
 		stands, err := p.stands(c.claim, refute)
 		if stands {
-			disclosed, err = c.question, s.discloseIfKept(p.w, c.question)
+			disclosed, err = c.question, s.discloseIfKept(p.w, c.question, c.claim.support)
 		}
 		if err != nil {
 			return err

@@ -1,14 +1,13 @@
 package deduce
 
 import (
-	"cmp"
 	"slices"
+	"sync/atomic"
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/mus"
 )
 
 // A Proof is a minimal set of instances that leaves some blanks no other value, or none at all.
@@ -34,52 +33,127 @@ type Step struct {
 	Blanks   []model.Fact
 }
 
-// Prove gives each disclosure among some findings its proof.
+// Prove gives each disclosure among some findings its proof. Those that share a group are proved
+// together, so that it is grounded once.
 func (d *Deducer) Prove(findings []*Finding) error {
 	if err := d.findAnswers(); err != nil {
 		return err
 	}
-	return d.forEachChunk(len(findings), 1, func(w *worker, i, _ int) (err error) {
-		if f := findings[i]; f.Proof == nil {
-			s := d.secrets[slices.IndexFunc(d.secrets, func(s *secret) bool { return s.Secret == f.Secret })]
-			w.reset(f.Level)
-			f.Proof, err = w.proveDisclosure(s, f.Instance.Binding)
+	type place struct {
+		level model.Label
+		blank blank.ID
+	}
+	findings = slices.DeleteFunc(slices.Clone(findings), func(f *Finding) bool { return f.Proof != nil })
+	turningOn, taken := map[place][]int{}, make([]atomic.Bool, len(findings))
+	for i, f := range findings {
+		for _, id := range f.blanks {
+			turningOn[place{f.Level, id}] = append(turningOn[place{f.Level, id}], i)
 		}
-		return err
+	}
+	return d.forEachChunk(len(findings), 1, func(w *worker, first, _ int) error {
+		w.reset(findings[first].Level)
+		var batch []*disclosure
+		for todo, reached := []int{first}, 0; len(todo) > 0; todo = todo[1:] {
+			if taken[todo[0]].Swap(true) {
+				continue
+			}
+			added, err := w.addDisclosure(findings[todo[0]])
+			if err != nil {
+				return err
+			}
+			for batch = append(batch, added); reached < len(w.blanks); reached++ {
+				todo = append(todo, turningOn[place{w.at, w.blanks[reached]}]...)
+			}
+		}
+		return w.proveAll(batch)
 	})
 }
 
+// proveDisclosure returns the proof of one answer that is disclosed at the worker's label.
 func (w *worker) proveDisclosure(s *secret, answer []model.Value) (*Proof, error) {
-	claims, err := w.claims(s, answer)
+	x, err := w.addDisclosure(&Finding{Secret: s.Secret, Instance: ground.Instance{Rule: s.ask, Binding: answer}})
 	if err != nil {
 		return nil, err
 	}
-	proved, proof := claims[0], &Proof{}
-	var known *Range
-	if proved.always != circuit.True {
-		err = w.withFillings(func(p *problem, _ circuit.Point) (err error) {
-			if proved, err = p.firstStanding(claims); err == nil && s.Value != nil {
-				known, err = p.rangeOfAnswer(s, answer)
-			}
+	err = w.proveAll([]*disclosure{x})
+	return x.finding.Proof, err
+}
+
+// A disclosure is a finding whose proof is under way.
+type disclosure struct {
+	finding *Finding
+	secret  *secret
+	claims  []claim
+	proved  claim  // the first that stands
+	known   *Range // of its blank cell
+}
+
+func (w *worker) addDisclosure(f *Finding) (*disclosure, error) {
+	s := w.d.secretOf(f)
+	claims, err := w.claims(s, f.Instance.Binding)
+	if err != nil {
+		return nil, err
+	}
+	return &disclosure{finding: f, secret: s, claims: claims, proved: claims[0]}, nil
+}
+
+func (w *worker) proveAll(batch []*disclosure) error {
+	open := slices.DeleteFunc(slices.Clone(batch), func(x *disclosure) bool { return x.proved.always == circuit.True })
+	if len(open) > 0 {
+		if err := w.withFillings(func(p *problem, _ circuit.Point) error { return p.examine(open) }); err != nil {
 			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-		if proof, err = w.refute(^proved.always, proved.support, w.groups); err != nil {
-			return nil, err
 		}
 	}
+	neighbours := w.neighbours(w.groups)
+	for _, x := range batch {
+		proof := &Proof{}
+		var err error
+		if x.proved.always != circuit.True {
+			proof, err = w.refute(^x.proved.always, x.proved.support, neighbours.layers(x.proved.support))
+		}
+		if err == nil {
+			err = w.complete(proof, x)
+		}
+		if err != nil {
+			return err
+		}
+		x.finding.Proof = proof
+	}
+	return nil
+}
+
+// examine finds the claim that stands for each of some disclosures, and the range of its value.
+func (p *problem) examine(batch []*disclosure) (err error) {
+	for _, x := range batch {
+		if len(x.claims) > 1 {
+			if x.proved, err = p.firstStanding(x.claims); err != nil {
+				return err
+			}
+		}
+	}
+	for _, x := range batch { // ranges are fastest in a row
+		if x.secret.Value != nil {
+			if x.known, err = p.rangeOfAnswer(x.secret, x.finding.Instance.Binding); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// complete adds to the proof of a disclosure what the secret itself reads and exposes.
+func (w *worker) complete(proof *Proof, x *disclosure) error {
+	s, answer := x.secret, x.finding.Instance.Binding
 	read, err := w.reader.Facts(w.told(s, answer))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	proof.Facts, proof.Range = w.d.mergeItems(proof.Facts, w.copiesOf(read)), known
-	if s.Value != nil && known == nil {
+	proof.Facts, proof.Range = w.d.mergeItems(proof.Facts, w.copiesOf(read)), x.known
+	if s.Value != nil && x.known == nil {
 		proof.Range = w.rangeInSight(s, answer, read)
 	}
 	proof.Exposes, err = w.exposed(s, answer)
-	return proof, err
+	return err
 }
 
 func (p *problem) firstStanding(claims []claim) (claim, error) {
@@ -128,8 +202,7 @@ func (w *worker) exposed(s *secret, answer []model.Value) ([]model.Item, error) 
 
 // proveUnfillable returns the finding of a group with no filling.
 func (w *worker) proveUnfillable(g group) (*Finding, error) {
-	g.unfillable = false
-	proof, err := w.refute(circuit.True, nil, []group{g})
+	proof, err := w.refute(circuit.True, nil, slices.Values([][]int{w.sorted(slices.Clone(g.instances))}))
 	if err != nil {
 		return nil, err
 	}
@@ -150,90 +223,6 @@ func (w *worker) proveUnfillable(g group) (*Finding, error) {
 	}
 	proof.Exposes = w.d.mergeItems(proof.Exposes, nil)
 	return &Finding{Level: w.at, Instance: proof.Steps[0].Instance, Proof: proof}, nil
-}
-
-// refute returns a minimal set of the instances of some groups that cannot hold with a gate. Of
-// several, it takes the one that stays nearest to some blanks. Groups with no filling have no part in it.
-func (w *worker) refute(assumed circuit.Bit, near []blank.ID, groups []group) (*Proof, error) {
-	var places []int
-	for _, g := range groups {
-		if !g.unfillable {
-			places = append(places, g.instances...)
-		}
-	}
-	w.sortByDistance(places, near)
-	var needed []int
-	err := w.withProblem(nil, func(p *problem) error {
-		p.encoder.Require(assumed)
-		selectors, placeOf := make([]mus.Lit, len(places)), map[mus.Lit]int{}
-		for i, place := range places {
-			selectors[i] = p.solver.NewLit()
-			placeOf[selectors[i]] = place
-			p.solver.AddClause(selectors[i].Not(), p.encoder.Lit(w.built[place].holds))
-		}
-		p.lits()
-		core, err := mus.Shrink(w.d.ctx, p.solver, selectors)
-		for _, selector := range core {
-			needed = append(needed, placeOf[selector])
-		}
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	proof := &Proof{ids: slices.Clone(near)}
-	for _, place := range needed {
-		built := w.built[place]
-		read, err := w.reader.Facts(built.Instance)
-		if err != nil {
-			return nil, err
-		}
-		step := Step{built.Clone(), w.copiesOf(read), w.d.rowsOf(built.support)}
-		proof.Steps, proof.Facts, proof.ids = append(proof.Steps, step), append(proof.Facts, step.Facts...), append(proof.ids, built.support...)
-	}
-	slices.Sort(proof.ids)
-	proof.ids = slices.Compact(proof.ids)
-	proof.Facts, proof.Blanks = w.d.mergeItems(proof.Facts, nil), w.d.rowsOf(proof.ids)
-	return proof, nil
-}
-
-// rowsOf returns some blanks as facts, sorted.
-func (d *Deducer) rowsOf(ids []blank.ID) []model.Fact {
-	var rows []model.Fact
-	for _, id := range slices.SortedFunc(slices.Values(ids), d.blanks.Compare) {
-		rows = append(rows, d.blanks.Row(id))
-	}
-	return rows
-}
-
-// sortByDistance orders instances by the length of the shortest chain of instances from some blanks
-// to them. Among equals, those with fewer blanks come first, and then their text decides.
-func (w *worker) sortByDistance(places []int, from []blank.ID) {
-	on := map[blank.ID][]int{}
-	for _, place := range places {
-		for _, id := range w.built[place].support {
-			on[id] = append(on[id], place)
-		}
-	}
-	distance := make([]int, len(w.built))
-	for steps := 1; len(from) > 0; steps++ {
-		var next []blank.ID
-		for _, id := range from {
-			for _, place := range on[id] {
-				if distance[place] == 0 {
-					distance[place], next = steps, append(next, w.built[place].support...)
-				}
-			}
-			delete(on, id)
-		}
-		from = next
-	}
-	slices.SortStableFunc(places, func(a, b int) int {
-		if order := cmp.Or(distance[a]-distance[b], len(w.built[a].support)-len(w.built[b].support)); order != 0 {
-			return order
-		}
-		return w.d.compareInstances(w.built[a].Instance, w.built[b].Instance)
-	})
 }
 
 func (w *worker) sees(item model.Item) bool { return w.d.db.Lattice.Leq(item.Level, w.at) }

@@ -291,7 +291,7 @@ func deductionsAgreeOn(t *testing.T, solver engine.SolverName) {
 		w := trial.NewWriter(t, trial.Small).WithAllForms()
 		spec := withBlanks(w)
 		db := spec.Load(t)
-		options := engine.Options{Solvers: pool, SolverOnly: w.Rand.IntN(4) == 0}
+		options := engine.Options{Solvers: pool, SolverOnly: w.Rand.IntN(2) == 0}
 		checked, err := engine.New(db, options).Check(background, engine.CheckOptions{})
 		if isUndecidable(err) {
 			return
