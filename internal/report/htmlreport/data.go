@@ -7,8 +7,8 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-// The page's data, as page/types.js reads it. An int stands for the entry at that
-// place in one of the section's lists.
+// The page's data, as page/types.js reads it. An int is an index into
+// one of the section's lists.
 
 // mostRows keeps a list below the greatest height that browsers give an element.
 const mostRows = 250_000
@@ -28,12 +28,13 @@ func (l list[T]) MarshalJSON() ([]byte, error) {
 	return json.Marshal([]T(l))
 }
 
-// A pool gives each distinct entry a place in a list.
+// A pool is a list that holds each entry once.
 type pool[T comparable] struct {
 	list[T]
 	places map[T]int
 }
 
+// add returns the index of an entry, and appends it if it is new.
 func (p *pool[T]) add(entry T) int {
 	place, ok := p.places[entry]
 	if !ok {
@@ -46,16 +47,17 @@ func (p *pool[T]) add(entry T) int {
 	return place
 }
 
+// A section is all that the page shows of one spec.
 type section struct {
 	Name         text            `json:"name"`
 	Status       result.Status   `json:"status"`
 	Verdict      text            `json:"verdict"`
-	Basis        text            `json:"basis"`
+	Scope        text            `json:"scope"`
 	Problems     list[problem]   `json:"problems"`
 	Clearances   list[clearance] `json:"clearances"`
 	LatticeNote  string          `json:"latticeNote"`
 	World        world           `json:"world"`
-	Topics       list[topic]     `json:"topics"`
+	Headings     list[heading]   `json:"headings"`
 	Findings     list[finding]   `json:"findings"`
 	FindingsNote string          `json:"findingsNote"`
 	Items        pool[item]      `json:"items"`
@@ -72,26 +74,26 @@ type clearance struct {
 	Label text      `json:"label"`
 	Mark  mark      `json:"mark"`
 	Count int       `json:"count"` // of the findings that show here
-	Rank  int       `json:"rank"`  // its row, from the bottom
-	Below list[int] `json:"below"` // directly
+	Rank  int       `json:"rank"`  // its row in the diagram, from the bottom
+	Below list[int] `json:"below"` // the clearances directly below it
 }
 
 type world struct {
-	Facts  list[text] `json:"facts"`
-	FateOf list[int]  `json:"fateOf"`
-	Fates  list[fate] `json:"fates"`
-	Note   string     `json:"note"`
+	Facts       list[text]      `json:"facts"`
+	LabellingOf list[int]       `json:"labellingOf"`
+	Labellings  list[labelling] `json:"labellings"`
+	Note        string          `json:"note"`
 }
 
-// A fate is shared by all facts with copies and covers at the same levels.
-type fate struct {
+// A labelling is the levels at which a fact has copies and covers. Many facts share one.
+type labelling struct {
 	States string `json:"states"`
 	Stored text   `json:"stored"`
-	Count  int    `json:"count"` // listed or not
+	Count  int    `json:"count"` // of its facts, listed or not
 }
 
-// A topic is shared by the findings of one constraint or rule at one level.
-type topic struct {
+// A heading is shared by the findings of one constraint or rule at one level.
+type heading struct {
 	Name   text      `json:"name"`
 	Level  text      `json:"level"`
 	Within list[int] `json:"within"`
@@ -100,9 +102,9 @@ type topic struct {
 
 // In a finding, no slice without omitempty is nil.
 type finding struct {
-	Topic    int    `json:"topic"`
+	Heading  int    `json:"heading"`
 	Kind     string `json:"kind"`
-	Says     int    `json:"says"`
+	Headline int    `json:"headline"`
 	Ways     []int  `json:"ways"`
 	Facts    []int  `json:"facts"`
 	Exposes  []int  `json:"exposes"`

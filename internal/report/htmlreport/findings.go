@@ -14,17 +14,17 @@ func (s *section) addFindings(ctx context.Context, c *result.Check, in report.In
 		rule                       result.Rule
 		constraint, formula, level string
 	}
-	topics := map[subject]int{}
+	headings := map[subject]int{}
 	listed := c.Violations[:min(len(c.Violations), mostRows)]
 	for _, v := range listed {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		key := subject{v.Rule, v.Constraint, v.Formula, v.Level}
-		if _, ok := topics[key]; !ok {
-			topics[key], s.Topics = len(s.Topics), append(s.Topics, s.newTopic(v, lattice, labels))
+		if _, ok := headings[key]; !ok {
+			headings[key], s.Headings = len(s.Headings), append(s.Headings, s.newHeading(v, lattice, labels))
 		}
-		s.Findings = append(s.Findings, s.newFinding(v, topics[key], in))
+		s.Findings = append(s.Findings, s.newFinding(v, headings[key], in))
 	}
 	if len(listed) < c.ViolationCount {
 		s.FindingsNote = "The list holds the first " + report.Count(len(listed), "finding") + " of " + report.Count(c.ViolationCount, "finding") + ". "
@@ -35,8 +35,8 @@ func (s *section) addFindings(ctx context.Context, c *result.Check, in report.In
 	return nil
 }
 
-func (s *section) newTopic(v result.Violation, lattice *model.Lattice, labels []model.Label) topic {
-	t := topic{Name: text(v.Rule), Level: text(v.Level)}
+func (s *section) newHeading(v result.Violation, lattice *model.Lattice, labels []model.Label) heading {
+	t := heading{Name: text(v.Rule), Level: text(v.Level)}
 	if v.Rule == result.RuleConstraint || v.Rule == result.RuleProbe {
 		t.Name = text(v.Constraint)
 		rule := item{Text: text(strings.ReplaceAll(strings.TrimSpace(v.Formula), "\n", " ")), File: text(v.Stated.File), Line: v.Stated.Line}
@@ -54,10 +54,10 @@ func (s *section) newTopic(v result.Violation, lattice *model.Lattice, labels []
 	return t
 }
 
-func (s *section) newFinding(v result.Violation, topic int, in report.Invocation) finding {
+func (s *section) newFinding(v result.Violation, heading int, in report.Invocation) finding {
 	f := finding{
-		Topic: topic, Kind: string(v.Kind), ID: v.ID, Accepted: v.Accepted, Reason: text(v.Reason),
-		Facts: s.addItems(v.Facts), Exposes: s.addItems(v.Exposes), Says: s.Sentences.add(sentence(report.Headline(v))),
+		Heading: heading, Kind: string(v.Kind), ID: v.ID, Accepted: v.Accepted, Reason: text(v.Reason),
+		Facts: s.addItems(v.Facts), Exposes: s.addItems(v.Exposes), Headline: s.Sentences.add(sentence(report.Headline(v))),
 	}
 	if v.Rule == result.RuleProbe {
 		f.Kind = string(result.RuleProbe)
@@ -80,7 +80,7 @@ func (s *section) addItems(items []result.Item) []int {
 	return places
 }
 
-// sentence gives words of the report package a capital and a full stop.
+// sentence turns a phrase from the report package into a sentence.
 func sentence(words string) text { return capital(words) + "." }
 
 func capital(words string) text { return text(strings.ToUpper(words[:1]) + words[1:]) }

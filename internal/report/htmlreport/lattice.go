@@ -12,9 +12,9 @@ import (
 // mostDrawn is as many clearances as a diagram can hold and still be read.
 const mostDrawn = 32
 
-// drawn chooses the clearances of the diagram, lower first and ending with top. If they
+// clearancesToDraw chooses the clearances of the diagram, lower first and ending with top. If they
 // are not all that lie at or below top, the note says which they are.
-func drawn(db *model.Database, top model.Label, groups []result.Group) (labels []model.Label, note string) {
+func clearancesToDraw(db *model.Database, top model.Label, groups []result.Group) (labels []model.Label, note string) {
 	lattice := db.Lattice
 	generators := slices.DeleteFunc(lattice.Generators(), func(l model.Label) bool { return !lattice.Leq(l, top) })
 	if labels, ok := lattice.Closure(generators, mostDrawn); ok {

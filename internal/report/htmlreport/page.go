@@ -49,7 +49,8 @@ func Write(ctx context.Context, w io.Writer, specs []Spec, opts Options) error {
 	sections := make([]*section, len(specs))
 	for i, spec := range specs {
 		var err error
-		if sections[i], err = newSection(ctx, spec, opts); err != nil {
+		sections[i], err = newSection(ctx, spec, opts)
+		if err != nil {
 			return err
 		}
 	}

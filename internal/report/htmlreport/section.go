@@ -13,14 +13,15 @@ func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) 
 	if spec.DB == nil {
 		return s, nil
 	}
-	s.Basis = text(basis(c, opts.Redacted))
+	s.Scope = text(scope(c, opts.Redacted))
 	lattice := spec.DB.Lattice
-	labels, note := drawn(spec.DB, labelOf(lattice, c.Level), c.Groups)
+	labels, note := clearancesToDraw(spec.DB, labelOf(lattice, c.Level), c.Groups)
 	s.Clearances, s.LatticeNote = diagram(lattice, labels), note
 	var err error
-	j := judge{Spec: spec, opts: opts}
+	m := marker{spec: spec, opts: opts}
 	for i, label := range labels {
-		if s.Clearances[i].Mark, s.Clearances[i].Count, err = j.mark(ctx, label); err != nil {
+		s.Clearances[i].Mark, s.Clearances[i].Count, err = m.mark(ctx, label)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -31,14 +32,14 @@ func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) 
 		s.World.Note = "A redacted report holds no facts."
 		return s, nil
 	}
-	if !c.Partial { // a line can hold more than its reader may see
+	if !c.Partial { // a source line can hold facts that this reader may not see
 		quoteSources(s.Items.list)
 	}
 	s.World, err = newWorld(ctx, spec.DB, labels)
 	return s, err
 }
 
-func basis(c *result.Check, redacted bool) string {
+func scope(c *result.Check, redacted bool) string {
 	line := "Checked " + report.CheckedText(c) + "."
 	if c.Secure {
 		line += " A rule that nobody wrote down is not checked."

@@ -43,9 +43,11 @@ func readText(path string) string {
 	return strings.ReplaceAll(strings.ReplaceAll(decoded, "\r\n", "\n"), "\r", "\n")
 }
 
+// shorten trims a source line, and cuts a long one.
 func shorten(line string) text {
 	const longest = 300
-	if line = strings.TrimSpace(line); len(line) > longest {
+	line = strings.TrimSpace(line)
+	if len(line) > longest {
 		line = strings.ToValidUTF8(line[:longest], "") + "…"
 	}
 	return text(strings.ReplaceAll(line, "\t", "  "))

@@ -18,27 +18,27 @@ const (
 	stateUnseen  = '-'
 )
 
-// A placed is a stored fact, with the fate of its marks.
-type placed struct {
-	table *model.Table
-	row   model.Row
-	fate  int
+// A storedFact is a row of a table, with the index of its labelling.
+type storedFact struct {
+	table     *model.Table
+	row       model.Row
+	labelling int
 }
 
-// A census sorts the facts of a database by fate.
-type census struct {
-	db      *model.Database
-	labels  []model.Label
-	fates   []fate
-	byMarks map[string]int
-	key     []byte
+// A worldBuilder groups the facts of a database by the levels of their copies and covers.
+type worldBuilder struct {
+	db         *model.Database
+	labels     []model.Label
+	labellings []labelling
+	byMarks    map[string]int
+	key        []byte
 	// lies are the first facts that are not true for the page's reader, and truths the first others.
-	lies, truths []placed
+	lies, truths []storedFact
 }
 
-// newWorld says of each fact where it is true. Where facts are too many, the lies stay.
+// newWorld says of each fact where it is true. If there are too many to list, it lists the lies first.
 func newWorld(ctx context.Context, db *model.Database, labels []model.Label) (world, error) {
-	c := census{db: db, labels: labels, byMarks: map[string]int{}}
+	c := worldBuilder{db: db, labels: labels, byMarks: map[string]int{}}
 	total := 0
 	for _, relation := range db.Relations {
 		n, err := c.count(ctx, db.Table(relation))
@@ -50,9 +50,9 @@ func newWorld(ctx context.Context, db *model.Database, labels []model.Label) (wo
 	listed := slices.Concat(c.lies, c.truths)
 	listed = listed[:min(len(listed), mostRows)]
 	slices.SortFunc(listed, c.compare)
-	w := world{Fates: c.fates}
+	w := world{Labellings: c.labellings}
 	for _, p := range listed {
-		w.Facts, w.FateOf = append(w.Facts, text(db.Values.ShowFact(p.table.Fact(p.row)))), append(w.FateOf, p.fate)
+		w.Facts, w.LabellingOf = append(w.Facts, text(db.Values.ShowFact(p.table.Fact(p.row)))), append(w.LabellingOf, p.labelling)
 	}
 	if total == 0 {
 		w.Note = "No fact is stored."
@@ -62,22 +62,23 @@ func newWorld(ctx context.Context, db *model.Database, labels []model.Label) (wo
 	return w, ctx.Err()
 }
 
-// count takes in the facts of a table that have a copy, and returns their number.
-func (c *census) count(ctx context.Context, t *model.Table) (int, error) {
+// count adds the facts of a table that have a copy, and returns their number.
+func (c *worldBuilder) count(ctx context.Context, t *model.Table) (int, error) {
 	var marks []model.Mark
 	n := 0
 	for row := range model.Row(t.Len()) {
 		if row%4096 == 0 && ctx.Err() != nil {
 			return 0, ctx.Err()
 		}
-		if marks = t.Marks(marks[:0], row); !slices.ContainsFunc(marks, model.Mark.IsCopy) {
+		marks = t.Marks(marks[:0], row)
+		if !slices.ContainsFunc(marks, model.Mark.IsCopy) {
 			continue
 		}
 		n++
-		p := placed{t, row, c.fateOf(marks)}
-		c.fates[p.fate].Count++
+		p := storedFact{t, row, c.labellingOf(marks)}
+		c.labellings[p.labelling].Count++
 		into := &c.lies
-		if c.fates[p.fate].States[len(c.labels)-1] == stateTrue {
+		if c.labellings[p.labelling].States[len(c.labels)-1] == stateTrue {
 			into = &c.truths
 		}
 		if len(*into) < mostRows {
@@ -87,20 +88,20 @@ func (c *census) count(ctx context.Context, t *model.Table) (int, error) {
 	return n, nil
 }
 
-func (c *census) fateOf(marks []model.Mark) int {
+func (c *worldBuilder) labellingOf(marks []model.Mark) int {
 	c.key = c.key[:0]
 	for _, m := range marks {
 		c.key = binary.AppendUvarint(append(c.key, byte(m.Kind)), uint64(m.Level))
 	}
 	place, ok := c.byMarks[string(c.key)]
 	if !ok {
-		place = len(c.fates)
-		c.byMarks[string(c.key)], c.fates = place, append(c.fates, c.newFate(marks))
+		place = len(c.labellings)
+		c.byMarks[string(c.key)], c.labellings = place, append(c.labellings, c.newLabelling(marks))
 	}
 	return place
 }
 
-func (c *census) newFate(marks []model.Mark) fate {
+func (c *worldBuilder) newLabelling(marks []model.Mark) labelling {
 	lattice := c.db.Lattice
 	states := make([]byte, len(c.labels))
 	for i, at := range c.labels {
@@ -125,11 +126,11 @@ func (c *census) newFate(marks []model.Mark) fate {
 	if len(covers) > 0 {
 		stored += " · covered at " + strings.Join(slices.Compact(covers), ", ")
 	}
-	return fate{States: string(states), Stored: text(stored)}
+	return labelling{States: string(states), Stored: text(stored)}
 }
 
 // compare orders facts by relation and value, which puts a lie beside the truth that it hides.
-func (c *census) compare(a, b placed) int {
+func (c *worldBuilder) compare(a, b storedFact) int {
 	order := cmp.Compare(a.table.Relation.Name, b.table.Relation.Name)
 	for column := 0; order == 0 && column < len(a.table.Relation.Columns); column++ {
 		order = c.db.Values.Compare(a.table.Value(a.row, column), b.table.Value(b.row, column))

@@ -82,7 +82,7 @@ class VirtualList {
     this.entries = [];
     this.current = 0;
     this.empty = "";
-    this.sheet = frame.appendChild(el("div"));
+    this.content = frame.appendChild(el("div"));
     frame.addEventListener("scroll", () => this.paint());
     frame.addEventListener("keydown", (event) => this.key(event));
     new ResizeObserver(() => this.paint()).observe(frame);
@@ -97,7 +97,7 @@ class VirtualList {
     this.current = Math.max(0, entries.indexOf(this.entries[this.current]));
     this.entries = entries;
     this.empty = empty;
-    this.sheet.style.height = entries.length ? `${entries.length * this.height}px` : "";
+    this.content.style.height = entries.length ? `${entries.length * this.height}px` : "";
     this.reveal();
   }
 
@@ -134,7 +134,7 @@ class VirtualList {
     const first = Math.max(0, Math.floor(this.frame.scrollTop / this.height) - spare);
     const last = first + Math.ceil(this.frame.clientHeight / this.height) + 2 * spare;
     const rows = this.entries.slice(first, last).map((entry, i) => this.row(entry, first + i));
-    fill(this.sheet, ...rows, !this.entries.length && el("p.empty", this.empty));
+    fill(this.content, ...rows, !this.entries.length && el("p.empty", this.empty));
     this.frame.setAttribute("aria-activedescendant", rows[this.current - first]?.id ?? "");
   }
 

@@ -14,8 +14,8 @@ function placeOf({ file, line }) {
  * @param {Section} section
  * @param {Finding} finding
  */
-function findingRow({ topics, items }, finding) {
-  const { name, level } = topics[finding.topic];
+function findingRow({ headings, items }, finding) {
+  const { name, level } = headings[finding.heading];
   const facts = finding.facts.slice(0, 3).map((i) => (finding.id ? items[i].text : placeOf(items[i])));
   return el(
     "div",
@@ -29,8 +29,8 @@ function findingRow({ topics, items }, finding) {
  * @param {Section} section
  * @param {Finding} finding
  */
-function findingWords({ topics, items }, finding) {
-  const { name, level } = topics[finding.topic];
+function findingWords({ headings, items }, finding) {
+  const { name, level } = headings[finding.heading];
   const facts = [...finding.facts, ...finding.exposes].map((i) => `${items[i].text}\n${placeOf(items[i])}`);
   return [name, level, finding.kind, finding.id, finding.binding, finding.accepted ? "accepted" : "", ...facts].join("\n");
 }
@@ -49,9 +49,9 @@ function itemBox(item) {
  * @param {Finding} finding
  * @returns {Child[]}
  */
-function findingDetail({ topics, items, sentences }, finding) {
+function findingDetail({ headings, items, sentences }, finding) {
   const most = 200;
-  const { name, rule } = topics[finding.topic];
+  const { name, rule } = headings[finding.heading];
   /** @type {(title: string, children: HTMLElement[]) => Child} */
   const part = (title, children) => children.length > 0 && el("div", el("h3", title), ...children);
   /** @param {number[]} list */
@@ -61,7 +61,7 @@ function findingDetail({ topics, items, sentences }, finding) {
   ];
   return [
     el("div.line", kindTag(finding), clipped("b", name), finding.binding && clipped("code.quiet", finding.binding), finding.id && el("code.quiet.end", finding.id)),
-    el("h2", sentences[finding.says]),
+    el("h2", sentences[finding.headline]),
     finding.reason && el("p.quiet", `Accepted: ${finding.reason}`),
     part("The rule", rule === undefined ? [] : [itemBox({ ...items[rule], source: "" }), ...(finding.totals ?? []).map((total) => el("pre.total", total))]),
     part("What shows it", boxes(finding.facts)),

@@ -35,8 +35,8 @@ class Lattice {
     clearances.forEach((clearance, i) => (this.ranks[clearance.rank] ??= []).push(i));
     // Each clearance goes above the middle of those below it, which spares most crossings.
     /** @param {number} i */
-    const pull = (i) => clearances[i].below.reduce((sum, lower) => sum + this.across(lower), 0) / clearances[i].below.length;
-    for (const rank of this.ranks) rank.sort((a, b) => pull(a) - pull(b));
+    const barycentre = (i) => clearances[i].below.reduce((sum, lower) => sum + this.across(lower), 0) / clearances[i].below.length;
+    for (const rank of this.ranks) rank.sort((a, b) => barycentre(a) - barycentre(b));
     fill(this.root, this.edges, ...this.ranks.map((rank) => el("div.rank", ...rank.map((i) => this.nodes[i]))));
     this.root.classList.toggle("crowded", this.ranks.some((rank) => rank.length > 4));
     const used = Object.entries(marks).filter(([mark]) => clearances.some((clearance) => clearance.mark === mark));

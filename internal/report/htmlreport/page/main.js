@@ -74,7 +74,7 @@ class Page {
     document.title = `${section.name} · ${section.status} · coverstory`;
     const problems = el("ul");
     for (const { kind, place, text } of section.problems) problems.append(el("li", el(`span.tag.${kind}`, kind), " ", place && el("code.quiet", place), " ", text));
-    fill(byId("verdict"), el("h1", section.verdict), el("p.quiet", section.basis), problems).className = `card ${section.status}`;
+    fill(byId("verdict"), el("h1", section.verdict), el("p.quiet", section.scope), problems).className = `card ${section.status}`;
     fill(byId("lattice-note"), section.latticeNote);
     fill(byId("world-note"), section.world.facts.length > 0 && section.world.note);
     fill(byId("findings-note"), section.findingsNote);
@@ -82,7 +82,7 @@ class Page {
     this.findings.show([], "");
     this.lattice.show(section.clearances);
     byId("panes").hidden = !section.clearances.length;
-    byId("panes").classList.toggle("calm", !section.findings.length);
+    byId("panes").classList.toggle("no-findings", !section.findings.length);
     if (byId("panes").hidden) return;
     field("within").checked = false;
     this.chooseClearance(0);
@@ -95,7 +95,7 @@ class Page {
     const { label } = clearances[clearance];
     this.lattice.choose(clearance);
     fill(byId("world-title"), `The world at ${label}`).className = "clip";
-    fill(byId("world-summary"), world.fates.length > 0 && worldSummary(world, clearance));
+    fill(byId("world-summary"), world.labellings.length > 0 && worldSummary(world, clearance));
     fill(byId("world-heads"), clipped("div", `What ${label} believes`), clipped("div", `The truth, as ${clearances.at(-1)?.label} knows it`));
     fill(byId("within-text"), "Only at or below ", label.length > 20 ? "the chosen clearance" : label);
     this.listFacts();
@@ -107,7 +107,7 @@ class Page {
     this.showFinding();
     const { entry } = this.findings;
     if (entry === undefined || field("within").checked) return;
-    const { level } = this.section.topics[this.section.findings[entry].topic];
+    const { level } = this.section.headings[this.section.findings[entry].heading];
     const clearance = this.section.clearances.findIndex(({ label }) => label === level);
     if (clearance >= 0 && clearance !== this.lattice.current) this.chooseClearance(clearance);
   }
@@ -132,10 +132,10 @@ class Page {
   }
 
   listFindings() {
-    const { findings, topics } = this.section;
+    const { findings, headings } = this.section;
     const search = new Search(field("search").value);
-    const listed = topics.map(({ within }) => !field("within").checked || within.includes(this.lattice.current));
-    const found = [...findings.keys()].filter((i) => listed[findings[i].topic] && search.finds(() => findingWords(this.section, findings[i])));
+    const listed = headings.map(({ within }) => !field("within").checked || within.includes(this.lattice.current));
+    const found = [...findings.keys()].filter((i) => listed[findings[i].heading] && search.finds(() => findingWords(this.section, findings[i])));
     const all = findings.length.toLocaleString("en");
     fill(byId("findings-count"), found.length === findings.length ? all : `${found.length.toLocaleString("en")} of ${all}`);
     this.findings.show(found, "No finding matches.");

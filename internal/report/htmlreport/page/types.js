@@ -1,20 +1,20 @@
 // @ts-check
 "use strict";
 
-// The page's data, as data.go writes it. A number stands for the entry at that
-// place in one of the section's lists.
+// The page's data, as data.go writes it. A number is an index into
+// one of the section's lists.
 
 /**
  * @typedef {object} Section
  * @property {string} name
  * @property {"pass" | "fail" | "error" | "unknown"} status
  * @property {string} verdict
- * @property {string} basis
+ * @property {string} scope
  * @property {Problem[]} problems
  * @property {Clearance[]} clearances lower first; the last is the report's own
  * @property {string} latticeNote
  * @property {World} world
- * @property {Topic[]} topics
+ * @property {Heading[]} headings
  * @property {Finding[]} findings
  * @property {string} findingsNote
  * @property {Item[]} items
@@ -28,20 +28,20 @@
 /**
  * @typedef {object} World
  * @property {string[]} facts
- * @property {number[]} fateOf for each fact, one of the fates
- * @property {Fate[]} fates
+ * @property {number[]} labellingOf for each fact, one of the labellings
+ * @property {Labelling[]} labellings
  * @property {string} note
  */
 
 /**
- * @typedef {object} Fate
+ * @typedef {object} Labelling
  * @property {string} states a letter a clearance: t for true, c for covered, - for unseen
  * @property {string} stored
  * @property {number} count
  */
 
 /**
- * @typedef {object} Topic
+ * @typedef {object} Heading
  * @property {string} name
  * @property {string} level
  * @property {number[]} within the clearances at or above the level
@@ -50,9 +50,9 @@
 
 /**
  * @typedef {object} Finding
- * @property {number} topic
+ * @property {number} heading
  * @property {"leak" | "probe" | "inconsistent"} kind
- * @property {number} says
+ * @property {number} headline
  * @property {number[]} ways
  * @property {number[]} facts
  * @property {number[]} exposes

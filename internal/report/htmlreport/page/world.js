@@ -7,7 +7,7 @@
  */
 
 /**
- * @param {Fate} fate
+ * @param {Labelling} labelling
  * @param {number} clearance
  * @returns {Standing}
  */
@@ -24,18 +24,18 @@ function standing({ states }, clearance) {
  * @param {number} clearance
  */
 function factRow(world, fact, clearance) {
-  const fate = world.fates[world.fateOf[fact]];
+  const labelling = world.labellings[world.labellingOf[fact]];
   const text = () => clipped("code", world.facts[fact]);
   /** @param {string} word */
   const tag = (word) => el("span.tag.end", word);
-  const stored = clipped("span.level.end", fate.stored);
+  const stored = clipped("span.level.end", labelling.stored);
   const covered = () => el("div.line.covered", text(), tag("known lie"));
   const refuted = () => el("div.line.covered", text(), stored);
-  switch (standing(fate, clearance)) {
+  switch (standing(labelling, clearance)) {
     case "lie":
       return el("div.pair", el("div.line.lie", text(), tag("lie")), refuted());
     case "unseen":
-      return el("div.pair", fate.states[clearance] === "c" ? covered() : el("div.line.unseen", tag("hidden")), el("div.line.unseen", text(), stored));
+      return el("div.pair", labelling.states[clearance] === "c" ? covered() : el("div.line.unseen", tag("hidden")), el("div.line.unseen", text(), stored));
     case "covered":
       return el("div.pair", covered(), refuted());
     default:
@@ -47,9 +47,9 @@ function factRow(world, fact, clearance) {
  * @param {World} world
  * @param {number} clearance
  */
-function worldSummary({ fates }, clearance) {
+function worldSummary({ labellings }, clearance) {
   /** @param {Standing} wanted */
-  const total = (wanted) => fates.reduce((sum, fate) => sum + (standing(fate, clearance) === wanted ? fate.count : 0), 0);
+  const total = (wanted) => labellings.reduce((sum, labelling) => sum + (standing(labelling, clearance) === wanted ? labelling.count : 0), 0);
   const lies = total("lie");
   return `Believes ${counted(total("shared") + lies, "fact")}, with ${counted(lies, "lie")} among them, and misses ${counted(total("unseen"), "true fact")}.`;
 }
@@ -64,6 +64,6 @@ function worldSummary({ fates }, clearance) {
 function factsAt(world, clearance, differences, search) {
   /** @type {Standing[]} */
   const wanted = differences ? ["lie", "unseen"] : ["lie", "unseen", "shared", "covered"];
-  const listed = world.fates.map((fate) => wanted.includes(standing(fate, clearance)));
-  return [...world.facts.keys()].filter((i) => listed[world.fateOf[i]] && search.finds(() => world.facts[i]));
+  const listed = world.labellings.map((labelling) => wanted.includes(standing(labelling, clearance)));
+  return [...world.facts.keys()].filter((i) => listed[world.labellingOf[i]] && search.finds(() => world.facts[i]));
 }
