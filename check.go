@@ -30,6 +30,7 @@ const (
 	RuleConstraint    Rule = "constraint"     // an instance of a constraint is false
 	RuleDuplicate     Rule = "duplicate"      // one thing has copies at two comparable levels
 	RuleDanglingCover Rule = "dangling-cover" // a cover has nothing below it
+	RuleDisclosure    Rule = "disclosure"     // a reader can work out an answer of a secret
 	RuleProbe         Rule = "probe"          // an enforced key lets a writer find hidden rows
 )
 
@@ -49,6 +50,13 @@ type Finding struct {
 	Exposes    []Item           // the hidden items that mend it
 	// NotProvedMinimal says that Facts or Exposes may hold a group of items that cancel out.
 	NotProvedMinimal bool
+
+	// These are set for a disclosure, whose Binding is the answer. All but Secret and Range
+	// are also set for a group of blanks that no values can fill.
+	Secret      string
+	Range       *Range   // of the secret's value, if it has one
+	Constraints []string // the names of those that the proof needs
+	Blanks      []string // the rows that the proof speaks of
 }
 
 // A Warning says that a check looked at less than its reader may think.
@@ -79,8 +87,12 @@ func newFinding(v result.Violation) Finding {
 	for _, bound := range v.Binding {
 		binding[bound.Name] = newValue(bound.Value)
 	}
-	return Finding{
+	f := Finding{
 		ID: v.ID, Rule: Rule(v.Rule), Level: v.Level, Leak: v.Kind == result.Leak, Accepted: v.Accepted,
 		Constraint: v.Constraint, Binding: binding, Facts: each(v.Facts, newItem), Exposes: each(v.Exposes, newItem), NotProvedMinimal: v.Unproved,
 	}
+	if v.Deduction != nil {
+		f.Secret, f.Range, f.Constraints, f.Blanks = v.Secret, newRange(v.Range), v.Constraints, v.Blanks
+	}
+	return f
 }

@@ -16,7 +16,8 @@ type View struct {
 	Stored      []Item   // the copies of facts, lies among them
 	Covers      []Item
 	Pending     []Disjunction
-	Truncated   bool // there are more disjunctions
+	Truncated   bool     // there are more disjunctions
+	Blanks      []string // the hidden rows that the reader is told of, as in "Salary(Bob, ?)"
 }
 
 // View returns the reader's world, with the cover stories that the reader knows of.
@@ -27,7 +28,7 @@ func (s *Spec) View(ctx context.Context) (*View, error) {
 	if err != nil {
 		return nil, public(err)
 	}
-	return &View{v.Level, v.Facts, v.Constraints, each(v.Stored, newItem), each(v.Covers, newCover), each(v.Pending, newDisjunction), v.Truncated}, nil
+	return &View{v.Level, v.Facts, v.Constraints, each(v.Stored, newItem), each(v.Covers, newCover), each(v.Pending, newDisjunction), v.Truncated, v.Blanks}, nil
 }
 
 // An Answer holds the values that make a formula true.

@@ -32,7 +32,7 @@ the lowest one unless --as names another.`,
 		}
 		e := s.engine(t)
 		defer e.Close()
-		cells, err := e.Deduce(ctx, nil)
+		cells, err := e.Deduce(ctx, s.progress.countCells)
 		if err != nil {
 			return err
 		}

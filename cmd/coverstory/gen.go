@@ -23,7 +23,8 @@ func newGen(s *session) *cobra.Command {
 any transactions.yaml, and answer.json with what was planted.
 
 A fleet is like real data, and its size counts facts. In the other families the
-solver has to search, and the size counts vertices, holes or parcels.`,
+solver has to search, and the size counts vertices, holes, parcels, or the rows
+of a square table with blank cells and its margins.`,
 		Example: `  coverstory gen big --size 1000000 --lattice chain --compartments 40
   coverstory gen busy --mix key,count --conflicts 0.02 --transactions 500
   coverstory gen hard --family pigeonhole --size 8`,

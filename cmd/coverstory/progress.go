@@ -15,8 +15,18 @@ import (
 // progressDelay is how long a command runs before it shows that it is still at work.
 const progressDelay = time.Second
 
-// A progress counts the files of a command that has several.
-type progress struct{ done, total atomic.Int64 }
+// A progress counts the files of a command that has several, or the cells of deduce.
+type progress struct {
+	done, total atomic.Int64
+	ofCells     atomic.Bool
+}
+
+// countCells is the progress function of a deduction.
+func (p *progress) countCells(done, total int) {
+	p.ofCells.Store(true)
+	p.total.Store(int64(total))
+	p.done.Store(int64(done))
+}
 
 // showProgress draws a bar on a terminal, from when the run gets long until the command
 // first writes anything or the result is called.
@@ -52,6 +62,8 @@ func (s *session) drawProgress(start time.Time, quit <-chan struct{}) {
 	bar := screen.New(total, style, mpb.BarRemoveOnComplete(), mpb.AppendDecorators(decor.Any(func(decor.Statistics) string {
 		elapsed := time.Since(start).Truncate(time.Second)
 		switch {
+		case s.progress.ofCells.Load():
+			return fmt.Sprintf("%d of %d cells, %v", s.progress.done.Load(), s.progress.total.Load(), elapsed)
 		case total > 0:
 			return fmt.Sprintf("%d of %d files, %v", s.progress.done.Load(), total, elapsed)
 		case s.as != "": // the phase may be spent on hidden items

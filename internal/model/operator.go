@@ -1,6 +1,9 @@
 package model
 
-import "cmp"
+import (
+	"cmp"
+	"slices"
+)
 
 // An Op says what an [Expr] is, and which of its fields are in use.
 //
@@ -133,6 +136,18 @@ func Comparison(symbol string) (Op, bool) {
 func (op Op) Accepts(sign int) bool {
 	o := &operators[op]
 	return [...]bool{o.less, o.equal, o.greater}[cmp.Compare(sign, 0)+1]
+}
+
+// Converse returns the comparison that holds when the two sides change places.
+func (op Op) Converse() Op { return comparisonThat(op.Accepts(1), op.Accepts(0), op.Accepts(-1)) }
+
+// Opposite returns the comparison that holds, of values that are not null, where op does not.
+func (op Op) Opposite() Op { return comparisonThat(!op.Accepts(-1), !op.Accepts(0), !op.Accepts(1)) }
+
+func comparisonThat(less, equal, greater bool) Op {
+	return operators[slices.IndexFunc(operators[:], func(o operator) bool {
+		return o.class == classComparison && o.less == less && o.equal == equal && o.greater == greater
+	})].op
 }
 
 // Misplaced is the value to panic with where an operator stands that the parser

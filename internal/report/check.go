@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -166,20 +167,29 @@ func countList(tallies []tally) string {
 
 // CheckedText counts what a check looked at.
 func CheckedText(c *result.Check) string {
-	return fmt.Sprintf("%s, %s and %s", countOf(c.Checked.Clearances.String(), "clearance"),
-		Count(c.Checked.Constraints, "constraint"), Count(c.Checked.Facts, "fact"))
+	rules := Count(c.Checked.Constraints, "constraint")
+	if c.Checked.Secrets > 0 {
+		rules += ", " + Count(c.Checked.Secrets, "secret")
+	}
+	return fmt.Sprintf("%s, %s and %s", countOf(c.Checked.Clearances.String(), "clearance"), rules, Count(c.Checked.Facts, "fact"))
 }
 
 // passed lists the constraints that have no finding, not even an accepted one.
 func (p *Printer) passed(c *result.Check) {
 	broken := map[string]bool{}
 	for _, g := range c.Groups {
-		broken[g.Constraint] = true
+		broken[ruleName(g.Rule, g.Constraint)] = true
 	}
 	for _, constraint := range c.Constraints {
 		if !broken[constraint.Name] {
 			p.Part(Good, "  ok  ")
 			p.Line(Plain, "%s", constraint.Name)
+		}
+	}
+	for _, secret := range c.Secrets {
+		if !broken[secretPrefix+secret] {
+			p.Part(Good, "  ok  ")
+			p.Line(Plain, "%s", secretPrefix+secret)
 		}
 	}
 }
@@ -216,7 +226,7 @@ func clusters(c *result.Check) []*cluster {
 		find(keyOf(g.Rule, g.Constraint, g.Level, g.Accepted)).count += g.Count
 	}
 	for _, v := range c.Violations {
-		group := find(keyOf(v.Rule, v.Constraint, v.Level, v.Accepted))
+		group := find(keyOf(v.Rule, cmp.Or(v.Constraint, v.Secret), v.Level, v.Accepted))
 		group.listed = append(group.listed, v)
 	}
 	return all

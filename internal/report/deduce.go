@@ -1,6 +1,7 @@
 package report
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
@@ -41,16 +42,13 @@ func cellText(cell result.Cell) string {
 		return "can have endlessly many values"
 	}
 	var texts []string
-	for _, v := range cell.Values[:min(len(cell.Values), mostItems)] {
+	for _, v := range cell.Values {
 		texts = append(texts, v.Shown)
-	}
-	if more := len(cell.Values) - mostItems; more > 0 {
-		texts = append(texts, andMore(more))
 	}
 	if cell.Exact {
 		return "is " + texts[0]
 	}
-	return "is one of " + strings.Join(texts, ", ")
+	return "is one of " + someOf(texts)
 }
 
 func rangeText(r *result.Range) string {
@@ -77,23 +75,107 @@ func rangeText(r *result.Range) string {
 	}
 }
 
-// deductionFields lists what a disclosure, or a group with no filling, rests on.
-func deductionFields(d *result.Deduction) []field {
-	if d == nil {
-		return nil
+// deductionFields gives the working of a disclosure, or of a group with no filling.
+func deductionFields(v result.Violation) []field {
+	fields := stepFields(v.Steps)
+	if len(v.Steps) == 0 && len(v.Constraints) > 0 { // it is redacted
+		fields = append(fields, field{label: "they know", text: strings.Join(v.Constraints, ", ")})
 	}
-	var fields []field
-	if len(d.Constraints) > 0 {
-		fields = append(fields, field{label: "they know", text: strings.Join(d.Constraints, ", ")})
-	}
-	for _, row := range d.Blanks[:min(len(d.Blanks), mostItems)] {
-		fields = append(fields, field{label: "blank", text: row})
-	}
-	if more := len(d.Blanks) - mostItems; more > 0 {
-		fields = append(fields, field{label: "blank", text: andMore(more)})
-	}
-	if d.Range != nil {
-		fields = append(fields, field{label: "so", text: "the value is " + rangeText(d.Range)})
+	told := slices.DeleteFunc(slices.Clone(v.Facts), func(item result.Item) bool {
+		return slices.ContainsFunc(v.Steps, func(step result.Step) bool { return slices.Contains(step.Facts, item) })
+	})
+	fields = append(fields, itemFields("they see", told)...)
+	switch {
+	case len(v.Steps) == 0:
+	case v.Rule != result.RuleDisclosure:
+		fields = append(fields, field{label: "but", text: "no values of " + someOf(v.Blanks) + " allow that"})
+	case v.Range == nil:
+		fields = append(fields, field{label: "hence", text: "the secret holds, whatever the blanks are"})
+	case len(v.Steps) > 1 || v.Steps[0].Equation == "" || len(v.Blanks) > 1 || v.Min != v.Max:
+		fields = append(fields, field{label: "hence", text: "the value is " + rangeText(v.Range)})
 	}
 	return fields
+}
+
+// stepFields writes a proof as a person would work it: from the farthest rule to the one on the blank itself.
+func stepFields(steps []result.Step) []field {
+	var fields []field
+	if more := len(steps) - mostItems; more > 0 {
+		fields = append(fields, field{label: "by", text: Count(more, "earlier step") + ", which are left out here, and then"})
+		steps = steps[:mostItems]
+	}
+	mostFacts := mostItems
+	if len(steps) > 1 {
+		mostFacts = 3
+	}
+	for _, step := range slices.Backward(steps) {
+		rule := step.Constraint
+		if len(step.Binding) > 0 {
+			rule += ", for " + BindingText(step.Binding)
+		}
+		fields = append(fields, field{"by", rule, step.Stated})
+		if step.Equation == "" {
+			fields = append(fields, field{label: "by", text: oneLine(step.Formula)})
+		}
+		fields = append(fields, someItemFields("they see", step.Facts, mostFacts)...)
+		for _, total := range step.Totals {
+			if total.Value != "0" {
+				fields = append(fields, field{label: "total", text: oneLine(total.Term) + " comes to " + total.Value + " without the blanks"})
+			}
+		}
+		if step.Equation != "" {
+			fields = append(fields, field{label: "so", text: step.Equation})
+		} else {
+			fields = append(fields, field{label: "blank", text: someOf(step.Blanks)})
+		}
+	}
+	return fields
+}
+
+// someOf joins the first few of some texts, and counts the rest.
+func someOf(texts []string) string {
+	if more := len(texts) - mostItems; more > 0 {
+		texts = append(slices.Clone(texts[:mostItems]), andMore(more))
+	}
+	return strings.Join(texts, ", ")
+}
+
+// blank writes why a reader can work out a blank, or why not.
+func (p *Printer) blank(b *result.Blank) {
+	p.Line(Strong, "%s, as readers at %s see it", b.Row, b.Level)
+	for _, cell := range b.Cells {
+		p.Line(Plain, "  %s %s", cell.Column, cellText(cell))
+	}
+	p.Break()
+	switch {
+	case b.Proof == nil:
+		p.fillings(b.Fillings)
+		return
+	case b.Cells[0].NoFilling:
+		p.Line(Bad, "These rules cannot all hold, whatever the blanks are:")
+	case len(b.Proof.Steps) == 0:
+		p.Line(Bad, "They can work it out: its type allows no other value.")
+	default:
+		p.Line(Bad, "They can work it out:")
+	}
+	p.fields(append(stepFields(b.Proof.Steps), itemFields("exposes", b.Proof.Exposes)...))
+}
+
+func (p *Printer) fillings(f *result.Fillings) {
+	p.Line(Good, "They cannot work it out. Both of these fit all that they see, and every rule:")
+	first, second := "one way", "another"
+	if f.FirstIsTrue {
+		first, second = "the truth", "another way"
+	}
+	width := widen(0, first)
+	for _, row := range f.First {
+		width = widen(width, row)
+	}
+	p.Line(Faint, "  %s  %s", padRight(first, width), second)
+	for i, row := range f.First[:min(len(f.First), 2*mostItems)] {
+		p.Line(Plain, "  %s  %s", padRight(row, width), f.Second[i])
+	}
+	if more := len(f.First) - 2*mostItems; more > 0 {
+		p.Line(Faint, "  %s; --format json lists all", andMore(more))
+	}
 }

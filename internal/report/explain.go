@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
@@ -8,6 +9,10 @@ import (
 
 // Explanation writes a fact's standing at each clearance, or how a finding comes about.
 func (p *Printer) Explanation(x *result.Explanation) {
+	if x.Blank != nil {
+		p.blank(x.Blank)
+		return
+	}
 	if x.Fact == "" {
 		for _, v := range x.Findings {
 			p.chain(v, x.Level)
@@ -81,7 +86,9 @@ func (p *Printer) chain(v result.Violation, asker string) {
 		p.Line(Strong, "%d. %s.", number, sentence)
 		p.fields(fields)
 	}
-	if rule := ruleFields(v); rule != nil {
+	if rule := ruleFields(v); v.Rule == result.RuleDisclosure {
+		step("Readers at "+v.Level+" must not learn an answer of the secret "+v.Secret, rule...)
+	} else if rule != nil {
 		step("Readers at "+v.Level+" know the rule "+v.Constraint, rule...)
 	}
 	switch v.Rule {
@@ -95,6 +102,9 @@ func (p *Printer) chain(v result.Violation, asker string) {
 		} else {
 			step("At " + asker + " it is still false, so the data is inconsistent")
 		}
+	case result.RuleDisclosure:
+		step("They can work one out", deductionFields(v)...)
+		step("That gives away "+cmp.Or(BindingText(v.Binding), "that it holds"), itemFields("hidden", v.Exposes)...)
 	case result.RuleProbe:
 		step("The database system enforces it on rows that they cannot see", itemFields("hidden", v.Exposes)...)
 		step("So " + Headline(v))

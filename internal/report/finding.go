@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,6 +19,8 @@ func Headline(v result.Violation) string {
 	switch {
 	case v.Rule == result.RuleDisclosure:
 		return readers + " can work out a secret"
+	case v.Deduction != nil:
+		return readers + " see blanks that no values can fill, since these rules cannot all hold"
 	case v.Rule == result.RuleProbe && v.Form == model.FormReferences:
 		return "writers at " + v.Level + " can detect hidden rows by what the database refuses or allows"
 	case v.Rule == result.RuleProbe:
@@ -45,7 +48,10 @@ func WaysOut(v result.Violation, in Invocation) []string {
 func waysOut(v result.Violation) []string {
 	switch {
 	case v.Rule == result.RuleDisclosure:
-		return []string{"move a fact that they see above " + v.Level + `: "coverstory suggest --by raise"`}
+		return []string{
+			"hide more from " + v.Level + `, so that other values fit too: "coverstory suggest --by raise"`,
+			"or, if they may know it, narrow the secret",
+		}
 	case v.Rule == result.RuleProbe && v.Form == model.FormReferences:
 		return []string{`store each row at the level of the row that it refers to, or stop enforcing the foreign key across levels and drop "enforced"`}
 	case v.Rule == result.RuleProbe:
@@ -86,8 +92,14 @@ func ruleName(rule result.Rule, constraint string) string {
 	if rule == result.RuleConstraint || rule == result.RuleProbe {
 		return constraint
 	}
+	if rule == result.RuleDisclosure {
+		return secretPrefix + constraint
+	}
 	return string(rule)
 }
+
+// secretPrefix starts the name of the rule that a secret is kept.
+const secretPrefix = "secret/"
 
 // storedText is an item's text, with the level and whether it is a cover.
 func storedText(item result.Item) string {
@@ -123,8 +135,8 @@ type field struct {
 
 // ruleFields states the constraint of a violation, if it has one.
 func ruleFields(v result.Violation) []field {
-	if v.Rule == result.RuleDisclosure && v.Formula != "" {
-		return []field{{"secret", oneLine(v.Formula), v.Stated}}
+	if v.Rule == result.RuleDisclosure {
+		return []field{{"secret", cmp.Or(oneLine(v.Formula), v.Secret), v.Stated}}
 	}
 	if ruleName(v.Rule, v.Constraint) != v.Constraint {
 		return nil
@@ -142,14 +154,17 @@ func evidence(v result.Violation) []field {
 	if len(v.Binding) > 0 {
 		fields = append(fields, field{label: "for", text: BindingText(v.Binding)})
 	}
-	fields = append(fields, itemFields("they see", v.Facts)...)
-	if len(v.Facts) == 0 && v.Rule == result.RuleConstraint {
+	switch {
+	case v.Deduction != nil:
+		fields = append(fields, deductionFields(v)...)
+	case len(v.Facts) > 0:
+		fields = append(fields, itemFields("they see", v.Facts)...)
+	case v.Rule == result.RuleConstraint:
 		fields = append(fields, field{label: "they see", text: "no fact that would make it true"})
 	}
 	for _, total := range v.Totals {
 		fields = append(fields, field{label: "total", text: oneLine(total.Term) + " comes to " + total.Value})
 	}
-	fields = append(fields, deductionFields(v.Deduction)...)
 	fields = append(fields, itemFields("exposes", v.Exposes)...)
 	if v.Unproved {
 		fields = append(fields, field{label: "note", text: "some of these facts may cancel out; there are too many to try every group"})
@@ -164,11 +179,15 @@ func evidence(v result.Violation) []field {
 }
 
 func itemFields(label string, items []result.Item) []field {
+	return someItemFields(label, items, mostItems)
+}
+
+func someItemFields(label string, items []result.Item, most int) []field {
 	var fields []field
-	for _, item := range items[:min(len(items), mostItems)] {
+	for _, item := range items[:min(len(items), most)] {
 		fields = append(fields, field{label, storedText(item), item.Place})
 	}
-	if more := len(items) - mostItems; more > 0 {
+	if more := len(items) - most; more > 0 {
 		fields = append(fields, field{label: label, text: andMore(more)})
 	}
 	return fields

@@ -89,8 +89,11 @@ func (r *Run) suite(c *result.Check) *suite {
 		return undecidedSuite(c.Spec, c.Mistakes, c.Error)
 	}
 	s := &suite{spec: c.Spec, decided: true, constraints: c.Constraints, ownRules: []string{string(result.RuleDuplicate), string(result.RuleDangling)}}
+	for _, secret := range c.Secrets {
+		s.ownRules = append(s.ownRules, secretPrefix+secret)
+	}
 	for _, group := range clusters(c) {
-		n := note{rule: group.constraint, own: group.rule == result.RuleDuplicate || group.rule == result.RuleDangling, fails: !group.accepted}
+		n := note{rule: group.constraint, own: group.rule != result.RuleConstraint && group.rule != result.RuleProbe, fails: !group.accepted}
 		for _, v := range group.listed {
 			listed := n
 			listed.title, listed.lines, listed.place, listed.violation = title(v), message(v, r.InvocationOn(c)), v.Place, &v

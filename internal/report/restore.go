@@ -80,13 +80,16 @@ func (p *Printer) state(o result.Outlook, when string) {
 		p.Line(Good, "Secure %s.", when)
 		return
 	}
-	left := countList([]tally{{len(o.Pending), "pending choice"}, {len(o.Blocked), "blocked constraint"}})
+	left := countList([]tally{{len(o.Pending), "pending choice"}, {len(o.Blocked), "blocked constraint"}, {o.Disclosures, "disclosure"}, {o.Unfillable, "unfillable group"}})
 	if left == "" {
 		left = p.in.Complete(`"coverstory check" says why, and "coverstory repair" mends it`)
 	} else if o.Truncated {
 		left = "at least " + left
 	}
 	p.Line(Bad, "NOT SECURE %s: %s.", when, left)
+	if o.Disclosures+o.Unfillable > 0 {
+		p.Line(Plain, "%s", p.in.Complete(`Restoration does not deal with secrets or blanks; "coverstory check" shows what is left.`))
+	}
 }
 
 // lostTruths warns of each secret truth that now lies under a cover.

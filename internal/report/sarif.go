@@ -123,6 +123,10 @@ func (r *sarifRun) rule(name string, own bool) int {
 		short = cmp.Or(ownRules[name], auditRules[name], "A pass checks what it seems to")
 		full = short + "."
 	}
+	if secret, isSecret := strings.CutPrefix(name, secretPrefix); own && isSecret {
+		short = "No reader can work out the secret " + sarifPlain.Replace(Safe(secret))
+		full = "An answer is disclosed when it holds in every way that a reader could fill the blanks in their view."
+	}
 	help := "To see the values, check the spec on a machine where you are cleared to see them."
 	if own && auditRules[name] != "" {
 		help = "To see the rows, and a script that shows it, run the audit with --format text."

@@ -109,13 +109,19 @@ type Problem interface {
 }
 
 // Export writes the security query, unfolded: is there a label whose view shows a
-// violation? It is unsatisfiable exactly when the database is secure.
-func (c *Checker) Export(ctx context.Context, to Problem) error {
+// violation, or is one of some further literals true? Where a rule reads a relation that has
+// blanks, its instances that depend on none are decided here, and the others left to those literals.
+func (c *Checker) Export(ctx context.Context, to Problem, further []mus.Lit) error {
 	faults, err := c.faults(ctx)
 	if err != nil {
 		return err
 	}
-	instances, err := c.unfolded(ctx, c.Ground.Rules())
+	nearBlanks, err := c.failures(ctx, slices.DeleteFunc(c.Ground.Rules(), func(r *ground.Rule) bool { return !c.Blanks().Concerns(r) }))
+	if err != nil {
+		return err
+	}
+	faults = append(faults, nearBlanks...)
+	instances, err := c.unfolded(ctx, slices.DeleteFunc(c.Ground.Rules(), c.Blanks().Concerns))
 	if err != nil {
 		return err
 	}
@@ -123,7 +129,7 @@ func (c *Checker) Export(ctx context.Context, to Problem) error {
 	defer c.Stats.Time(stats.Encode)()
 	s := c.newLabelCircuit(ctx, true)
 	encoder := encode.New(to, s.gates)
-	var some []mus.Lit
+	some := slices.Clone(further)
 	for _, fault := range faults {
 		for _, level := range fault.Lowest {
 			some = append(some, encoder.Lit(s.label.Sees(level)))

@@ -29,8 +29,8 @@ type search struct {
 	failed   map[int32][]model.Label // where an answer is disclosed, or a blank has no filling
 }
 
-// Findings returns the disclosures and then the groups with no filling, each at its lowest labels.
-func (d *Deducer) Findings() ([]*Finding, error) {
+// newSearch puts every question on an agenda, at the lowest label. It returns nil if there is none.
+func (d *Deducer) newSearch() (*search, error) {
 	if err := d.findAnswers(); err != nil {
 		return nil, err
 	}
@@ -44,14 +44,23 @@ func (d *Deducer) Findings() ([]*Finding, error) {
 	s := &search{d: d, taken: make([]atomic.Int32, n), failed: map[int32][]model.Label{}}
 	s.agenda = blank.NewAgenda(d.db.Lattice, d.checker.Limits, n, s.place)
 	s.agenda.AddAll(d.db.Lattice.Bottom())
+	return s, nil
+}
+
+// Findings returns the disclosures and then the groups with no filling, each at its lowest labels.
+func (d *Deducer) Findings() ([]*Finding, error) {
+	s, err := d.newSearch()
+	if s == nil {
+		return nil, err
+	}
 	if err := s.agenda.Run(s.visit); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(s.findings, d.compareFindings)
 	for _, f := range s.findings {
 		if f.Secret == nil {
-			var err error
-			if f.Leak, err = d.mendedInTruth(f.Proof); err != nil {
+			f.Leak, err = d.mendedInTruth(f.Proof)
+			if err != nil {
 				return nil, err
 			}
 		}

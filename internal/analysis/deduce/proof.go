@@ -31,6 +31,9 @@ type Step struct {
 	Instance ground.Instance
 	Facts    []model.Item
 	Blanks   []model.Fact
+	// Totals holds what the instance's aggregates come to without the blanks.
+	Totals   []ground.Total
+	Equation *Equation // nil unless the instance comes to one
 }
 
 // Prove gives each disclosure among some findings its proof. Those that share a group are proved

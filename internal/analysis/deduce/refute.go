@@ -51,7 +51,13 @@ func (w *worker) refute(assumed circuit.Bit, near []blank.ID, layers iter.Seq[[]
 		if err != nil {
 			return nil, err
 		}
-		step := Step{built.Clone(), w.copiesOf(read), w.d.rowsOf(built.support)}
+		step := Step{Instance: built.Clone(), Facts: w.copiesOf(read), Blanks: w.d.rowsOf(built.support), Equation: w.equationOf(built.holds)}
+		if len(built.Rule.Totals) > 0 && !slices.ContainsFunc(built.Binding, model.Value.IsUnknown) {
+			step.Totals, err = w.d.checker.Ground.At(w.d.ctx, w.at).Totals(built.Instance)
+			if err != nil {
+				return nil, err
+			}
+		}
 		proof.Steps, proof.Facts, proof.ids = append(proof.Steps, step), append(proof.Facts, step.Facts...), append(proof.ids, built.support...)
 	}
 	slices.Sort(proof.ids)

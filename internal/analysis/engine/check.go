@@ -127,7 +127,10 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 	slices.SortFunc(out.Constraints, func(a, b result.Constraint) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Formula, b.Formula))
 	})
-	out.Checked = result.Checked{Clearances: e.db.Lattice.CountBelow(e.at), Constraints: len(out.Constraints)}
+	out.Checked = result.Checked{Clearances: e.db.Lattice.CountBelow(e.at), Constraints: len(out.Constraints), Secrets: len(e.db.Policy.Secrets)}
+	for _, secret := range e.db.Policy.Secrets {
+		out.Secrets = append(out.Secrets, secret.Name)
+	}
 	for _, r := range e.db.Relations {
 		out.Checked.Facts += e.countFacts(r, e.db.Table(r).Len())
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/analysis/check"
@@ -165,15 +166,59 @@ func (e *Engine) DescribeProof(proof *deduce.Proof, level model.Label) *result.D
 	for _, step := range proof.Steps {
 		rule := step.Instance.Rule
 		stated, formula := e.Stated(rule.Constraint, level)
+		var totals []result.Total
+		for _, total := range step.Totals {
+			totals = append(totals, result.Total{Term: total.Text, Value: e.db.Values.Show(total.Value)})
+		}
 		out.Steps = append(out.Steps, result.Step{
 			Constraint: rule.Name, Binding: e.binding(step.Instance), Facts: e.Placed(step.Facts), Blanks: e.showFacts(step.Blanks),
-			Formula: formula, Stated: stated,
+			Formula: formula, Stated: stated, Totals: totals, Equation: e.showEquation(step.Equation),
 		})
 		out.Constraints = append(out.Constraints, rule.Name)
 	}
 	slices.Sort(out.Constraints)
 	out.Constraints = slices.Compact(out.Constraints)
 	return out
+}
+
+// showEquation writes an equation as in "Pay(Di, ?) - 2 * Pay(Ed, ?) = 500", and nil as nothing.
+func (e *Engine) showEquation(eq *deduce.Equation) string {
+	if eq == nil {
+		return ""
+	}
+	var b strings.Builder
+	for i, term := range eq.Terms {
+		weight, negative := strings.CutPrefix(term.Weight.String(), "-")
+		if negative {
+			b.WriteString(" - ")
+		} else if i > 0 {
+			b.WriteString(" + ")
+		}
+		if weight != "1" {
+			b.WriteString(weight + " * ")
+		}
+		b.WriteString(e.db.Values.ShowFact(term.Row))
+		if r := term.Row.Relation; len(r.Withheld.Columns) > 1 {
+			b.WriteString("." + model.QuoteName(r.Columns[term.Column].Name))
+		}
+	}
+	return b.String() + " " + eq.Op.Symbol() + " " + eq.Bound.String()
+}
+
+// leftAfterRestoration counts, in an outlook that is not secure, the findings that restoration does not deal with.
+func (e *Engine) leftAfterRestoration(ctx context.Context, o *result.Outlook) error {
+	if o.Secure {
+		return nil
+	}
+	findings, err := e.Deducer(ctx).Findings()
+	for _, f := range findings {
+		if f.Secret != nil {
+			o.Disclosures++
+		} else {
+			o.Unfillable++
+		}
+	}
+	return err
 }
 
 func (e *Engine) deductionWarnings(d *deduce.Deducer) ([]result.Warning, error) {

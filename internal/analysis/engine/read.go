@@ -2,7 +2,6 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"io"
 	"slices"
 
@@ -130,12 +129,13 @@ type problemFile interface {
 }
 
 func (e *Engine) export(ctx context.Context, w io.Writer, problem problemFile) error {
-	if len(e.db.Policy.Secrets) > 0 || e.db.Withholds() {
-		return errors.New(`this export cannot express "secrets" or "withheld"; "coverstory check" decides them`)
-	}
-	if err := e.checker.Export(ctx, problem); err != nil {
+	disclosures, err := e.Deducer(ctx).Export(problem)
+	if err != nil {
 		return err
 	}
-	_, err := problem.WriteTo(w)
+	if err := e.checker.Export(ctx, problem, disclosures); err != nil {
+		return err
+	}
+	_, err = problem.WriteTo(w)
 	return err
 }

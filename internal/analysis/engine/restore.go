@@ -58,7 +58,7 @@ func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repai
 	if err != nil {
 		return nil, err
 	}
-	return out, nil
+	return out, e.leftAfterRestoration(ctx, &out.Outlook)
 }
 
 // Outlook says whether the database is secure, and what a plain repair would leave.
@@ -117,7 +117,7 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 	}
 	out.Outlook = outlook
 	out.Unproved, out.Bounds = gap.Unproved, boundsOf(gap, chosen)
-	return out, nil
+	return out, e.leftAfterRestoration(ctx, &out.Outlook)
 }
 
 // choices counts the covers that were picked among several.

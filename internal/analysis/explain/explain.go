@@ -20,16 +20,37 @@ import (
 
 var idPattern = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
 
-// Question explains a finding if the text has the form of an id, and otherwise a fact.
+// Question explains a finding if the text has the form of an id, and otherwise a fact or a blank.
 func Question(ctx context.Context, e *engine.Engine, text string) (*result.Explanation, error) {
 	if idPattern.MatchString(text) {
 		return Finding(ctx, e, text)
 	}
-	fact, err := formula.ParseFact(e.DB().Schema, formula.Plain("fact", text), e.Checker().Limits)
+	fact, err := formula.ParseBlank(e.DB().Schema, formula.Plain("fact", text), e.Checker().Limits)
 	if err != nil {
 		return nil, err
 	}
+	if slices.Contains(fact.Values, model.Wildcard) {
+		return blank(ctx, e, fact, text)
+	}
 	return Fact(ctx, e, fact)
+}
+
+// blank explains a blank as the engine's reader sees it or, if that reader sees the row itself, as
+// the lowest readers do who are told of it.
+func blank(ctx context.Context, e *engine.Engine, pattern model.Fact, text string) (*result.Explanation, error) {
+	lattice := e.DB().Lattice
+	for _, level := range append([]model.Label{e.Level()}, pattern.Relation.Withheld.From...) {
+		if !lattice.Leq(level, e.Level()) {
+			continue
+		}
+		why, err := e.ExplainBlank(ctx, pattern, level)
+		if why != nil || err != nil {
+			return &result.Explanation{
+				Level: lattice.Text(e.Level()), Blank: why, Clearances: []result.Standing{}, Findings: []result.Violation{}, Pending: []result.Disjunction{},
+			}, err
+		}
+	}
+	return nil, diag.New(diag.Pos{}, "there is no blank %s", text).Hint(`"coverstory deduce" lists the blanks; for those of a higher clearance, give --as`)
 }
 
 // Finding explains the finding with an id.

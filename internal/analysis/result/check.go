@@ -97,6 +97,7 @@ type Warning struct {
 type Checked struct {
 	Clearances  *big.Int `json:"clearances"`
 	Constraints int      `json:"constraints"`
+	Secrets     int      `json:"secrets,omitempty"`
 	Facts       int      `json:"facts"`
 }
 
@@ -122,6 +123,7 @@ type Check struct {
 	Mistakes    diag.List    `json:"-"` // with Error
 	Groups      []Group      `json:"-"` // of all violations, listed or not, in their order
 	Constraints []Constraint `json:"-"` // all that were checked, by name
+	Secrets     []string     `json:"-"` // the names of those that were checked
 	Partial     bool         `json:"-"` // Level is below the top
 	Live        bool         `json:"-"` // Spec names a database, not a file
 }

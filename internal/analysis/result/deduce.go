@@ -29,8 +29,11 @@ type Step struct {
 	Facts      []Item   `json:"facts"`
 	Blanks     []string `json:"blanks"`
 
-	Formula string `json:"-"`
-	Stated  Place  `json:"-"`
+	Formula string  `json:"-"`
+	Stated  Place   `json:"-"`
+	Totals  []Total `json:"-"` // without the blanks
+	// Equation is what the instance says of blank numbers, as in "Pay(Di, ?) + Pay(Ed, ?) = 9500", or empty.
+	Equation string `json:"equation,omitempty"`
 }
 
 // A Range holds the possible values of a number, a date or a timestamp. An end is null where

@@ -34,6 +34,7 @@ type Clash struct {
 type Explanation struct {
 	Level string `json:"level"` // the asker's clearance
 	Fact  string `json:"fact,omitempty"`
+	Blank *Blank `json:"blank,omitempty"` // set in place of Fact, when a blank was asked about
 	// Clearances come lower first. Unless Truncated, any other level believes what the
 	// highest of these below it does.
 	Clearances []Standing `json:"clearances"`

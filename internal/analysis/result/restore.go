@@ -91,6 +91,9 @@ type Outlook struct {
 	Pending   []Disjunction `json:"pending"`
 	Blocked   []Blockage    `json:"blocked"`
 	Truncated bool          `json:"truncated,omitempty"` // there are more disjunctions
+	// Disclosures and Unfillable count the disclosures and the groups of blanks with no filling, which no cover mends.
+	Disclosures int `json:"disclosures,omitempty"`
+	Unfillable  int `json:"groups_with_no_filling,omitempty"`
 	// Unproved says that a choice of the fewest covers ran out of its budget: it is
 	// minimal, but perhaps not smallest.
 	Unproved bool          `json:"not_proved_smallest,omitempty"`

@@ -56,7 +56,7 @@ func whyRejected(t result.Transaction) string {
 
 // endExpectations reads what a scenario expects once all its transactions have run.
 func (r reader) endExpectations(n yamlfile.Node) []expectation {
-	fields, _ := n.Fields("secure", "covers", "pending", "blocked", "queries")
+	fields, _ := n.Fields("secure", "covers", "pending", "blocked", "disclosures", "queries")
 	var all []expectation
 	if secure := fields["secure"]; fields.Has("secure") {
 		all = append(all, expectation{"secure", placeOf(secure), boolLine(secure.Bool()), observerOf(func(e *finalState) []string { return boolLine(e.applied.Secure) })})
@@ -72,6 +72,9 @@ func (r reader) endExpectations(n yamlfile.Node) []expectation {
 	}
 	if fields.Has("blocked") {
 		all = append(all, r.blocked(fields["blocked"]))
+	}
+	if fields.Has("disclosures") {
+		all = append(all, r.disclosures(fields["disclosures"]))
 	}
 	for query := range fields["queries"].Items() {
 		all = append(all, r.query(query))
@@ -156,6 +159,29 @@ func (r reader) blocked(list yamlfile.Node) expectation {
 		}
 		return got
 	})}
+}
+
+func (r reader) disclosures(list yamlfile.Node) expectation {
+	var want []string
+	for n := range list.Items() {
+		fields := required(n, "level", "secret")
+		name, ok := fields["secret"].Text()
+		if ok && r.db.Policy.Secret(name) == nil {
+			fields["secret"].Mistake("the spec has no secret %s", name).Hint(`name one of its "secrets"`)
+		}
+		want = append(want, name+" at "+r.level(fields["level"]))
+	}
+	return expectation{"what is disclosed", placeOf(list), want, func(ctx context.Context, e *finalState) (got []string, _ error) {
+		final := engine.New(e.db, e.options)
+		defer final.Close()
+		findings, err := final.Deducer(ctx).Findings()
+		for _, f := range findings {
+			if f.Secret != nil {
+				got = append(got, f.Secret.Name+" at "+e.db.Lattice.Text(f.Level))
+			}
+		}
+		return asSet(got), err
+	}}
 }
 
 // required reads a mapping that has exactly these keys.

@@ -33,10 +33,11 @@ const (
 	Colouring  Family = "colouring"
 	Pigeonhole Family = "pigeonhole"
 	SubsetSum  Family = "subset-sum"
+	Margins    Family = "margins"
 )
 
 // Families lists the families.
-var Families = []Family{Fleet, Colouring, Pigeonhole, SubsetSum}
+var Families = []Family{Fleet, Colouring, Pigeonhole, SubsetSum, Margins}
 
 // A Shape is an order of levels.
 type Shape string
@@ -54,7 +55,7 @@ var Shapes = []Shape{Diamond, Chain, Fan}
 // Options describe a database. All but Family, Size and Seed are for a Fleet.
 type Options struct {
 	Family Family
-	Size   int // facts; in the hard families vertices, holes or parcels
+	Size   int // facts; in the hard families vertices, holes, parcels or rows
 	Seed   uint64
 
 	Shape        Shape
@@ -85,7 +86,7 @@ const (
 	maxCompartments = 10_000
 )
 
-var sizes = map[Family][2]int{Fleet: {1, maxFacts}, Colouring: {3, 1_000_000}, Pigeonhole: {1, 100}, SubsetSum: {2, 40}}
+var sizes = map[Family][2]int{Fleet: {1, maxFacts}, Colouring: {3, 1_000_000}, Pigeonhole: {1, 100}, SubsetSum: {2, 40}, Margins: {3, 10_000}}
 
 // Check returns an OptionError unless a database can be made.
 func (o Options) Check() error {
@@ -129,7 +130,7 @@ type Repair struct {
 
 // A Violation is one finding.
 type Violation struct {
-	Constraint string `json:"constraint"`
+	Constraint string `json:"constraint"` // or the name of a secret
 	Level      string `json:"level"`
 	Subject    string `json:"subject"` // the first value of its binding, if it has any
 	Leak       bool   `json:"leak"`
@@ -159,7 +160,7 @@ func Write(ctx context.Context, folder string, o Options) (Answer, error) {
 	}
 	w := &writer{options: o, rng: rand.New(rand.NewPCG(o.Seed, 0)), ctx: ctx, folder: folder}
 	w.answer = Answer{Violations: []Violation{}, Repair: &Repair{Secure: true}}
-	map[Family]func(){Fleet: w.fleet, Colouring: w.colouring, Pigeonhole: w.pigeonhole, SubsetSum: w.subsetSum}[o.Family]()
+	map[Family]func(){Fleet: w.fleet, Colouring: w.colouring, Pigeonhole: w.pigeonhole, SubsetSum: w.subsetSum, Margins: w.margins}[o.Family]()
 	Sort(w.answer.Violations)
 	w.file(AnswerFile, func(out *bufio.Writer) {
 		encoder := json.NewEncoder(out)

@@ -3,6 +3,7 @@
 package measure
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -107,7 +108,7 @@ func perform(ctx context.Context, db *model.Database, task Task, opts engine.Opt
 func violationsOf(check *result.Check) []gen.Violation {
 	var all []gen.Violation
 	for _, v := range check.Violations {
-		found := gen.Violation{Constraint: v.Constraint, Level: v.Level, Leak: v.Kind == result.Leak}
+		found := gen.Violation{Constraint: cmp.Or(v.Constraint, v.Secret), Level: v.Level, Leak: v.Kind == result.Leak}
 		if len(v.Binding) > 0 {
 			found.Subject = v.Binding[0].Value.Plain
 		}

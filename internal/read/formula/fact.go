@@ -2,6 +2,7 @@ package formula
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -23,12 +24,21 @@ func ParsePattern(schema *model.Schema, source Source, limits limit.Set) (model.
 	return r.Read(source)
 }
 
+// ParseBlank reads a fact in which ? may stand for a withheld cell, as in Salary(Bob, ?). Each
+// ? is a wildcard in the result.
+func ParseBlank(schema *model.Schema, source Source, limits limit.Set) (model.Fact, error) {
+	r := NewFactReader(schema, limits)
+	r.blanks = true
+	return r.Read(source)
+}
+
 // A FactReader reads many facts without allocating for each.
 type FactReader struct {
 	schema    *model.Schema
 	limits    limit.Set
 	digits    int
 	wildcards bool
+	blanks    bool
 
 	source Source
 	cells  []span
@@ -158,7 +168,7 @@ func (r *FactReader) value(cell span, relation *model.Relation, column *model.Co
 	switch {
 	case text == "null" && column.Optional:
 		return model.Null, nil
-	case text == "_" && r.wildcards:
+	case text == "_" && r.wildcards, text == "?" && r.blanks && relation.Withheld != nil && slices.Contains(relation.Withheld.Columns, relation.Column(column.Name)):
 		return model.Wildcard, nil
 	case text != "" && isQuote(text[0]):
 		var ok bool
