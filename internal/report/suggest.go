@@ -19,7 +19,7 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 	case secure && changes == "":
 		p.Line(Good, "Secure with no change.")
 	case secure:
-		p.Line(Good, "Secure with %s: that closes %s.", changes, Count(s.Leaks, "leak"))
+		p.Line(Good, "Secure with %s: that closes %s.", changes, closedBy(s))
 	case changes == "":
 		p.Line(Bad, "NOT SECURE: there is nothing to suggest for %s.", Count(len(s.Left), "finding"))
 	default:
@@ -28,6 +28,10 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 	if len(s.Changes) > 0 {
 		p.Break()
 		listSome(p, s.Changes, mostEntries, p.diffLine)
+	}
+	if s.Withholding != nil && s.Withholding.Rows > 0 {
+		p.Break()
+		p.withholding(s.Withholding)
 	}
 	if facts[result.Replaced]+facts[result.Raised]+facts[result.Withdrawn] > 0 {
 		p.Break()
@@ -49,9 +53,40 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 	}
 	for _, cause := range []result.Cause{result.Deducible, result.Impossible, result.NoneFound, result.Disclosed, result.NotALeak, result.Probed} {
 		left := slices.DeleteFunc(slices.Clone(s.Left), func(r result.Remainder) bool { return r.Cause != cause })
-		if len(left) > 0 {
-			p.remainders(left, leftBecause(s, cause))
+		if s.By == result.ByRaise { // disclosures come first, and need other advice
+			others := slices.IndexFunc(append(left, result.Remainder{}), func(r result.Remainder) bool { return r.Rule != result.RuleDisclosure })
+			p.remainders(left[:others], stillDisclosedBecause(cause))
+			left = left[others:]
 		}
+		p.remainders(left, leftBecause(s, cause))
+	}
+}
+
+func closedBy(s *result.Suggestion) string {
+	if s.Withholding == nil || s.Withholding.Disclosures == 0 {
+		return Count(s.Leaks, "leak")
+	}
+	return countList([]tally{{s.Withholding.Disclosures, "disclosure"}, {s.Leaks, "leak"}})
+}
+
+func (p *Printer) withholding(w *result.Withholding) {
+	if w.ProvedFewest {
+		p.Line(Plain, "That withholds %s. It is proved that no fewer will do.", Count(w.Rows, "more row"))
+		return
+	}
+	p.Line(Caution, "That withholds %s. Fewer may do: all that is proved is that it takes at least %d.", Count(w.Rows, "more row"), w.AtLeast)
+}
+
+// stillDisclosedBecause is leftBecause for the disclosures that raising leaves.
+func stillDisclosedBecause(cause result.Cause) []string {
+	const advice = "Take never-cover off a relation that the proof reads, or publish coarser figures."
+	if cause == result.Impossible {
+		return []string{"These secrets follow from the rules and the never-cover facts, whatever else is hidden.", advice}
+	}
+	return []string{
+		"No raising of facts was found that keeps these secrets. That is not a proof: what was tried",
+		"would have opened a leak, or moved a fact that is never-cover or has a cover on only some copies.",
+		advice,
 	}
 }
 
@@ -94,6 +129,9 @@ func (p *Printer) diffLine(c result.Change) {
 }
 
 func (p *Printer) remainders(left []result.Remainder, why []string) {
+	if len(left) == 0 {
+		return
+	}
 	p.Break()
 	p.Line(Bad, "%s", why[0])
 	for _, line := range why[1:] {

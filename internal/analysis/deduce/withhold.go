@@ -169,14 +169,12 @@ func (h *Withholder) closeAt(d *Deducer, w *worker, level model.Label, findings 
 }
 
 // gatherClaims grounds the groups of a disclosure, those of the other disclosures that turn on
-// them, and so on. It returns these disclosures, and the claims of each.
-func (w *worker) gatherClaims(first *Finding, turnsOn map[blank.ID][]*Finding, taken map[*Finding]bool) (related []*Finding, claims [][]claim, err error) {
-	related, taken[first] = []*Finding{first}, true
+// them, and so on. It returns these disclosures, sorted, and the claims of each.
+func (w *worker) gatherClaims(first *Finding, turnsOn map[blank.ID][]*Finding, taken map[*Finding]bool) (related []*Finding, claims map[*Finding][]claim, err error) {
+	related, claims, taken[first] = []*Finding{first}, map[*Finding][]claim{}, true
 	for next := 0; len(claims) < len(related) && err == nil; {
 		f := related[len(claims)]
-		var ways []claim
-		ways, err = w.claims(w.d.secretOf(f), f.Instance.Binding)
-		claims = append(claims, ways)
+		claims[f], err = w.claims(w.d.secretOf(f), f.Instance.Binding)
 		for ; next < len(w.blanks); next++ {
 			for _, other := range turnsOn[w.blanks[next]] {
 				if !taken[other] {
@@ -185,11 +183,12 @@ func (w *worker) gatherClaims(first *Finding, turnsOn map[blank.ID][]*Finding, t
 			}
 		}
 	}
+	slices.SortFunc(related, w.d.compareFindings)
 	return related, claims, err
 }
 
 // closeGroups makes demands for some disclosures, whose groups the worker holds.
-func (h *Withholder) closeGroups(w *worker, findings []*Finding, claims [][]claim) error {
+func (h *Withholder) closeGroups(w *worker, findings []*Finding, claims map[*Finding][]claim) error {
 	stop := w.d.checker.Stats.Time(stats.Solve)
 	s, rows, stubborn, err := h.pose(w, findings, claims)
 	stop()
@@ -238,7 +237,7 @@ func (h *Withholder) closeGroups(w *worker, findings []*Finding, claims [][]clai
 // pose states the suppression problem of the worker's groups, in an order that depends only on
 // what the facts say. It returns the row of each candidate, and the disclosures that stand
 // even with all of those hidden, for which it sets no goal.
-func (h *Withholder) pose(w *worker, findings []*Finding, claims [][]claim) (s *suppression, rows []model.Ref, stubborn []*Finding, err error) {
+func (h *Withholder) pose(w *worker, findings []*Finding, claims map[*Finding][]claim) (s *suppression, rows []model.Ref, stubborn []*Finding, err error) {
 	d, symbolic := w.d, w.reader.Symbolic
 	h.solver.Reset(d.checker.Limits)
 	p := &problem{w: w, solver: h.solver, encoder: encode.NewArithmetic(h.solver, w.reader.Gates)}
@@ -270,7 +269,7 @@ func (h *Withholder) pose(w *worker, findings []*Finding, claims [][]claim) (s *
 				ways = append(ways, p.encoder.Lit(symbolic.Compare(model.OpGt, cell, truth)), p.encoder.Lit(symbolic.Compare(model.OpLt, cell, truth)))
 			}
 		}
-		for _, c := range claims[i] {
+		for _, c := range claims[f] {
 			goals[i] = append(goals[i], goal{lit: p.encoder.Lit(^c.always), ways: ways})
 		}
 	}

@@ -27,6 +27,7 @@ func (e *Engine) Suggest(ctx context.Context, opts SuggestOptions) (*result.Sugg
 	}
 	out := &result.Suggestion{
 		By: opts.By, Leaks: plan.Leaks, Left: []result.Remainder{}, Warnings: e.repeats(plan.Steps), Unproved: plan.Unproved,
+		Withholding: plan.Withholding,
 	}
 	out.Changes, err = e.applyPlan(plan.Steps, opts.Top)
 	if err != nil {

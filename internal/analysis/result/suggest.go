@@ -59,14 +59,25 @@ type Repeat struct {
 	Facts    int      `json:"fact_count"`
 }
 
+// A Withholding says what raising did about disclosures.
+type Withholding struct {
+	Disclosures int `json:"disclosure_count"` // before the changes
+	Rows        int `json:"row_count"`        // that were raised to become blanks
+	// AtLeast is a number of such rows that is proved to be needed, while the other relations stay
+	// as the changes leave them.
+	AtLeast      int  `json:"at_least"`
+	ProvedFewest bool `json:"proved_fewest"`
+}
+
 // A Suggestion is the answer of suggest.
 type Suggestion struct {
-	By       Way         `json:"by"`
-	Secure   bool        `json:"secure"`     // with the changes made
-	Leaks    int         `json:"leak_count"` // before them
-	Changes  []Change    `json:"changes"`    // fact by fact
-	Left     []Remainder `json:"left"`
-	Warnings []Repeat    `json:"warnings"`
+	By          Way          `json:"by"`
+	Secure      bool         `json:"secure"`     // with the changes made
+	Leaks       int          `json:"leak_count"` // before them
+	Changes     []Change     `json:"changes"`    // fact by fact
+	Left        []Remainder  `json:"left"`
+	Warnings    []Repeat     `json:"warnings"`
+	Withholding *Withholding `json:"withholding,omitempty"` // by raise, where a secret was disclosed
 	// Unproved says that a search ran out of time, and settled for what it had.
 	Unproved bool `json:"not_proved_smallest,omitempty"`
 

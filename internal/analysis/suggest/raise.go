@@ -26,9 +26,14 @@ type raiser struct {
 	// compartments that it may need. No other fact gains by rising.
 	ceilings map[model.Ref]model.Label
 	pinned   bool // some fact could not be moved, so a failure proves nothing
+
+	leaking map[ground.Key]bool // the instances that leaked at the start
+	// sparesNeverCover keeps a never-cover fact where it is, unless an earlier demand let it rise.
+	sparesNeverCover bool
 }
 
-// A demand is that an instance hold at some levels.
+// A demand is that an instance hold at some levels. With no instance it is a concealment: that
+// they lose sight of one of its facts.
 type demand struct {
 	instance ground.Instance
 	levels   []model.Label
@@ -37,25 +42,44 @@ type demand struct {
 	settled  bool
 }
 
-func raise(w *workingCopy) (hopeless []Hopeless) {
-	r := &raiser{w: w, byInstance: map[ground.Key]*demand{}, ceilings: map[model.Ref]model.Label{}}
-	for r.gather() {
-		for _, group := range r.groups() {
-			if slices.ContainsFunc(group, func(d *demand) bool { return !d.settled }) && w.going() {
-				r.settle(group)
-			}
+// raise closes the leaks and then the disclosures, and fills in the plan but for its steps.
+func raise(w *workingCopy, plan *Plan) {
+	r := &raiser{w: w, byInstance: map[ground.Key]*demand{}, ceilings: map[model.Ref]model.Label{}, leaking: map[ground.Key]bool{}}
+	for _, f := range w.findings() {
+		r.leaking[f.Instance.Key()] = true
+	}
+	_, deduced := w.deductions()
+	disclosures, unfillable := countDeductions(deduced)
+	plan.Leaks += unfillable
+	r.settleAll()
+	if len(deduced) > 0 || len(w.changed) > 0 { // a raise can disclose a secret too
+		summary := &result.Withholding{Disclosures: disclosures}
+		plan.Hopeless = r.withhold(summary)
+		if disclosures > 0 || summary.Rows > 0 {
+			plan.Withholding = summary
 		}
 	}
 	for _, f := range w.findings() {
 		if !r.pinned && !w.gaveUp {
-			hopeless = append(hopeless, Hopeless{Finding: f})
+			plan.Hopeless = append(plan.Hopeless, Hopeless{Finding: f})
 		}
 	}
-	return hopeless
 }
 
-// gather turns the present leaks into demands, and reports whether any is new.
-func (r *raiser) gather() bool {
+// settleAll answers the demands, and those that the answers give rise to.
+func (r *raiser) settleAll() {
+	isOpen := func(d *demand) bool { return !d.settled && len(d.levels) > 0 }
+	for r.gather(); r.w.going() && slices.ContainsFunc(r.demands, isOpen); r.gather() {
+		for _, group := range r.groups() {
+			if slices.ContainsFunc(group, isOpen) && r.w.going() {
+				r.settle(group)
+			}
+		}
+	}
+}
+
+// gather turns the present leaks into demands.
+func (r *raiser) gather() {
 	leaks := slices.DeleteFunc(r.w.findings(), func(f check.Finding) bool {
 		return slices.Contains(r.demandOf(f.Instance).levels, f.Level)
 	})
@@ -67,7 +91,6 @@ func (r *raiser) gather() bool {
 		d := r.demandOf(f.Instance)
 		d.levels, d.settled = appendNew(d.levels, f.Level, r.highest(d, f, readers)), false
 	}
-	return len(leaks) > 0 && r.w.going()
 }
 
 func (r *raiser) demandOf(instance ground.Instance) *demand {
@@ -110,7 +133,8 @@ func (r *raiser) liftCeilings() (lifted bool) {
 			if !ok {
 				was = reach
 			}
-			if f.sign&circuit.Negative != 0 {
+			spared := !ok && r.sparesNeverCover && r.w.db.TableOf(f.ref).Relation.NeverCover
+			if f.sign&circuit.Negative != 0 && !spared {
 				r.ceilings[f.ref] = r.w.lattice.Join(was, reach)
 				lifted = lifted || !ok || r.ceilings[f.ref] != was
 			}
@@ -185,25 +209,34 @@ type raising struct {
 // settle answers a group of demands, and makes the answer in the working copy.
 func (r *raiser) settle(group []*demand) {
 	w, x := r.w, &raising{r, circuit.New(), map[model.Ref][]*risingCopy{}}
+	var unbroken, closed, concealed []circuit.Bit
+	for _, d := range group {
+		d.settled = true
+		if d.isConcealment() {
+			concealed = append(concealed, x.conceals(d, d.levels[0]))
+		}
+	}
+	group = slices.DeleteFunc(group, (*demand).isConcealment)
 	slices.SortFunc(group, func(a, b *demand) int { return w.compareInstances(a.instance, b.instance) })
-	var unbroken, closed []circuit.Bit
 	for _, d := range group {
 		var leaks []circuit.Bit
 		for _, level := range d.levels {
-			holds := w.build(x.gates, x.world(level), d.instance)
-			if w.holds(w.originalWorld(level), d.instance) {
+			switch holds := w.build(x.gates, x.world(level), d.instance); {
+			case w.holds(w.originalWorld(level), d.instance):
 				unbroken = append(unbroken, holds)
-			} else {
+			case r.leaking[d.instance.Key()]:
 				leaks = append(leaks, holds)
+			default: // it held thanks to a blank, which these worlds lack
+				unbroken = append(unbroken, x.gates.Or(holds, ^x.conceals(d, level)))
 			}
 		}
-		d.settled, closed = true, append(closed, x.gates.And(leaks...))
+		closed = append(closed, x.gates.And(leaks...))
 	}
 	refs := slices.SortedFunc(maps.Keys(x.copies), w.db.CompareRefs)
 	wishes := x.wishes(refs)
-	v := w.choose(choice{x.gates, slices.Concat(unbroken, closed), wishes})
+	v := w.choose(choice{x.gates, slices.Concat(unbroken, closed, concealed), wishes})
 	if !v.ok { // then close as many of the leaks of the start as can be
-		v = w.choose(choice{x.gates, unbroken, append([][]circuit.Bit{closed}, wishes...)})
+		v = w.choose(choice{x.gates, unbroken, append([][]circuit.Bit{closed, concealed}, wishes...)})
 	}
 	taken := map[circuit.Bit]bool{}
 	for _, tag := range v.tags {

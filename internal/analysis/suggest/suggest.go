@@ -45,10 +45,11 @@ type Hopeless struct {
 
 // A Plan is what to do about the leaks of a database.
 type Plan struct {
-	Leaks    int // findings, before the steps
-	Steps    []Step
-	Hopeless []Hopeless
-	Unproved bool // a search ran out of time, so a shorter plan may have been missed
+	Leaks       int // findings, before the steps
+	Steps       []Step
+	Hopeless    []Hopeless
+	Withholding *result.Withholding // nil if no disclosure was met
+	Unproved    bool                // a search ran out of time, so a shorter plan may have been missed
 }
 
 // Run works out a plan. It does not change the checker's database.
@@ -61,7 +62,7 @@ func Run(ctx context.Context, c *check.Checker, opts Options) (*Plan, error) {
 		}
 		plan, harmful := &Plan{Leaks: w.countLeaks()}, []model.Ref(nil)
 		if opts.By == result.ByRaise {
-			plan.Hopeless = raise(w)
+			raise(w, plan)
 		} else {
 			plan.Hopeless, harmful = cover(w, c, opts.Seed, bans)
 		}
