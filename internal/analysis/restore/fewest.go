@@ -99,10 +99,24 @@ type meteredSolver struct {
 }
 
 func (s *meteredSolver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	return s.charge(ctx, s.Solver.Solve, assume)
+}
+
+// Refute passes on the cheaper call of a solver that has one. Package mus looks for this method.
+func (s *meteredSolver) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
+	if refuter, ok := s.Solver.(interface {
+		Refute(context.Context, []mus.Lit) (mus.Result, error)
+	}); ok {
+		return s.charge(ctx, refuter.Refute, assume)
+	}
+	return s.Solve(ctx, assume)
+}
+
+func (s *meteredSolver) charge(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
 	if s.steps <= 0 {
 		return mus.Result{}, errOutOfSteps
 	}
-	answer, err := s.Solver.Solve(ctx, assume)
+	answer, err := call(ctx, assume)
 	bounds := 0
 	for _, l := range answer.Core {
 		if l > s.lastFact {
