@@ -2,6 +2,7 @@ package ground
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
@@ -82,46 +83,92 @@ func (i Instance) Group() Instance {
 	return group
 }
 
-// Members yields the members of an instance of a grouped form, until yield returns false.
-// Members whose rows have the same copies and covers are false at the same labels; with
-// oneOfEach, just one of those is yielded. A yielded binding is valid until yield returns.
-func (g *Grounder) Members(group Instance, oneOfEach bool, yield func(Instance) bool) {
-	gr := group.Rule.grouping
-	member := Instance{gr.rule, make([]model.Value, len(gr.rule.Vars))}
-	for i, v := range group.Rule.Vars {
-		member.Binding[slices.Index(gr.rule.Vars, v)] = group.Binding[i]
-	}
-	choices := make([]rowChoices, len(gr.atoms))
-	for i, atom := range gr.atoms {
-		choices[i] = g.choicesFor(atom, group, oneOfEach)
-	}
-	var combine func(choices []rowChoices) bool
-	combine = func(choices []rowChoices) bool {
-		if len(choices) == 0 {
-			return yield(member)
-		}
-		for _, row := range choices[0].rows {
-			for _, c := range choices[0].names {
-				member.Binding[c.slot] = choices[0].table.Value(row, c.column)
-			}
-			if !combine(choices[1:]) {
-				return false
-			}
-		}
-		return true
-	}
-	combine(choices)
+// A Class holds ways to bind the variables that name the rows of one atom in a group. The
+// rows behind each way have the same copies and covers. So members that take their names
+// from the same classes are false at the same labels.
+type Class struct {
+	Table *model.Table
+	// Sample holds the rows behind one name. A _ in the atom can make them several.
+	Sample []model.Row
+
+	cells []cell      // the columns of the naming variables, and their places in a member's binding
+	rows  []model.Row // one for each name
 }
 
-// rowChoices holds the ways to bind the variables that name the rows of one atom.
-type rowChoices struct {
-	table *model.Table
-	names []cell      // their columns, and their places in a member's binding
-	rows  []model.Row // one for each way
+// Len returns the number of names.
+func (c *Class) Len() int { return len(c.rows) }
+
+// Sort puts the names in the order of their text.
+func (c *Class) Sort(values *model.Dictionary) { slices.SortFunc(c.rows, c.byName(values.Compare)) }
+
+func (c *Class) byName(compare func(a, b model.Value) int) func(a, b model.Row) int {
+	return func(a, b model.Row) int {
+		for _, cell := range c.cells {
+			if order := compare(c.Table.Value(a, cell.column), c.Table.Value(b, cell.column)); order != 0 {
+				return order
+			}
+		}
+		return 0
+	}
 }
 
-func (g *Grounder) choicesFor(atom *model.Expr, group Instance, oneOfEach bool) rowChoices {
-	c, pattern := rowChoices{table: g.db.Table(atom.Relation)}, make([]model.Value, len(atom.Args))
+// Classes yields each way to take one class for every atom of an instance of a grouped form.
+func (g *Grounder) Classes(group Instance) iter.Seq[[]*Class] {
+	atoms := group.Rule.grouping.atoms
+	byAtom, sizes := make([][]*Class, len(atoms)), make([]int, len(atoms))
+	for i, atom := range atoms {
+		byAtom[i] = g.classesOf(atom, group)
+		sizes[i] = len(byAtom[i])
+	}
+	return func(yield func([]*Class) bool) {
+		for picks := range Product(sizes) {
+			classes := make([]*Class, len(atoms))
+			for i, pick := range picks {
+				classes[i] = byAtom[i][pick]
+			}
+			if !yield(classes) {
+				return
+			}
+		}
+	}
+}
+
+// Product yields each list whose i-th number is below sizes[i]. It reuses the list.
+func Product(sizes []int) iter.Seq[[]int] {
+	return func(yield func([]int) bool) {
+		picks := make([]int, len(sizes))
+		for more := !slices.Contains(sizes, 0); more && yield(picks); {
+			more = false
+			for i := 0; i < len(picks) && !more; i++ {
+				picks[i] = (picks[i] + 1) % sizes[i]
+				more = picks[i] > 0
+			}
+		}
+	}
+}
+
+// Member returns the member of a group that has the picked name of each class. With no picks
+// it has the first names.
+func (i Instance) Member(classes []*Class, picks ...int) Instance {
+	rule := i.Rule.grouping.rule
+	member := Instance{rule, make([]model.Value, len(rule.Vars))}
+	for n, v := range i.Rule.Vars {
+		member.Binding[slices.Index(rule.Vars, v)] = i.Binding[n]
+	}
+	for n, c := range classes {
+		row := c.rows[0]
+		if picks != nil {
+			row = c.rows[picks[n]]
+		}
+		for _, cell := range c.cells {
+			member.Binding[cell.slot] = c.Table.Value(row, cell.column)
+		}
+	}
+	return member
+}
+
+func (g *Grounder) classesOf(atom *model.Expr, group Instance) (classes []*Class) {
+	all, pattern := Class{Table: g.db.Table(atom.Relation)}, make([]model.Value, len(atom.Args))
 	for column, arg := range atom.Args {
 		shared := slices.Index(group.Rule.Vars, arg.Var)
 		switch {
@@ -130,35 +177,32 @@ func (g *Grounder) choicesFor(atom *model.Expr, group Instance, oneOfEach bool) 
 		case shared >= 0:
 			pattern[column] = group.Binding[shared]
 		default:
-			pattern[column], c.names = model.Wildcard, append(c.names, cell{column, slices.Index(group.Rule.grouping.rule.Vars, arg.Var)})
+			pattern[column] = model.Wildcard
+			all.cells = append(all.cells, cell{column, slices.Index(group.Rule.grouping.rule.Vars, arg.Var)})
 		}
 	}
-	byName := func(a, b model.Row) int {
-		for _, name := range c.names {
-			if order := cmp.Compare(c.table.Value(a, name.column), c.table.Value(b, name.column)); order != 0 {
-				return order
-			}
-		}
-		return 0
-	}
-	rows := c.table.Matching(pattern)
+	slices.SortFunc(all.cells, func(a, b cell) int { return a.slot - b.slot })
+	rows, byName := all.Table.Matching(pattern), all.byName(cmp.Compare[model.Value])
 	slices.SortFunc(rows, byName)
-	seen := map[string]bool{}
-	var signature []byte // the marks of the rows with one name, which a _ in the atom makes several
+	classOf := map[string]*Class{}
+	var signature []byte // the marks of the rows behind one name
 	var marks []model.Mark
-	for i, row := range rows {
-		marks = c.table.Marks(marks[:0], row)
+	for from, to := 0, 1; to <= len(rows); to++ {
+		marks = all.Table.Marks(marks[:0], rows[to-1])
 		for _, m := range marks {
 			signature = append(appendWords(signature, []model.Label{m.Level}), byte(m.Kind))
 		}
 		signature = appendWords(signature, []model.Label{model.NoLabel})
-		if i+1 < len(rows) && byName(row, rows[i+1]) == 0 {
+		if to < len(rows) && byName(rows[from], rows[to]) == 0 {
 			continue
 		}
-		if !oneOfEach || !seen[string(signature)] {
-			seen[string(signature)], c.rows = true, append(c.rows, row)
+		class := classOf[string(signature)]
+		if class == nil {
+			class = &Class{Table: all.Table, Sample: rows[from:to], cells: all.cells}
+			classOf[string(signature)], classes = class, append(classes, class)
 		}
-		signature = signature[:0]
+		class.rows = append(class.rows, rows[from])
+		from, signature = to, signature[:0]
 	}
-	return c
+	return classes
 }

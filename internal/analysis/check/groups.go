@@ -52,11 +52,6 @@ func (m *Monitor) Group(instance ground.Instance) ground.Instance {
 	return instance
 }
 
-// FalseMembers returns all false members of some instances of the monitor's Rules.
-func (m *Monitor) FalseMembers(ctx context.Context, groups []ground.Instance) ([]*Violation, error) {
-	return m.falseAmong(ctx, groups, false)
-}
-
 // TouchedFailures returns false instances of a rule as it is written, among them all that some
 // edits touch.
 func (m *Monitor) TouchedFailures(ctx context.Context, rule *ground.Rule, edits []model.Edit) ([]*Violation, error) {
@@ -88,26 +83,25 @@ func (m *Monitor) failures(ctx context.Context, rules []*ground.Rule) ([]*Violat
 	for i, f := range failures {
 		groups[i] = f.Instance
 	}
-	members, err := m.falseAmong(ctx, groups, true)
+	members, err := m.FalseAmong(ctx, groups)
 	return append(found, members...), err
 }
 
-// falseAmong is [Checker.falseAmong], with members in place of each instance of a grouped form.
-func (m *Monitor) falseAmong(ctx context.Context, instances []ground.Instance, oneOfEach bool) ([]*Violation, error) {
+// FalseAmong returns those of some instances that are false at some label. In place of an
+// instance of a grouped form, it tries one member for each way to take its classes.
+func (m *Monitor) FalseAmong(ctx context.Context, instances []ground.Instance) ([]*Violation, error) {
 	c := m.checker
 	members, most := make([]ground.Instance, 0, len(instances)), len(instances)+c.DB.Rows()
-	fits := func() bool { return len(members)-most <= c.Limits.Of(limit.Findings) }
 	for _, instance := range instances {
 		if !instance.Rule.IsGrouped() {
 			members = append(members, instance)
 			continue
 		}
-		c.Ground.Members(instance, oneOfEach, func(member ground.Instance) bool {
-			members = append(members, member.Clone())
-			return fits()
-		})
-		if !fits() {
-			return nil, c.Limits.Exceeded(limit.Findings, instance.Rule.Place())
+		for classes := range c.Ground.Classes(instance) {
+			members = append(members, instance.Member(classes))
+			if len(members)-most > c.Limits.Of(limit.Findings) {
+				return nil, c.Limits.Exceeded(limit.Findings, instance.Rule.Place())
+			}
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err

@@ -184,7 +184,7 @@ func (m *Monitor) Update(ctx context.Context, edits []model.Edit) ([]*Violation,
 	for _, i := range instances {
 		m.forget(i.Key())
 	}
-	failures, err := m.falseAmong(ctx, instances, true)
+	failures, err := m.FalseAmong(ctx, instances)
 	found = append(found, failures...)
 	if err == nil && len(names) > 0 {
 		for key, group := range m.instances {

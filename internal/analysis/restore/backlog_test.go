@@ -84,7 +84,8 @@ func history(t *testing.T, spec, transactions string, opts restore.Options, reme
 		})
 		log = append(log, fmt.Sprintln(verdict.Rejected, fresh, verdict.Alert, describe(db, verdict.Outcome), err))
 	}
-	return append(log, repair(t, e, restore.Options{}))
+	left := strings.Split(repair(t, e, restore.Options{}), "; ")
+	return append(log, slices.Compact(left)...) // a blocked group does not list all its members
 }
 
 func TestSettingPartsAsideAndGroupingRulesChangeNoAnswer(outer *testing.T) {
@@ -132,5 +133,32 @@ func TestADependencyIsRepairedWithoutListingItsPairs(t *testing.T) {
 	outcome, err := e.Repair(t.Context(), restore.Options{Choose: restore.Fewest})
 	if built := e.Checker().Stats.Snapshot().Counts[stats.Instances]; err != nil || len(outcome.Changes) != 100 || outcome.Gap.Unproved || built > 50 {
 		t.Errorf("got %d changes from %d instances, with the gap %v, %v", len(outcome.Changes), built, outcome.Gap, err)
+	}
+}
+
+// The pairs at U are blocked. At C and at S so are the pairs stored there, and the others wait.
+func TestABlockedDependencyIsReportedWithoutListingItsPairs(t *testing.T) {
+	spec := "levels: [U, C, S]\nrelations: {P: [id int, v int]}\nconstraints: {U: {r: 'forall i, j, v, w. P(i, v) and P(j, w) -> v <= w'}}\nfacts:"
+	for n, level := range []string{"U", "C", "S"} {
+		spec += "\n  " + level + ": |"
+		for i := 200; i > 0; i-- {
+			spec += fmt.Sprintf("\n    P(%d, %d)", 1000*n+i, i%2)
+		}
+	}
+	e := editorOf(t, spec, solve.Gini, false)
+	e.Checker().Limits = limit.Set{limit.Findings: 1000}
+	outcome, err := e.Foresee(t.Context())
+	if err != nil || len(outcome.Pending) > 0 {
+		t.Fatalf("got %d pending, %v", len(outcome.Pending), err)
+	}
+	db := e.Checker().DB
+	var got []string
+	for _, b := range outcome.Blocked {
+		got = append(got, fmt.Sprint(db.Lattice.Text(b.Level), " ", db.Values.Show(b.Instance.Binding[0]), " ", db.Values.Show(b.Instance.Binding[1])))
+	}
+	for _, want := range []string{"U 1 2", "U 1 4", "U 1 6", "C 1001 1002", "S 2001 2002"} {
+		if !slices.Contains(got, want) {
+			t.Errorf("%q lacks %s", got, want)
+		}
 	}
 }

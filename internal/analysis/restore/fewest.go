@@ -25,7 +25,8 @@ var errOutOfSteps = errors.New("the search for a smallest repair ran out of step
 // minimal repair that it found, and says by how many covers that may be too large.
 func (w *partWorker) fewest(groups [][]mus.Lit) (covers []mus.Lit, gap Gap, err error) {
 	if !w.checker.SolverOnly {
-		if covers := w.fewestByEvaluation(groups); covers != nil {
+		covers := w.fewestByEvaluation(groups)
+		if covers != nil {
 			return covers, Gap{}, nil
 		}
 	}

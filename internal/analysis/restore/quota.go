@@ -45,7 +45,8 @@ func disjointQuotas(o *partOracle, world *circuit.Simulator) (n int) {
 	world.Start(o.gates, o.outputs)
 	taken := make([]bool, len(o.inputs))
 	for _, output := range world.Failing() {
-		if q, ok := quotaOf(o.gates, o.outputs[output], taken); ok {
+		q, ok := quotaOf(o.gates, o.outputs[output], taken)
+		if ok {
 			n += len(q.fewest())
 		}
 	}

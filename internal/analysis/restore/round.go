@@ -3,7 +3,6 @@ package restore
 import (
 	"slices"
 
-	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
@@ -53,16 +52,9 @@ func (r *restoration) round(level model.Label) error {
 // cheap, but may join parts that are apart. It then finds exactly those whose answer could
 // depend on that.
 func (r *restoration) decideAll(level model.Label) ([]decision, error) {
-	var parts []*part
-	for whole := false; !whole; whole = !r.editor.backlog.reopenOverlapping(level, parts) {
-		seeds, err := r.editor.backlog.seedsAt(r.ctx, level)
-		if err != nil || len(seeds) == 0 {
-			return nil, err
-		}
-		parts, err = r.findParts(level, seeds, false)
-		if err != nil {
-			return nil, err
-		}
+	parts, err := r.openParts(level)
+	if err != nil {
+		return nil, err
 	}
 	decisions, err := r.decideParts(parts)
 	if err != nil {
@@ -89,34 +81,23 @@ func (r *restoration) decideAll(level model.Label) ([]decision, error) {
 	return append(slices.DeleteFunc(decisions, r.needsExactParts), exact...), err
 }
 
-// ungroup replaces each seed of a grouped form by its members that are false at a level.
-func (r *restoration) ungroup(level model.Label, seeds []seed) ([]seed, error) {
-	var groups []ground.Instance
-	seen := map[ground.Key]bool{}
-	for _, s := range seeds {
-		if s.isGrouped() && !seen[s.instance.Key()] {
-			seen[s.instance.Key()], groups = true, append(groups, s.instance)
+// openParts finds the parts of the level's open instances. Where one reaches a part that was
+// set aside, that is reopened, and the search starts again.
+func (r *restoration) openParts(level model.Label) ([]*part, error) {
+	for {
+		seeds, err := r.editor.backlog.seedsAt(r.ctx, level)
+		if err != nil || len(seeds) == 0 {
+			return nil, err
 		}
-	}
-	if groups == nil {
-		return seeds, nil
-	}
-	members, err := r.editor.monitor.FalseMembers(r.ctx, groups)
-	if err != nil {
-		return nil, err
-	}
-	seeds = slices.DeleteFunc(seeds, seed.isGrouped)
-	reader := r.checker.Reader(r.ctx, level)
-	for _, v := range members {
-		s, shows, err := seedOf(v, reader, r.db.Lattice, level)
+		parts, err := r.findParts(level, seeds, false)
 		if err != nil {
 			return nil, err
 		}
-		if shows {
-			seeds = append(seeds, s)
+		reopened := r.editor.backlog.reopenOverlapping(level, parts)
+		if !reopened {
+			return parts, nil
 		}
 	}
-	return seeds, nil
 }
 
 // needsExactParts reports whether a decision could change if its part were really several.
