@@ -76,7 +76,7 @@ unchecked, or a failure.`,
 	c.flags.BoolVar(&c.init, "init", false, "draft the audit file from the database, and audit nothing")
 	c.flags.BoolVar(&c.options.Scratch, "scratch", false, "the database is disposable: add rows, try writes and call functions")
 	c.flags.BoolVar(&c.options.Strict, "strict", false, "also fail on a low finding or a warning")
-	c.flags.IntVar(&c.options.Readers, "readers", 0, "try at most `N` readers of each kind (default: 8 to 50, by the size of the database)")
+	c.flags.IntVar(&c.options.Readers, "readers", 0, "try at most `N` readers of each kind (default: 6 to 50, by the size of the database)")
 	c.flags.DurationVar(&c.options.StatementTimeout, "statement-timeout", 10*time.Second, "cut off a statement after this long, and list it as unchecked")
 	c.flags.BoolVar(&c.accept, "accept", false, "record the given ids in the audit file, or else all that keeps it from passing")
 	c.flags.StringVar(&c.reason, "reason", "Not reviewed yet", "with --accept, say in `TEXT` why they may stay")

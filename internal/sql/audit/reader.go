@@ -42,8 +42,8 @@ func (m admission) excess(rows pgschema.RowSet) pgschema.RowSet {
 // Each reader scans every table. So a kind has as many readers as share sampleBudget rows
 // between them, within these bounds. The first few of the stored ones also write and call.
 const (
-	sampleBudget               = 8_000_000
-	fewestReaders, mostReaders = 8, 50
+	sampleBudget               = 6_000_000
+	fewestReaders, mostReaders = 6, 50
 	mostWriters                = 4
 )
 
