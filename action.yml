@@ -32,6 +32,18 @@ inputs:
   rows:
     description: That size, as the most rows in each relation
     default: "3"
+  database:
+    description: The address of a PostgreSQL database to audit, in place of checking specs. Put its password in PGPASSWORD
+    default: ""
+  audit-file:
+    description: With database, the audit file; empty for audit.yaml
+    default: ""
+  preset:
+    description: With database, the platform whose readers to start from, such as supabase
+    default: ""
+  scratch:
+    description: Whether that database is disposable, so that rows may be added and writes tried (true or false)
+    default: "false"
 
 runs:
   using: composite
@@ -62,6 +74,10 @@ runs:
         INPUT_FAIL_ON: ${{ inputs.fail-on }}
         INPUT_PROVE: ${{ inputs.prove }}
         INPUT_ROWS: ${{ inputs.rows }}
+        INPUT_DATABASE: ${{ inputs.database }}
+        INPUT_AUDIT_FILE: ${{ inputs.audit-file }}
+        INPUT_PRESET: ${{ inputs.preset }}
+        INPUT_SCRATCH: ${{ inputs.scratch }}
       run: |
         declare -r coverstory=$RUNNER_TEMP/coverstory-bin/coverstory
         declare -a paths=() reading=("--timeout=$INPUT_TIMEOUT")
@@ -112,8 +128,23 @@ runs:
           git worktree add --quiet --detach -- "$1" "$commit"
         }
 
+        [[ -z $INPUT_SARIF_FILE ]] || mkdir -p -- "$(dirname -- "$INPUT_SARIF_FILE")"
+
+        if [[ -n $INPUT_DATABASE ]]; then
+          declare -a audit=("--strict=$INPUT_STRICT" "--scratch=$INPUT_SCRATCH" "--timeout=$INPUT_TIMEOUT")
+          [[ -z $INPUT_AUDIT_FILE ]] || audit+=("--config=$INPUT_AUDIT_FILE")
+          [[ -z $INPUT_PRESET ]] || audit+=("--preset=$INPUT_PRESET")
+          if [[ -n $INPUT_SARIF_FILE ]]; then
+            "$coverstory" audit --format sarif "${audit[@]}" -- "$INPUT_DATABASE" >"$INPUT_SARIF_FILE" || record $?
+          fi
+          "$coverstory" audit --format github "${audit[@]}" -- "$INPUT_DATABASE" || record $?
+          exit "$code"
+        elif [[ -n $INPUT_AUDIT_FILE$INPUT_PRESET || $INPUT_SCRATCH != false ]]; then
+          echo "::error title=bad input::audit-file, preset and scratch need a database, and that input is empty."
+          exit 2
+        fi
+
         if [[ -n $INPUT_SARIF_FILE ]]; then
-          mkdir -p -- "$(dirname -- "$INPUT_SARIF_FILE")"
           "$coverstory" check --format sarif "--strict=$INPUT_STRICT" "${reading[@]}" -- "${paths[@]}" >"$INPUT_SARIF_FILE" || record $?
         fi
         "$coverstory" check --format github "--strict=$INPUT_STRICT" "${reading[@]}" -- "${paths[@]}" || record $?

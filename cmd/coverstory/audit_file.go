@@ -29,7 +29,7 @@ func (c *auditCommand) writeDraft(ctx context.Context, address string) error {
 		return err
 	}
 	p := c.s.printer()
-	p.Line(report.Strong, "Wrote %s, with %d marked as guesses.", c.configName(), drafted.Guesses)
+	p.Line(report.Strong, "Wrote %s, with %s marked \"guess\".", c.configName(), report.Count(drafted.Guesses, "line"))
 	p.Line(report.Plain, "Review it, and then run the command again without --init. Add --scratch if the database is disposable.")
 	return p.Flush()
 }

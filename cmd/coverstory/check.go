@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
 )
 
@@ -81,7 +82,13 @@ func (c *checker) run(ctx context.Context, args []string) error {
 	if err := c.format.write(ctx, c.s, c.s.stdout, run); err != nil {
 		return err
 	}
-	return worstOf(run.Results, func(r *result.Check) result.Status { return r.Status })
+	verdict := worstOf(run.Results, func(r *result.Check) result.Status { return r.Status })
+	if verdict == nil && c.flags.Changed("role") && c.format.name == formatText {
+		p := c.s.printer()
+		p.Line(report.Plain, `Labels come from what the roles see, so a policy that is too wide passes too. "coverstory audit" tests the policies.`)
+		return p.Flush()
+	}
+	return verdict
 }
 
 // settleFlags fills in the defaults that depend on the format.

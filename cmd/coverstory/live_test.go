@@ -15,13 +15,13 @@ import (
 
 func TestLivePostgres(t *testing.T) {
 	server := pgtest.Start(t)
-	t.Run("audit", func(t *testing.T) { followAudit(t, server) })
+	t.Run("levels", func(t *testing.T) { followLevels(t, server) })
 	t.Run("passwords", func(t *testing.T) { keepPasswords(t, server) })
 }
 
-// followAudit does what the page says, block by block.
-func followAudit(t *testing.T, server *pgtest.Server) {
-	page, err := filepath.Abs(filepath.Join("..", "..", "docs", "postgres-audit.md"))
+// followLevels does what the page says, block by block.
+func followLevels(t *testing.T, server *pgtest.Server) {
+	page, err := filepath.Abs(filepath.Join("..", "..", "docs", "postgres-levels.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
