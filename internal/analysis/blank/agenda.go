@@ -48,12 +48,8 @@ func (a *Agenda) Add(visits []Visit) {
 	}
 }
 
-// AddAll puts every question on an empty agenda, at one label.
-func (a *Agenda) AddAll(at model.Label) {
-	questions := make([]int32, len(a.visits))
-	for i := range questions {
-		questions[i] = int32(i)
-	}
+// Start puts some questions on an empty agenda, at one label. It keeps the list.
+func (a *Agenda) Start(at model.Label, questions []int32) {
 	a.labels, a.questions[at] = []model.Label{at}, questions
 }
 

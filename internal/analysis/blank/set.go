@@ -8,11 +8,9 @@
 package blank
 
 import (
-	"context"
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
-	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -229,21 +227,4 @@ func (s *Set) AppendTruths(list []model.Ref, id ID, at model.Label) []model.Ref 
 // Concerns reports whether a rule speaks of a relation in which the set has rows.
 func (s *Set) Concerns(rule *ground.Rule) bool {
 	return slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return s.Unknowns.Table(r).Len() > 0 })
-}
-
-// Touching yields the instances of a rule that a change to some stored rows may move at any label:
-// those that the rows reach, through blanks too, and those that the blanks with their names bear
-// on. A binding may hold cells, and other unknown values, which mean nothing to the caller.
-func (s *Set) Touching(ctx context.Context, g *ground.Grounder, rule *ground.Rule, refs []model.Ref, yield func(ground.Instance) bool) error {
-	symbolic := g.Symbolic(ctx, circuit.New(), s.Unknowns, func(*model.Table, model.Row) circuit.Bit { return circuit.True })
-	for _, ref := range refs {
-		err := symbolic.Touching(rule, s.db.TableOf(ref), ref.Row, yield)
-		if id, ok := s.Named(s.db.FactOf(ref)); ok && err == nil {
-			err = symbolic.Touching(rule, s.Unknowns.TableOf(s.Ref(id)), s.Ref(id).Row, yield)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -51,7 +51,8 @@ func (d *Deducer) Explain(at model.Label, id blank.ID) (*Explanation, error) {
 	case err != nil || out.First != nil:
 	case w.groups[0].unfillable:
 		var finding *Finding
-		if finding, err = w.proveUnfillable(w.groups[0]); err == nil {
+		finding, err = w.proveUnfillable(w.groups[0])
+		if err == nil {
 			out.Proof = finding.Proof
 		}
 	default:
@@ -162,7 +163,8 @@ func (p *problem) fillNear(cells, wanted []model.Value, given circuit.Bit) ([]mo
 			continue
 		}
 		var fixed circuit.Bit
-		if values[i], fixed, err = p.choose(cell, wanted[i], given); err != nil {
+		values[i], fixed, err = p.choose(cell, wanted[i], given)
+		if err != nil {
 			return nil, err
 		}
 		given = gates.And(given, fixed)

@@ -34,17 +34,33 @@ func (d *Deducer) newSearch() (*search, error) {
 	if err := d.findAnswers(); err != nil {
 		return nil, err
 	}
+	all := make([]blank.ID, d.blanks.Len())
+	for i := range all {
+		all[i] = blank.ID(i)
+	}
+	return d.newSearchOf(all), nil
+}
+
+// newSearchOf is newSearch for some blanks, and the answers that the secrets have been given.
+func (d *Deducer) newSearchOf(ids []blank.ID) *search {
 	n := d.blanks.Len()
 	for _, s := range d.secrets {
 		n += s.count
 	}
-	if n == 0 {
-		return nil, nil
+	questions := make([]int32, 0, len(ids)+n-d.blanks.Len())
+	for _, id := range ids {
+		questions = append(questions, int32(id))
+	}
+	for q := d.blanks.Len(); q < n; q++ {
+		questions = append(questions, int32(q))
+	}
+	if len(questions) == 0 {
+		return nil
 	}
 	s := &search{d: d, taken: make([]atomic.Int32, n), failed: map[int32][]model.Label{}}
 	s.agenda = blank.NewAgenda(d.db.Lattice, d.checker.Limits, n, s.place)
-	s.agenda.AddAll(d.db.Lattice.Bottom())
-	return s, nil
+	s.agenda.Start(d.db.Lattice.Bottom(), questions)
+	return s
 }
 
 // Findings returns the disclosures and then the groups with no filling, each at its lowest labels.
@@ -66,6 +82,26 @@ func (d *Deducer) Findings() ([]*Finding, error) {
 		}
 	}
 	return s.findings, nil
+}
+
+// searchFrom runs a search of [Deducer.newSearchOf], and returns it with its findings in no useful order.
+func (d *Deducer) searchFrom(ids []blank.ID) (*search, error) {
+	s := d.newSearchOf(ids)
+	if s == nil {
+		return &search{}, nil
+	}
+	return s, s.agenda.Run(s.visit)
+}
+
+// reached returns the blanks that a search with no answers came to, at any label.
+func (s *search) reached() []blank.ID {
+	var ids []blank.ID
+	for id := range s.taken {
+		if s.taken[id].Load() != 0 {
+			ids = append(ids, blank.ID(id))
+		}
+	}
+	return ids
 }
 
 // Secure reports whether there is no finding.
@@ -119,7 +155,8 @@ func (s *search) visit(at model.Label, questions []int32) error {
 				continue
 			}
 			var err error
-			if asked, err = s.solveFrom(w, blank.ID(start), asked[:0]); err != nil {
+			asked, err = s.solveFrom(w, blank.ID(start), asked[:0])
+			if err != nil {
 				return err
 			}
 			next = s.appendVisits(next, w.reader, asked...)

@@ -129,14 +129,16 @@ func (w *worker) proveAll(batch []*disclosure) error {
 func (p *problem) examine(batch []*disclosure) (err error) {
 	for _, x := range batch {
 		if len(x.claims) > 1 {
-			if x.proved, err = p.firstStanding(x.claims); err != nil {
+			x.proved, err = p.firstStanding(x.claims)
+			if err != nil {
 				return err
 			}
 		}
 	}
 	for _, x := range batch { // ranges are fastest in a row
 		if x.secret.Value != nil {
-			if x.known, err = p.rangeOfAnswer(x.secret, x.finding.Instance.Binding); err != nil {
+			x.known, err = p.rangeOfAnswer(x.secret, x.finding.Instance.Binding)
+			if err != nil {
 				return err
 			}
 		}

@@ -83,7 +83,8 @@ func (p *problem) describe(out *Cell, cell model.Value) (err error) {
 	if out.NoFilling {
 		return nil
 	}
-	if out.MayBeNull, err = p.possible(p.w.reader.Symbolic.Compare(model.OpEq, cell, model.Null)); err != nil {
+	out.MayBeNull, err = p.possible(p.w.reader.Symbolic.Compare(model.OpEq, cell, model.Null))
+	if err != nil {
 		return err
 	}
 	if !p.w.d.isOrdinal(cell) {
@@ -91,7 +92,8 @@ func (p *problem) describe(out *Cell, cell model.Value) (err error) {
 		out.Exact = len(out.Values) == 1
 		return err
 	}
-	if out.Range, err = p.rangeOf(cell, circuit.True); err != nil {
+	out.Range, err = p.rangeOf(cell, circuit.True)
+	if err != nil {
 		return err
 	}
 	out.Exact = out.Range.empty || out.Range.single && !out.MayBeNull

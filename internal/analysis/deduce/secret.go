@@ -31,12 +31,8 @@ func (s *secret) answer(i int) []model.Value {
 	return s.answers[i*width:][:width:width]
 }
 
-// findAnswers asks for each secret in the truth.
-func (d *Deducer) findAnswers() error {
-	if d.secrets != nil {
-		return nil
-	}
-	defer d.checker.Stats.Time(stats.Ground)()
+// declareSecrets returns the secrets, with no answers yet.
+func (d *Deducer) declareSecrets() []*secret {
 	g := d.checker.Ground
 	var secrets []*secret
 	for _, declared := range d.db.Policy.Secrets {
@@ -47,11 +43,24 @@ func (d *Deducer) findAnswers() error {
 			near := declared.Near()
 			s.near, s.value = g.Formula(place, near.Vars, near.Body), slices.Index(s.Ask.Vars, s.Value)
 		}
+		secrets = append(secrets, s)
+	}
+	return secrets
+}
+
+// findAnswers asks for each secret in the truth.
+func (d *Deducer) findAnswers() error {
+	if d.secrets != nil {
+		return nil
+	}
+	defer d.checker.Stats.Time(stats.Ground)()
+	g, secrets := d.checker.Ground, d.declareSecrets()
+	for _, s := range secrets {
 		world, skipsPublic := g.WorldAt(d.truth), s.Level == model.NoLabel && isMonotone(s.Ask.Body)
 		if skipsPublic {
 			world = d.publicOrTrue
 		}
-		err := g.EachAnswer(d.ctx, place, s.Ask, world, func(answer []model.Value, holds circuit.Bit) {
+		err := g.EachAnswer(d.ctx, s.ask.Place(), s.Ask, world, func(answer []model.Value, holds circuit.Bit) {
 			s.answered = true
 			if !skipsPublic || holds != circuit.True {
 				s.count, s.answers = s.count+1, append(s.answers, answer...)
@@ -60,7 +69,6 @@ func (d *Deducer) findAnswers() error {
 		if err != nil {
 			return err
 		}
-		secrets = append(secrets, s)
 	}
 	d.secrets = secrets
 	return nil
@@ -200,7 +208,8 @@ func (w *worker) claims(s *secret, answer []model.Value) ([]claim, error) {
 		}
 	}
 	for i := range claims {
-		if claims[i].support, err = w.addGroupsOf(claims[i].always); err != nil {
+		claims[i].support, err = w.addGroupsOf(claims[i].always)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
@@ -88,44 +87,4 @@ func (d *Deducer) mendedInTruth(proof *Proof) (bool, error) {
 	}
 	groups, err := d.Unfillable(d.truth, proof.ids)
 	return len(groups) == 0, err
-}
-
-// Touched returns blanks at a label, one at least of each group that some edits may have changed.
-// The edits have been made.
-func (d *Deducer) Touched(at model.Label, edits []model.Edit) ([]blank.ID, error) {
-	var ids []blank.ID
-	var refs []model.Ref
-	for _, edit := range edits {
-		if edit.Item.Kind != model.FactCopy && edit.Item.Kind != model.FactCover {
-			return d.blanks.At(at), nil
-		}
-		refs = append(refs, d.db.RefOf(edit.Item.Fact))
-		if id, ok := d.blanks.Named(edit.Item.Fact); ok {
-			ids = append(ids, id)
-		}
-	}
-	var instances []ground.Instance
-	for _, rule := range slices.DeleteFunc(d.checker.Ground.Rules(), func(rule *ground.Rule) bool { return !d.blanks.Concerns(rule) }) {
-		err := d.blanks.Touching(d.ctx, d.checker.Ground, rule, refs, func(i ground.Instance) bool {
-			instances = append(instances, i.Clone())
-			return true
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	w := d.worker(0)
-	w.reset(at)
-	for _, i := range instances {
-		if slices.ContainsFunc(i.Binding, func(v model.Value) bool { return v.IsUnknown() && !d.blanks.Unknowns.IsCell(v) }) {
-			return d.blanks.At(at), nil
-		}
-		place, err := w.build(i)
-		if err != nil {
-			return nil, err
-		}
-		ids = append(ids, w.built[place].support...)
-	}
-	slices.Sort(ids)
-	return slices.Compact(ids), nil
 }

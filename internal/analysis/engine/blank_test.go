@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
@@ -412,6 +413,32 @@ func TestNoFlowDownWithBlanks(t *testing.T) {
 		}
 		if seen[0] != seen[1] {
 			t.Fatalf("%s\n%s\n%s\n%s\n%s", spec.YAML(), twin.YAML(), low, seen[0], seen[1])
+		}
+	})
+}
+
+func TestSecrecyKeepsUpWithEdits(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		w := trial.NewWriter(t, trial.Small).WithAllForms()
+		spec := withBlanks(w)
+		db := spec.Load(t)
+		e := engine.New(db, engine.Options{As: must(db.Lattice.Parse(w.Lattice.Labels[len(w.Lattice.Labels)-1-w.Rand.IntN(2)]))})
+		items := slices.DeleteFunc(slices.Collect(e.DB().Items()), func(i model.Item) bool { return i.Kind != model.FactCopy && i.Kind != model.FactCover })
+		var monitor deduce.Monitor
+		for step := 0; step < 16 && len(items) > 0; step++ {
+			item := items[w.Rand.IntN(len(items))]
+			_, stored := e.DB().Lookup(item)
+			edit := model.Edit{Item: item, Remove: stored}
+			e.DB().Apply(edit)
+			monitor.Note([]model.Edit{edit})
+			got, errGot := monitor.Secure(e.Deducer(background))
+			want, errWant := e.Deducer(background).Secure()
+			if isUndecidable(errGot) || isUndecidable(errWant) {
+				return
+			}
+			if got != want || errGot != nil || errWant != nil {
+				t.Fatalf("%s\nat %s, now %q\ngot %t, %v; want %t, %v", spec.YAML(), db.Lattice.Text(e.Level()), trial.NaiveOf(e.DB()).Lines(), got, errGot, want, errWant)
+			}
 		}
 	})
 }

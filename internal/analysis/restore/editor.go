@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/check"
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -24,6 +25,7 @@ type Editor struct {
 	top     model.Label    // the highest label that the database speaks for
 	monitor *check.Monitor // nil until needed
 	backlog *backlog       // nil unless the last restoration followed a transaction, or one is under way
+	deduced deduce.Monitor
 	log     []model.Edit
 	unseen  []model.Edit // edits that the monitor has yet to see
 	tags    []tagTable   // one for each explorer
@@ -64,6 +66,7 @@ func (e *Editor) rollBack(n int) {
 func (e *Editor) sync(ctx context.Context) (touched []*check.Violation, err error) {
 	unseen := e.unseen
 	e.unseen = nil
+	e.deduced.Note(unseen)
 	switch {
 	case e.monitor == nil:
 		e.monitor, err = e.checker.NewGroupingMonitor(ctx)
@@ -83,7 +86,7 @@ func (e *Editor) Secure(ctx context.Context) (bool, error) {
 	if _, err := e.sync(ctx); err != nil || !e.monitor.Secure() {
 		return false, err
 	}
-	return e.deducer(ctx).Secure()
+	return e.deduced.Secure(e.deducer(ctx))
 }
 
 // Edits returns the log: every edit that was not rolled back, in order.
