@@ -32,7 +32,7 @@ type Suggestion struct {
 	Secure  bool
 	Changes []Change // fact by fact
 	Left    []Remainder
-	// NotProvedSmallest says that a search ran out of time, and settled for what it had.
+	// NotProvedSmallest says that a search settled for what it had, so that fewer changes may do.
 	NotProvedSmallest bool
 }
 

@@ -16,7 +16,8 @@ func newSuggest(s *session) *cobra.Command {
 		Short: "Close leaks with invented cover stories, or by raising facts",
 		Long: `Suggest closes each leak without changing the truth. By cover, it invents false
 facts that fit the public rules, and marks them as lies where the truth is
-visible. By raise, it moves the facts that give a secret away up the lattice.
+visible. By raise, it moves the facts that give a secret away up the lattice, and withholds
+as few further rows as it can to close each disclosure.
 
 It changes no file without --write or -o. It exits 0 if the result passes check.`,
 		Example: `  coverstory suggest payroll.yaml

@@ -41,7 +41,7 @@ func (p *Printer) Suggestion(s *result.Suggestion) {
 		p.Break()
 		p.Line(Caution, "A lower cover tells more readers that its fact is a lie.")
 	}
-	if s.Unproved {
+	if s.Unproved && (s.Withholding == nil || s.Withholding.ProvedFewest) { // or else that has been said
 		p.Break()
 		p.Line(Caution, "A search ran out of time and settled for what it had, so fewer changes may do.")
 	}
@@ -79,9 +79,9 @@ func (p *Printer) withholding(w *result.Withholding) {
 
 // stillDisclosedBecause is leftBecause for the disclosures that raising leaves.
 func stillDisclosedBecause(cause result.Cause) []string {
-	const advice = "Take never-cover off a relation that the proof reads, or publish coarser figures."
+	const advice = "Narrow the secret, publish coarser figures, or take never-cover off a relation that they see here."
 	if cause == result.Impossible {
-		return []string{"These secrets follow from the rules and the never-cover facts, whatever else is hidden.", advice}
+		return []string{"These secrets follow from the rules, the types and the never-cover facts, whatever else is hidden.", advice}
 	}
 	return []string{
 		"No raising of facts was found that keeps these secrets. That is not a proof: what was tried",

@@ -29,6 +29,9 @@ func (e *Engine) Suggest(ctx context.Context, opts SuggestOptions) (*result.Sugg
 		By: opts.By, Leaks: plan.Leaks, Left: []result.Remainder{}, Warnings: e.repeats(plan.Steps), Unproved: plan.Unproved,
 		Withholding: plan.Withholding,
 	}
+	if w := plan.Withholding; w != nil && !w.ProvedFewest {
+		out.Unproved = true
+	}
 	out.Changes, err = e.applyPlan(plan.Steps, opts.Top)
 	if err != nil {
 		return nil, err

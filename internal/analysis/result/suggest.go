@@ -78,7 +78,7 @@ type Suggestion struct {
 	Left        []Remainder  `json:"left"`
 	Warnings    []Repeat     `json:"warnings"`
 	Withholding *Withholding `json:"withholding,omitempty"` // by raise, where a secret was disclosed
-	// Unproved says that a search ran out of time, and settled for what it had.
+	// Unproved says that a search settled for what it had, so that fewer changes may do.
 	Unproved bool `json:"not_proved_smallest,omitempty"`
 
 	Passes bool `json:"-"` // check would exit 0
