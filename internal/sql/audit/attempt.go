@@ -96,11 +96,12 @@ type attempt struct {
 	changes  map[string]pgsession.Value
 	source   *pgschema.Row // from which the changes come, if from any
 
-	link   *intent.Link  // of hangRow
-	victim *reader       // an owner of its source, if one is among the readers
-	key    *pgschema.Key // of probeKey
-	column string        // of a column's own rule, or of probeTrigger
-	rule   intent.Rule   // that keeps the template from her, for writeForeign
+	link     *intent.Link  // of hangRow
+	victim   *reader       // an owner of its source, if one is among the readers
+	key      *pgschema.Key // of probeKey
+	referrer *intent.Link  // of probeDelete
+	column   string        // of a column's own rule, or of probeTrigger
+	rule     intent.Rule   // that keeps the template from her, for writeForeign
 
 	target target
 	exact  bool     // an insert copies even the values of keys

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -44,12 +45,8 @@ func (a *auditor) planAttempts(r *reader, path *writePath) []*attempt {
 	p.keyProbes()
 	if a.options.Scratch {
 		p.triggerProbes()
-		for _, row := range p.own {
-			if a.in.LinksTo(table) != nil {
-				p.add(attempt{goal: probeDelete, command: pgschema.Delete, template: row})
-			}
-		}
 	}
+	p.deleteProbes(may)
 	return p.attempts
 }
 
@@ -318,6 +315,33 @@ func (a *auditor) indexed(table *pgschema.Relation, key *pgschema.Key) admission
 
 func (a *auditor) entersIndex(key *pgschema.Key, row *pgschema.Row) bool {
 	return key.Predicate == "" || a.session.Try("SELECT "+key.Predicate+" FROM pg_catalog.unnest(ARRAY["+row.SQL()+"]) AS "+row.Table.Alias).Holds()
+}
+
+// deleteProbes has her delete rows of hers to which only hidden rows refer.
+func (p *planner) deleteProbes(may admission) {
+	a, r, table := p.a, p.reader, p.path.table
+	for _, l := range a.in.LinksTo(table) {
+		implied := l.Owning && a.in.WriteRule(table).OwnerOnly() && a.in.ReadRule(l.Child).Owner
+		if !l.Restricts || implied || !p.path.allows(pgschema.Delete) || !a.hides(r, l.Child) {
+			continue
+		}
+		hers := pgschema.RowSet{}
+		for _, row := range a.pick(table, poolSize, func(row *pgschema.Row) bool { return may.has(row.ID) }) {
+			hers.Add(row.ID)
+		}
+		answer := a.session.Try(fmt.Sprintf("SELECT p.tableoid, p.ctid FROM %s c JOIN %s p ON %s WHERE %s GROUP BY 1, 2 HAVING NOT bool_or(%s)",
+			l.Child.SQL, l.Parent.SQL, l.Join(), hers.Condition(l.Parent, "p"), a.known(r, l.Child).rows.Condition(l.Child, "c")))
+		if answer.Refusal != nil {
+			a.findings.cutOff(l.Child, "following its foreign keys", answer.Refusal)
+		}
+		referred := pgschema.RowSet{}
+		for _, cells := range answer.Rows {
+			referred.Add(pgschema.ParseRowID(cells[0].Text, cells[1].Text))
+		}
+		for _, row := range a.pick(table, mostOwn, func(row *pgschema.Row) bool { return referred.Has(row.ID) }) {
+			p.add(attempt{goal: probeDelete, command: pgschema.Delete, template: row, referrer: l})
+		}
+	}
 }
 
 // triggerProbes has her write values of hidden rows to the columns that the table's triggers read.

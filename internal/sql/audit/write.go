@@ -79,7 +79,12 @@ func (a *auditor) judge(r *reader, at *attempt, out outcome) {
 		if key := keyNamed(at.path.table, constraintOf(out.refusal)); out.refusal.Conflict() && key != nil && key.Root == at.key.Root {
 			a.reportProbe(r, at, at.key.Root, "learn whether a hidden row has a given "+enumerate(at.probed())+", by having a write refused", a.keyFix(r, at))
 		}
-	default: // confirmProbes judges the others
+	case probeDelete:
+		if l := at.referrer; out.refusal.Is(pgsession.ForeignKeyViolation) && out.refusal.Constraint == l.Name {
+			a.reportProbe(r, at, l.Name, "learn that a hidden row of "+l.Child.String()+" refers to one of hers, by having its deletion refused",
+				[]string{advice("Give the foreign key ON DELETE CASCADE or SET NULL, or keep hidden rows from referring to hers.")})
+		}
+	case probeTrigger: // confirmProbes judges it
 	}
 }
 

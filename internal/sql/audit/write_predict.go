@@ -98,6 +98,8 @@ func (a *auditor) predict(r *reader, at *attempt, row *pgschema.Row) outcome {
 	switch at.goal {
 	case probeKey:
 		return outcome{refusal: &pgsession.Refusal{Code: pgsession.UniqueViolation, Constraint: at.key.Name}}
+	case probeDelete:
+		return outcome{refusal: &pgsession.Refusal{Code: pgsession.ForeignKeyViolation, Constraint: at.referrer.Name}}
 	case hangRow:
 		out.joins = at.source != nil && r.Kind.Joins(at.link) && a.isHerSeat(r, row)
 		if v := at.victim; v != nil && v.rights.On(row.Table).Allows(pgschema.Select) && !v.seen[row.Table].Has(at.template.ID) {

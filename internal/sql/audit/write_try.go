@@ -10,7 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 )
 
-// A refusedAttempt may be a probe: it is one if the refusal comes of hidden rows.
+// A refusedAttempt is one that a trigger refused. It is a probe if that comes of hidden rows.
 type refusedAttempt struct {
 	attempt *attempt
 	refusal *pgsession.Refusal
@@ -40,7 +40,7 @@ func (a *auditor) tryAll(r *reader, attempts []*attempt) (refused []*refusedAtte
 		switch {
 		case out.refusal.Inconclusive():
 			a.findings.cutOff(at.path.relation, "a write as "+r.Kind.Name, out.refusal)
-		case at.goal == probeTrigger && out.refusal.Raised(), at.goal == probeDelete && out.refusal.Is(pgsession.ForeignKeyViolation):
+		case at.goal == probeTrigger && out.refusal.Raised():
 			refused = append(refused, &refusedAttempt{at, out.refusal})
 		case out.refusal == nil && len(out.gone) == 0 && at.command == pgschema.Update && len(at.path.table.Triggers) == 0:
 			filtered[at.template] = true
@@ -153,9 +153,6 @@ func (a *auditor) confirmProbes(r *reader, refused []*refusedAttempt) {
 	alike := func(x, y *pgsession.Refusal) bool { return y != nil && x.Code == y.Code && x.Message == y.Message }
 	// A trigger that refuses any value alike tells her nothing.
 	refused = slices.DeleteFunc(refused, func(f *refusedAttempt) bool {
-		if f.attempt.goal != probeTrigger {
-			return false
-		}
 		control, column := *f.attempt, f.attempt.path.table.Column(f.attempt.column)
 		control.changes = map[string]pgsession.Value{column.Name: fill.Another(column.Type, fill.Another(column.Type, f.attempt.changes[column.Name]))}
 		return alike(f.refusal, a.try(r, &control).refusal)
@@ -173,11 +170,6 @@ func (a *auditor) confirmProbes(r *reader, refused []*refusedAttempt) {
 	})
 	for _, f := range confirmed {
 		at := f.attempt
-		if at.goal == probeDelete {
-			a.reportProbe(r, at, f.refusal.Constraint, "learn that a hidden row refers to one of hers, by having its deletion refused",
-				[]string{advice("Give the foreign key ON DELETE CASCADE or SET NULL, or keep rows of others from referring to hers.")})
-			continue
-		}
 		name := "trigger"
 		for _, t := range slices.Concat(at.path.table.Triggers, at.path.relation.Triggers) {
 			if t.Function != nil && strings.Contains(f.refusal.Where, t.Function.Name+"(") {

@@ -196,6 +196,9 @@ func (p *parser) rule(n yamlfile.Node) *Rule {
 // sql reads a condition or a query, which will stand in parentheses.
 func sql(n yamlfile.Node) Text {
 	t := text(n)
+	if t.Value == "" { // that is a mistake already
+		return t
+	}
 	t.Value = strings.TrimRight(t.Value, "; \t\r\n")
 	if cause, remedy := flaw(t.Value); cause != "" {
 		n.Mistake(cause).Hint(remedy)

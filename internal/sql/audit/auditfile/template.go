@@ -78,8 +78,11 @@ func NamesIn(template string, fill func(string, Values) string) []string {
 
 // flaw says why some SQL cannot stand in parentheses, if it cannot.
 func flaw(sql string) (cause, remedy string) {
-	depth := 0
-	for _, t := range sqltext.Lex(sqltext.Postgres, sql) {
+	depth, tokens := 0, sqltext.Lex(sqltext.Postgres, sql)
+	if len(tokens) == 0 {
+		return "the SQL is blank, or only a comment", "give a condition or a query"
+	}
+	for _, t := range tokens {
 		switch {
 		case t.Is("("):
 			depth++

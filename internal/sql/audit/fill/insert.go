@@ -19,6 +19,9 @@ const mostTries = 6
 // insert adds one row, and changes its values for as long as a refusal suggests how.
 func (f *filler) insert(plan *tablePlan, p persona, reader *intent.Reader, c choice) *madeRow {
 	table := plan.table
+	if f.failures[table].Inconclusive() { // the next row would be as long a wait
+		return nil
+	}
 	row, ok := f.compose(plan, p, reader, c)
 	if !ok {
 		if f.failures[table] == nil {

@@ -243,7 +243,7 @@ func (b *binder) links(table *pgschema.Relation) []*Link {
 			if !k.Parent.Locked {
 				links = append(links, &Link{
 					Name: k.Name, Child: table, Parent: k.Parent, Columns: k.Columns, ParentColumns: k.ParentColumns,
-					Enforced: true, Owning: owning, Inherited: r != table,
+					Enforced: true, Restricts: k.Restricts, Owning: owning, Inherited: r != table,
 				})
 			}
 		}

@@ -56,6 +56,7 @@ type Link struct {
 	Child, Parent          *pgschema.Relation
 	Columns, ParentColumns []string
 	Enforced               bool // it is a foreign key
+	Restricts              bool // and refuses the deletion of a row that is referred to
 	Owning                 bool // who owns the parent owns the child
 	Inherited              bool // it was declared on a table above Child
 }

@@ -59,7 +59,7 @@ SELECT c.oid::int8 AS id, CASE WHEN c.relispartition THEN pg_get_partition_const
 			EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND conindid = x.oid AND contype <> 'f') AS constraint
 		FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid WHERE i.indrelid = c.oid AND (i.indisunique OR i.indisexclusion)) q) AS keys,
 	(SELECT json_agg(q ORDER BY name) FROM (
-		SELECT conname AS name, confrelid::int8 AS parentid, condeferrable AS deferrable,
+		SELECT conname AS name, confrelid::int8 AS parentid, condeferrable AS deferrable, confdeltype IN ('a', 'r') AS restricts,
 			` + columnNames("conkey", "conrelid") + ` AS columns, ` + columnNames("confkey", "confrelid") + ` AS parentcolumns
 		FROM pg_constraint WHERE conrelid = c.oid AND contype = 'f' AND conparentid = 0) q) AS foreignkeys,
 	(SELECT json_agg(q ORDER BY name) FROM (

@@ -150,6 +150,7 @@ type ForeignKey struct {
 	ParentID               OID
 	Columns, ParentColumns []string
 	Deferrable             bool
+	Restricts              bool // it refuses the deletion of a row that is referred to
 	Parent                 *Relation
 }
 
