@@ -46,3 +46,13 @@ facts:
   Care:PSYCH:
     - Diagnosis(P103, bipolar)
     - Prescription(P103, lithium)
+
+# Which rows are stored where. `coverstory prove` refutes this policy without the facts above.
+secrets:
+  diagnoses: {ask: "Diagnosis(patient, condition)", level: Care}
+  prescriptions: {ask: "Prescription(patient, drug)", level: Care}
+  formulary: {ask: "Treats(drug, condition)", level: Care}
+  hiv: {ask: 'Diagnosis(patient, "hiv")', level: "Care:HIV"}
+  psychiatry: {ask: 'Diagnosis(patient, "bipolar")', level: "Care:PSYCH"}
+  psychiatric-drugs: {ask: 'Prescription(patient, drug) and Treats(drug, "bipolar")', level: "Care:PSYCH"}
+  psychiatric-beds: {ask: 'Bed(ward, number, patient) and Diagnosis(patient, "bipolar")', level: "Desk:PSYCH"}

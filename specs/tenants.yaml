@@ -44,7 +44,27 @@ facts:
   Member:Initech: |
     Tenant(Initech, free)
     Account(Initech, it@initech.example)
+    Project(Initech, intranet, it@initech.example)
   Admin:Acme: |
     Invoice(Acme, 1, 490.00, true)
   Admin:Globex: |
     Invoice(Globex, 1, 490.00, false)
+  Admin:Initech: |
+    Invoice(Initech, 1, 0.00, true)
+
+# Each row lies in its tenant's compartment. `coverstory prove` shows that this is secure
+# for other data too.
+secrets:
+  invoices: {ask: "Invoice(tenant, number, _, _)", level: Admin}
+  acme-plan: {ask: 'Tenant("Acme", plan)', level: "Member:Acme"}
+  acme-accounts: {ask: 'Account("Acme", email)', level: "Member:Acme"}
+  acme-projects: {ask: 'Project("Acme", name, _)', level: "Member:Acme"}
+  acme-invoices: {ask: 'Invoice("Acme", number, _, _)', level: "Member:Acme"}
+  globex-plan: {ask: 'Tenant("Globex", plan)', level: "Member:Globex"}
+  globex-accounts: {ask: 'Account("Globex", email)', level: "Member:Globex"}
+  globex-projects: {ask: 'Project("Globex", name, _)', level: "Member:Globex"}
+  globex-invoices: {ask: 'Invoice("Globex", number, _, _)', level: "Member:Globex"}
+  initech-plan: {ask: 'Tenant("Initech", plan)', level: "Member:Initech"}
+  initech-accounts: {ask: 'Account("Initech", email)', level: "Member:Initech"}
+  initech-projects: {ask: 'Project("Initech", name, _)', level: "Member:Initech"}
+  initech-invoices: {ask: 'Invoice("Initech", number, _, _)', level: "Member:Initech"}

@@ -45,3 +45,10 @@ tables:
 
 never-cover: [Department, Employee]
 users: {hr-clerk: HR, chair: Board}
+
+# Hiding these rows is not enough, as `coverstory prove` shows: it takes the cover stories.
+secrets:
+  pay: {ask: "Salary(e, amount)", level: HR}
+  head-of-research: {ask: 'Salary(e, amount) and Employee(id = e, department = "Research", grade = "head")', level: Board}
+  adviser: {ask: 'Employee(id = e, name = "Moreau")', level: Board}
+  adviser-pay: {ask: 'Salary(e, amount) and Employee(id = e, name = "Moreau")', level: Board}
