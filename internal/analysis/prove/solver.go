@@ -26,7 +26,7 @@ func (q *problem) newSolver() (*solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &solver{problem: q, backend: backend, encoder: encode.NewArithmetic(backend, q.gates)}
+	s := &solver{problem: q, backend: backend, encoder: encode.NewArithmetic(&sharingBuilder{Builder: backend, gates: map[string]mus.Lit{}}, q.gates)}
 	q.solvers = append(q.solvers, s)
 	return s, nil
 }
