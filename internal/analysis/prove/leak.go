@@ -12,6 +12,8 @@ import (
 type claim struct {
 	chosen circuit.Bit
 	always func(*filling) circuit.Bit
+	// uninformed makes it speak of all consistent fillings, and not just of those that follow the policy.
+	uninformed bool
 }
 
 // A leakSearch requires that some claim stands.
@@ -20,14 +22,14 @@ type leakSearch struct {
 	reader  *reader
 	claims  []claim
 	free    *filling // its cells may take any values
-	// consistent says that free satisfies the constraints.
-	consistent circuit.Bit
+	// consistent says that free satisfies the constraints, and possible that it follows the policy too.
+	consistent, possible circuit.Bit
 }
 
 // askForLeak requires a database that follows the policy, and is not secure.
 func askForLeak(q *problem) *leakSearch {
 	s := &leakSearch{problem: q, reader: newReader(q)}
-	s.addClaim(circuit.True, func(*filling) circuit.Bit { return circuit.False }) // there is no filling: some rule is broken
+	s.addClaim(circuit.True, claim{always: func(*filling) circuit.Bit { return circuit.False }}) // there is no filling: some rule is broken
 	if len(s.reader.blanks) > 0 {
 		s.free = s.reader.fill(func(b blank) model.Fact {
 			pattern := model.Fact{Relation: b.row.cells.Relation, Values: slices.Clone(b.row.cells.Values)}
@@ -37,6 +39,7 @@ func askForLeak(q *problem) *leakSearch {
 			return pattern
 		})
 		s.consistent = s.reader.consistent(s.free)
+		s.possible = q.gates.And(s.consistent, s.reader.followsPolicy(s.free))
 	}
 	for _, secret := range q.prover.secrets {
 		s.addDisclosures(secret)
@@ -54,11 +57,12 @@ func askForLeak(q *problem) *leakSearch {
 	return s
 }
 
-func (s *leakSearch) addClaim(given circuit.Bit, always func(*filling) circuit.Bit) {
+// addClaim adds a claim that can be chosen only where given is true.
+func (s *leakSearch) addClaim(given circuit.Bit, c claim) {
 	if given != circuit.False {
-		chosen := s.problem.newInput()
-		s.problem.require(s.problem.implies(chosen, given))
-		s.claims = append(s.claims, claim{chosen, always})
+		c.chosen = s.problem.newInput()
+		s.problem.require(s.problem.implies(c.chosen, given))
+		s.claims = append(s.claims, c)
 	}
 }
 
@@ -66,10 +70,20 @@ func (s *leakSearch) addClaim(given circuit.Bit, always func(*filling) circuit.B
 // wellTyped is true.
 func (s *leakSearch) standAgainst(f *filling, wellTyped circuit.Bit) {
 	q := s.problem
-	possible := q.gates.And(wellTyped, s.reader.consistent(f), s.reader.followsPolicy(f))
+	consistent := q.gates.And(wellTyped, s.reader.consistent(f))
+	possible := q.gates.And(consistent, s.reader.followsPolicy(f))
 	for _, c := range s.claims {
-		q.require(q.gates.Or(^c.chosen, ^possible, c.always(f)))
+		q.require(q.implies(c.chosen, ^q.refutes(f, c, consistent, possible)))
 	}
+}
+
+// refutes returns whether a filling refutes a claim, given whether it is consistent and whether
+// it follows the policy too.
+func (q *problem) refutes(f *filling, c claim, consistent, possible circuit.Bit) circuit.Bit {
+	if c.uninformed {
+		return q.gates.And(consistent, ^c.always(f))
+	}
+	return q.gates.And(possible, ^c.always(f))
 }
 
 // addDisclosures adds the claims that an answer of a secret is disclosed.
@@ -87,7 +101,7 @@ func (s *leakSearch) addDisclosures(secret *secret) {
 			allowed = s.reader.sees(declared.Level)
 		}
 		kept := q.gates.And(instance.fails, ^allowed)
-		s.addClaim(kept, func(f *filling) circuit.Bit { return q.evaluate(secret.tells, f.world, answer) })
+		s.addClaim(kept, claim{always: func(f *filling) circuit.Bit { return q.evaluate(secret.tells, f.world, answer) }})
 		if declared.EachSide {
 			s.addSides(secret, answer, kept)
 		}
@@ -110,10 +124,13 @@ func (s *leakSearch) addSides(secret *secret, answer []model.Value, kept circuit
 		compare := func(side *ground.Rule, f *filling) circuit.Bit {
 			return q.evaluate(side, q.truth, answer, f.rows[i].Values[declared.Column:][:1])
 		}
-		given := q.gates.And(kept, b.exists, q.gates.Or(hides...), s.consistent,
+		given := q.gates.And(kept, b.exists, q.gates.Or(hides...),
 			^q.equal(truth, model.Null), ^q.equal(s.free.rows[i].Values[declared.Column], model.Null))
 		for _, sides := range [][2]*ground.Rule{{secret.notAbove, secret.notBelow}, {secret.notBelow, secret.notAbove}} {
-			s.addClaim(q.gates.And(given, compare(sides[1], s.free)), func(f *filling) circuit.Bit { return compare(sides[0], f) })
+			reaches, always := q.gates.And(given, compare(sides[1], s.free)), func(f *filling) circuit.Bit { return compare(sides[0], f) }
+			s.addClaim(q.gates.And(reaches, s.possible), claim{always: always})
+			// What check finds counts too. Unlike other claims, this one does not follow from the one above.
+			s.addClaim(q.gates.And(reaches, s.consistent, ^s.possible), claim{always: always, uninformed: true})
 		}
 	}
 }

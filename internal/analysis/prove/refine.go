@@ -28,9 +28,8 @@ type refiner struct {
 func newRefiner(s *leakSearch) *refiner {
 	q := s.problem
 	r := &refiner{problem: q, search: s, kept: map[model.Value]circuit.Bit{}}
-	possible := q.gates.And(s.consistent, s.reader.followsPolicy(s.free))
 	for _, c := range s.claims {
-		r.refutes = append(r.refutes, q.gates.And(possible, ^c.always(s.free)))
+		r.refutes = append(r.refutes, q.refutes(s.free, c, s.consistent, s.possible))
 	}
 	var unlike []circuit.Bit
 	for i, b := range s.reader.blanks {
