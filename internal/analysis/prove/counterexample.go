@@ -18,10 +18,9 @@ type Counterexample struct {
 
 // Counterexample returns a smallest counterexample, or nil if there is none within the bound.
 func (p *Prover) Counterexample() (*Counterexample, error) {
-	var search *leakSearch
+	var r *reader
 	var found *Counterexample
-	_, err := p.smallest(func(q *problem) { search = askForLeak(q) }, func(c *choice) error {
-		r := search.reader
+	_, err := p.smallest(func(q *problem) { r = askForLeak(q) }, func(c *choice) error {
 		for _, label := range slices.Backward(r.labels()) {
 			if err := c.prefer(^r.sees(label)); err != nil {
 				return err

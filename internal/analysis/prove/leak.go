@@ -16,7 +16,7 @@ type claim struct {
 	uninformed bool
 }
 
-// A leakSearch requires that some claim stands.
+// A leakSearch holds the claims on a reader.
 type leakSearch struct {
 	problem *problem
 	reader  *reader
@@ -27,34 +27,30 @@ type leakSearch struct {
 }
 
 // askForLeak requires a database that follows the policy, and is not secure.
-func askForLeak(q *problem) *leakSearch {
-	s := &leakSearch{problem: q, reader: newReader(q)}
-	s.addClaim(circuit.True, claim{always: func(*filling) circuit.Bit { return circuit.False }}) // there is no filling: some rule is broken
-	if len(s.reader.blanks) > 0 {
-		s.free = s.reader.fill(func(b blank) model.Fact {
-			pattern := model.Fact{Relation: b.row.cells.Relation, Values: slices.Clone(b.row.cells.Values)}
-			for _, column := range b.withheld() {
-				pattern.Values[column] = model.Wildcard
-			}
-			return pattern
-		})
-		s.consistent = s.reader.consistent(s.free)
-		s.possible = q.gates.And(s.consistent, s.reader.followsPolicy(s.free))
+func askForLeak(q *problem) *reader {
+	r := newReader(q)
+	s, truthful := &leakSearch{problem: q, reader: r}, r.fill(func(b blank) model.Fact { return b.row.cells })
+	for _, rule := range q.prover.rules {
+		if !r.readsBlanks(rule.reads) {
+			q.cases = append(q.cases, r.seesBroken(rule, truthful, q.usesFirstRows))
+		}
+	}
+	if len(r.blanks) > 0 {
+		s.free = r.fill(blank.pattern)
+		s.consistent = r.consistent(s.free)
+		s.possible = q.gates.And(s.consistent, r.followsPolicy(s.free))
+		s.addClaim(circuit.True, claim{always: func(*filling) circuit.Bit { return circuit.False }}) // there is no filling
 	}
 	for _, secret := range q.prover.secrets {
 		s.addDisclosures(secret)
 	}
-	var some []circuit.Bit
-	for _, c := range s.claims {
-		some = append(some, c.chosen)
-	}
-	q.require(q.gates.Or(some...))
-	s.standAgainst(s.reader.fill(func(b blank) model.Fact { return b.row.cells }), circuit.True)
+	q.require(q.gates.Or(q.cases...))
+	s.standAgainst(truthful, circuit.True)
 	if s.free != nil {
 		q.refine = newRefiner(s).refine
 	}
-	q.require(s.reader.label.Valid())
-	return s
+	q.require(r.label.Valid())
+	return r
 }
 
 // addClaim adds a claim that can be chosen only where given is true.
@@ -62,7 +58,7 @@ func (s *leakSearch) addClaim(given circuit.Bit, c claim) {
 	if given != circuit.False {
 		c.chosen = s.problem.newInput()
 		s.problem.require(s.problem.implies(c.chosen, given))
-		s.claims = append(s.claims, c)
+		s.claims, s.problem.cases = append(s.claims, c), append(s.problem.cases, c.chosen)
 	}
 }
 

@@ -62,6 +62,11 @@ func (p naivePolicy) world(facts []model.Fact) trial.World {
 	return trial.World{Schema: p.db.Schema, Facts: facts}
 }
 
+func (p naivePolicy) labels() []model.Label {
+	labels, _ := p.db.Lattice.Closure(append(p.db.Lattice.Generators(), p.db.Lattice.Bottom()), 100)
+	return labels
+}
+
 // broken returns the constraints that some facts break.
 func (p naivePolicy) broken(facts []model.Fact) []*model.Constraint {
 	return slices.DeleteFunc(p.db.Constraints(), func(c *model.Constraint) bool {
@@ -153,7 +158,7 @@ func (p naivePolicy) fillings(seen, blanks []model.Fact, at model.Label) [][]mod
 
 // blanksTell reports whether some reader who knows the policy can tell something from the blanks.
 func (p naivePolicy) blanksTell(facts []model.Fact) bool {
-	for _, at := range trial.NaiveOf(p.db).Labels() {
+	for _, at := range p.labels() {
 		seen, blanks := p.view(facts, at)
 		if len(blanks) == 0 {
 			continue

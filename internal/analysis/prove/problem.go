@@ -31,6 +31,9 @@ type problem struct {
 	axioms  []circuit.Bit // of symbolic, so far
 	solvers []*solver     // the first holds what is required
 
+	// cases, if any, are gates of which the requirements make one true. A solver rules them out
+	// faster one by one.
+	cases []circuit.Bit
 	// refine, if not nil, looks at each solution. If that is not a true one, it adds a
 	// requirement that rules it out, and returns true.
 	refine func(solution circuit.Point) (bool, error)
@@ -130,6 +133,7 @@ func (q *problem) enter(w *world) {
 type falseInstance struct {
 	binding []model.Value
 	fails   circuit.Bit
+	totals  []total // that were built for it
 }
 
 // falseInstances lists the ways in which a formula can be false in a world.
@@ -139,8 +143,9 @@ func (q *problem) falseInstances(formula *ground.Rule, w *world) (found []falseI
 	}
 	defer q.prover.opts.Stats.Time(stats.Ground)()
 	q.enter(w)
+	built := q.gates.Len()
 	q.err = q.symbolic.All(formula, func(i ground.Instance, fails circuit.Bit) bool {
-		found = append(found, falseInstance{slices.Clone(i.Binding), fails})
+		found, built = append(found, falseInstance{slices.Clone(i.Binding), fails, q.totalsFrom(built)}), q.gates.Len()
 		return true
 	})
 	q.prover.opts.Stats.Count(stats.Instances, len(found))
@@ -149,8 +154,12 @@ func (q *problem) falseInstances(formula *ground.Rule, w *world) (found []falseI
 
 // holds returns whether a rule holds in a world.
 func (q *problem) holds(r *rule, w *world) circuit.Bit {
+	return q.noneFails(q.falseInstances(r.ground, w))
+}
+
+func (q *problem) noneFails(instances []falseInstance) circuit.Bit {
 	var each []circuit.Bit
-	for _, instance := range q.falseInstances(r.ground, w) {
+	for _, instance := range instances {
 		each = append(each, ^instance.fails)
 	}
 	return q.gates.And(each...)
@@ -162,6 +171,23 @@ func (q *problem) allHold(rules []*rule, w *world) circuit.Bit {
 		each = append(each, q.holds(r, w))
 	}
 	return q.gates.And(each...)
+}
+
+// usesFirstRows reports whether the cells of a binding come from the first rows of each relation,
+// in order. Any binding does, once the rows are put in another order.
+func (q *problem) usesFirstRows(binding []model.Value) bool {
+	used := make([]model.Row, len(q.rows))
+	for _, v := range binding {
+		if !q.unknowns.IsCell(v) {
+			continue
+		}
+		cell := q.unknowns.Cell(v)
+		if cell.Row > used[cell.Relation] {
+			return false
+		}
+		used[cell.Relation] = max(used[cell.Relation], cell.Row+1)
+	}
+	return true
 }
 
 // evaluate returns the truth of a formula in a world, with its variables bound.

@@ -87,8 +87,7 @@ func (l *listing) forbids(names []string) bool {
 
 // namesAt returns the constraints, but for one, that apply at each label that passes a test.
 func (l *listing) namesAt(except string, test func(model.Label) bool) (names []string) {
-	db := l.policy.db
-	labels, _ := db.Lattice.Closure(append(db.Lattice.Generators(), db.Lattice.Bottom()), 100)
+	db, labels := l.policy.db, l.policy.labels()
 	for _, c := range db.Constraints() {
 		if c.Name != except && !slices.ContainsFunc(labels, func(at model.Label) bool { return test(at) && !db.Applies(c, at) }) {
 			names = append(names, c.Name)

@@ -18,7 +18,7 @@ type reader struct {
 	classified map[*row][]circuit.Bit // by the classifiers of the row's relation
 	visible    *world
 	blanks     []blank
-	fixed      map[*rule]circuit.Bit // what the reader sees of the rules that read no blank
+	inTruth    map[*rule][]falseInstance // of the rules that apply at the top
 }
 
 // A blank is a hidden row of which the reader may be told.
@@ -29,15 +29,27 @@ type blank struct {
 
 func (b blank) withheld() []int { return b.row.cells.Relation.Withheld.Columns }
 
+// pattern returns the blank's row, with a wildcard in each withheld column.
+func (b blank) pattern() model.Fact {
+	pattern := model.Fact{Relation: b.row.cells.Relation, Values: slices.Clone(b.row.cells.Values)}
+	for _, column := range b.withheld() {
+		pattern.Values[column] = model.Wildcard
+	}
+	return pattern
+}
+
 // newReader requires the database to be consistent at the top, and stores each row at its level.
 func newReader(q *problem) *reader {
 	policy := q.prover.policy
 	r := &reader{
 		problem: q, label: encode.NewLabel(policy.Lattice, q.gates),
 		cleared:    map[model.Label]circuit.Bit{policy.Lattice.Bottom(): circuit.True},
-		classified: map[*row][]circuit.Bit{}, visible: newWorld(), fixed: map[*rule]circuit.Bit{},
+		classified: map[*row][]circuit.Bit{}, visible: newWorld(), inTruth: map[*rule][]falseInstance{},
 	}
-	q.require(q.allHold(q.prover.inForce(policy.Lattice.Top()), q.truth))
+	for _, rule := range q.prover.inForce(policy.Lattice.Top()) {
+		r.inTruth[rule] = q.falseInstances(rule.ground, q.truth)
+		q.require(q.noneFails(r.inTruth[rule]))
+	}
 	for _, relation := range policy.Relations {
 		r.classify(relation)
 		if relation.Withheld != nil && len(q.prover.classifiers(relation)) > 0 {
@@ -141,27 +153,25 @@ func (r *reader) fill(pattern func(blank) model.Fact) *filling {
 	return f
 }
 
-// consistent returns whether a filling's world satisfies the constraints that apply to the reader.
+// consistent returns whether a filling's world satisfies the rules that read a blank.
 func (r *reader) consistent(f *filling) circuit.Bit {
 	var each []circuit.Bit
 	for _, rule := range r.problem.prover.rules {
-		holds, known := r.fixed[rule]
-		if !known {
-			holds = r.satisfies(f, rule)
+		if r.readsBlanks(rule.reads) {
+			each = append(each, ^r.seesBroken(rule, f, func([]model.Value) bool { return true }))
 		}
-		if !r.readsBlanks(rule.reads) {
-			r.fixed[rule] = holds
-		}
-		each = append(each, holds)
 	}
 	return r.problem.gates.And(each...)
 }
 
-func (r *reader) satisfies(f *filling, rule *rule) circuit.Bit {
+// seesBroken returns whether a rule applies to the reader, and is false in a filling's world
+// under one of the bindings that are wanted.
+func (r *reader) seesBroken(rule *rule, f *filling, wanted func(binding []model.Value) bool) circuit.Bit {
 	q, policy := r.problem, r.problem.prover.policy
 	marks := policy.MarksOf(rule.constraint)
 	inDoubt := encode.Stands(q.gates, policy.Lattice, marks, func(i int) circuit.Bit { return r.sees(marks[i].Level) })
-	if policy.Applies(rule.constraint, policy.Lattice.Top()) { // it holds where the reader's world is the true one
+	inTruth, holdsInTruth := r.inTruth[rule]
+	if holdsInTruth {
 		var untrue []circuit.Bit
 		for _, relation := range rule.reads {
 			untrue = append(untrue, f.untrue[relation.Number]...)
@@ -169,9 +179,19 @@ func (r *reader) satisfies(f *filling, rule *rule) circuit.Bit {
 		inDoubt = q.gates.And(inDoubt, q.gates.Or(untrue...))
 	}
 	if inDoubt == circuit.False {
-		return circuit.True
+		return circuit.False
 	}
-	return q.implies(inDoubt, q.holds(rule, f.world))
+	var some []circuit.Bit
+	for i, instance := range q.falseInstances(rule.ground, f.world) {
+		if !wanted(instance.binding) {
+			continue
+		}
+		some = append(some, instance.fails)
+		if i < len(inTruth) {
+			q.relateTotals(inTruth[i].totals, instance.totals)
+		}
+	}
+	return q.gates.And(inDoubt, q.gates.Or(some...))
 }
 
 // followsPolicy returns whether each filled row is classified out of the reader's sight, in the

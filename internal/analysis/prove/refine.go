@@ -76,7 +76,11 @@ func (q *problem) allCells() (cells []model.Value) {
 // refine reports whether a filling refutes the claim that a solution has chosen.
 func (r *refiner) refine(solution circuit.Point) (bool, error) {
 	q := r.problem
-	refutes := r.refutes[slices.IndexFunc(r.search.claims, func(c claim) bool { return q.holdsAt(c.chosen, solution) })]
+	chosen := slices.IndexFunc(r.search.claims, func(c claim) bool { return q.holdsAt(c.chosen, solution) })
+	if chosen < 0 {
+		return false, nil // a rule is broken that reads no blank
+	}
+	refutes := r.refutes[chosen]
 	assume := []circuit.Bit{refutes}
 	for _, input := range q.inputs {
 		assume = append(assume, input^circuit.Const(!q.holdsAt(input, solution)))

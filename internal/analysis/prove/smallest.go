@@ -46,8 +46,8 @@ func (p *Prover) smallestSizes(ask question) (sizes []int, found bool, err error
 			continue
 		}
 		// An answer with fewer rows in all may need more in one relation.
-		if wider := min(p.opts.Rows, total(sizes)-1); wider > bound {
-			if fewer, found, err := p.fewestRows(ask, wider, total(sizes)-1); found || err != nil {
+		if wider := min(p.opts.Rows, rowCount(sizes)-1); wider > bound {
+			if fewer, found, err := p.fewestRows(ask, wider, rowCount(sizes)-1); found || err != nil {
 				return fewer, found, err
 			}
 		}
@@ -56,11 +56,11 @@ func (p *Prover) smallestSizes(ask question) (sizes []int, found bool, err error
 	return nil, false, nil
 }
 
-func total(sizes []int) (sum int) {
+func rowCount(sizes []int) (count int) {
 	for _, n := range sizes {
-		sum += n
+		count += n
 	}
-	return sum
+	return count
 }
 
 // fewestRows is smallestSizes within a bound on each relation, and one on all together. Among
@@ -69,6 +69,9 @@ func (p *Prover) fewestRows(ask question, bound, most int) (sizes []int, found b
 	err = p.withProblem(p.uniform(bound), func(q *problem) error {
 		ask(q)
 		q.addTransitivity()
+		if err := q.ruleOutCases(most); err != nil {
+			return err
+		}
 		c := &choice{problem: q}
 		for {
 			fewer, err := c.try(q.atMostRows(most))
@@ -78,7 +81,7 @@ func (p *Prover) fewestRows(ask question, bound, most int) (sizes []int, found b
 			if !fewer {
 				break
 			}
-			found, most = true, total(q.sizesAt(c.solution))-1
+			found, most = true, rowCount(q.sizesAt(c.solution))-1
 		}
 		for _, r := range slices.Backward(q.allRows()) {
 			if err := c.prefer(^r.exists); err != nil {
@@ -89,6 +92,21 @@ func (p *Prover) fewestRows(ask question, bound, most int) (sizes []int, found b
 		return nil
 	})
 	return sizes, found && err == nil, withBound(bound, err)
+}
+
+// ruleOutCases rules the cases out in turn, until one has an answer with at most so many rows.
+func (q *problem) ruleOutCases(most int) error {
+	q.require(q.atMostRows(most))
+	for _, c := range q.cases {
+		if c == circuit.False {
+			continue
+		}
+		if _, found, err := q.find(c); found || err != nil {
+			return err
+		}
+		q.require(^c)
+	}
+	return nil
 }
 
 func withBound(bound int, err error) error {
