@@ -40,9 +40,12 @@ func askForLeak(q *problem) *reader {
 		s.consistent = r.consistent(s.free)
 		s.possible = q.gates.And(s.consistent, r.followsPolicy(s.free))
 		s.addClaim(circuit.True, claim{always: func(*filling) circuit.Bit { return circuit.False }}) // there is no filling
+		q.cases = append(q.cases, s.someChosen(0))
 	}
 	for _, secret := range q.prover.secrets {
+		first := len(s.claims)
 		s.addDisclosures(secret)
+		q.cases = append(q.cases, s.someChosen(first))
 	}
 	q.require(q.gates.Or(q.cases...))
 	s.standAgainst(truthful, circuit.True)
@@ -58,8 +61,17 @@ func (s *leakSearch) addClaim(given circuit.Bit, c claim) {
 	if given != circuit.False {
 		c.chosen = s.problem.newInput()
 		s.problem.require(s.problem.implies(c.chosen, given))
-		s.claims, s.problem.cases = append(s.claims, c), append(s.problem.cases, c.chosen)
+		s.claims = append(s.claims, c)
 	}
+}
+
+// someChosen returns whether one of the claims from some number on is chosen.
+func (s *leakSearch) someChosen(first int) circuit.Bit {
+	var some []circuit.Bit
+	for _, c := range s.claims[first:] {
+		some = append(some, c.chosen)
+	}
+	return s.problem.gates.Or(some...)
 }
 
 // standAgainst requires that one filling does not refute a chosen claim. It counts where

@@ -53,6 +53,7 @@ func New(ctx context.Context, db *model.Database, opts Options) *Prover {
 	p := &Prover{ctx: ctx, opts: opts, policy: db.WithoutFacts()}
 	p.policy.Policy.Accepted = nil // they speak of the facts at hand
 	p.grounder = ground.New(p.policy, opts.Limits)
+	p.grounder.RememberAll()
 	p.rules = p.newRules(p.policy.Constraints())
 	for _, s := range db.Policy.Secrets {
 		p.secrets = append(p.secrets, p.newSecret(s))
