@@ -91,7 +91,7 @@ func (p *Printer) proof(proof *result.Proof, brief bool) {
 		p.Line(Plain, "  %s", undecidedText(proof))
 	case result.Contradictory:
 		p.Line(Plain, "%s", contradictionHeadline)
-		p.fields(contradictionFields(proof))
+		p.fields(append(contradictionFields(proof), helpFields([]string{"correct one of them or, if they only ask for more rows, raise --rows"})...))
 	case result.Refuted:
 		p.refutation(proof)
 	case result.Proved:
@@ -118,7 +118,7 @@ func undecidedText(proof *result.Proof) string {
 	return proof.Error + ". There is no counterexample with " + boundText(proof.ClearedRows) + "."
 }
 
-const contradictionHeadline = "No database of that size satisfies all of these constraints. Without any one of them, some does."
+const contradictionHeadline = "No database of that size satisfies these constraints together; each of them is needed for that."
 
 // contradictionFields states each constraint of a contradiction.
 func contradictionFields(proof *result.Proof) []field {
