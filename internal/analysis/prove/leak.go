@@ -94,11 +94,25 @@ func (q *problem) refutes(f *filling, c claim, consistent, possible circuit.Bit)
 	return q.gates.And(possible, ^c.always(f))
 }
 
+// mayLearn is false if the form of a secret shows that it is never disclosed.
+func (r *reader) mayLearn(secret *secret) bool {
+	declared := secret.declared
+	switch {
+	case declared.Value != nil:
+		return true
+	case declared.Level == model.NoLabel: // it is kept from just those whose visible rows do not tell it
+		return r.readsBlanks(secret.reads)
+	}
+	// If an answer needs a row that fits the first atom, the secret itself hides that row.
+	needsAtom := slices.Contains(ground.Conjuncts(declared.Ask.Body, true), ground.Literal{Expr: declared.Atom, Want: true})
+	return !needsAtom || declared.Atom.Relation.Definition != nil || r.readsBlanks([]*model.Relation{declared.Atom.Relation})
+}
+
 // addDisclosures adds the claims that an answer of a secret is disclosed.
 func (s *leakSearch) addDisclosures(secret *secret) {
 	q, declared := s.problem, secret.declared
-	if declared.Level == model.NoLabel && declared.Value == nil && !s.reader.readsBlanks(secret.reads) {
-		return // it is kept from just those whose world does not tell it
+	if !s.reader.mayLearn(secret) {
+		return
 	}
 	for _, instance := range q.falseInstances(secret.denial, q.truth) {
 		answer := instance.binding

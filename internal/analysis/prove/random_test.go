@@ -82,6 +82,9 @@ func (w *policyWriter) secrets() string {
 		if w.chance(40) {
 			ask += " and " + w.formula(scope, 1)
 		}
+		if name := ofType(scope, "Name"); len(scope) == 1 && len(name) == 1 && w.relations[0].columns[0] == "name Name" && w.chance(30) {
+			ask += " or " + w.relations[0].name + "(name = " + name[0] + ")"
+		}
 		text += fmt.Sprintf("  s%d: {ask: '%s'", i, ask)
 		if w.chance(85) {
 			text += fmt.Sprintf(", level: '%s'", w.highLabel())
