@@ -11,7 +11,7 @@ import (
 )
 
 // pages are those whose console blocks run as shown, in order, from the repository's root.
-var pages = []string{"README.md", "docs/concepts.md", "docs/commands.md", "docs/restoration.md", "docs/verdict.md", "docs/suggest.md", "docs/secrets.md"}
+var pages = []string{"README.md", "docs/concepts.md", "docs/commands.md", "docs/restoration.md", "docs/verdict.md", "docs/suggest.md", "docs/prove.md", "docs/secrets.md"}
 
 var consoleBlock = regexp.MustCompile("(?ms)^```console\n.*?^```$")
 

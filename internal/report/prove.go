@@ -77,6 +77,8 @@ func proofVerdict(proof *result.Proof) string {
 		return strings.ToUpper(string(proof.Status)) + bound
 	case !proof.Passed:
 		return "FAILS --strict, with " + Count(len(proof.Warnings), "warning") + "; otherwise proved" + bound
+	case slices.ContainsFunc(proof.Warnings, func(w result.ProofWarning) bool { return w.Code == result.NothingClassified }):
+		return "proved" + bound + ", but the policy hides nothing"
 	}
 	return "proved" + bound
 }

@@ -69,19 +69,19 @@ func (p *Prover) fewestRows(ask question, bound, most int) (sizes []int, found b
 	err = p.withProblem(p.uniform(bound), func(q *problem) error {
 		ask(q)
 		q.addTransitivity()
-		if err := q.ruleOutCases(most); err != nil {
+		q.require(q.atMostRows(most))
+		if err := q.ruleOutCases(); err != nil {
 			return err
 		}
 		c := &choice{problem: q}
-		for {
-			fewer, err := c.try(q.atMostRows(most))
-			if err != nil || !fewer && !found {
-				return err
-			}
-			if !fewer {
-				break
-			}
-			found, most = true, rowCount(q.sizesAt(c.solution))-1
+		found, err = c.try(circuit.True)
+		for fewer := found; fewer; {
+			count := rowCount(q.sizesAt(c.solution))
+			q.require(q.atMostRows(count))
+			fewer, err = c.try(q.atMostRows(count - 1))
+		}
+		if !found || err != nil {
+			return err
 		}
 		for _, r := range slices.Backward(q.allRows()) {
 			if err := c.prefer(^r.exists); err != nil {
@@ -94,9 +94,8 @@ func (p *Prover) fewestRows(ask question, bound, most int) (sizes []int, found b
 	return sizes, found && err == nil, withBound(bound, err)
 }
 
-// ruleOutCases rules the cases out in turn, until one has an answer with at most so many rows.
-func (q *problem) ruleOutCases(most int) error {
-	q.require(q.atMostRows(most))
+// ruleOutCases rules the cases out in turn, until one has an answer.
+func (q *problem) ruleOutCases() error {
 	for _, c := range q.cases {
 		if c == circuit.False {
 			continue
