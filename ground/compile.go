@@ -32,7 +32,7 @@ type compiler struct {
 	noMemos bool // no result may be remembered
 	free    map[*model.Expr][]*model.Var
 	sources map[int]source // by slot
-	totals  []site         // those that may come up again
+	shared  []site         // the totals, windows and sorted chains that may come up again
 	err     error
 }
 
@@ -205,7 +205,11 @@ func (k *compiler) existential(e *model.Expr, want bool, bound varSet) formula {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], want), maps.Clone(bound))
 	j.mayRepeat = true
 	j.complete()
-	return k.memoized(e, bound, &existential{j.end(witness{})})
+	var f formula = &existential{j.end(witness{})}
+	if w := k.window(e.Vars, Conjuncts(e.Args[0], want), nil, bound); w != nil {
+		f = &windowExistential{w, f}
+	}
+	return k.memoized(e, bound, f)
 }
 
 func (k *compiler) scalar(e *model.Expr, bound varSet) scalar {
@@ -261,15 +265,20 @@ func (k *compiler) total(e *model.Expr, bound varSet) linear {
 	j := k.newJoin(e.Vars, Conjuncts(e.Args[0], true), maps.Clone(bound))
 	j.complete()
 	var term linear = amount{constant(k.g.db.Values.NumberValue(one))}
+	var summand *model.Expr
 	if e.Op == model.OpSum {
-		term = k.linear(e.Args[1], j.bound)
+		summand = e.Args[1]
+		term = k.linear(summand, j.bound)
 	}
-	t := total{j.end(&addend{term})}
+	var t linear = &total{j.end(&addend{term})}
+	if w := k.window(e.Vars, Conjuncts(e.Args[0], true), summand, bound); w != nil {
+		t = &windowTotal{w, t}
+	}
 	if s, ok := k.site(e, bound); ok {
-		k.totals = append(k.totals, s)
-		return &memoizedTotal{s, t, len(k.totals) - 1}
+		k.shared = append(k.shared, s)
+		return &memoizedTotal{s, t, len(k.shared) - 1}
 	}
-	return &t
+	return t
 }
 
 func (k *compiler) guardedTotal(e *model.Expr, bound varSet) scalar {

@@ -19,13 +19,17 @@ const (
 
 // addDistinctScan binds just those of a scan's variables that some test reads, if many of its
 // rows agree in them. The atom stays to be scanned for the rest.
-func (j *join) addDistinctScan(atom *model.Expr, whole *scan) bool {
-	if j.k.guarded || whole.key == nil || len(whole.binds) < 2 {
+func (j *join) addDistinctScan(atom *model.Expr) bool {
+	whole, all := j.newScan(atom, j.isOpen)
+	if whole.key == nil || len(whole.binds) < 2 {
 		return false
 	}
 	var best []cell
 	most := j.k.g.saving - 1
 	for _, l := range j.literals {
+		if j.k.inequalitiesOf(l, boundSet(all), j.bound) != nil {
+			continue // a range index does better
+		}
 		if cells := j.cellsRead(l, whole); len(cells) > 0 && len(cells) < len(whole.binds) {
 			if saving := whole.rowsSpared(cells); saving > most {
 				best, most = cells, saving

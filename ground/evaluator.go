@@ -33,17 +33,21 @@ type evaluator struct {
 	// deriving marks an evaluator that brings recursive relations up to date, and takes their rows as they are.
 	deriving bool
 
-	emit            func(guard truth) bool // takes each outermost binding; true to stop
-	found           partialOr              // of the innermost quantifier
-	wires           []truth                // of all open disjunctions
-	sum             sumStack
-	candidateValues []model.Value
-	best            model.Value // of the innermost minimum or maximum
-	fixpoints       fixpoints
-	memos           map[string]*memo
-	memoKey         []byte
-	recent          []recentTotal // by site
-	prefetcher      prefetcher
+	emit         func(guard truth) bool // takes each outermost binding; true to stop
+	found        partialOr              // of the innermost quantifier
+	wires        []truth                // of all open disjunctions
+	sum          sumStack
+	unions       []*unionRun // those that are running come first
+	openUnions   int
+	entries      *windowEntries // of the innermost window that is being listed
+	spareEntries windowEntries  // room for the next
+	sorter       sorter
+	best         model.Value // of the innermost minimum or maximum
+	fixpoints    fixpoints
+	memos        map[string]*memo
+	memoKey      []byte
+	recent       []recentTotal // by site
+	prefetcher   prefetcher
 
 	// These serve a Symbolic alone.
 	terms       *terms

@@ -29,7 +29,10 @@ func AppendFailure(failures []Failure, f Failure) []Failure {
 	return append(failures, f)
 }
 
-const unitsPerJob = 1 << 13
+const (
+	unitsPerJob     = 1 << 13
+	leastRowsPerJob = 64
+)
 
 // Failures checks some rules at every label at once. The same database always
 // yields the same order.
@@ -79,7 +82,13 @@ type ruleSearch struct {
 
 // stride gives a short first table, whose rows may each reach many others, enough
 // jobs for all cores.
-func (p *ruleSearch) stride() int { return min(unitsPerJob, max(64, p.units.count/16)) }
+func (p *ruleSearch) stride() int {
+	least := leastRowsPerJob
+	if p.units.large {
+		least = 1
+	}
+	return min(unitsPerJob, max(least, p.units.count/16))
+}
 
 // prepare builds the indexes and the masks side by side.
 func (s *fullSearch) prepare(rules []*Rule) error {

@@ -138,9 +138,23 @@ func (t *arithmetic) value(ev *evaluator) model.Value {
 	return ev.calculate(t.op, t.left.value(ev), t.right.value(ev))
 }
 
+// addSmall returns a + b or a - b, if all three are integers that need no dictionary.
+func addSmall(a, b model.Value, subtract bool) (model.Value, bool) {
+	x, xSmall := a.SmallInt()
+	y, ySmall := b.SmallInt()
+	if subtract {
+		y = -y
+	}
+	sum, fits := model.SmallInt(x + y)
+	return sum, xSmall && ySmall && fits
+}
+
 func (ev *evaluator) calculate(op model.Op, left, right model.Value) model.Value {
 	if left == model.Null || right == model.Null {
 		return model.Null
+	}
+	if sum, small := addSmall(left, right, op == model.OpSub); small && op != model.OpMul {
+		return sum
 	}
 	a, b := ev.values.Number(left), ev.values.Number(right)
 	switch {

@@ -23,12 +23,14 @@ import (
 // A Grounder compiles the constraints of one database. It stays valid as the
 // database changes, and is safe for concurrent use between changes.
 type Grounder struct {
-	db     *model.Database
-	limits limit.Set
-	costly int // a result that took more steps is remembered
-	saving int // a distinct scan that spares so many rows is used
+	db         *model.Database
+	limits     limit.Set
+	costly     int // a result that took more steps is remembered
+	saving     int // a distinct scan that spares so many rows is used
+	shortChain int // a longer chain is searched by a range index
 
-	derivations *derivations
+	derivations  *derivations
+	rangeIndexes sync.Map // from a rangeIndexName to its *rangeIndex
 
 	mu    sync.Mutex
 	rules map[[2]string]*Rule
@@ -36,7 +38,10 @@ type Grounder struct {
 
 // New returns a grounder.
 func New(db *model.Database, limits limit.Set) *Grounder {
-	return &Grounder{db: db, limits: limits, costly: usualCostly, saving: usualSaving, derivations: newDerivations(db.Schema), rules: map[[2]string]*Rule{}}
+	return &Grounder{
+		db: db, limits: limits, costly: usualCostly, saving: usualSaving, shortChain: usualShortChain,
+		derivations: newDerivations(db.Schema), rules: map[[2]string]*Rule{},
+	}
 }
 
 // A Rule is a constraint with its plans, each compiled at first use. A grounder

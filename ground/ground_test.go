@@ -201,10 +201,10 @@ func squarings(n int) string {
 func TestLimitsAreNamed(t *testing.T) {
 	for rule, want := range map[string]limit.Name{
 		"forall p in Huge. In(p, _)":                          limit.DomainSize,
-		"forall p, q. In(p, _) and In(q, _) -> p + q > 0":     limit.Instances,
+		"forall p, q. In(p, _) and In(q, _) -> p * q > 0":     limit.Instances,
 		"count(p, q. In(p, _) and In(q, _)) > 0":              limit.Instances,
-		"forall p, q. In(p, _) and In(q, _) -> p + q <= 0":    limit.Instances,
-		"forall t, p, q. In(p, t) and In(q, t) -> p + q > 0":  limit.Instances,
+		"forall p, q. In(p, _) and In(q, _) -> p * q <= 0":    limit.Instances,
+		"forall t, p, q. In(p, t) and In(q, t) -> p * q > 0":  limit.Instances,
 		"forall t, p, q. In(p, t) and In(q, t) -> p + q <= 0": limit.Findings,
 		squarings(40): limit.Digits,
 	} {

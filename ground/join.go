@@ -47,6 +47,7 @@ type join struct {
 	outermost bool // its first step must be one that splits, so filters wait
 	mayRepeat bool // a binding may come twice
 	allRows   bool // no filter on facts is wanted
+	depth     int  // how many unions it is a branch of
 }
 
 func (k *compiler) newJoin(vars []*model.Var, literals []Literal, bound varSet) *join {
@@ -67,9 +68,9 @@ func (k *compiler) outermost(vars []*model.Var, literals []Literal, isKey bool) 
 }
 
 // cluster makes a first scan take together the rows that share a total, so that the
-// total is worked out once for them all.
+// total is worked out once for them all, or a sorted chain, so that it stays in the cache.
 func (k *compiler) cluster(s *scan) {
-	for _, total := range k.totals {
+	for _, total := range k.shared {
 		var columns []int
 		for _, c := range s.binds {
 			if slices.Contains(total.slots, c.slot) {
@@ -83,18 +84,36 @@ func (k *compiler) cluster(s *scan) {
 	}
 }
 
-// complete adds steps until every variable is bound and every literal applied. It
-// takes the cheapest way first: an equality, an atom, several sources, a domain.
-func (j *join) complete() {
+// bindAll adds steps until every variable is bound and every literal applied. It takes the
+// cheapest way first: a lookup, a scan of a table, the values of some columns, a domain.
+func (j *join) bindAll() {
 	for j.k.err == nil && slices.ContainsFunc(j.vars, j.open) {
 		if !j.outermost || len(j.steps) > 0 {
 			j.addFilters()
 		}
-		if !j.addAssign() && !j.addScan(false) && !j.addSources() && !j.addDomainScan() {
+		added := j.addJoined() || j.addUnjoined() || j.addSources() || j.addDomainScan()
+		if !added {
 			j.k.err = fmt.Errorf("internal error: %s is not range-restricted", j.k.place)
 		}
 	}
 	j.addFilters()
+}
+
+// addJoined adds a step that finds further values from those that are bound, if there is one.
+// An "or" of equalities goes before an atom, so that each of its branches has the longer key.
+func (j *join) addJoined() bool {
+	testsValues := func(l Literal) bool { return costOf(l.Expr) == 0 }
+	return j.addAssign() || j.addUnion(true, testsValues) || j.addScan(true) || j.addUnion(true, anyLiteral)
+}
+
+// addUnjoined adds a step that goes through whole tables, if there is one.
+func (j *join) addUnjoined() bool { return j.addScan(false) || j.addUnion(false, anyLiteral) }
+
+func anyLiteral(Literal) bool { return true }
+
+// complete is bindAll, and fails at once if the join is bound to pass the limit on instances.
+func (j *join) complete() {
+	j.bindAll()
 	if j.k.err == nil && !j.mayRepeat && j.crossProduct()-float64(stepsPerFact*j.k.g.db.Rows()) > float64(j.k.g.limits.Of(limit.Instances)) {
 		j.k.err = j.k.g.limits.Exceeded(limit.Instances, j.k.place)
 	}
@@ -110,7 +129,7 @@ func (j *join) crossProduct() float64 {
 			continue
 		}
 		s, ok := step.(*scan)
-		if !ok || s.key != nil {
+		if !ok || s.key != nil || s.ranges != nil {
 			break
 		}
 		if s.group != nil {
@@ -191,7 +210,7 @@ func (j *join) addFilters() {
 
 // equated returns the term that a literal makes v equal to, if that can be worked out now.
 func (j *join) equated(l Literal, v *model.Var) *model.Expr {
-	if l.Op == model.OpEq && l.Want || l.Op == model.OpNe && !l.Want {
+	if isEquality(l) {
 		for i, side := range l.Args {
 			if other := l.Args[1-i]; side.Op == model.OpVar && side.Var == v && j.k.ready(other, j.bound) && j.k.isScalar(other) {
 				return other
@@ -216,7 +235,11 @@ func (j *join) assignable(l Literal) *model.Var {
 func (j *join) addAssign() bool {
 	for i, l := range j.literals {
 		if v := j.assignable(l); v != nil {
-			j.steps = append(j.steps, &assign{slot: j.k.slots[v], term: j.k.scalar(j.equated(l, v), j.bound)})
+			term := j.k.scalar(j.equated(l, v), j.bound)
+			j.steps = append(j.steps, &assign{slot: j.k.slots[v], term: term})
+			if from, isCopy := term.(variable); isCopy {
+				j.k.sources[j.k.slots[v]] = j.k.sources[int(from)]
+			}
 			j.literals = slices.Delete(j.literals, i, i+1)
 			j.bind(v)
 			return true
@@ -240,7 +263,11 @@ func (j *join) accessOf(l Literal) int {
 	access := byNothing
 	for _, arg := range l.Args {
 		switch {
-		case arg.IsWildcard() || j.isOpen(arg):
+		case arg.IsWildcard():
+		case j.isOpen(arg):
+			if terms, ok := j.solution(arg.Var); ok && len(j.k.variablesOf(terms)) > 0 {
+				access = byVariable
+			}
 		case !j.k.ready(arg, j.bound):
 			return unusable
 		case len(j.k.freeOf(arg)) > 0:
@@ -291,24 +318,30 @@ func (j *join) addScan(joinedOnly bool) bool {
 	if best < 0 {
 		return false
 	}
-	atom := j.literals[best].Expr
-	s, fresh := j.newScan(atom, j.isOpen)
-	if j.addDistinctScan(atom, s) {
-		return true
+	atom := j.literals[best]
+	added := !j.k.guarded && (bestRank[0] == byVariable && j.addShortestFirst(atom) || j.addDistinctScan(atom.Expr))
+	if !added {
+		j.scanAtom(atom)
 	}
-	j.literals = slices.Delete(j.literals, best, best+1)
+	return true
+}
+
+// scanAtom binds the open variables of one of the join's atoms.
+func (j *join) scanAtom(atom Literal) {
+	s, fresh := j.newScan(atom.Expr, j.isOpen)
+	j.literals = slices.DeleteFunc(j.literals, func(l Literal) bool { return l == atom })
+	j.addRanges(s, fresh)
 	j.steps = append(j.steps, s)
 	j.k.addScanAccess(s)
 	for _, v := range fresh {
 		j.bind(v)
 	}
-	return true
 }
 
 // newScan returns a scan that binds those arguments of an atom that are wanted,
 // and their variables. It takes any other argument that is not ready for a _.
 func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan, fresh []*model.Var) {
-	s = &scan{lookup: lookup{table: j.k.g.table(atom.Relation)}, guarded: j.k.guarded}
+	s = &scan{lookup: lookup{table: j.k.g.table(atom.Relation)}, guarded: j.k.guarded, allRows: j.depth > 0}
 	var named []int
 	for column, arg := range atom.Args {
 		switch {
@@ -316,6 +349,10 @@ func (j *join) newScan(atom *model.Expr, wanted func(*model.Expr) bool) (s *scan
 			s.repeats = append(s.repeats, cell{column, j.k.slots[arg.Var]})
 		case wanted(arg):
 			s.binds, fresh = append(s.binds, cell{column, j.k.slots[arg.Var]}), append(fresh, arg.Var)
+			if terms, ok := j.solution(arg.Var); ok {
+				key := solved{atom.Relation.Columns[column].Type.Base.Kind(), j.k.sumOf(terms, j.bound)}
+				s.columns, s.key = append(s.columns, column), append(s.key, key)
+			}
 		case arg.IsWildcard() || !j.k.ready(arg, j.bound) || !j.k.isScalar(arg):
 			continue
 		default:

@@ -26,6 +26,7 @@ type memo struct {
 	value  model.Value
 	labels []model.Label // what growing bits came to
 	full   bool
+	window *windowMemo
 }
 
 // A site is one subformula whose results may be remembered.
@@ -81,13 +82,17 @@ func (ev *evaluator) forget() {
 
 // remember stores a result, given how many bits there were before it.
 func (ev *evaluator) remember(s *site, bits int, result memo) {
-	if ev.memos == nil || len(ev.memos) > mostMemos {
-		ev.memos = map[string]*memo{}
-	}
 	if ev.bits != nil {
 		result.labels, result.full = slices.Clone(ev.bits.labels[bits:]), ev.bits.full
 	}
-	ev.memos[string(ev.keyOf(s, bits))] = &result
+	ev.store(s, bits, &result)
+}
+
+func (ev *evaluator) store(s *site, bits int, result *memo) {
+	if ev.memos == nil || len(ev.memos) > mostMemos {
+		ev.memos = map[string]*memo{}
+	}
+	ev.memos[string(ev.keyOf(s, bits))] = result
 }
 
 type memoizedFormula struct {
@@ -113,14 +118,16 @@ func (f *memoizedFormula) truth(ev *evaluator, care truth) truth {
 // share it.
 type memoizedTotal struct {
 	site
-	total
-	number int // among the totals of its plan
+	total  linear
+	number int // among the shared sites of its plan
 }
 
 type recentTotal struct {
 	key []byte
 	memo
 }
+
+func (*memoizedTotal) null(*evaluator) bool { return false }
 
 func (t *memoizedTotal) add(ev *evaluator, factor model.Number, guard truth) {
 	for _, term := range t.terms(ev) {

@@ -191,16 +191,19 @@ func (t *occurrenceFinder) plan(k *compiler, atom *model.Expr, around enclosure)
 	reachable := func(l Literal) bool {
 		return slices.ContainsFunc(k.freeOf(l.Expr), func(v *model.Var) bool { return out.open(v) && slices.Contains(t.leading, v) })
 	}
-	for slices.ContainsFunc(out.literals, reachable) && (out.addAssign() || out.addScan(true)) {
-		continue
+	for more := true; more; {
+		more = slices.ContainsFunc(out.literals, reachable) && out.addJoined()
 	}
-	rest := k.newJoin(t.leading, Conjuncts(t.body, false), varSet{})
-	rest.allRows = true
-	for _, v := range t.leading {
-		if out.bound[v] {
-			rest.bound[v] = true
+	// The value tests around the atom narrow the search, as u <= t does for a row with a given u.
+	literals := Conjuncts(t.body, false)
+	isLost := func(v *model.Var) bool { return !out.bound[v] && !slices.Contains(t.leading, v) }
+	for _, l := range out.literals {
+		if !k.guarded && costOf(l.Expr) == 0 && !slices.ContainsFunc(k.freeOf(l.Expr), isLost) {
+			literals = append(literals, l)
 		}
 	}
+	rest := k.newJoin(t.leading, literals, out.bound)
+	rest.allRows = true
 	rest.complete()
 	out.end(rest.end(emit{}))
 	return seed, k.err

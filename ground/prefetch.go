@@ -22,6 +22,8 @@ type access struct {
 	table   *model.Table
 	index   *model.Index
 	from    []int        // the columns of the earlier row that make the key
+	key     []scalar     // nil if those columns are the key as they stand
+	slots   []int        // the variables that key reads, one for each of from
 	chain   bool         // it visits more than the first row
 	group   *model.Index // chains further rows whose truth it reads; may be nil
 	columns []int        // those that it reads
@@ -37,24 +39,56 @@ type source struct {
 // addAccess notes a lookup, if one earlier access gives its whole key.
 func (k *compiler) addAccess(l *lookup, chain bool) *access {
 	h := &access{table: l.table, index: l.index, chain: chain}
-	var earlier *access
+	var slots []int
 	for _, term := range l.key {
-		slot, isVariable := term.(variable)
-		s := k.sources[int(slot)]
-		if !isVariable || s.access == nil || earlier != nil && earlier != s.access {
+		var simple bool
+		slots, simple = appendSlots(slots, term)
+		if !simple {
+			return h
+		}
+		if _, isVariable := term.(variable); !isVariable {
+			h.key = l.key
+		}
+	}
+	var earlier *access
+	for _, slot := range slots {
+		s := k.sources[slot]
+		if s.access == nil || earlier != nil && earlier != s.access {
 			return h
 		}
 		earlier, h.from = s.access, append(h.from, s.column)
 	}
 	if earlier != nil {
-		earlier.onward = append(earlier.onward, h)
+		h.slots, earlier.onward = slots, append(earlier.onward, h)
 	}
 	return h
 }
 
+// appendSlots appends the variables of a term, and reports whether the term is a plain sum,
+// which is cheap to work out twice and cannot fail.
+func appendSlots(slots []int, term scalar) (_ []int, simple bool) {
+	var parts []scalar
+	switch t := term.(type) {
+	case variable:
+		return append(slots, int(t)), true
+	case solved:
+		parts = []scalar{t.sum}
+	case *signedSum:
+		parts = t.terms
+	case constant:
+	default:
+		return slots, false
+	}
+	simple = true
+	for i := 0; i < len(parts) && simple; i++ {
+		slots, simple = appendSlots(slots, parts[i])
+	}
+	return slots, simple
+}
+
 // addScanAccess is addAccess, and makes the access the source of what the scan binds.
 func (k *compiler) addScanAccess(s *scan) {
-	s.access = k.addAccess(&s.lookup, true)
+	s.access = k.addAccess(&s.lookup, s.ranges == nil)
 	s.access.group = s.group
 	for _, c := range s.binds {
 		s.access.columns, k.sources[c.slot] = append(s.access.columns, c.column), source{s.access, c.column}
@@ -64,6 +98,7 @@ func (k *compiler) addScanAccess(s *scan) {
 // A prefetcher holds the rows of the accesses under way.
 type prefetcher struct {
 	rows  []model.Row
+	keys  []model.Value
 	marks []model.Mark
 	sink  uint64 // keeps the loads from being optimised away
 }
@@ -90,7 +125,7 @@ func (h *access) descend(ev *evaluator, start int) (widest int) {
 	}
 	widest, ev.prefetcher.rows = len(ev.prefetcher.rows)-start, ev.prefetcher.rows[:end]
 	for _, next := range h.onward {
-		next.gather(&ev.prefetcher, h.table, start)
+		next.gather(ev, h.table, start)
 		next.load(ev, ev.prefetcher.rows[end:])
 		widest = max(widest, next.descend(ev, end))
 		ev.prefetcher.rows = ev.prefetcher.rows[:end]
@@ -99,14 +134,33 @@ func (h *access) descend(ev *evaluator, start int) (widest int) {
 }
 
 // gather appends the rows that those of an earlier table, at and after start, lead to.
-func (h *access) gather(s *prefetcher, earlier *model.Table, start int) {
+func (h *access) gather(ev *evaluator, earlier *model.Table, start int) {
+	s := &ev.prefetcher
 	end := len(s.rows)
 	found := s.room(end - start)
-	h.index.FirstOfEach(found, earlier, h.from, s.rows[start:])
+	if h.key == nil {
+		h.index.FirstOfEach(found, earlier, h.from, s.rows[start:])
+	} else {
+		h.index.FirstOfKeys(found, h.computeKeys(ev, earlier, s.rows[start:]))
+	}
 	s.keep(found)
 	if h.chain && !h.index.Unique() {
 		s.follow(h.index, end)
 	}
+}
+
+func (h *access) computeKeys(ev *evaluator, earlier *model.Table, rows []model.Row) []model.Value {
+	keys := ev.prefetcher.keys[:0]
+	for _, row := range rows {
+		for i, slot := range h.slots {
+			ev.env[slot] = earlier.Value(row, h.from[i])
+		}
+		for _, term := range h.key {
+			keys = append(keys, term.value(ev))
+		}
+	}
+	ev.prefetcher.keys = keys
+	return keys
 }
 
 // follow appends the rest of the chains of the rows at and after start, up to a bound.

@@ -1,27 +1,37 @@
 package ground
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// addSources binds one variable to the union of some atoms' and equalities' values.
+// addSources binds one variable to the values that some atoms and equalities give it, each
+// taken alone. It serves where addUnion does not: under "<->", and where values may be unknown.
 func (j *join) addSources() bool {
+	bound := maps.Clone(j.bound)
+	for _, l := range j.literals { // a plan that starts from a row may have bound inner variables
+		for e := range l.All() {
+			for _, v := range e.Vars {
+				delete(bound, v)
+			}
+		}
+	}
 	for _, v := range j.vars {
 		if !j.open(v) {
 			continue
 		}
-		s := &sourceFinder{j, v, map[Literal][]Literal{}}
+		s := &sourceFinder{j.k.newJoin([]*model.Var{v}, nil, bound), v, map[Literal][]Literal{}}
 		sources := s.anyOf(j.literals...)
 		if sources == nil {
 			continue
 		}
-		added := &union{binder: binder{slot: j.k.slots[v]}}
+		u := &union{slots: []int{j.k.slots[v]}}
 		for _, source := range sources {
-			added.sources = append(added.sources, s.step(source))
+			u.branches = append(u.branches, s.branch(source, unionExit{u}))
 		}
-		j.steps = append(j.steps, added)
+		j.steps = append(j.steps, u)
 		j.bind(v)
 		return true
 	}
@@ -105,14 +115,14 @@ func everySource(each ...[]Literal) []Literal {
 	return all
 }
 
-// step returns a join that collects each distinct value of a source.
-func (s *sourceFinder) step(source Literal) step {
-	slot := s.j.k.slots[s.v]
+// branch returns a join that binds the variable to each distinct value of a source.
+func (s *sourceFinder) branch(source Literal, exit step) step {
+	k := s.j.k
 	if source.Op != model.OpAtom {
-		return &assign{link{collectValue{slot}}, slot, s.j.k.scalar(s.j.equated(source, s.v), s.j.bound)}
+		return &assign{link{exit}, k.slots[s.v], k.scalar(s.j.equated(source, s.v), s.j.bound)}
 	}
-	scan, _ := s.j.k.newJoin([]*model.Var{s.v}, nil, s.j.bound).newScan(source.Expr, s.isTarget)
+	scan, _ := s.j.newScan(source.Expr, s.isTarget)
 	scan.allRows = true
-	scan.leadTo(collectValue{slot})
+	scan.leadTo(exit)
 	return scan
 }

@@ -28,6 +28,7 @@ type linked interface {
 // different evaluators.
 type workUnits struct {
 	count    int
+	large    bool // one unit is enough for a job
 	run      func(ev *evaluator, i int, guard truth) (stop bool)
 	idle     func(i int) bool                               // a cheap test that a unit finds nothing; may be nil
 	prefetch func(ev *evaluator, from, to int) (widest int) // may be nil
@@ -47,6 +48,7 @@ type scan struct {
 	group *model.Index
 	// cluster, in a first scan with no index, chains the rows of one unit.
 	cluster *model.Index
+	ranges  *rangeSearch // may be nil
 	access  *access
 	binds   []cell
 	repeats []cell    // later columns of the variables in binds
@@ -73,7 +75,15 @@ func (s *scan) runStored(ev *evaluator, guard truth) bool {
 		}
 		return false
 	}
-	for row := s.lookup.first(ev); row != model.NoRow; row = s.index.Next(row) {
+	return s.runChain(ev, s.lookup.first(ev), guard)
+}
+
+// runChain visits the rows of one chain of the scan's index.
+func (s *scan) runChain(ev *evaluator, leader model.Row, guard truth) bool {
+	if s.ranges != nil && isLong(s.index, leader, ev.g.shortChain) {
+		return s.runRanges(ev, leader, guard)
+	}
+	for row := leader; row != model.NoRow; row = s.index.Next(row) {
 		if s.visit(ev, row, guard) {
 			return true
 		}
@@ -82,6 +92,9 @@ func (s *scan) runStored(ev *evaluator, guard truth) bool {
 }
 
 func (s *scan) split(ev *evaluator) workUnits {
+	if s.cluster != nil && s.cluster.Chains() < s.table.Len()/leastRowsPerJob {
+		return s.splitClusters()
+	}
 	if s.index == nil {
 		u := workUnits{count: s.table.Len(), run: s.visitLeader, idle: func(i int) bool { return !s.starts(model.Row(i)) || s.alone(model.Row(i)) }}
 		if (s.access.onward != nil || s.group != nil) && !s.several {
@@ -94,6 +107,23 @@ func (s *scan) split(ev *evaluator) workUnits {
 		rows = append(rows, row)
 	}
 	return workUnits{count: len(rows), run: func(ev *evaluator, i int, guard truth) bool { return s.visit(ev, rows[i], guard) }}
+}
+
+// splitClusters makes a unit of each of some large clusters. Their first rows all lie near the
+// start of the table, so ranges of rows would leave the work to one core.
+func (s *scan) splitClusters() workUnits {
+	const rowsInCache = 4096
+	clusters := s.cluster.Partition()
+	return workUnits{count: len(clusters), large: true, run: func(ev *evaluator, i int, guard truth) bool {
+		for rows := range slices.Chunk(clusters[i], rowsInCache) {
+			s.cluster.Prefetch(rows)
+			s.access.loadTruths(ev, rows)
+			if slices.ContainsFunc(rows, func(row model.Row) bool { return s.visit(ev, row, guard) }) {
+				return true
+			}
+		}
+		return false
+	}}
 }
 
 // starts reports whether a row is the first of a unit.
@@ -217,48 +247,6 @@ func (s *domainScan) split(*evaluator) workUnits {
 	return workUnits{count: int(s.domain.Len()), run: func(ev *evaluator, i int, guard truth) bool {
 		return s.bind(ev, s.domain.At(int64(i)), guard)
 	}}
-}
-
-// A union binds a variable to each value that any of some sources gives it. It
-// serves where no one atom is a conjunct, as under "or"; a filter follows.
-type union struct {
-	binder
-	sources []step // each ends in a collectValue
-}
-
-type collectValue struct{ slot int }
-
-func (s collectValue) run(ev *evaluator, _ truth) bool {
-	ev.candidateValues = append(ev.candidateValues, ev.env[s.slot])
-	return false
-}
-
-// candidates returns the distinct values, in order of first appearance.
-func (s *union) candidates(ev *evaluator) []model.Value {
-	base := len(ev.candidateValues)
-	for _, source := range s.sources {
-		source.run(ev, circuit.True)
-	}
-	values := slices.Clone(ev.candidateValues[base:])
-	ev.candidateValues = ev.candidateValues[:base]
-	if len(s.sources) == 1 || len(values) < 2 {
-		return values
-	}
-	seen := make(map[model.Value]bool)
-	return slices.DeleteFunc(values, func(v model.Value) bool {
-		again := seen[v]
-		seen[v] = true
-		return again
-	})
-}
-
-func (s *union) run(ev *evaluator, guard truth) bool {
-	return slices.ContainsFunc(s.candidates(ev), func(v model.Value) bool { return s.bind(ev, v, guard) })
-}
-
-func (s *union) split(ev *evaluator) workUnits {
-	values := s.candidates(ev)
-	return workUnits{count: len(values), run: func(ev *evaluator, i int, guard truth) bool { return s.bind(ev, values[i], guard) }}
 }
 
 // An emit ends an outermost join.

@@ -8,7 +8,7 @@ import (
 
 // An Index chains the rows of a table that agree in some columns. It follows the
 // table as rows are added. The first row of a chain, its leader, is the earliest
-// and never changes; the others come in no useful order.
+// and never changes. The others follow it from the newest to the oldest.
 type Index struct {
 	table   *Table
 	columns []int
@@ -89,6 +89,9 @@ func hashOf(values []Value) uint64 {
 	}
 	return mix(hash, 0)
 }
+
+// Hash returns a hash of some values, which differs from run to run.
+func Hash(values []Value) uint64 { return hashOf(values) }
 
 // First returns the leader of the rows that hold key in the index's columns, or NoRow.
 func (x *Index) First(key []Value) Row {
