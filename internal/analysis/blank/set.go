@@ -201,6 +201,26 @@ func (s *Set) Exists(id ID, at model.Label) bool {
 	return hidden
 }
 
+// HidesBlank reports whether a true fact is all that keeps a blank from the view at a label, as a
+// cover story does. A cover on the fact would bring the blank in.
+func (s *Set) HidesBlank(t *model.Table, row model.Row, at model.Label) bool {
+	if !t.Relation.Withheld.Tells(s.db.Lattice, at) {
+		return false
+	}
+	id, named := s.Named(t.Fact(row))
+	if !named {
+		return false
+	}
+	hidden := s.blanks[id].cut
+	for other, index := s.firstStored(id); other != model.NoRow; other = index.Next(other) {
+		if other != row && s.db.True(t, other, at) {
+			return false
+		}
+		hidden = hidden || s.db.IsHidden(t, other, at)
+	}
+	return hidden
+}
+
 // At returns the blanks of the view at a label, sorted.
 func (s *Set) At(at model.Label) []ID {
 	var ids []ID

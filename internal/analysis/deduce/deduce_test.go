@@ -235,6 +235,18 @@ facts: {U: ["Staff(bob)", "Pay(ann, 5)"], S: ["Pay(bob, 4)"]}`)
 	}
 }
 
+func TestCoveringALieLeavesItsBlankInItsPlace(t *testing.T) {
+	db := spectest.Load(t, `levels: [U, C, S]
+relations: {Staff: [who], Pay: [who, n int]}
+constraints: {U: {paid: "forall w. Staff(w) -> Pay(w, _)"}, C: {cap: "check Pay(n <= 50)"}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {U: ["Staff(bob)", "Pay(bob, 100)"], S: ["Pay(bob, 40)"]}`)
+	repaired, err := engine.New(db, engine.Options{}).Repair(t.Context(), engine.RestoreOptions{})
+	if err != nil || !repaired.Secure || len(repaired.Changes) != 1 || repaired.Changes[0].Item.Fact != "Pay(bob, 100)" {
+		t.Errorf("got %+v, %v", repaired, err)
+	}
+}
+
 func TestASecondFillingMovesLittle(t *testing.T) {
 	db := spectest.Load(t, staff+`constraints: {U: {total: "sum(n for w, n. Pay(w, n)) = 12"}}
 facts: {S: ["Pay(ann, 3)", "Pay(bob, 4)", "Pay(cy, 5)"]}`)

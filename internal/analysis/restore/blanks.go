@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/analysis/deduce"
+	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
@@ -82,4 +84,28 @@ func (e *Editor) beforeEdits(start int, look func()) {
 	for _, edit := range e.log[start:] {
 		e.db.Apply(edit)
 	}
+}
+
+// withBlanksStandingIn widens the truth of an instance, so that covering a fact which hides a blank
+// never breaks it. The blank takes the fact's place, and might hold the same values.
+func (x *explorer) withBlanksStandingIn(instance ground.Instance, holds circuit.Bit) (circuit.Bit, error) {
+	blanks, db := x.checker.Blanks(), x.checker.DB
+	x.scratch = x.walker.Uses(x.scratch[:0], x.gates, holds)
+	needsOne := slices.ContainsFunc(x.scratch, func(use circuit.Use) bool {
+		ref := x.facts[use.Tag].ref
+		return use.Sign&circuit.Positive != 0 && blanks.HidesBlank(db.TableOf(ref), ref.Row, x.level)
+	})
+	if !needsOne {
+		return holds, nil
+	}
+	if x.standIns == nil {
+		x.standIns = x.checker.Ground.Builder(x.ctx, x.gates, func(t *model.Table, row model.Row) circuit.Bit {
+			if db.True(t, row, x.level) && blanks.HidesBlank(t, row, x.level) {
+				return circuit.True
+			}
+			return x.fact(t, row)
+		})
+	}
+	withBlanks, err := x.standIns.Build(instance)
+	return x.gates.Or(holds, withBlanks), err
 }

@@ -41,9 +41,11 @@ type explorer struct {
 	rules   []*ground.Rule // those that apply
 	gates   *circuit.Circuit
 	builder *ground.Builder
-	finder  *ground.Finder
-	blanks  *blank.Reader
-	walker  circuit.Walker
+	// standIns is builder with the facts that hide a blank always true. It is nil until needed.
+	standIns *ground.Builder
+	finder   *ground.Finder
+	blanks   *blank.Reader
+	walker   circuit.Walker
 
 	tags      tagTable
 	facts     []*factNode // by tag
@@ -129,7 +131,11 @@ func (x *explorer) truthOf(instance ground.Instance) (circuit.Bit, error) {
 		return circuit.True, err
 	}
 	x.grouped = instance.Rule.IsGrouped()
-	return x.builder.Build(instance)
+	holds, err := x.builder.Build(instance)
+	if err != nil || holds.IsConst() || !x.checker.Blanks().Concerns(instance.Rule) {
+		return holds, err
+	}
+	return x.withBlanksStandingIn(instance, holds)
 }
 
 func (x *explorer) build(instance ground.Instance) *instanceNode {
