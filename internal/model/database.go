@@ -21,6 +21,8 @@ type Database struct {
 	pointerAt    map[string]int // the place of each that is stored
 	pointerIndex pointerIndex
 	cut          map[*Relation][]Fact // see CutRows
+	// cutCopies holds the rows of a view that have a hidden copy too. Each is a blank once its visible copies go.
+	cutCopies map[Ref]bool
 }
 
 // NewDatabase returns an empty database. The schema's relations must not change

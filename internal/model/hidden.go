@@ -13,7 +13,7 @@ func (db *Database) IsHidden(t *Table, row Row, at Label) bool {
 		return !db.Lattice.Leq(level, at)
 	}
 	marks := t.Marks(make([]Mark, 0, 8), row)
-	return slices.ContainsFunc(marks, Mark.IsCopy) &&
+	return (slices.ContainsFunc(marks, Mark.IsCopy) || db.cutCopies[t.Ref(row)]) &&
 		!slices.ContainsFunc(marks, func(m Mark) bool { return m.IsCopy() && db.Lattice.Leq(m.Level, at) })
 }
 
@@ -21,10 +21,12 @@ func (db *Database) IsHidden(t *Table, row Row, at Label) bool {
 // relation: each with a wildcard in the withheld columns. The caller must not change them.
 func (db *Database) CutRows(r *Relation) []Fact { return db.cut[r] }
 
-// cutRowsAt returns the CutRows of the view at a label. They are sorted and distinct, so that
-// they tell nothing of the hidden facts but their names.
-func (db *Database) cutRowsAt(at Label) map[*Relation][]Fact {
-	cut := map[*Relation][]Fact{}
+// keepHiddenNames tells the view at a label what its blanks need of the hidden copies. The names are
+// sorted and distinct, so that they tell nothing more.
+func (db *Database) keepHiddenNames(view *Database, at Label) {
+	view.cut, view.cutCopies = map[*Relation][]Fact{}, map[Ref]bool{}
+	isHiddenCopy := func(m Mark) bool { return m.IsCopy() && !db.Lattice.Leq(m.Level, at) }
+	var marks []Mark
 	for _, t := range db.tables {
 		r := t.Relation
 		if !r.Withheld.Tells(db.Lattice, at) {
@@ -32,16 +34,20 @@ func (db *Database) cutRowsAt(at Label) map[*Relation][]Fact {
 		}
 		patterns := slices.Clone(db.cut[r])
 		for row := range Row(t.Len()) {
-			if db.IsHidden(t, row, at) {
+			marks = t.Marks(marks[:0], row)
+			switch {
+			case !slices.ContainsFunc(marks, isHiddenCopy) && !db.cutCopies[t.Ref(row)]:
+			case db.IsHidden(t, row, at):
 				pattern := t.Fact(row)
 				for _, column := range r.Withheld.Columns {
 					pattern.Values[column] = Wildcard
 				}
 				patterns = append(patterns, pattern)
+			default:
+				view.cutCopies[view.RefOf(t.Fact(row))] = true
 			}
 		}
 		slices.SortFunc(patterns, db.CompareFacts)
-		cut[r] = slices.CompactFunc(patterns, Fact.Equal)
+		view.cut[r] = slices.CompactFunc(patterns, Fact.Equal)
 	}
-	return cut
 }

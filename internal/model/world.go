@@ -80,7 +80,6 @@ func (db *Database) Applies(c *Constraint, at Label) bool {
 func (db *Database) View(at Label) *Database {
 	view := NewDatabase(db.Schema)
 	view.Policy, view.Guesses, view.files = db.Policy, db.Guesses, db.files
-	view.cut = db.cutRowsAt(at)
 	for i, t := range db.tables {
 		t.copyVisible(view.tables[i], db.Lattice, at)
 	}
@@ -89,6 +88,7 @@ func (db *Database) View(at Label) *Database {
 			view.Add(item)
 		}
 	}
+	db.keepHiddenNames(view, at)
 	return view
 }
 

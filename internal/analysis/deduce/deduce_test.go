@@ -247,6 +247,18 @@ facts: {U: ["Staff(bob)", "Pay(bob, 100)"], S: ["Pay(bob, 40)"]}`)
 	}
 }
 
+func TestDeletingTheVisibleCopyOfAFactLeavesABlankInAView(t *testing.T) {
+	db := spectest.Load(t, `levels: {U: [], A: [U], B: [U], S: [A, B]}
+relations: {Pay: [who, n int]}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {A: ["Pay(bob, 4)"], B: ["Pay(bob, 4)"]}`)
+	transactions := spectest.Transactions(t, db, `transactions: [{level: A, do: [{delete: "Pay(bob, 4)"}]}, {level: A, do: [{insert: "Pay(bob, 5)"}]}]`)
+	applied, err := engine.New(db, engine.Options{As: transactions[0].Level}).Apply(t.Context(), transactions, engine.RestoreOptions{})
+	if err != nil || !applied.Transactions[0].Accepted || applied.Transactions[1].Accepted {
+		t.Errorf("got %+v, %v", applied, err)
+	}
+}
+
 func TestASecondFillingMovesLittle(t *testing.T) {
 	db := spectest.Load(t, staff+`constraints: {U: {total: "sum(n for w, n. Pay(w, n)) = 12"}}
 facts: {S: ["Pay(ann, 3)", "Pay(bob, 4)", "Pay(cy, 5)"]}`)

@@ -379,8 +379,12 @@ func withOtherHiddenCells(w *trial.Writer, spec trial.Spec, hidden func(label st
 // hidesACopy reports whether a fact of a withheld relation is both seen and hidden. Another hidden
 // value would then add a hidden row, and not just change one.
 func hidesACopy(spec trial.Spec, hidden func(label string) bool) bool {
+	uniform := strings.NewReplacer("1.50", "1.5")
 	return slices.ContainsFunc(spec.Entries, func(a trial.Entry) bool {
-		return a.Section == "facts" && hidden(a.Label) && slices.ContainsFunc(spec.Entries, func(b trial.Entry) bool { return a.Text == b.Text && !hidden(b.Label) })
+		isSeenCopy := func(b trial.Entry) bool {
+			return uniform.Replace(a.Text) == uniform.Replace(b.Text) && !hidden(b.Label)
+		}
+		return a.Section == "facts" && hidden(a.Label) && slices.ContainsFunc(spec.Entries, isSeenCopy)
 	})
 }
 
