@@ -17,6 +17,7 @@ type candidate struct {
 	leak    int // the place of the leak that it was chased from
 	variant int // it is the nth row for its pattern
 	rand    keyedRand
+	after   *candidate // it may exist only if this one does
 }
 
 // A scope holds the values of the variables that are bound so far.
@@ -146,7 +147,7 @@ func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref)
 		c.standIns(s.w.db.FactOf(ref), max(1, b.width))
 	}
 	if b.spare && len(c.rows) > 0 {
-		for _, r := range s.relationsAround(leaks) {
+		for _, r := range s.changeable(s.rulesAround(leaks)) {
 			c.add(model.Fact{Relation: r, Values: slices.Repeat([]model.Value{model.Wildcard}, len(r.Columns))}, make([]bool, len(r.Columns)), 0, 0)
 		}
 	}
@@ -200,28 +201,37 @@ func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(s
 	if !c.s.canMend(e.Args[0], want) {
 		return
 	}
-	known := map[*model.Var]*model.Expr{}
-	for _, v := range e.Free() {
-		bound, ok := in[v]
-		if !ok {
-			return
-		}
-		known[v] = &model.Expr{Op: model.OpConst, Value: bound.value}
+	if slices.ContainsFunc(e.Free(), func(v *model.Var) bool { _, bound := in[v]; return !bound }) {
+		return
 	}
-	body := e.Args[0].Substitute(known)
+	body := e.Args[0]
 	if want {
 		body = &model.Expr{Op: model.OpNot, Args: []*model.Expr{body}}
 	}
-	bindings, err := c.s.w.checker.Ground.Query(c.s.w.ctx, &model.Query{Vars: e.Vars, Body: body}, c.s.world)
-	c.s.w.fail(err)
-	c.most += len(bindings)
-	for _, binding := range bindings {
-		inner := maps.Clone(in)
-		for i, v := range e.Vars {
-			inner[v] = scoped{binding[i], true}
-		}
+	for _, inner := range c.s.answers(body, in) {
+		c.most++
 		visit(inner)
 	}
+}
+
+// answers returns the ways to extend a scope so that a formula is true here.
+func (s *levelSearch) answers(formula *model.Expr, in scope) (scopes []scope) {
+	known := map[*model.Var]*model.Expr{}
+	for v, bound := range in {
+		known[v] = &model.Expr{Op: model.OpConst, Value: bound.value}
+	}
+	formula = formula.Substitute(known)
+	query := &model.Query{Vars: formula.Free(), Body: formula}
+	bindings, err := s.w.checker.Ground.Query(s.w.ctx, query, s.world)
+	s.w.fail(err)
+	for _, binding := range bindings {
+		inner := maps.Clone(in)
+		for i, v := range query.Vars {
+			inner[v] = scoped{binding[i], true}
+		}
+		scopes = append(scopes, inner)
+	}
+	return scopes
 }
 
 // canMend reports whether new rows could give a formula a truth that it lacks.
@@ -255,6 +265,9 @@ func (c *chase) add(pattern model.Fact, given []bool, leak, n int) *candidate {
 		return nil
 	}
 	row := &candidate{fact: pattern, given: given, leak: leak, variant: n, rand: s.v.seed.about(text).with(n)}
+	if len(c.drawn[text]) > 2 { // or the solver would try every subset of many like rows
+		row.after = c.drawn[text][len(c.drawn[text])-1]
+	}
 	c.drawer.fill(row)
 	c.rows, c.drawn[text] = append(c.rows, row), append(c.drawn[text], row)
 	return row
@@ -290,16 +303,13 @@ func (c *chase) standIns(fact model.Fact, n int) {
 	}
 }
 
-// relationsAround returns the coverable relations that share a rule with one that some leaks read.
-func (s *levelSearch) relationsAround(leaks []ground.Instance) (around []*model.Relation) {
+// rulesAround returns the rules that share a relation with some leaks.
+func (s *levelSearch) rulesAround(leaks []ground.Instance) []*ground.Rule {
 	var read []*model.Relation
 	for _, instance := range leaks {
 		read = appendNew(read, instance.Rule.Relations()...)
 	}
-	for _, rule := range s.rules {
-		if slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return slices.Contains(read, r) }) {
-			around = appendNew(around, rule.Relations()...)
-		}
-	}
-	return slices.DeleteFunc(around, func(r *model.Relation) bool { return !s.coverable(r) })
+	return slices.DeleteFunc(slices.Clone(s.rules), func(rule *ground.Rule) bool {
+		return !slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return slices.Contains(read, r) })
+	})
 }

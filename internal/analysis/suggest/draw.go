@@ -45,6 +45,11 @@ func (d *drawer) fill(row *candidate) {
 			places = keys[i]
 		}
 	}
+	for place, v := range pattern {
+		if v == model.Wildcard && d.s.mustBeNew(column{r, place}) {
+			keys = append(keys, []int{place})
+		}
+	}
 	for _, key := range keys {
 		d.taken[d.s.w.db.Values.ShowFact(keyOf(row.fact, key...))] = true
 	}
@@ -142,9 +147,6 @@ func (d *drawer) value(row *candidate, pattern []model.Value, c column, rand key
 		v = append(options, p.valueAt(p.low))[0]
 	} else {
 		v = d.newValue(c, own, like)
-	}
-	if unique || fresh {
-		d.taken[p.dictionary.ShowFact(c.holding(v))] = true
 	}
 	return v
 }

@@ -1,9 +1,12 @@
 package suggest
 
 import (
+	"cmp"
 	"errors"
+	"maps"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
@@ -158,12 +161,13 @@ func (s *levelSearch) groups(leaks []ground.Instance) [][]ground.Instance {
 	sets, grand := newSets(len(goals)), map[ground.Key]bool{}
 	for g, list := range feeders {
 		direct := func(i int) bool { return least[i] >= len(list) && !hasTotal(leaks[i]) }
-		if hasTotal(goals[g].Instance) && len(list) > manyFeeders && !slices.ContainsFunc(list, direct) {
-			grand[goals[g].Instance.Key()] = true
-			continue
-		}
+		grand[goals[g].Instance.Key()] = hasTotal(goals[g].Instance) && len(list) > manyFeeders && !slices.ContainsFunc(list, direct)
+	}
+	for g, list := range feeders {
 		for _, i := range list {
-			sets.join(g, i)
+			if !grand[goals[g].Instance.Key()] && !grand[leaks[i].Key()] {
+				sets.join(g, i)
+			}
 		}
 	}
 	var first, last [][]ground.Instance
@@ -238,6 +242,9 @@ func (s *levelSearch) bounds(leaks []ground.Instance) (usual, lastResort []bound
 		}
 		hidden--
 	}
+	if len(slices.DeleteFunc(s.rulesAround(leaks), func(r *ground.Rule) bool { return !hasTotal(ground.Instance{Rule: r}) })) > 1 {
+		hidden = min(hidden, 1) // each new row would need more for the other totals
+	}
 	for width := 2; width <= min(max(2, 4*hidden), mostWidth); width *= 2 {
 		usual = append(usual, bound{width: width})
 	}
@@ -246,7 +253,7 @@ func (s *levelSearch) bounds(leaks []ground.Instance) (usual, lastResort []bound
 		open = smallTable
 		usual = append(usual, bound{width: 2, open: open, spare: true})
 	}
-	usual = append(usual, bound{width: 1, replace: true}, bound{width: 2, open: open, spare: true, replace: true})
+	usual = append(usual, bound{replace: true}, bound{width: 1, replace: true}, bound{width: 2, open: open, spare: true, replace: true})
 	for _, relaxed := range []bool{false, true} {
 		for _, replace := range []bool{false, true} {
 			lastResort = append(lastResort, bound{width: 2, open: math.MaxInt, spare: true, replace: replace, relaxed: relaxed})
@@ -257,10 +264,12 @@ func (s *levelSearch) bounds(leaks []ground.Instance) (usual, lastResort []bound
 
 // search tells the best story within the first of some bounds that has one, and reports whether any has.
 func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
+	hard := map[bool]bool{} // by whether it replaces: a bound has taken too long, so a wider one would
 	for _, b := range bounds {
-		if !s.w.going() {
-			break
+		if !s.w.going() || hard[b.replace] && !b.listed {
+			continue
 		}
+		began := time.Now()
 		var rows []*candidate
 		var drops []model.Ref
 		if b.listed {
@@ -275,9 +284,7 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 			s.tell(story, leaks)
 			return true
 		}
-		if b.open > smallTable && s.w.tooLarge() {
-			break
-		}
+		hard[b.replace] = b.open > smallTable && s.w.tooLarge() || time.Since(began) > solveTimeout
 	}
 	return false
 }
@@ -308,33 +315,37 @@ func (s *levelSearch) replaces(ref model.Ref) bool {
 	return !s.ours(ref) && (t.HasCopy(ref.Row, s.level) || s.w.db.True(t, ref.Row, s.w.top))
 }
 
-// dropsNear returns some facts that a story may drop: those that the leaks read, and then those
-// that the instances around them read. Lies go first, and a total before what it adds up.
+// dropsNear returns a few facts of each relation that a story may drop: among those that the leaks
+// read, and then those that the instances around them read. A total goes before what it adds up.
 func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bound) (drops []model.Ref) {
-	if !b.replace && !s.inherits {
-		return nil
-	}
-	taken := map[model.Ref]bool{}
-	for range max(1, b.width) {
-		var found []model.Ref
-		perRelation, most := map[int32]int{}, len(leaks)+4*max(1, b.width)
+	for round := 0; round < max(1, b.width) && (b.replace || s.inherits); round++ {
+		weights, sizes, most := map[model.Ref]int{}, map[int32]int{}, len(leaks)+1
 		for g, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
 			for _, r := range s.w.reads(goal.Instance, s.believed) {
-				if taken[r.ref] || !s.mayDrop(r.ref, b) {
+				if !s.mayDrop(r.ref, b) || slices.Contains(drops, r.ref) {
 					continue
 				}
-				taken[r.ref], found = true, append(found, r.ref)
-				perRelation[r.ref.Relation]++
+				weights[r.ref]++
+				sizes[r.ref.Relation]++
+				if !s.replaces(r.ref) {
+					weights[r.ref] += mostListed // a lie is the cheapest to lose
+				}
 				if g < len(leaks) && !hasTotal(goal.Instance) && most < mostListed {
 					most++ // all that refer to a hidden row may have to go
 				}
 			}
 		}
-		found = shuffledRefs(s.v.seed, s.w.db, found)
-		slices.SortStableFunc(found, func(a, b model.Ref) int { return perRelation[a.Relation] - perRelation[b.Relation] })
-		lies := slices.DeleteFunc(slices.Clone(found), s.replaces)
-		truths := slices.DeleteFunc(found, func(ref model.Ref) bool { return !s.replaces(ref) })
-		drops = slices.Concat(drops, firstOf(lies, 4*most), firstOf(truths, most))
+		found, taken := shuffledRefs(s.v.seed, s.w.db, slices.Collect(maps.Keys(weights))), map[int32]int{}
+		slices.SortStableFunc(found, func(a, b model.Ref) int { return cmp.Or(sizes[a.Relation]-sizes[b.Relation], weights[b]-weights[a]) })
+		for _, ref := range found {
+			taken[ref.Relation]++
+			if taken[ref.Relation] <= most || !s.replaces(ref) && taken[ref.Relation] <= fewFacts {
+				drops = append(drops, ref)
+			}
+		}
+		if b.replace && b.width == 0 && !slices.ContainsFunc(drops, func(ref model.Ref) bool { return !s.replaces(ref) }) {
+			return firstOf(drops, 1)
+		}
 	}
 	return drops
 }

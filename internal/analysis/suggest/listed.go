@@ -3,20 +3,21 @@ package suggest
 import (
 	"slices"
 
+	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// changeable returns the coverable relations that the rules read.
-func (s *levelSearch) changeable() (relations []*model.Relation) {
-	for _, rule := range s.rules {
+// changeable returns the coverable relations that some rules read.
+func (s *levelSearch) changeable(rules []*ground.Rule) (relations []*model.Relation) {
+	for _, rule := range rules {
 		relations = appendNew(relations, rule.Relations()...)
 	}
 	return slices.DeleteFunc(relations, func(r *model.Relation) bool { return !s.coverable(r) })
 }
 
-// countFacts returns how many facts the types allow in those relations, or more than mostListed.
+// countFacts returns how many facts the types allow where a story could matter, or more than mostListed.
 func (s *levelSearch) countFacts() (n int) {
-	for _, r := range s.changeable() {
+	for _, r := range s.changeable(s.rules) {
 		product := 1
 		for place := range r.Columns {
 			values := column{r, place}.listed()
@@ -33,7 +34,7 @@ func (s *levelSearch) countFacts() (n int) {
 // later variant for each cell that passes over the decoys.
 func (s *levelSearch) everyFact(b bound) (rows []*candidate, drops []model.Ref) {
 	db := s.w.db
-	for _, r := range s.changeable() {
+	for _, r := range s.changeable(s.rules) {
 		tuples := [][]model.Value{nil}
 		for place := range r.Columns {
 			var longer [][]model.Value

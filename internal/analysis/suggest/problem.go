@@ -72,7 +72,8 @@ func (s *levelSearch) newProblem(rows []*candidate, drops []model.Ref, b bound) 
 func drawnOnly(relaxed bool) bound { return bound{open: -1, relaxed: relaxed} }
 
 // unknownColumns returns the columns whose cells the solver settles. In the others a cell keeps
-// its drawn value, which spares comparing it with every row of a table.
+// its drawn value, which spares comparing it with every row of a table. Sums over unknown joins
+// are hard even in small tables.
 func (s *levelSearch) unknownColumns(rows []*candidate, b bound) map[column]bool {
 	unknown := map[column]bool{}
 	for _, row := range rows {
@@ -80,7 +81,7 @@ func (s *levelSearch) unknownColumns(rows []*candidate, b bound) map[column]bool
 			c := column{row.fact.Relation, place}
 			if _, done := unknown[c]; !done && !given && b.open >= 0 {
 				role := s.roles.of(c)
-				unknown[c] = s.proving || !role.opaque && (role.solved() || s.rowsAround(c) < b.open)
+				unknown[c] = s.proving || !role.opaque && (role.solved() || s.rowsAround(c) < b.open && (b.open > smallTable || !s.roles.summed[c.relation]))
 			}
 		}
 	}
@@ -216,7 +217,12 @@ func (p *problem) same(row *unknownRow, values []model.Value) circuit.Bit {
 
 // frame returns what every story obeys, whatever the rules: no invented fact is a stored one.
 func (p *problem) frame() (bits []circuit.Bit) {
+	exists := map[*candidate]circuit.Bit{}
 	for _, row := range p.rows {
+		if before := exists[row.after]; before != circuit.False {
+			bits = append(bits, p.gates.Or(^row.exists, before))
+		}
+		exists[row.candidate] = row.exists
 		t := p.s.w.db.Table(row.pattern.Relation)
 		for _, stored := range t.Matching(row.pattern.Values) {
 			if !p.s.inventable(t.Ref(stored)) {

@@ -83,10 +83,12 @@ func (x *relaxation) chase(instance ground.Instance) {
 			}
 		},
 		some: func(e *model.Expr, in scope, visit func(scope)) {
-			if e.Op.IsAggregate() {
-				within(in, visit)
-			} else {
+			if !e.Op.IsAggregate() {
 				visit(in)
+				return
+			}
+			for _, inner := range x.s.members(e, in) {
+				within(inner, visit)
 			}
 		},
 		every: func(_ *model.Expr, _ bool, in scope, visit func(scope)) { within(in, visit) },
@@ -98,6 +100,21 @@ func (x *relaxation) chase(instance ground.Instance) {
 			x.drops = appendNew(x.drops, r.ref)
 		}
 	}
+}
+
+// members returns scopes that cover all that a total could ever add up: one for each row of
+// a relation in it that no story may change, if those are few.
+func (s *levelSearch) members(total *model.Expr, in scope) []scope {
+	for _, l := range ground.Conjuncts(total.Args[0], true) {
+		computed := func(arg *model.Expr) bool { return len(arg.Args) > 0 }
+		if l.Op != model.OpAtom || !l.Want || !l.Relation.NeverCover || slices.ContainsFunc(l.Args, computed) {
+			continue
+		}
+		if scopes := s.answers(l.Expr, in); len(scopes) <= smallTable {
+			return scopes
+		}
+	}
+	return []scope{in}
 }
 
 // refute returns a minimal set of goals that cannot be met, or nil. With exact, the rows are all possible facts.

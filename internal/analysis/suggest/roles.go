@@ -76,7 +76,8 @@ func (r *role) solved() bool { return r.totalled || r.compared && !r.joined }
 type roles struct {
 	columns  map[column]*role
 	keys     map[*model.Relation][][]int
-	products [][2][]column // the columns of two terms that are multiplied; the second is the sooner fixed
+	summed   map[*model.Relation]bool // some sum reads it
+	products [][2][]column            // the columns of two terms that are multiplied; the second is the sooner fixed
 }
 
 func (r *roles) of(c column) *role {
@@ -87,7 +88,7 @@ func (r *roles) of(c column) *role {
 }
 
 func newRoles(rules []*ground.Rule) *roles {
-	r := &roles{columns: map[column]*role{}, keys: map[*model.Relation][][]int{}}
+	r := &roles{columns: map[column]*role{}, keys: map[*model.Relation][][]int{}, summed: map[*model.Relation]bool{}}
 	for _, rule := range rules {
 		homes := map[*model.Var][]column{} // the columns in which each variable stands
 		for e := range rule.Body.All() {
@@ -133,6 +134,11 @@ func (r *roles) note(e *model.Expr, homes map[*model.Var][]column) {
 	case e.Op == model.OpLike || e.Op == model.OpLength:
 		for _, c := range columnsOf(e, homes) {
 			r.of(c).opaque, r.of(c).compared = c.declared().Type.Domain == nil, true
+		}
+	case e.Op == model.OpSum:
+		stored, _ := e.Relations()
+		for _, relation := range stored {
+			r.summed[relation] = true
 		}
 	case e.Op == model.OpMul:
 		factors := [2][]column{columnsOf(e.Args[0], homes), columnsOf(e.Args[1], homes)}
