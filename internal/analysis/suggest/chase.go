@@ -151,6 +151,9 @@ func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref)
 			c.add(model.Fact{Relation: r, Values: slices.Repeat([]model.Value{model.Wildcard}, len(r.Columns))}, make([]bool, len(r.Columns)), 0, 0)
 		}
 	}
+	if b.open > 0 { // unknown cells can close a cycle of foreign keys, and each is compared with all others
+		c.most = len(c.rows) + 4 + len(leaks)
+	}
 	for from, depth := 0, 0; from < len(c.rows) && depth <= len(s.w.db.Relations); depth++ {
 		p := s.newProblem(c.rows, nil, drawnOnly(b.relaxed))
 		p.supposeAll()

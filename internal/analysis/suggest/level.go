@@ -284,7 +284,7 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 			s.tell(story, leaks)
 			return true
 		}
-		hard[b.replace] = b.open > smallTable && s.w.tooLarge() || time.Since(began) > solveTimeout
+		hard[b.replace] = b.open > 0 && s.w.tooLarge() && b.open > smallTable || time.Since(began) > solveTimeout
 	}
 	return false
 }
@@ -318,6 +318,7 @@ func (s *levelSearch) replaces(ref model.Ref) bool {
 // dropsNear returns a few facts of each relation that a story may drop: among those that the leaks
 // read, and then those that the instances around them read. A total goes before what it adds up.
 func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bound) (drops []model.Ref) {
+	unmaskable := func(ref model.Ref) bool { return !s.replaces(ref) && !s.ours(ref) }
 	for round := 0; round < max(1, b.width) && (b.replace || s.inherits); round++ {
 		weights, sizes, most := map[model.Ref]int{}, map[int32]int{}, len(leaks)+1
 		for g, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
@@ -339,11 +340,11 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 		slices.SortStableFunc(found, func(a, b model.Ref) int { return cmp.Or(sizes[a.Relation]-sizes[b.Relation], weights[b]-weights[a]) })
 		for _, ref := range found {
 			taken[ref.Relation]++
-			if taken[ref.Relation] <= most || !s.replaces(ref) && taken[ref.Relation] <= fewFacts {
+			if taken[ref.Relation] <= most || unmaskable(ref) && taken[ref.Relation] <= fewFacts {
 				drops = append(drops, ref)
 			}
 		}
-		if b.replace && b.width == 0 && !slices.ContainsFunc(drops, func(ref model.Ref) bool { return !s.replaces(ref) }) {
+		if b.replace && b.width == 0 && !slices.ContainsFunc(drops, unmaskable) {
 			return firstOf(drops, 1)
 		}
 	}

@@ -225,9 +225,11 @@ func (q *session) settle(cells []cell) {
 		}
 	}
 	q.keepNear(amounts)
+	draws := 0 // after so many, a total has no slack left
 	for i, failed := range q.keepInTurn(asDrawn) {
-		if failed && isAmount(cells[i]) && q.w.going() {
+		if failed && isAmount(cells[i]) && draws < fewFacts {
 			q.drawWithinRange(cells[i])
+			draws++
 		}
 	}
 }
