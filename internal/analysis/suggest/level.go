@@ -204,9 +204,7 @@ func (s *levelSearch) close(leaks []ground.Instance) {
 		}
 	}
 	// Under a total that stays false, a lie would fool nobody. Other leaks may yet be closed.
-	blamed := func(i ground.Instance) bool {
-		return proof == nil || slices.ContainsFunc(proof, func(g Goal) bool { return g.Instance.Key() == i.Key() })
-	}
+	blamed := func(i ground.Instance) bool { return proof == nil || mentions(proof, i) }
 	together := len(leaks) == 1 || slices.ContainsFunc(leaks, func(i ground.Instance) bool { return blamed(i) && hasTotal(i) })
 	var rest []ground.Instance
 	for _, instance := range leaks {
@@ -284,7 +282,7 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 			s.tell(story, leaks)
 			return true
 		}
-		hard[b.replace] = b.open > 0 && s.w.tooLarge() && b.open > smallTable || time.Since(began) > solveTimeout
+		hard[b.replace] = b.open > 0 && s.w.tooLarge() || time.Since(began) > solveTimeout
 	}
 	return false
 }
@@ -326,7 +324,7 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 				if !s.mayDrop(r.ref, b) || slices.Contains(drops, r.ref) {
 					continue
 				}
-				weights[r.ref]++
+				weights[r.ref] += len(goal.Instance.Rule.Relations())
 				sizes[r.ref.Relation]++
 				if !s.replaces(r.ref) {
 					weights[r.ref] += mostListed // a lie is the cheapest to lose

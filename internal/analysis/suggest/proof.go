@@ -29,7 +29,7 @@ type relaxation struct {
 // prove returns a minimal set of goals, with one of some leaks among them, that no story can meet.
 // It returns nil if it finds none.
 func (s *levelSearch) prove(leaks []ground.Instance) []Goal {
-	const mostRows, mostRounds = 256, 3
+	const firstRows, moreRows, mostRounds = 256, 8, 3 // totals over unknown rows grow fast
 	if !s.w.going() {
 		return nil
 	}
@@ -45,11 +45,15 @@ func (s *levelSearch) prove(leaks []ground.Instance) []Goal {
 		x.rows, x.drops = start.everyFact(bound{})
 		return x.refute(leaks, true)
 	}
-	for range mostRounds {
+	for round, most := 0, firstRows; round < mostRounds; round, most = round+1, len(x.rows)+moreRows/(round+1) {
+		before := len(x.spares)
 		for _, g := range x.problem().goals(leaks) {
-			if _, chased := x.spares[g.Instance.Key()]; !chased && g.Secret == nil && len(x.rows) < mostRows {
+			if _, chased := x.spares[g.Instance.Key()]; !chased && g.Secret == nil && len(x.rows) < most {
 				x.chase(g.Instance)
 			}
+		}
+		if len(x.spares) == before {
+			break
 		}
 		if proof := x.refute(leaks, false); proof != nil {
 			return proof
@@ -157,13 +161,17 @@ func (x *relaxation) refute(leaks []ground.Instance, exact bool) (proof []Goal) 
 	if ctx.Err() == nil {
 		s.w.fail(err)
 	}
-	if len(core) == 0 || slices.Index(lits, core[0]) >= len(leaks) {
-		return nil
-	}
 	for _, lit := range core {
 		proof = append(proof, goals[slices.Index(lits, lit)])
 	}
+	if !slices.ContainsFunc(leaks, func(i ground.Instance) bool { return mentions(proof, i) }) {
+		return nil
+	}
 	return proof
+}
+
+func mentions(proof []Goal, instance ground.Instance) bool {
+	return slices.ContainsFunc(proof, func(g Goal) bool { return g.Instance.Key() == instance.Key() })
 }
 
 // dropAllRead gives an input to every fact that a story could drop, as the goals come across it.
