@@ -359,3 +359,55 @@ func TestAVariableOfNoProblemIsAnError(t *testing.T) {
 		}
 	})
 }
+
+func TestMinimizeLeavesASolutionAtTheBound(t *testing.T) {
+	onBothSolvers(t, func(t *testing.T, pool *solve.Pool) {
+		solver, err := pool.OpenArith(t.Context(), nil, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer solver.Close()
+		// Seven parcels go in crates of three at 10 each, or in vans of five at 12 each and a fee of 5.
+		crates, vans, fee := solver.NewVar(arith.Integer), solver.NewVar(arith.Integer), solver.NewLit()
+		require(solver, model.OpGe, term(1, crates))
+		require(solver, model.OpGe, term(1, vans))
+		require(solver, model.OpGe, term(3, crates), term(5, vans), term(-7, arith.One))
+		noVan := solver.Compare([]arith.Term{term(1, vans)}, model.OpEq)
+		solver.AddClause(noVan, fee)
+		price := []arith.Term{term(10, crates), term(12, vans), {Weight: arith.Int(5), If: fee}}
+		for _, c := range []struct {
+			assume []mus.Lit
+			want   string
+		}{{nil, "27 = 1 and 1"}, {[]mus.Lit{fee.Not()}, "30 = 3 and 0"}} {
+			r, least, err := solver.Minimize(t.Context(), c.assume, price)
+			if r.Status != mus.Sat || least.End != arith.Closed {
+				t.Fatalf("got %v, %v, %v", r.Status, least, err)
+			}
+			if got := fmt.Sprintf("%s = %s and %s", least.Value, solver.Value(crates), solver.Value(vans)); got != c.want {
+				t.Errorf("got %s, want %s", got, c.want)
+			}
+		}
+		if r, _, err := solver.Minimize(t.Context(), []mus.Lit{fee.Not(), noVan.Not()}, price); len(r.Core) != 2 {
+			t.Errorf("got the core %v, %v", r.Core, err)
+		}
+	})
+}
+
+func TestARunOfForbiddenValuesIsOneStep(t *testing.T) {
+	solver, err := openPool(t, solve.Gini).OpenArith(t.Context(), nil, limit.Set{limit.Search: 1_000_000})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer solver.Close()
+	x := solver.NewVar(arith.Integer)
+	require(solver, model.OpGe, term(1, x))
+	require(solver, model.OpLt, term(1, x), term(-3000, arith.One))
+	for taken := range int64(3000) {
+		if taken != 1200 && taken != 1700 {
+			require(solver, model.OpNe, term(1, x), term(-taken, arith.One))
+		}
+	}
+	if got, err := solver.Range(t.Context(), nil, x); err != nil || show(got) != "[1200, 1700]" {
+		t.Errorf("got %s, %v", show(got), err)
+	}
+}
