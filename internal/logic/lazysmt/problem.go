@@ -210,10 +210,10 @@ func (p *problem) compareScaled(s scaled, op model.Op) mus.Lit {
 	}
 	value := s.offset.Neg().Quo(s.factor)
 	under, at, over := op.Accepts(-s.factor.Sign()), op.Accepts(0), op.Accepts(s.factor.Sign())
-	switch {
-	case under == over:
+	if under == over {
 		return signed(p.atom(atom{equal, s.v, value}), at)
-	case under == at:
+	}
+	if under == at {
 		return signed(p.atom(atom{atMost, s.v, value}), under)
 	}
 	return signed(p.atom(atom{below, s.v, value}), under)
