@@ -18,6 +18,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/report/htmlreport"
 	"github.com/coverstory/coverstory/internal/sql/audit"
 	"github.com/coverstory/coverstory/internal/sql/audit/auditfile"
 	"github.com/coverstory/coverstory/internal/sql/audit/draft"
@@ -45,6 +46,7 @@ var auditFormats = map[format]auditFormat{
 	"sarif":  {true, report.AuditSARIF},
 	"junit":  {true, report.AuditJUnit},
 	"github": {true, report.AuditGitHub},
+	"html":   {false, htmlreport.WriteAudit},
 }
 
 func newAudit(s *session) *cobra.Command {

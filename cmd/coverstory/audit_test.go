@@ -83,10 +83,11 @@ func auditInFormats(t *testing.T, address string) {
 	for format, want := range map[string]string{
 		"text": "high: read on public.shop by clerk", "json": `"object": "public.shop"`, "sarif": `"ruleId": "coverstory/audit/read"`,
 		"junit": `<failure message="read on public.shop by clerk">`, "github": "::error file=audit.yaml,line=4,title=read on public.shop by clerk::",
+		"html": `"title":"read on public.shop by clerk"`,
 	} {
 		for _, redact := range []string{"--redact", "--redact=false", "--verbose"} {
 			got := call("audit", address, "--format", format, redact)
-			values := redact == "--redact=false" || redact == "--verbose" && (format == "text" || format == "json")
+			values := redact == "--redact=false" || redact == "--verbose" && (format == "text" || format == "json" || format == "html")
 			if got.code != exitFinding || !strings.Contains(got.stdout, want) || !strings.Contains(got.stdout, "public.keepers") || strings.Contains(got.all(), "Ada") != values {
 				t.Errorf("%s %s: exit code %d\n%s", format, redact, got.code, got.all())
 			}

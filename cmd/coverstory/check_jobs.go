@@ -6,11 +6,16 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/sql/sqldb"
 	"github.com/coverstory/coverstory/internal/support/stats"
+)
+
+// The bounds on what the HTML page works out beyond the verdict. docs/html-report.md gives them.
+const (
+	surveySteps  = 50_000_000
+	surveyBlanks = 20_000
 )
 
 // jobs lists the specs and the databases that the arguments name, in order of name.
@@ -42,10 +47,10 @@ func (c *checker) liveJob(arg string) job {
 
 // checkAll checks what the jobs name.
 func (c *checker) checkAll(ctx context.Context, jobs []job) (*checkRun, error) {
-	results, databases := make([]*result.Check, len(jobs)), make([]*model.Database, len(jobs))
+	results, surveys := make([]*result.Check, len(jobs)), make([]*result.Survey, len(jobs))
 	today := time.Now()
 	err := c.s.runJobs(ctx, len(jobs), func(i int) (err error) {
-		results[i], databases[i], err = c.checkOne(ctx, jobs[i], today)
+		results[i], surveys[i], err = c.checkOne(ctx, jobs[i], today)
 		return err
 	}, func(i int, err error) { results[i] = result.NoVerdict(jobs[i].name, err) })
 	run := &checkRun{Run: report.Run{Strict: c.strict, Verbose: c.verbose, Version: programVersion(), Flags: c.s.readingFlags()}}
@@ -54,20 +59,20 @@ func (c *checker) checkAll(ctx context.Context, jobs []job) (*checkRun, error) {
 			run.PassedOver++
 			continue
 		}
-		run.Results, run.databases = append(run.Results, r), append(run.databases, databases[i])
+		run.Results, run.surveys = append(run.Results, r), append(run.surveys, surveys[i])
 	}
 	return run, err
 }
 
-// checkOne returns the verdict on a job and, if the format needs it, the reader's view.
-func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result.Check, *model.Database, error) {
+// checkOne returns the verdict on a job and, if the format needs it, a survey of the clearances.
+func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result.Check, *result.Survey, error) {
 	t, warnings, err := j.open(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
 	e := c.s.engine(t)
 	defer e.Close()
-	r, err := e.Check(ctx, engine.CheckOptions{Max: c.max, Today: today})
+	r, survey, err := c.checkOrSurvey(ctx, e, engine.CheckOptions{Max: c.max, Today: today})
 	if err != nil {
 		return nil, nil, err
 	}
@@ -76,8 +81,17 @@ func (c *checker) checkOne(ctx context.Context, j job, today time.Time) (*result
 	if c.strict && len(r.Warnings) > 0 {
 		r.Status = result.Fail
 	}
-	if !c.format.databases {
-		return r, nil, nil
+	return r, survey, nil
+}
+
+func (c *checker) checkOrSurvey(ctx context.Context, e *engine.Engine, opts engine.CheckOptions) (*result.Check, *result.Survey, error) {
+	if !c.format.surveys {
+		r, err := e.Check(ctx, opts)
+		return r, nil, err
 	}
-	return r, e.DB(), nil
+	bounds := engine.SurveyOptions{Steps: surveySteps, Blanks: surveyBlanks}
+	if c.redact {
+		bounds.Blanks = 0
+	}
+	return e.Survey(ctx, opts, bounds)
 }

@@ -4,6 +4,7 @@ import (
 	"os/exec"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -74,6 +75,30 @@ func TestEveryPrintedCommandRuns(t *testing.T) {
 	slices.Sort(names)
 	if want := []string{"check", "decide", "explain", "log", "repair", "suggest", "view"}; !slices.Equal(slices.Compact(names), want) {
 		t.Errorf("the commands that were tried are not %v", want)
+	}
+}
+
+func TestThePageGivesTheCommandsOfTheTextReport(t *testing.T) {
+	const spec = "my dir/it's  $HOME.yaml"
+	enter(t, textFile(spec, troubled))
+	for _, as := range []string{"S", "A"} {
+		var want, got []string
+		for _, match := range printedCommand.FindAllStringSubmatch(call("check", spec, "--as", as).stdout, -1) {
+			want = append(want, "coverstory "+match[1])
+		}
+		page := call("check", spec, "--as", as, "--format", "html").stdout
+		for _, match := range regexp.MustCompile(`"command":("(?:\\.|[^"\\])*")`).FindAllStringSubmatch(page, -1) {
+			command, err := strconv.Unquote(match[1])
+			if err != nil {
+				t.Fatal(err)
+			}
+			got = append(got, command)
+		}
+		slices.Sort(want)
+		slices.Sort(got)
+		if len(got) == 0 || !slices.Equal(slices.Compact(got), slices.Compact(want)) {
+			t.Errorf("as %s the page has %q, and the text %q", as, got, want)
+		}
 	}
 }
 

@@ -91,6 +91,13 @@ func sameCause(x, y result.AuditFinding) bool {
 
 func (p *Printer) auditHeading(a *result.Audit) {
 	p.Line(map[result.Status]Tone{result.Pass: Good, result.Fail: Bad, result.Unknown: Caution}[a.Status], "%s: %s", a.Database, AuditVerdict(a))
+	for _, sentence := range AuditScope(a) {
+		p.Line(Plain, "%s", sentence)
+	}
+}
+
+// AuditScope says, in whole sentences, which readers an audit tried and how.
+func AuditScope(a *result.Audit) []string {
 	var kinds []string
 	for _, k := range a.Readers {
 		switch {
@@ -102,14 +109,14 @@ func (p *Printer) auditHeading(a *result.Audit) {
 			kinds = append(kinds, k.Name)
 		}
 	}
-	p.Line(Plain, "Readers: %s.", strings.Join(kinds, ", "))
+	readers := "Readers: " + strings.Join(kinds, ", ") + "."
 	switch {
 	case !a.Scratch:
-		p.Line(Plain, "Nothing was written or called: writes and probes are judged from the policies. --scratch tries them.")
+		return []string{readers, "Nothing was written or called: writes and probes are judged from the policies. --scratch tries them."}
 	case a.RowsAdded > 0:
-		p.Line(Plain, "Empty tables were given %s. Writes and calls were tried, and all was rolled back.", Count(a.RowsAdded, "row"))
+		return []string{readers, "Empty tables were given " + Count(a.RowsAdded, "row") + ". Writes and calls were tried, and all was rolled back."}
 	default:
-		p.Line(Plain, "Writes and calls were tried, and all was rolled back.")
+		return []string{readers, "Writes and calls were tried, and all was rolled back."}
 	}
 }
 

@@ -2,6 +2,7 @@ package report
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -12,6 +13,16 @@ type Invocation struct {
 	Spec    string   // the file that holds the result; empty for a live database
 	Flags   []string // those that another command needs to read the spec in the same way
 	Written bool     // the command changed or made that file
+}
+
+// As returns the invocation with --as set to a level.
+func (in Invocation) As(level string) Invocation {
+	flags := slices.Clone(in.Flags)
+	if i := slices.Index(flags, "--as"); i >= 0 {
+		flags = slices.Delete(flags, i, i+2)
+	}
+	in.Flags = append([]string{"--as", level}, flags...)
+	return in
 }
 
 // mentioned matches a command in double quotes: its name, and any further words.

@@ -23,12 +23,12 @@ func (p *Printer) Cells(c *result.Cells) {
 		if cell.Exact {
 			tone = Bad
 		}
-		p.Line(tone, "  %s  %s %s", padRight(cell.Row, width), cell.Column, cellText(cell))
+		p.Line(tone, "  %s  %s %s", padRight(cell.Row, width), cell.Column, CellText(cell))
 	}
 }
 
-// cellText says what values a cell can have, as in "is from 1 to 9".
-func cellText(cell result.Cell) string {
+// CellText says what values a cell can have, as in "is from 1 to 9".
+func CellText(cell result.Cell) string {
 	switch {
 	case cell.NoFilling:
 		return "can have no value: the constraints cannot hold"
@@ -144,7 +144,7 @@ func someOf(texts []string) string {
 func (p *Printer) blank(b *result.Blank) {
 	p.Line(Strong, "%s, as readers at %s see it", b.Row, b.Level)
 	for _, cell := range b.Cells {
-		p.Line(Plain, "  %s %s", cell.Column, cellText(cell))
+		p.Line(Plain, "  %s %s", cell.Column, CellText(cell))
 	}
 	p.Break()
 	switch {

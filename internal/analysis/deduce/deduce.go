@@ -59,6 +59,8 @@ type Finding struct {
 	Proof *Proof
 
 	blanks []blank.ID // those that a disclosure turns on
+	// questions are those of a search that fail: the answer, or each blank of the group.
+	questions []int32
 }
 
 // compareFindings puts disclosures first, and goes by level and then by the findings' own text.

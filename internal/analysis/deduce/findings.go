@@ -258,7 +258,8 @@ func (s *search) discloseIfKept(w *worker, question int32, blanks []blank.ID) er
 	defer s.mu.Unlock()
 	s.failed[question] = append(s.failed[question], s.at)
 	s.findings = append(s.findings, &Finding{
-		Level: s.at, Secret: secret.Secret, Instance: ground.Instance{Rule: secret.ask, Binding: answer}, Leak: true, blanks: slices.Clone(blanks),
+		Level: s.at, Secret: secret.Secret, Instance: ground.Instance{Rule: secret.ask, Binding: answer}, Leak: true,
+		blanks: slices.Clone(blanks), questions: []int32{question},
 	})
 	return nil
 }
@@ -367,8 +368,14 @@ func (s *search) failsFirstHere(g group) bool {
 
 func (s *search) reportUnfillable(w *worker, g group) error {
 	finding, err := w.proveUnfillable(g)
+	if err != nil {
+		return err
+	}
+	for _, id := range g.blanks {
+		finding.questions = append(finding.questions, int32(id))
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.findings = append(s.findings, finding)
-	return err
+	return nil
 }

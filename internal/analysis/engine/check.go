@@ -23,6 +23,21 @@ type CheckOptions struct {
 
 // Check finds every disclosure, violation and probe, and explains those that it lists.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, error) {
+	run, err := e.check(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	return run.answer, nil
+}
+
+// A checkRun is the answer of a check, and what it was made from.
+type checkRun struct {
+	answer   *result.Check
+	findings []finding // all of them, in the order of the answer
+	deducer  *deduce.Deducer
+}
+
+func (e *Engine) check(ctx context.Context, opts CheckOptions) (*checkRun, error) {
 	violations, err := e.checker.Violations(ctx)
 	if err != nil {
 		return nil, err
@@ -62,6 +77,7 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 		return nil, err
 	}
 	out.Warnings = append(e.vacuityWarnings(), slices.Concat(onSecrets, stale, GuessWarnings(e.db, e.at))...)
+	run := &checkRun{answer: out, findings: findings, deducer: deducer}
 	if opts.Max > 0 {
 		findings = findings[:min(opts.Max, len(findings))]
 	}
@@ -72,7 +88,7 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 	if err != nil {
 		return nil, err
 	}
-	return out, nil
+	return run, nil
 }
 
 // remaining returns the violations that still show at the reader's level.

@@ -3,18 +3,22 @@ package htmlreport
 import (
 	"bufio"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/coverstory/coverstory/internal/testkit/testenv"
 )
+
+var screenshots = flag.String("screenshots", "", "write pictures of the pages to this `folder`")
 
 // A browser is one tab of headless Chromium, driven by the DevTools protocol over a
 // pair of pipes. It opens files only.
@@ -25,6 +29,7 @@ type browser struct {
 	reader   *bufio.Reader
 	session  string
 	sent     int
+	loaded   bool
 
 	complaints []string // exceptions, and all that the page's console got
 	requests   []string
@@ -91,7 +96,9 @@ func startBrowser(t *testing.T) *browser {
 	for _, domain := range []string{"Page", "Runtime", "Log", "Network"} {
 		b.call(domain+".enable", "{}")
 	}
-	b.call("Emulation.setDeviceMetricsOverride", `{"width": 1280, "height": 1000, "deviceScaleFactor": 1, "mobile": false}`)
+	b.call("Emulation.setFocusEmulationEnabled", `{"enabled": true}`)
+	b.call("Browser.grantPermissions", `{"permissions": ["clipboardReadWrite", "clipboardSanitizedWrite"]}`)
+	b.resize(1280)
 	return b
 }
 
@@ -117,6 +124,8 @@ func (b *browser) next() message {
 	check(b.t, err)
 	m := decode[message](b.t, data[:len(data)-1])
 	switch m.Method {
+	case "Page.loadEventFired":
+		b.loaded = true
 	case "Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded":
 		b.complaints = append(b.complaints, string(m.Params))
 	case "Network.requestWillBeSent":
@@ -133,12 +142,10 @@ func (b *browser) run(name string, page func(*testing.T) string, test func()) {
 		b.t, b.complaints, b.requests = t, nil, nil
 		path := filepath.Join(t.TempDir(), "report.html")
 		check(t, os.WriteFile(path, []byte(page(t)), 0o600))
-		b.call("Page.navigate", `{"url": `+jsonString((&url.URL{Scheme: "file", Path: path}).String())+`}`)
-		for b.text("location.pathname + document.readyState") != path+"complete" {
-			continue
-		}
+		address := (&url.URL{Scheme: "file", Path: path}).String()
+		b.load("Page.navigate", `{"url": `+jsonString(address)+`}`)
 		test()
-		if len(b.complaints) > 0 || len(b.requests) != 1 {
+		if len(b.complaints) > 0 || slices.ContainsFunc(b.requests, func(request string) bool { return request != address }) {
 			t.Errorf("complaints: %s\nrequests: %s", b.complaints, b.requests)
 		}
 	})
@@ -147,7 +154,7 @@ func (b *browser) run(name string, page func(*testing.T) string, test func()) {
 // text evaluates JavaScript once the page has been drawn.
 func (b *browser) text(expression string) string {
 	b.t.Helper()
-	script := "new Promise((done) => requestAnimationFrame(() => setTimeout(done))).then(() => String(" + expression + "))"
+	script := "new Promise((done) => requestAnimationFrame(() => setTimeout(done))).then(async () => String(await (" + expression + ")))"
 	answer := decode[struct {
 		Result           struct{ Value json.RawMessage }
 		ExceptionDetails json.RawMessage
@@ -211,4 +218,72 @@ func (b *browser) click(selector string) {
 func (b *browser) prefer(scheme string) {
 	b.t.Helper()
 	b.call("Emulation.setEmulatedMedia", `{"features": [{"name": "prefers-color-scheme", "value": "`+scheme+`"}]}`)
+}
+
+// load calls a method that loads a page, and waits for that.
+func (b *browser) load(method, params string) {
+	b.t.Helper()
+	b.loaded = false
+	b.call(method, params)
+	for !b.loaded {
+		b.next()
+	}
+}
+
+func (b *browser) reload() { b.load("Page.reload", "{}") }
+
+func (b *browser) back() {
+	b.t.Helper()
+	b.text("new Promise((done) => { addEventListener('popstate', done, {once: true}); history.back() })")
+}
+
+func (b *browser) resize(width int) {
+	b.t.Helper()
+	b.call("Emulation.setDeviceMetricsOverride", fmt.Sprintf(`{"width": %d, "height": 900, "deviceScaleFactor": 1, "mobile": false}`, width))
+}
+
+// pick clicks a clearance of the diagram.
+func (b *browser) pick(label string) {
+	b.t.Helper()
+	b.text("[...document.querySelectorAll('.node b')].find((name) => name.innerText === " + jsonString(label) + ").click()")
+}
+
+// dragOver drags the mouse over an element of one line, from its start to its end.
+func (b *browser) dragOver(selector string) {
+	b.t.Helper()
+	element := "document.querySelector(" + jsonString(selector) + ")"
+	b.text(element + ".scrollIntoView({block: 'center'})")
+	box := decode[struct{ Left, Right, Top, Bottom float64 }](b.t, []byte(b.text("JSON.stringify("+element+".getBoundingClientRect())")))
+	mouse := func(event string, x float64) {
+		b.call("Input.dispatchMouseEvent", fmt.Sprintf(`{"type": %q, "x": %f, "y": %f, "button": "left", "clickCount": 1}`, event, x, (box.Top+box.Bottom)/2))
+	}
+	mouse("mousePressed", box.Left+1)
+	mouse("mouseMoved", box.Right-1)
+	mouse("mouseReleased", box.Right-1)
+}
+
+// copied clicks a button, and returns what is then on the clipboard.
+func (b *browser) copied(button string) string {
+	b.t.Helper()
+	b.click(button)
+	return b.text("navigator.clipboard.readText()")
+}
+
+// expectFit checks that no text is cut off on a phone or at a desk, and saves screenshots if they were asked for.
+// Only the audit's grid may scroll sideways.
+func (b *browser) expectFit(name string) {
+	b.t.Helper()
+	const cutOff = `[...document.querySelectorAll("html, body *:not(input, select, #grid-frame, .range, svg *)")]
+		.filter((e) => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map((e) => e.outerHTML.slice(0, 80))`
+	for _, width := range []int{390, 1280} {
+		b.resize(width)
+		if got := b.text(cutOff); got != "" {
+			b.t.Errorf("at %d px these are too wide for their place: %s", width, got)
+		}
+		if *screenshots != "" {
+			b.text("0") // a frame, in which the edges follow their boxes
+			png := decode[struct{ Data []byte }](b.t, b.call("Page.captureScreenshot", `{"captureBeyondViewport": true}`)).Data
+			check(b.t, os.WriteFile(filepath.Join(*screenshots, fmt.Sprint(name, "-", width, ".png")), png, 0o600))
+		}
+	}
 }

@@ -2,6 +2,7 @@ package htmlreport
 
 import (
 	"encoding/json"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
@@ -30,9 +31,11 @@ func (l list[T]) MarshalJSON() ([]byte, error) {
 
 // A pool is a list that holds each entry once.
 type pool[T comparable] struct {
-	list[T]
+	list   list[T]
 	places map[T]int
 }
+
+func (p pool[T]) MarshalJSON() ([]byte, error) { return p.list.MarshalJSON() }
 
 // add returns the index of an entry, and appends it if it is new.
 func (p *pool[T]) add(entry T) int {
@@ -47,21 +50,28 @@ func (p *pool[T]) add(entry T) int {
 	return place
 }
 
-// A section is all that the page shows of one spec.
-type section struct {
-	Name         text            `json:"name"`
-	Status       result.Status   `json:"status"`
-	Verdict      text            `json:"verdict"`
-	Scope        text            `json:"scope"`
-	Problems     list[problem]   `json:"problems"`
-	Clearances   list[clearance] `json:"clearances"`
-	LatticeNote  string          `json:"latticeNote"`
-	World        world           `json:"world"`
-	Headings     list[heading]   `json:"headings"`
-	Findings     list[finding]   `json:"findings"`
-	FindingsNote string          `json:"findingsNote"`
-	Items        pool[item]      `json:"items"`
-	Sentences    pool[text]      `json:"sentences"`
+// A script is text of several lines. Its line ends and tabs stay as they are.
+type script string
+
+func (s script) MarshalText() ([]byte, error) {
+	lines := strings.Split(strings.TrimRight(string(s), "\n"), "\n")
+	for i, line := range lines {
+		parts := strings.Split(line, "\t")
+		for j, part := range parts {
+			parts[j] = report.Safe(part)
+		}
+		lines[i] = strings.Join(parts, "\t")
+	}
+	return []byte(strings.Join(lines, "\n")), nil
+}
+
+// A summary is the head of a page.
+type summary struct {
+	Name     text          `json:"name"`
+	Status   result.Status `json:"status"`
+	Verdict  text          `json:"verdict"`
+	Scope    text          `json:"scope"`
+	Problems list[problem] `json:"problems"`
 }
 
 type problem struct {
@@ -70,49 +80,110 @@ type problem struct {
 	Text  text   `json:"text"`
 }
 
-type clearance struct {
-	Label text      `json:"label"`
-	Mark  mark      `json:"mark"`
-	Count int       `json:"count"` // of the findings that show here
-	Rank  int       `json:"rank"`  // its row in the diagram, from the bottom
-	Below list[int] `json:"below"` // the clearances directly below it
+// A line is a [report.Line].
+type line struct {
+	Label text `json:"label"`
+	Text  text `json:"text"`
+	Place text `json:"place,omitempty"`
 }
 
+func newLine(l report.Line) line {
+	return line{text(l.Label), text(l.Text), text(report.Place(l.Place))}
+}
+
+// A section is all that the page shows of one spec.
+type section struct {
+	Summary        summary         `json:"summary"`
+	Labels         list[label]     `json:"labels"`
+	Clearances     list[clearance] `json:"clearances"` // each has the label with the same index
+	Diagram        list[node]      `json:"diagram"`    // empty where a list takes its place
+	ClearancesNote string          `json:"clearancesNote"`
+	World          world           `json:"world"`
+	Headings       list[heading]   `json:"headings"`
+	Findings       list[finding]   `json:"findings"`
+	FindingsNote   string          `json:"findingsNote"`
+	Items          pool[item]      `json:"items"`
+	Lines          pool[line]      `json:"lines"`
+	Sentences      pool[phrase]    `json:"sentences"`
+}
+
+// One label is at or below another if the other has all of its parts.
+type label struct {
+	Text  text      `json:"text"`
+	Parts list[int] `json:"parts"`
+}
+
+type clearance struct {
+	Mark    mark    `json:"mark"`
+	Count   int     `json:"count"` // of the findings that show here
+	Partial bool    `json:"partial,omitempty"`
+	Cells   []cell  `json:"cells,omitempty"`
+	NoCells *phrase `json:"noCells,omitempty"`
+}
+
+// A node of the diagram is the clearance with the same index, or else a point on a long edge.
+type node struct {
+	Rank  int       `json:"rank"`  // its row, from the bottom
+	Below list[int] `json:"below"` // the nodes of the rank below that it is joined to
+}
+
+// A cell is what readers at one clearance know of one blank cell.
+type cell struct {
+	Row    text   `json:"row"`
+	Column text   `json:"column"`
+	Known  text   `json:"known"` // as in "is from 1 to 9"
+	Exact  bool   `json:"exact,omitempty"`
+	Truths []text `json:"truths,omitempty"`
+	Bar    *bar   `json:"bar,omitempty"`
+}
+
+// A bar is a range, on a scale from 0 to 100 that has the truth at 50.
+type bar struct {
+	From      int  `json:"from"`
+	To        int  `json:"to"`
+	NoMinimum bool `json:"noMinimum,omitempty"`
+	NoMaximum bool `json:"noMaximum,omitempty"`
+}
+
+// A world lists statements: the facts, and after them the constraints.
 type world struct {
-	Facts       list[text]      `json:"facts"`
+	Statements  list[text]      `json:"statements"`
 	LabellingOf list[int]       `json:"labellingOf"`
 	Labellings  list[labelling] `json:"labellings"`
 	Note        string          `json:"note"`
 }
 
-// A labelling is the levels at which a fact has copies and covers. Many facts share one.
+// A labelling is the labels at which a statement has copies and covers. Many statements share one.
 type labelling struct {
-	States string `json:"states"`
-	Stored text   `json:"stored"`
-	Count  int    `json:"count"` // of its facts, listed or not
+	Copies     list[int] `json:"copies"`
+	Covers     list[int] `json:"covers"`
+	Constraint bool      `json:"constraint,omitempty"`
+	Count      int       `json:"count"` // of its statements, listed or not
 }
 
-// A heading is shared by the findings of one constraint or rule at one level.
+// A heading is shared by the findings of one constraint, secret or rule at one level.
 type heading struct {
-	Name   text      `json:"name"`
-	Level  text      `json:"level"`
-	Within list[int] `json:"within"`
-	Rule   *int      `json:"rule,omitempty"`
+	Name  text `json:"name"`
+	Level int  `json:"level"`          // a clearance
+	Rule  *int `json:"rule,omitempty"` // the item that states the constraint or the secret
 }
 
 // In a finding, no slice without omitempty is nil.
 type finding struct {
-	Heading  int    `json:"heading"`
-	Kind     string `json:"kind"`
-	Headline int    `json:"headline"`
-	Ways     []int  `json:"ways"`
-	Facts    []int  `json:"facts"`
-	Exposes  []int  `json:"exposes"`
-	ID       string `json:"id,omitempty"`
-	Binding  text   `json:"binding,omitempty"`
-	Totals   []text `json:"totals,omitempty"`
-	Accepted bool   `json:"accepted,omitempty"`
-	Reason   text   `json:"reason,omitempty"`
+	Heading  int               `json:"heading"`
+	Kind     string            `json:"kind"`
+	Headline int               `json:"headline"`
+	Ways     []int             `json:"ways"`
+	Facts    []int             `json:"facts"`
+	Exposes  []int             `json:"exposes"`
+	Shown    []result.Interval `json:"shown"` // the clearances at which it shows
+	ID       string            `json:"id,omitempty"`
+	Binding  text              `json:"binding,omitempty"`
+	Notes    []text            `json:"notes,omitempty"`
+	Working  []int             `json:"working,omitempty"`
+	Blanks   []text            `json:"blanks,omitempty"`
+	Accepted bool              `json:"accepted,omitempty"`
+	Reason   text              `json:"reason,omitempty"`
 }
 
 type item struct {
@@ -123,3 +194,21 @@ type item struct {
 	Line   int  `json:"line,omitempty"`
 	Source text `json:"source,omitempty"`
 }
+
+// A phrase is a sentence, which may lead up to a command.
+type phrase struct {
+	Text    text `json:"text"`
+	Command text `json:"command,omitempty"`
+}
+
+// newPhrase turns words from the report package into a sentence, and sets apart a command that ends them.
+func newPhrase(words string) phrase {
+	const program = "coverstory "
+	lead, command, found := strings.Cut(words, `: "`+program)
+	if !found {
+		return phrase{Text: capital(words) + "."}
+	}
+	return phrase{capital(lead) + ":", text(program + strings.TrimSuffix(command, `"`))}
+}
+
+func capital(words string) text { return text(strings.ToUpper(words[:1]) + words[1:]) }

@@ -1,30 +1,32 @@
 package htmlreport
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-func (s *section) addFindings(ctx context.Context, c *result.Check, in report.Invocation, lattice *model.Lattice, labels []model.Label) error {
-	type subject struct {
-		rule                       result.Rule
-		constraint, formula, level string
+func (s *section) addFindings(ctx context.Context, spec Spec, labels *labelTable) error {
+	type headingKey struct {
+		rule                 result.Rule
+		name, formula, level string
 	}
-	headings := map[subject]int{}
+	c, headings := spec.Check, map[headingKey]int{}
 	listed := c.Violations[:min(len(c.Violations), mostRows)]
-	for _, v := range listed {
+	for i, v := range listed {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		key := subject{v.Rule, v.Constraint, v.Formula, v.Level}
+		key := headingKey{v.Rule, cmp.Or(v.Constraint, v.Secret), v.Formula, v.Level}
 		if _, ok := headings[key]; !ok {
-			headings[key], s.Headings = len(s.Headings), append(s.Headings, s.newHeading(v, lattice, labels))
+			headings[key], s.Headings = len(s.Headings), append(s.Headings, s.newHeading(v, labels))
 		}
-		s.Findings = append(s.Findings, s.newFinding(v, headings[key], in))
+		f := s.newFinding(v, spec.Invocation)
+		f.Heading, f.Shown = headings[key], spec.Survey.Shown[i]
+		s.Findings = append(s.Findings, f)
 	}
 	if len(listed) < c.ViolationCount {
 		s.FindingsNote = "The list holds the first " + report.Count(len(listed), "finding") + " of " + report.Count(c.ViolationCount, "finding") + ". "
@@ -35,52 +37,49 @@ func (s *section) addFindings(ctx context.Context, c *result.Check, in report.In
 	return nil
 }
 
-func (s *section) newHeading(v result.Violation, lattice *model.Lattice, labels []model.Label) heading {
-	t := heading{Name: text(v.Rule), Level: text(v.Level)}
-	if v.Rule == result.RuleConstraint || v.Rule == result.RuleProbe {
-		t.Name = text(v.Constraint)
-		rule := item{Text: text(strings.ReplaceAll(strings.TrimSpace(v.Formula), "\n", " ")), File: text(v.Stated.File), Line: v.Stated.Line}
-		if rule.Text == "" {
-			rule.Text = t.Name
-		}
-		t.Rule = new(s.Items.add(rule))
+func (s *section) newHeading(v result.Violation, labels *labelTable) heading {
+	h := heading{Name: text(v.Rule), Level: labels.indexOfText(v.Level)}
+	if name := cmp.Or(v.Constraint, v.Secret); name != "" {
+		h.Name = text(name)
+		h.Rule = new(s.Items.add(item{Text: cmp.Or(oneLine(v.Formula), h.Name), File: text(v.Stated.File), Line: v.Stated.Line}))
 	}
-	level := labelOf(lattice, v.Level)
-	for i, label := range labels {
-		if lattice.Leq(level, label) {
-			t.Within = append(t.Within, i)
-		}
-	}
-	return t
+	return h
 }
 
-func (s *section) newFinding(v result.Violation, heading int, in report.Invocation) finding {
+func (s *section) newFinding(v result.Violation, in report.Invocation) finding {
 	f := finding{
-		Heading: heading, Kind: string(v.Kind), ID: v.ID, Accepted: v.Accepted, Reason: text(v.Reason),
-		Facts: s.addItems(v.Facts), Exposes: s.addItems(v.Exposes), Headline: s.Sentences.add(sentence(report.Headline(v))),
+		Kind: string(v.Kind), ID: v.ID, Accepted: v.Accepted, Reason: oneLine(v.Reason), Binding: text(report.BindingText(v.Binding)),
+		Facts: s.addItems(v.Facts), Exposes: s.addItems(v.Exposes), Headline: s.Sentences.add(newPhrase(report.Headline(v))),
 	}
-	if v.Rule == result.RuleProbe {
-		f.Kind = string(result.RuleProbe)
+	if v.Rule == result.RuleProbe || v.Rule == result.RuleDisclosure {
+		f.Kind = string(v.Rule)
 	}
 	for _, way := range report.WaysOut(v, in) {
-		f.Ways = append(f.Ways, s.Sentences.add(sentence(way)))
+		f.Ways = append(f.Ways, s.Sentences.add(newPhrase(way)))
 	}
-	f.Binding = text(report.BindingText(v.Binding))
 	for _, total := range v.Totals {
-		f.Totals = append(f.Totals, text("Here "+strings.ReplaceAll(total.Term, "\n", " ")+" comes to "+total.Value+"."))
+		f.Notes = append(f.Notes, "Here "+oneLine(total.Term)+" comes to "+text(total.Value)+".")
+	}
+	if v.Unproved {
+		f.Notes = append(f.Notes, "Some of the facts below may cancel out; there are too many to try every group.")
+	}
+	if v.Deduction != nil {
+		for _, step := range report.Working(v) {
+			f.Working = append(f.Working, s.Lines.add(newLine(step)))
+		}
+		for _, blank := range v.Blanks {
+			f.Blanks = append(f.Blanks, text(blank))
+		}
 	}
 	return f
 }
 
 func (s *section) addItems(items []result.Item) []int {
-	places := make([]int, len(items))
+	indexes := make([]int, len(items))
 	for i, it := range items {
-		places[i] = s.Items.add(item{Text: text(it.Text()), Level: text(it.Level), Cover: it.Cover, File: text(it.File), Line: it.Line})
+		indexes[i] = s.Items.add(item{Text: text(it.Text()), Level: text(it.Level), Cover: it.Cover, File: text(it.File), Line: it.Line})
 	}
-	return places
+	return indexes
 }
 
-// sentence turns a phrase from the report package into a sentence.
-func sentence(words string) text { return capital(words) + "." }
-
-func capital(words string) text { return text(strings.ToUpper(words[:1]) + words[1:]) }
+func oneLine(lines string) text { return text(strings.ReplaceAll(strings.TrimSpace(lines), "\n", " ")) }

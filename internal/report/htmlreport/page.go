@@ -1,4 +1,4 @@
-// Package htmlreport writes the answer of check as one page for a browser.
+// Package htmlreport writes the answer of check or of audit as one page for a browser.
 //
 // The results and the views that they were found in go in. What comes out needs no
 // network and may use none: its style, its script and its data are all within it.
@@ -17,39 +17,27 @@ import (
 	"text/template"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
-	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-// A Spec is what is known of one checked spec.
+// A Spec is what is known of one checked spec. With no verdict, it has just its Check.
 type Spec struct {
-	Check *result.Check
-	DB    *model.Database // the view at Check.Level; nil when there is no verdict
+	Check  *result.Check
+	Survey *result.Survey
 	// Invocation completes the commands in the ways out.
 	Invocation report.Invocation
 }
 
-// Options say how a page is made.
-type Options struct {
-	// Redacted says that the checks are redacted. The page then has no world and no
-	// source line either.
-	Redacted bool
-	// CheckAs checks a database for a lower reader. Only its verdict and groups are used.
-	CheckAs func(context.Context, *model.Database, model.Label) (*result.Check, error)
-}
-
-// The scripts share one scope, and main.js comes last.
-var scripts = []string{"types.js", "dom.js", "lattice.js", "world.js", "findings.js", "main.js"}
-
 //go:embed page/*.html page/*.css page/*.js
 var files embed.FS
 
-// Write writes the page of one or more specs.
-func Write(ctx context.Context, w io.Writer, specs []Spec, opts Options) error {
+// Write writes the page of one or more specs. If their checks are redacted, the page has
+// no world, no blank and no source line either.
+func Write(ctx context.Context, w io.Writer, specs []Spec, redacted bool) error {
 	sections := make([]*section, len(specs))
 	for i, spec := range specs {
 		var err error
-		sections[i], err = newSection(ctx, spec, opts)
+		sections[i], err = newSection(ctx, spec, redacted)
 		if err != nil {
 			return err
 		}
@@ -59,9 +47,16 @@ func Write(ctx context.Context, w io.Writer, specs []Spec, opts Options) error {
 	if err != nil {
 		return err
 	}
-	style, script := source("page.css"), source(scripts...)
+	return writePage(w, data, "check.html", "diagram.js", "clearances.js", "world.js", "blanks.js", "findings.js", "check.js")
+}
+
+// writePage writes a page with some panes. Its scripts share one scope, and the last one starts the page.
+func writePage(w io.Writer, data json.RawMessage, panes string, scripts ...string) error {
+	style, script := source("page.css"), source("dom.js", "list.js", "shell.js")+source(scripts...)
 	page := template.Must(template.New("page").Parse(source("page.html")))
-	return page.Execute(w, map[string]string{"Policy": policy(style, script), "Style": style, "Script": script, "Data": string(data)})
+	return page.Execute(w, map[string]string{
+		"Policy": policy(style, script), "Style": style, "Panes": source(panes), "Script": script, "Data": string(data),
+	})
 }
 
 func source(names ...string) string {

@@ -1,8 +1,6 @@
 package htmlreport
 
 import (
-	"context"
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,30 +13,36 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/support/diag"
 )
 
-var screenshots = flag.String("screenshots", "", "write pictures of the page to this `folder`")
-
-func checkAs(ctx context.Context, db *model.Database, as model.Label) (*result.Check, error) {
-	e := engine.New(db, engine.Options{As: as})
-	defer e.Close()
-	return e.Check(ctx, engine.CheckOptions{})
-}
+var ample = engine.SurveyOptions{Steps: 1 << 30, Blanks: 1000}
 
 // checked loads and checks a spec, for the top when as is empty.
-func checked(t *testing.T, path, as string) Spec {
+func checked(t *testing.T, path, as string) Spec { return checkedWithin(t, path, as, ample) }
+
+func checkedWithin(t *testing.T, path, as string, bounds engine.SurveyOptions) Spec {
 	t.Helper()
 	read, err := spec.Load(t.Context(), path, spec.Options{})
 	check(t, err)
-	label := read.DB.Lattice.Top()
+	var options engine.Options
+	in := report.Invocation{Spec: filepath.Base(path)}
 	if as != "" {
-		label = labelOf(read.DB.Lattice, as)
+		options.As, err = read.DB.Lattice.Parse(as)
+		check(t, err)
+		in = in.As(as)
 	}
-	c, err := checkAs(t.Context(), read.DB, label)
+	e := engine.New(read.DB, options)
+	defer e.Close()
+	c, survey, err := e.Survey(t.Context(), engine.CheckOptions{}, bounds)
 	check(t, err)
 	c.Spec = path
-	return Spec{Check: c, DB: read.DB.View(label)}
+	return Spec{Check: c, Survey: survey, Invocation: in}
+}
+
+func contentOf(t *testing.T, path string) string {
+	content, err := os.ReadFile(path)
+	check(t, err)
+	return string(content)
 }
 
 func written(t *testing.T, content string) string {
@@ -55,7 +59,7 @@ func pageOf(t *testing.T, redact bool, specs ...Spec) string {
 		}
 	}
 	var page strings.Builder
-	check(t, Write(t.Context(), &page, specs, Options{Redacted: redact, CheckAs: checkAs}))
+	check(t, Write(t.Context(), &page, specs, redact))
 	return page.String()
 }
 
@@ -69,13 +73,13 @@ constraints:
 
 func marksOf(t *testing.T, s Spec) (string, string) {
 	t.Helper()
-	section, err := newSection(t.Context(), s, Options{CheckAs: checkAs})
+	section, err := newSection(t.Context(), s, false)
 	check(t, err)
 	var marks []string
-	for _, c := range section.Clearances {
-		marks = append(marks, fmt.Sprint(c.Label, " ", c.Mark, " ", c.Count))
+	for i, c := range section.Clearances {
+		marks = append(marks, fmt.Sprint(section.Labels[i].Text, " ", c.Mark, " ", c.Count))
 	}
-	return strings.Join(marks, ", "), section.LatticeNote
+	return strings.Join(marks, ", "), section.ClearancesNote
 }
 
 func TestAMarkIsWhatIsFalseAtThatClearance(t *testing.T) {
@@ -88,6 +92,14 @@ func TestAMarkIsWhatIsFalseAtThatClearance(t *testing.T) {
 		"never mended": {
 			chain + `facts: {C: [Employee(A)]}`,
 			"U secure 0, C inconsistent 1, S inconsistent 1, T inconsistent 1",
+		},
+		"one mended and one not": {
+			chain + `facts: {U: [Employee(A), Employee(B)], S: ["Salary(A, 1)"]}`,
+			"U leaking 2, C leaking 2, S inconsistent 1, T inconsistent 1",
+		},
+		"a disclosure, until the secret may be known": {
+			chain + `secrets: {pay: {ask: "Salary(e, n)", level: S}}` + "\n" + `facts: {U: [Employee(A), "Salary(A, 1)"]}`,
+			"U leaking 1, C leaking 1, S secure 0, T secure 0",
 		},
 		"a probe": {
 			strings.Replace(chain, "(employee)", "(employee) enforced", 1) + `facts: {C: ["Salary(A, 1)"]}`,
@@ -110,10 +122,10 @@ func TestAnAcceptedFindingIsNotSecure(t *testing.T) {
 }
 
 func TestPastTheBoundNothingIsCalledSecureUnseen(t *testing.T) {
-	s := checked(t, written(t, "levels: [U, C, S, T]"+staff+`facts: {U: [Employee(A)], C: ["Salary(A, 1)"]}`), "")
-	s.Check.Checked.Facts = mostWork - 1
-	if got, _ := marksOf(t, s); got != "U leaking 1, C secure 0, S unjudged 0, T secure 0" {
-		t.Error(got)
+	path := written(t, "levels: [U, C, S, T]"+staff+`facts: {U: [Employee(A)], C: ["Salary(A, 1)"]}`)
+	got, note := marksOf(t, checkedWithin(t, path, "", engine.SurveyOptions{Steps: 2}))
+	if got != "U leaking 1, C secure 0, S unjudged 0, T secure 0" || !strings.Contains(note, "At 1 clearance, only") {
+		t.Error(got, note)
 	}
 }
 
@@ -131,11 +143,11 @@ func compartmented(leaks int) string {
 
 func TestManyCompartments(t *testing.T) {
 	got, note := marksOf(t, checked(t, written(t, compartmented(1)), ""))
-	if !strings.HasPrefix(got, "U secure 0, U:K0 leaking 1, S:K0 secure 0, S:K0+K1+") || !strings.Contains(note, "The 4 clearances that matter") {
+	if !strings.HasPrefix(got, "U secure 0, U:K0 leaking 1, S:K0 secure 0, S:K0+K1+") || !strings.Contains(note, "sees just what one of these sees") {
 		t.Errorf("with one in use: %s\n%s", got, note)
 	}
 	got, note = marksOf(t, checked(t, written(t, compartmented(40)), ""))
-	if strings.Count(got, "leaking") != mostDrawn-2 || !strings.Contains(note, "Only 32 clearances") {
+	if strings.Count(got, "leaking") != 40 || !strings.Contains(note, "the levels of the findings") {
 		t.Errorf("with all in use: %s\n%s", got, note)
 	}
 }
@@ -160,141 +172,54 @@ func TestTheBytesHoldOnlyWhatTheReaderMaySee(t *testing.T) {
 	}
 }
 
-func TestInABrowser(t *testing.T) {
-	b := startBrowser(t)
-	t.Chdir("testdata")
-	agency := func(t *testing.T) string { return pageOf(t, false, checked(t, "agency.yaml", "")) }
-	b.run("worlds", agency, b.testWorlds)
-	b.run("keyboard and search", agency, b.testKeyboard)
-	b.run("themes", agency, b.testThemes)
-	b.run("redacted", func(t *testing.T) string { return pageOf(t, true, checked(t, "agency.yaml", "")) }, b.testRedacted)
-	b.run("odd text", oddPage, b.testOddText)
-	b.run("several specs", severalPage, b.testSeveral)
-	b.run("100,000 findings", longPage, b.testLong)
-}
-
-func (b *browser) testWorlds() {
-	b.expect("#verdict h1", "NOT SECURE (2 leaks)")
-	b.expect(".node.leaking b", "Public | Public:OPS | Staff | Staff:OPS | Secret")
-	b.expectAmong("#detail", "Readers at Public see this rule broken", "Flight(KX204, Oslo, 2) Public agency.yaml:",
-		"│ - Flight(KX204, Oslo, 2)", "Passenger(KX204, Okafor) Staff:OPS", "Give Public a cover story")
-	b.expect("#world .lie", "Cargo(KX117, \"spare parts\") lie")
-	b.click(".rank:last-child .node")
-	b.expect("#world .lie, #world .unseen", "")
-	b.expectAmong("#world .covered", "Cargo(KX117, \"spare parts\") known lie")
-}
-
-func (b *browser) testKeyboard() {
-	b.press("Tab", "Tab", "Tab", "ArrowUp")
-	b.expect(".node:focus[aria-checked=true] b", "Staff")
-	b.expect("#world-title", "The world at Staff")
-	b.press("Tab", " ")
-	b.expect("#world .row:not(:has(.lie, .unseen))", "")
-	b.press("Tab", "Tab", "Tab", "End")
-	b.expectAmong("#detail", "Readers at Staff")
-	b.search("OKAFOR seats")
-	b.expect("#findings-count", "1 of 2")
-	b.expect("#world-title", "The world at Public")
-	b.search("nobody")
-	b.expect(".empty", "No fact matches. | No finding matches.")
-	b.press("Escape")
-	b.expect("#findings-count", "2")
-	b.click("#within")
-	b.click(".node")
-	b.expect("#findings .level", "Public")
-}
-
-func (b *browser) testThemes() {
-	const background = "getComputedStyle(document.body).backgroundColor"
-	b.prefer("dark")
-	dark := b.text(background)
-	b.picture("report-dark")
-	b.prefer("light")
-	light := b.text(background)
-	b.picture("report")
-	b.click("#theme")
-	if chosen := b.text(background); light == dark || chosen != dark {
-		b.t.Errorf("light is %s, dark %s, and the button gives %s", light, dark, chosen)
+func TestTheBytesHoldNothingThatIsBehindABlank(t *testing.T) {
+	firms := contentOf(t, "testdata/firms.yaml")
+	path := written(t, firms)
+	if top := pageOf(t, false, checked(t, path, "")); !strings.Contains(top, `"truths":["7654321"]`) {
+		t.Error("the top's page lacks the truth")
+	}
+	page := pageOf(t, true, checked(t, path, ""))
+	for _, value := range []string{"Ashby", "brewing", "Maltings", "7654321", "500", `"cells"`, "n <= 3", "sum(n"} {
+		if strings.Contains(page[strings.Index(page, `id="data"`):strings.LastIndex(page, "<script>")], value) {
+			t.Errorf("the redacted page holds %s", value)
+		}
+	}
+	public, partner := pageOf(t, false, checked(t, path, "Public")), pageOf(t, false, checked(t, path, "Partner"))
+	if !strings.Contains(public, `"known":"is from 0 to 9"`) {
+		t.Error("Public's page lacks what Public can work out")
+	}
+	firms = strings.Replace(firms, "7654321", "800", 1)
+	check(t, os.WriteFile(path, []byte(firms), 0o600))
+	if partner != pageOf(t, false, checked(t, path, "Partner")) {
+		t.Error("Partner's page depends on a value at Office")
+	}
+	check(t, os.WriteFile(path, []byte(strings.NewReplacer("baking, 6", "baking, 8", "brewing, 3", "brewing, 1").Replace(firms)), 0o600))
+	if public != pageOf(t, false, checked(t, path, "Public")) {
+		t.Error("Public's page depends on the values behind its blanks")
 	}
 }
 
-func (b *browser) testRedacted() {
-	b.expect("#world", "A redacted report holds no facts.")
-	b.expectAmong("#detail", "Flight(…) Public agency.yaml:")
-	b.expect(".source", "")
-	b.picture("redacted")
-}
-
-func oddPage(t *testing.T) string {
-	return pageOf(t, false, checked(t, written(t, "levels: [U, <i>S]"+strings.Replace(staff, "has-salary", `"<b>has\u202e"`, 1)+`
-facts:
-  U: |
-    Employee("</script><img src=x> <!-- '\" &amp; {{.}}")
-    Employee("zig`+"\u202e"+`zag")
-    Salary(אבי, 15)
-`), ""))
-}
-
-func (b *browser) testOddText() {
-	b.expectAmong("#world", `Employee("</script><img src=x> <!-- '\" &amp; {{.}}")`, `Employee("zig\u202ezag")`)
-	b.expectAmong("#findings", `<b>has\u202e`)
-	b.expect(".node b", "U | <i>S")
-	b.expect("#world .line:first-child bdi", "אבי")
-	b.press("/", "z", "a", "g", "Enter")
-	b.expectAmong("#detail .source", `│ Employee("zig\u202ezag")`)
-	if got := b.text(`document.querySelectorAll("img, i, script").length + " " + document.body.textContent.includes("\u202e")`); got != "2 false" {
-		b.t.Errorf("elements, and whether a mark of direction is left: %s", got)
+func TestABarHasTheTruthInItsMiddle(t *testing.T) {
+	number := func(n string) result.Value { return result.Value{Kind: model.KindNumber, Plain: n} }
+	date := func(d string) result.Value { return result.Value{Kind: model.KindDate, Plain: d} }
+	none := result.Value{Kind: model.KindNull, Plain: "null"}
+	for name, c := range map[string]struct {
+		low, truth, high result.Value
+		want             bar
+	}{
+		"exact":           {number("7"), number("7"), number("7"), bar{From: 50, To: 50}},
+		"exactly nothing": {number("0"), number("0"), number("0"), bar{From: 50, To: 50}},
+		"narrow":          {number("90"), number("100"), number("120"), bar{From: 45, To: 59}},
+		"wide":            {number("0"), number("3"), number("12"), bar{From: 35, To: 95}},
+		"endless":         {number("-5"), number("-5"), none, bar{From: 50, To: 100, NoMaximum: true}},
+		"misled by a lie": {number("20"), number("10"), number("40"), bar{From: 65, To: 95}},
+		"dates":           {date("2024-01-01"), date("2024-01-02"), date("2024-01-05"), bar{From: 35, To: 95}},
+	} {
+		if got := newBar(&result.Range{Min: c.low, Max: c.high}, c.truth); *got != c.want {
+			t.Errorf("%s: got %+v, want %+v", name, *got, c.want)
+		}
 	}
-}
-
-func severalPage(t *testing.T) string {
-	mistake := diag.New(diag.Pos{File: "bad.yaml", Line: 3}, "unknown key %s", "levls").Hint("did you mean levels?")
-	return pageOf(t, false,
-		checked(t, written(t, "levels: [U, S]"+staff), ""),
-		Spec{Check: &result.Check{Spec: "bad.yaml", Status: result.Error, Mistakes: diag.List{mistake}}},
-		Spec{Check: &result.Check{Spec: "slow.yaml", Status: result.Unknown, Error: "timed out"}},
-		checked(t, written(t, compartmented(40)), ""))
-}
-
-func (b *browser) testSeveral() {
-	b.expect("#tally .tag", "1 error | 1 unknown | 1 fail | 1 pass")
-	b.expect("#verdict li, .node", "error bad.yaml:3 unknown key levls; did you mean levels?")
-	b.press("Tab", "ArrowDown")
-	b.expect("#verdict h1, #verdict li", "No verdict | error timed out")
-	b.press("ArrowDown")
-	b.expect("#findings-count", "40")
-	b.picture("compartments")
-	b.press("ArrowUp", "ArrowUp", "ArrowUp")
-	b.expect("#verdict h1, .node small, #world, #detail", "Secure | ✓ secure | ✓ secure | No fact is stored.")
-	b.expectAmong("#verdict li", "warning")
-	b.picture("secure")
-}
-
-func longPage(t *testing.T) string {
-	var facts strings.Builder
-	for i := range 100_000 {
-		fmt.Fprintf(&facts, "    Employee(E%06d)\n", i)
-	}
-	return pageOf(t, false, checked(t, written(t, "levels: [U, S]"+staff+"facts:\n  U: |\n"+facts.String()), ""))
-}
-
-func (b *browser) testLong() {
-	b.expect("#findings-count", "100,000")
-	b.press("/", "Enter", "End")
-	b.expectAmong("#findings [aria-selected=true]", "Employee(E099999)")
-	b.expectAmong("#detail", "x = E099999")
-	if small := b.text("document.querySelectorAll('*').length < 1000"); small != "true" {
-		b.t.Error("rows that are out of sight have elements")
-	}
-	b.search("e05432")
-	b.expect("#findings-count", "10 of 100,000")
-}
-
-// picture saves a screenshot, if they were asked for.
-func (b *browser) picture(name string) {
-	if *screenshots != "" {
-		b.text("0")
-		png := decode[struct{ Data []byte }](b.t, b.call("Page.captureScreenshot", `{"captureBeyondViewport": true}`)).Data
-		check(b.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), png, 0o600))
+	if newBar(&result.Range{Min: number("1"), Max: number("2")}, none) != nil {
+		t.Error("a null has a bar")
 	}
 }

@@ -7,36 +7,36 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-func newSection(ctx context.Context, spec Spec, opts Options) (*section, error) {
+func newSection(ctx context.Context, spec Spec, redacted bool) (*section, error) {
 	c := spec.Check
-	s := &section{Name: text(c.Spec), Status: c.Status, Verdict: capital(report.Verdict(c)), Problems: problems(c)}
-	if spec.DB == nil {
+	s := &section{Summary: summary{Name: text(c.Spec), Status: c.Status, Verdict: capital(report.Verdict(c)), Problems: problems(c)}}
+	if spec.Survey == nil {
 		return s, nil
 	}
-	s.Scope = text(scope(c, opts.Redacted))
-	lattice := spec.DB.Lattice
-	labels, note := clearancesToDraw(spec.DB, labelOf(lattice, c.Level), c.Groups)
-	s.Clearances, s.LatticeNote = diagram(lattice, labels), note
-	var err error
-	m := marker{spec: spec, opts: opts}
-	for i, label := range labels {
-		s.Clearances[i].Mark, s.Clearances[i].Count, err = m.mark(ctx, label)
-		if err != nil {
-			return nil, err
-		}
-	}
-	if err := s.addFindings(ctx, c, spec.Invocation, lattice, labels); err != nil {
+	s.Summary.Scope = text(scope(c, redacted))
+	labels := newLabelTable(spec.Survey.DB.Lattice)
+	s.addClearances(spec.Survey, labels)
+	if err := s.addFindings(ctx, spec, labels); err != nil {
 		return nil, err
 	}
-	if opts.Redacted {
+	if redacted {
 		s.World.Note = "A redacted report holds no facts."
-		return s, nil
+	} else if err := s.addValues(ctx, spec, labels); err != nil {
+		return nil, err
 	}
-	if !c.Partial { // a source line can hold facts that this reader may not see
+	s.Labels = labels.data()
+	return s, nil
+}
+
+// addValues adds all that a redacted page lacks and that is not in the findings.
+func (s *section) addValues(ctx context.Context, spec Spec, labels *labelTable) (err error) {
+	if !spec.Check.Partial { // a source line can hold facts that this reader may not see
 		quoteSources(s.Items.list)
 	}
-	s.World, err = newWorld(ctx, spec.DB, labels)
-	return s, err
+	s.addCells(spec)
+	clearances := spec.Survey.Clearances
+	s.World, err = newWorld(ctx, spec.Survey.DB, clearances[len(clearances)-1].Label, labels)
+	return err
 }
 
 func scope(c *result.Check, redacted bool) string {
@@ -65,7 +65,12 @@ func problems(c *result.Check) list[problem] {
 	if len(all) == 0 && c.Error != "" {
 		all = append(all, problem{Kind: "error", Text: text(c.Error)})
 	}
-	for _, w := range c.Warnings {
+	return append(all, warnings(c.Warnings)...)
+}
+
+func warnings(warnings []result.Warning) list[problem] {
+	var all list[problem]
+	for _, w := range warnings {
 		all = append(all, problem{"warning", text(report.Place(w.Place)), text(w.Message)})
 	}
 	return all

@@ -11,129 +11,140 @@ import (
 	"github.com/coverstory/coverstory/internal/report"
 )
 
-// How a fact stands at one clearance.
-const (
-	stateTrue    = 't'
-	stateCovered = 'c'
-	stateUnseen  = '-'
-)
-
-// A storedFact is a row of a table, with the index of its labelling.
-type storedFact struct {
-	table     *model.Table
-	row       model.Row
-	labelling int
+// A labelGroup is the statements whose copies and covers lie at the same labels.
+type labelGroup struct {
+	marks      []model.Mark // sorted
+	constraint bool
+	isTrue     bool // for the page's reader
+	count      int
+	index      int // among the world's labellings
 }
 
-// A worldBuilder groups the facts of a database by the levels of their copies and covers.
+// A storedFact is a row of a table that has a copy.
+type storedFact struct {
+	table *model.Table
+	row   model.Row
+	group *labelGroup
+}
+
+// A worldBuilder groups the statements of a database by the labels of their copies and covers.
 type worldBuilder struct {
-	db         *model.Database
-	labels     []model.Label
-	labellings []labelling
-	byMarks    map[string]int
-	key        []byte
+	db      *model.Database
+	reader  model.Label
+	byMarks map[string]*labelGroup
+	groups  []*labelGroup
+	key     []byte
+
+	facts int
 	// lies are the first facts that are not true for the page's reader, and truths the first others.
 	lies, truths []storedFact
 }
 
-// newWorld says of each fact where it is true. If there are too many to list, it lists the lies first.
-func newWorld(ctx context.Context, db *model.Database, labels []model.Label) (world, error) {
-	c := worldBuilder{db: db, labels: labels, byMarks: map[string]int{}}
-	total := 0
+// newWorld lists the facts and constraints, with their labels. If the facts are too many, the lies are kept first.
+func newWorld(ctx context.Context, db *model.Database, reader model.Label, labels *labelTable) (world, error) {
+	b := worldBuilder{db: db, reader: reader, byMarks: map[string]*labelGroup{}}
 	for _, relation := range db.Relations {
-		n, err := c.count(ctx, db.Table(relation))
-		if err != nil {
+		if err := b.addFacts(ctx, db.Table(relation)); err != nil {
 			return world{}, err
 		}
-		total += n
 	}
-	listed := slices.Concat(c.lies, c.truths)
+	listed := slices.Concat(b.lies, b.truths)
 	listed = listed[:min(len(listed), mostRows)]
-	slices.SortFunc(listed, c.compare)
-	w := world{Labellings: c.labellings}
-	for _, p := range listed {
-		w.Facts, w.LabellingOf = append(w.Facts, text(db.Values.ShowFact(p.table.Fact(p.row)))), append(w.LabellingOf, p.labelling)
+	slices.SortFunc(listed, b.compareFacts)
+	var w world
+	var groupOf []*labelGroup
+	for _, fact := range listed {
+		w.Statements, groupOf = append(w.Statements, text(db.Values.ShowFact(fact.table.Fact(fact.row)))), append(groupOf, fact.group)
 	}
-	if total == 0 {
+	byName := func(x, y *model.Constraint) int {
+		return cmp.Or(strings.Compare(x.Name, y.Name), strings.Compare(x.Text, y.Text))
+	}
+	for _, c := range slices.SortedFunc(slices.Values(db.Constraints()), byName) {
+		w.Statements, groupOf = append(w.Statements, text("constraint "+c.Name+": ")+oneLine(c.Text)), append(groupOf, b.count(db.MarksOf(c)))
+	}
+	w.Labellings = b.labellings(labels)
+	for _, group := range groupOf {
+		w.LabellingOf = append(w.LabellingOf, group.index)
+	}
+	if b.facts == 0 {
 		w.Note = "No fact is stored."
-	} else if total > len(listed) {
-		w.Note = "The list holds " + report.Count(len(listed), "fact") + " of " + report.Count(total, "fact") + ", lies before others. The counts are whole."
+	} else if b.facts > len(listed) {
+		w.Note = "The list holds " + report.Count(len(listed), "fact") + " of " + report.Count(b.facts, "fact") + ", lies before others. The counts are whole."
 	}
 	return w, ctx.Err()
 }
 
-// count adds the facts of a table that have a copy, and returns their number.
-func (c *worldBuilder) count(ctx context.Context, t *model.Table) (int, error) {
+func (b *worldBuilder) addFacts(ctx context.Context, t *model.Table) error {
 	var marks []model.Mark
-	n := 0
 	for row := range model.Row(t.Len()) {
 		if row%4096 == 0 && ctx.Err() != nil {
-			return 0, ctx.Err()
+			return ctx.Err()
 		}
 		marks = t.Marks(marks[:0], row)
 		if !slices.ContainsFunc(marks, model.Mark.IsCopy) {
 			continue
 		}
-		n++
-		p := storedFact{t, row, c.labellingOf(marks)}
-		c.labellings[p.labelling].Count++
-		into := &c.lies
-		if c.labellings[p.labelling].States[len(c.labels)-1] == stateTrue {
-			into = &c.truths
+		b.facts++
+		fact, into := storedFact{t, row, b.count(marks)}, &b.lies
+		if fact.group.isTrue {
+			into = &b.truths
 		}
 		if len(*into) < mostRows {
-			*into = append(*into, p)
+			*into = append(*into, fact)
 		}
 	}
-	return n, nil
+	return nil
 }
 
-func (c *worldBuilder) labellingOf(marks []model.Mark) int {
-	c.key = c.key[:0]
+// count adds a statement with some marks to its group, and returns that. It reorders the marks.
+func (b *worldBuilder) count(marks []model.Mark) *labelGroup {
+	slices.SortFunc(marks, b.compareMarks)
+	b.key = b.key[:0]
 	for _, m := range marks {
-		c.key = binary.AppendUvarint(append(c.key, byte(m.Kind)), uint64(m.Level))
+		b.key = binary.AppendUvarint(append(b.key, byte(m.Kind)), uint64(m.Level))
 	}
-	place, ok := c.byMarks[string(c.key)]
-	if !ok {
-		place = len(c.labellings)
-		c.byMarks[string(c.key)], c.labellings = place, append(c.labellings, c.newLabelling(marks))
+	group := b.byMarks[string(b.key)]
+	if group == nil {
+		group = &labelGroup{
+			marks: slices.Clone(marks), isTrue: b.db.Lattice.Stands(marks, b.reader),
+			constraint: slices.ContainsFunc(marks, func(m model.Mark) bool { return m.Kind == model.ConstraintCopy }),
+		}
+		b.byMarks[string(b.key)], b.groups = group, append(b.groups, group)
 	}
-	return place
+	group.count++
+	return group
 }
 
-func (c *worldBuilder) newLabelling(marks []model.Mark) labelling {
-	lattice := c.db.Lattice
-	states := make([]byte, len(c.labels))
-	for i, at := range c.labels {
-		switch {
-		case lattice.Stands(marks, at):
-			states[i] = stateTrue
-		case slices.ContainsFunc(marks, func(m model.Mark) bool { return m.IsCopy() && lattice.Leq(m.Level, at) }):
-			states[i] = stateCovered
-		default:
-			states[i] = stateUnseen
+// labellings numbers the groups. Their order comes from their labels, since that of the rows may
+// depend on what the reader does not see.
+func (b *worldBuilder) labellings(labels *labelTable) list[labelling] {
+	slices.SortFunc(b.groups, func(x, y *labelGroup) int { return slices.CompareFunc(x.marks, y.marks, b.compareMarks) })
+	all := make(list[labelling], len(b.groups))
+	for i, group := range b.groups {
+		l := labelling{Constraint: group.constraint, Count: group.count}
+		for _, m := range group.marks {
+			into := &l.Covers
+			if m.IsCopy() {
+				into = &l.Copies
+			}
+			if index := labels.index(m.Level); !slices.Contains(*into, index) {
+				*into = append(*into, index)
+			}
 		}
+		all[i], group.index = l, i
 	}
-	var copies, covers []string
-	for _, m := range slices.SortedFunc(slices.Values(marks), func(a, b model.Mark) int { return lattice.Compare(a.Level, b.Level) }) {
-		if m.IsCopy() {
-			copies = append(copies, lattice.Text(m.Level))
-		} else {
-			covers = append(covers, lattice.Text(m.Level))
-		}
-	}
-	stored := strings.Join(copies, ", ")
-	if len(covers) > 0 {
-		stored += " · covered at " + strings.Join(slices.Compact(covers), ", ")
-	}
-	return labelling{States: string(states), Stored: text(stored)}
+	return all
 }
 
-// compare orders facts by relation and value, which puts a lie beside the truth that it hides.
-func (c *worldBuilder) compare(a, b storedFact) int {
-	order := cmp.Compare(a.table.Relation.Name, b.table.Relation.Name)
-	for column := 0; order == 0 && column < len(a.table.Relation.Columns); column++ {
-		order = c.db.Values.Compare(a.table.Value(a.row, column), b.table.Value(b.row, column))
+func (b *worldBuilder) compareMarks(x, y model.Mark) int {
+	return cmp.Or(b.db.Lattice.Compare(x.Level, y.Level), cmp.Compare(x.Kind, y.Kind))
+}
+
+// compareFacts orders facts by relation and value, which puts a lie beside the truth that it hides.
+func (b *worldBuilder) compareFacts(x, y storedFact) int {
+	order := cmp.Compare(x.table.Relation.Name, y.table.Relation.Name)
+	for column := 0; order == 0 && column < len(x.table.Relation.Columns); column++ {
+		order = b.db.Values.Compare(x.table.Value(x.row, column), y.table.Value(y.row, column))
 	}
 	return order
 }

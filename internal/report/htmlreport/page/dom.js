@@ -1,4 +1,5 @@
 // @ts-check
+"use strict";
 
 // All text reaches the page as text nodes, by way of el. Nothing is ever parsed as HTML.
 
@@ -38,15 +39,6 @@ function el(shape, ...children) {
   return fill(element, ...children);
 }
 
-/**
- * An element on one line, whose whole text shows when it is pointed at.
- * @param {string} shape
- * @param {string} text
- */
-function clipped(shape, text) {
-  return Object.assign(el(`${shape}.clip`, text), { title: text });
-}
-
 /** @param {string} id */
 function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
@@ -65,94 +57,56 @@ function counted(n, noun) {
   return `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 }
 
-/** A list that holds elements only for the rows in sight. */
-class VirtualList {
-  /**
-   * @param {HTMLElement} frame
-   * @param {number} height of a row, in pixels
-   * @param {(entry: number) => HTMLElement} draw
-   * @param {(entry: number | undefined) => void} [picked]
-   */
-  constructor(frame, height, draw, picked) {
-    this.frame = frame;
-    this.height = height;
-    this.draw = draw;
-    this.picked = picked;
-    /** @type {number[]} */
-    this.entries = [];
-    this.current = 0;
-    this.empty = "";
-    this.content = frame.appendChild(el("div"));
-    frame.addEventListener("scroll", () => this.paint());
-    frame.addEventListener("keydown", (event) => this.key(event));
-    new ResizeObserver(() => this.paint()).observe(frame);
-  }
+/**
+ * Scrolls an element into sight, and leaves the rest of the page where it is.
+ * @param {HTMLElement} element
+ * @param {HTMLElement} frame the scrolling element that holds it
+ */
+function scrollWithin(element, frame) {
+  const inner = element.getBoundingClientRect();
+  const outer = frame.getBoundingClientRect();
+  frame.scrollTop += Math.min(inner.top - outer.top, Math.max(0, inner.bottom - outer.bottom));
+}
 
-  /**
-   * Replaces the rows, and stays on the current one if it is among them.
-   * @param {number[]} entries
-   * @param {string} empty what to say when there is none
-   */
-  show(entries, empty) {
-    this.current = Math.max(0, entries.indexOf(this.entries[this.current]));
-    this.entries = entries;
-    this.empty = empty;
-    this.content.style.height = entries.length ? `${entries.length * this.height}px` : "";
-    this.reveal();
-  }
+/**
+ * A part of a finding's detail, or nothing if it would be empty.
+ * @param {string} title
+ * @param {...Child} children
+ * @returns {Child}
+ */
+function part(title, ...children) {
+  return children.some(Boolean) && el("div.part", el("h3", title), ...children);
+}
 
-  get entry() {
-    return this.entries.at(this.current);
-  }
+/**
+ * Labelled lines, as the text report has them. A label that repeats stands once.
+ * @param {Line[]} lines
+ * @returns {Child}
+ */
+function labelledLines(lines) {
+  const rows = lines.flatMap(({ label, text, place }, i) => [
+    label !== lines[i - 1]?.label && el("dt", label),
+    el("dd", el("code", text), place && el("span.place", place)),
+  ]);
+  return lines.length > 0 && el("dl.lines", ...rows);
+}
 
-  /** @param {number} place */
-  pick(place) {
-    this.current = Math.max(0, Math.min(place, this.entries.length - 1));
-    this.reveal();
-    this.picked?.(this.entry);
-  }
-
-  reveal() {
-    const top = this.current * this.height;
-    this.frame.scrollTop = Math.min(top, Math.max(this.frame.scrollTop, top + this.height - this.frame.clientHeight));
-    this.paint();
-  }
-
-  /** @param {KeyboardEvent} event */
-  key(event) {
-    const page = Math.max(1, Math.floor(this.frame.clientHeight / this.height));
-    /** @type {Record<string, number | undefined>} */
-    const steps = { ArrowDown: 1, ArrowUp: -1, j: 1, k: -1, PageDown: page, PageUp: -page, Home: -Infinity, End: Infinity };
-    const step = steps[event.key];
-    if (step === undefined || event.ctrlKey || event.metaKey || event.altKey) return;
-    event.preventDefault();
-    this.pick(this.current + step);
-  }
-
-  paint() {
-    const spare = 4;
-    const first = Math.max(0, Math.floor(this.frame.scrollTop / this.height) - spare);
-    const last = first + Math.ceil(this.frame.clientHeight / this.height) + 2 * spare;
-    const rows = this.entries.slice(first, last).map((entry, i) => this.row(entry, first + i));
-    fill(this.content, ...rows, !this.entries.length && el("p.empty", this.empty));
-    this.frame.setAttribute("aria-activedescendant", rows[this.current - first]?.id ?? "");
-  }
-
-  /**
-   * @param {number} entry
-   * @param {number} place
-   */
-  row(entry, place) {
-    const row = this.draw(entry);
-    row.classList.add("row");
-    Object.assign(row.style, { top: `${place * this.height}px`, height: `${this.height}px` });
-    return Object.assign(row, {
-      id: `${this.frame.id}-${place}`,
-      role: "option",
-      ariaSelected: String(place === this.current),
-      ariaPosInSet: String(place + 1),
-      ariaSetSize: String(this.entries.length),
-      onclick: () => this.pick(place),
-    });
-  }
+/**
+ * Text with a button that copies it. Where the browser allows no clipboard, the button leaves it selected.
+ * @param {string} text
+ */
+function copyable(text) {
+  const block = el("pre", text);
+  const button = Object.assign(el("button", "Copy"), { type: "button", ariaLive: "polite" });
+  button.onclick = async () => {
+    getSelection()?.selectAllChildren(block);
+    try {
+      await navigator.clipboard.writeText(text);
+      fill(button, "Copied");
+    } catch {
+      fill(button, "Selected");
+    }
+  };
+  button.onblur = () => fill(button, "Copy");
+  return el("div.copyable", button, block);
 }
