@@ -29,9 +29,6 @@ const (
 // DefaultFewestBudget is how much work the search for a smallest repair of one part may take.
 const DefaultFewestBudget = restore.DefaultFewestBudget
 
-// mostBindings is how many false instances of a blocked constraint are kept to show.
-const mostBindings = 3
-
 // Edit makes some edits, with no restoration.
 func (e *Engine) Edit(ctx context.Context, edits ...model.Edit) error {
 	for _, edit := range edits {
@@ -185,7 +182,7 @@ func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {
 			_, here := e.db.Lookup(model.Item{Kind: model.ConstraintCopy, Level: b.Level, Constraint: b.Instance.Rule.Constraint})
 			out.Blocked = append(out.Blocked, result.Blockage{Level: lattice.Text(b.Level), Constraint: b.Instance.Rule.Name, Formula: formula, Coverable: !here})
 		}
-		if last := &out.Blocked[len(out.Blocked)-1]; len(last.Bindings) < mostBindings && len(b.Instance.Binding) > 0 {
+		if last := &out.Blocked[len(out.Blocked)-1]; len(last.Bindings) < restore.MostBlockages && len(b.Instance.Binding) > 0 {
 			last.Bindings = append(last.Bindings, e.binding(b.Instance))
 		}
 	}
