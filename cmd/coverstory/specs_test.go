@@ -14,6 +14,7 @@ func TestVerdictsOfTheExampleSpecs(t *testing.T) {
 		"example-01.yaml": nil, "example-02.yaml": nil, "example-03.yaml": nil, "example-04.yaml": nil,
 		"example-05.yaml": {"leak constraint has-salary at U"},
 		"new-salary.yaml": {"inconsistent constraint one-salary at S"},
+		"salaries.yaml":   {"leak disclosure  at U"}, "firms.yaml": {"leak disclosure  at Public"},
 		"example-06.yaml": nil, "example-07.yaml": nil, "example-08.yaml": nil, "example-09.yaml": nil, "example-10.yaml": nil,
 		"example-10-trigger.yaml": nil, "example-10-pointer.yaml": nil, "example-10-priority.yaml": nil,
 	}
