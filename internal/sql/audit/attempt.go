@@ -183,7 +183,7 @@ func (a *auditor) statements(r *reader, at *attempt) []string {
 
 // commitChecks returns what makes deferred constraints speak, as they would at a commit.
 func (a *auditor) commitChecks() []string {
-	if a.schema.Defers() {
+	if a.schema.Defers {
 		return []string{"SET CONSTRAINTS ALL IMMEDIATE"}
 	}
 	return nil

@@ -22,8 +22,8 @@ type planner struct {
 
 // How many rows of each sort go into the attempts.
 const (
-	mostOwn     = 3
-	mostForeign = 8
+	mostOwn     = 4
+	mostForeign = 12
 	mostSources = 4
 	mostChanged = 4 // columns of one row
 )
@@ -32,9 +32,9 @@ func (a *auditor) planAttempts(r *reader, path *writePath) []*attempt {
 	table := path.table
 	may := a.mayWrite(r, table)
 	p := &planner{a: a, reader: r, path: path}
-	p.own = a.pick(table, mostOwn, func(row *pgschema.Row) bool { return may.has(row.ID) && r.Owns(row) })
+	p.own = a.pickSorts(table, mostOwn, func(row *pgschema.Row) bool { return may.has(row.ID) && r.Owns(row) })
 	if len(p.own) == 0 {
-		p.own = a.pick(table, mostOwn, func(row *pgschema.Row) bool { return may.has(row.ID) })
+		p.own = a.pickSorts(table, mostOwn, func(row *pgschema.Row) bool { return may.has(row.ID) })
 	}
 	if !may.all && !a.in.WriteRule(path.relation).Admits(r.Kind.Name) {
 		p.foreignRows(may)
@@ -99,13 +99,13 @@ func (p *planner) another(row *pgschema.Row, column string) map[string]pgsession
 func (p *planner) foreignRows(may admission) {
 	a, r, table := p.a, p.reader, p.path.table
 	seen, rule := r.seen[table], a.in.WriteRule(table)
-	most := mostForeign
-	if !a.options.Scratch { // they then cost no statement of their own
-		most *= 2
+	pick := a.pickSorts
+	if !a.options.Scratch { // more rows then cost no more statements
+		pick = a.pick
 	}
 	rows := slices.Concat(
-		a.pick(table, most, func(row *pgschema.Row) bool { return !may.has(row.ID) && seen.Has(row.ID) }),
-		a.pick(table, most, func(row *pgschema.Row) bool { return !may.has(row.ID) && !seen.Has(row.ID) }))
+		pick(table, mostForeign, func(row *pgschema.Row) bool { return !may.has(row.ID) && seen.Has(row.ID) }),
+		pick(table, mostForeign, func(row *pgschema.Row) bool { return !may.has(row.ID) && !seen.Has(row.ID) }))
 	columns := p.changeable()
 	for i, row := range rows {
 		p.add(attempt{command: pgschema.Delete, template: row, rule: rule})
@@ -193,7 +193,7 @@ func (p *planner) hangs() {
 				return !r.Owns(parent) && !l.Joins(template, parent) && (!may.has(parent.ID) || a.in.Ownable(l.Parent) && !a.in.Attaches(l))
 			}
 			parents := slices.Concat(
-				a.pick(l.Parent, mostSources, func(parent *pgschema.Row) bool { return foreign(parent) && victimOf(parent) != nil }),
+				a.pickSorts(l.Parent, 2*mostSources, func(parent *pgschema.Row) bool { return foreign(parent) && victimOf(parent) != nil }),
 				a.pick(l.Parent, 1, func(parent *pgschema.Row) bool { return foreign(parent) && victimOf(parent) == nil }))
 			for i, parent := range parents {
 				at := attempt{goal: hangRow, template: template, changes: l.To(parent), source: parent, link: l, victim: victimOf(parent)}

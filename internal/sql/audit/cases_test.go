@@ -234,6 +234,9 @@ func (c testCase) runMode(t *testing.T, db database, config string, o audit.Opti
 		t.Errorf("the status is %s, want %s", answer.Status, status)
 	}
 	for _, f := range answer.Findings {
+		if f.Severity == result.Low && c.says("low") == nil {
+			continue // base.sql's own, which would be the same in each case
+		}
 		shown := db.show(t, f.SQL)
 		if !strings.Contains(f.SQL, "SET LOCAL ROLE web_") || !strings.HasSuffix(f.SQL, "ROLLBACK;") || brokenScript.MatchString(shown) {
 			t.Errorf("%s\nshows %q", f.SQL, shown)

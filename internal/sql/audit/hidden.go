@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 )
@@ -19,12 +20,20 @@ const (
 	deleteAndChange alteration = true
 )
 
+// mostRounds bounds the depth to which a tree of hidden rows is deleted.
+const mostRounds = 5
+
 // withHiddenChanged runs work on another database that a reader cannot tell from this one by
 // what she may read. This is the paper's test: whatever answer of hers changes has leaked.
 func (a *auditor) withHiddenChanged(r *reader, tables []*pgschema.Relation, how alteration, work func()) {
 	var deletions []tableStatement
 	var changes [][]tableStatement
-	for _, t := range slices.Backward(tables) {
+	rounds := 1
+	for i, t := range slices.Backward(tables) {
+		// Children go before their parents. In a cycle, a deletion frees a parent only for the next round.
+		if slices.ContainsFunc(a.in.Links(t), func(l *intent.Link) bool { return slices.Contains(tables[i:], l.Parent) }) {
+			rounds = mostRounds
+		}
 		if a.hides(r, t) {
 			hidden := "NOT " + a.known(r, t).rows.Condition(t, "p")
 			if how == deleteAndChange {
@@ -37,7 +46,6 @@ func (a *auditor) withHiddenChanged(r *reader, tables []*pgschema.Relation, how 
 	}
 	a.session.Within(func() {
 		a.session.Keep(suspendTriggers)
-		const rounds = 5 // a row that refers to its own table frees its parent only for the next
 		for round, deleted := 0, 1; deleted > 0 && round < rounds; round++ {
 			deleted = 0
 			for _, d := range deletions {

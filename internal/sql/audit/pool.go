@@ -36,6 +36,18 @@ func (a *auditor) pool(table *pgschema.Relation) []*pgschema.Row {
 
 // pick returns at most n rows of a table's pool that pass a test. It takes a row of each sort before a second of any.
 func (a *auditor) pick(table *pgschema.Relation, n int, test func(*pgschema.Row) bool) []*pgschema.Row {
+	picked := slices.Concat(a.rounds(table, test)...)
+	return picked[:min(len(picked), n)]
+}
+
+// pickSorts is pick, but never takes two rows of one sort.
+func (a *auditor) pickSorts(table *pgschema.Relation, n int, test func(*pgschema.Row) bool) []*pgschema.Row {
+	picked := append(a.rounds(table, test), nil)[0]
+	return picked[:min(len(picked), n)]
+}
+
+// rounds returns the first row of each sort, then the second of each, and so on.
+func (a *auditor) rounds(table *pgschema.Relation, test func(*pgschema.Row) bool) [][]*pgschema.Row {
 	var rounds [][]*pgschema.Row
 	taken := map[string]int{}
 	for _, row := range a.pool(table) {
@@ -50,8 +62,7 @@ func (a *auditor) pick(table *pgschema.Relation, n int, test func(*pgschema.Row)
 		}
 		rounds[round] = append(rounds[round], row)
 	}
-	picked := slices.Concat(rounds...)
-	return picked[:min(len(picked), n)]
+	return rounds
 }
 
 // sortOf returns a text that two rows share unless a policy or a function is likely to treat them differently.
@@ -72,7 +83,7 @@ func (a *auditor) sortOf(row *pgschema.Row) string {
 	}
 	for _, r := range a.readers {
 		if r.writer {
-			sort = strconv.AppendBool(sort, r.seen[table].Has(row.ID) && !r.Owns(row))
+			sort = strconv.AppendBool(strconv.AppendBool(sort, r.Owns(row)), r.seen[table].Has(row.ID))
 		}
 	}
 	for _, l := range a.in.LinksTo(table) {

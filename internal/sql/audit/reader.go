@@ -16,6 +16,7 @@ import (
 type reader struct {
 	*intent.Reader
 	rights   *pgschema.Rights
+	made     bool // up, by package fill
 	writer   bool // her writes and calls are tried too
 	seen     map[*pgschema.Relation]pgschema.RowSet
 	viewRows map[*pgschema.Relation]int
@@ -64,7 +65,7 @@ func (a *auditor) chooseReaders(kinds []*intent.Kind) error {
 	var all []*intent.Reader
 	a.findings.kinds = nil
 	for _, k := range kinds {
-		rows, writers, err := a.readerRows(k)
+		rows, stored, err := a.readerRows(k)
 		if err != nil {
 			return err
 		}
@@ -73,8 +74,10 @@ func (a *auditor) chooseReaders(kinds []*intent.Kind) error {
 			summary.Count = a.count(k.Each)
 		}
 		for i, row := range rows {
+			// The stranger among the made-up readers is there to be the others' victim, and would do as the first.
+			writer := i < min(stored, mostWriters) || i >= stored && i != stored+fill.Stranger
 			r := &reader{
-				Reader: a.in.NewReader(k, row, a.used), writer: writers[i], seen: map[*pgschema.Relation]pgschema.RowSet{},
+				Reader: a.in.NewReader(k, row, a.used), made: i >= stored, writer: writer, seen: map[*pgschema.Relation]pgschema.RowSet{},
 				viewRows: map[*pgschema.Relation]int{}, admitted: map[intent.Rule]admission{},
 			}
 			if r.Role == nil {
@@ -95,31 +98,20 @@ func (a *auditor) chooseReaders(kinds []*intent.Kind) error {
 	return nil
 }
 
-// readerRows returns a sample of a kind's stored readers and all the made-up ones, and which of them write.
-func (a *auditor) readerRows(k *intent.Kind) (rows []*pgschema.Row, writers []bool, err error) {
+// readerRows returns a sample of a kind's stored readers and then all the made-up ones. It counts the former.
+func (a *auditor) readerRows(k *intent.Kind) (rows []*pgschema.Row, stored int, err error) {
 	if k.Each == nil {
-		return []*pgschema.Row{nil}, []bool{true}, nil
+		return []*pgschema.Row{nil}, 1, nil
 	}
-	stored, made := "true", "false"
-	if len(a.made) > 0 {
-		made = "(" + k.Each.Alias + ".tableoid, " + k.Each.Alias + ".ctid) IN (SELECT tableoid, ctid FROM " + k.Each.SQL + " WHERE " + fill.Made + ")"
-		stored = "NOT " + made
+	made := pgschema.RowSet{}
+	for _, row := range a.made {
+		made.Add(row.ID)
 	}
-	rows, refusal := a.in.Sample(k, stored, a.sampleSize())
-	for i := range rows {
-		writers = append(writers, i < mostWriters)
-	}
-	if refusal == nil {
-		var more []*pgschema.Row
-		more, refusal = k.Each.Rows(a.session, made+" ORDER BY 1, 2")
-		for i, row := range more { // the third is there to be the others' victim, and would do as the first
-			rows, writers = append(rows, row), append(writers, i != 2)
-		}
-	}
+	rows, refusal := a.in.Sample(k, "NOT "+made.Condition(k.Each, k.Each.Alias), a.sampleSize())
 	if refusal != nil {
-		return nil, nil, a.session.Failure("reading "+catalog.Printable(k.Each.String()), refusal)
+		return nil, 0, a.session.Failure("reading "+catalog.Printable(k.Each.String()), refusal)
 	}
-	return rows, writers, nil
+	return slices.Concat(rows, a.fetch(k.Each, made, mostReaders)), len(rows), nil
 }
 
 // admit makes sure that the login can act as a reader, and finds her rights.

@@ -27,7 +27,7 @@ func (a *auditor) checkWrites() {
 		for _, relation := range a.schema.Relations {
 			path := a.writablePath(r, relation)
 			switch {
-			case path == nil:
+			case path == nil || a.isOutsider(r, path.table):
 			case a.options.Scratch:
 				refused = append(refused, a.tryAll(r, a.planAttempts(r, path))...)
 			default:
@@ -36,6 +36,20 @@ func (a *auditor) checkWrites() {
 		}
 		a.confirmProbes(r, refused)
 	}
+}
+
+// isOutsider reports whether a table has only made-up rows and a reader is a stored one, or the
+// other way round. Other writers then stand nearer to its rows, and can try all that she could.
+func (a *auditor) isOutsider(r *reader, table *pgschema.Relation) bool {
+	if r.Row == nil {
+		return false
+	}
+	made := 0
+	for _, member := range table.Family() {
+		made += a.madeCounts[member]
+	}
+	apart := r.made && made == 0 || !r.made && made == a.count(table)
+	return apart && slices.ContainsFunc(a.readersOf(r.Kind), func(other *reader) bool { return other.made != r.made })
 }
 
 func (a *auditor) writablePath(r *reader, relation *pgschema.Relation) *writePath {

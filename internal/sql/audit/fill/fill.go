@@ -33,6 +33,9 @@ const (
 	nobody persona = -1 // of a row that was stored before, which all may refer to
 )
 
+// Stranger is the place, among the made-up users, of the one who shares nothing with the others.
+const Stranger = int(stranger)
+
 // A madeRow is one that other rows can refer to.
 type madeRow struct {
 	row       *pgschema.Row
@@ -46,7 +49,6 @@ type filler struct {
 	session     *pgsession.Session
 	in          *intent.Intent
 	useSettings bool
-	defers      bool
 	rows        map[*pgschema.Relation][]*madeRow // by table; a partition's are its root's
 	counts      map[*pgschema.Relation]int        // of the rows tried, by root, which numbers their values
 	failures    map[*pgschema.Relation]*pgsession.Refusal
@@ -57,7 +59,7 @@ type filler struct {
 // connection as new. It returns the last refusal on each table that took no row.
 func Tables(session *pgsession.Session, in *intent.Intent, wanted []*pgschema.Relation, useSettings bool) map[*pgschema.Relation]*pgsession.Refusal {
 	f := &filler{
-		session: session, in: in, useSettings: useSettings, defers: in.Schema.Defers(),
+		session: session, in: in, useSettings: useSettings,
 		rows: map[*pgschema.Relation][]*madeRow{}, counts: map[*pgschema.Relation]int{}, failures: map[*pgschema.Relation]*pgsession.Refusal{},
 	}
 	order := f.order(f.needed(wanted))
@@ -223,7 +225,7 @@ func (f *filler) reader(table *pgschema.Relation, p persona) *intent.Reader {
 // write runs a statement as the login, with a reader's settings for its length.
 func (f *filler) write(r *intent.Reader, statement string) pgsession.Answer {
 	statements := []string{statement}
-	if f.defers {
+	if f.in.Schema.Defers {
 		statements = append(statements, "SET CONSTRAINTS ALL IMMEDIATE", "SET CONSTRAINTS ALL DEFERRED")
 	}
 	if r != nil && f.useSettings {

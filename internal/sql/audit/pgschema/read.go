@@ -149,6 +149,7 @@ func Read(session *pgsession.Session) (*Schema, error) {
 		return nil, err
 	}
 	s.connect()
+	s.Defers = s.defers()
 	return s, nil
 }
 

@@ -19,6 +19,7 @@ type Schema struct {
 	Relations []*Relation // those of public first, then by name
 	Functions []*Function
 	Roles     []*Role
+	Defers    bool // some constraint can wait for the end of the transaction
 
 	byID        map[OID]*Relation
 	relationsOf map[string][]*Relation // by bare name
@@ -312,8 +313,7 @@ func (s *Schema) Find(name string) []*Relation {
 	return nil
 }
 
-// Defers reports whether any constraint can wait for the end of the transaction.
-func (s *Schema) Defers() bool {
+func (s *Schema) defers() bool {
 	return slices.ContainsFunc(s.Relations, func(r *Relation) bool {
 		return slices.ContainsFunc(r.Keys, func(k *Key) bool { return k.Deferrable }) ||
 			slices.ContainsFunc(r.ForeignKeys, func(k *ForeignKey) bool { return k.Deferrable }) ||
