@@ -71,6 +71,38 @@ func (r *Rule) Grouped() *Rule {
 // IsGrouped reports whether a rule is the grouped form of another.
 func (r *Rule) IsGrouped() bool { return r.grouping != nil && r.grouping.grouped == r }
 
+// HasCountableMembers reports whether the findings of a rule can be counted class by class.
+// Two atoms must name rows. Two members must then be mirror images exactly when their groups
+// are and they name the same rows, and mirror images must be false in the same worlds.
+func (r *Rule) HasCountableMembers() bool {
+	if r.grouping == nil || r.IsGrouped() || len(r.grouping.atoms) != 2 {
+		return false
+	}
+	a, b := r.grouping.atoms[0], r.grouping.atoms[1]
+	for _, l := range Conjuncts(r.Body, false) {
+		isOther := l.Op == model.OpAtom && l.Relation != a.Relation && l.Relation != b.Relation
+		if l.Expr != a && l.Expr != b && !isOther && costOf(l.Expr) > 0 || l.HasTotal() {
+			return false
+		}
+	}
+	// The shape of an atom is the columns of its names, in the order of their variables, and then those of its _.
+	shapeOf := func(atom *model.Expr) (columns []int) {
+		for _, v := range r.Vars {
+			column := slices.IndexFunc(atom.Args, func(arg *model.Expr) bool { return arg.Var == v })
+			if column >= 0 && !slices.Contains(r.grouping.grouped.Vars, v) {
+				columns = append(columns, column)
+			}
+		}
+		for column, arg := range atom.Args {
+			if arg.IsWildcard() {
+				columns = append(columns, ^column)
+			}
+		}
+		return columns
+	}
+	return a.Relation != b.Relation || slices.Equal(shapeOf(a), shapeOf(b))
+}
+
 // Group returns the instance of the grouped form that i is a member of, or else i itself.
 func (i Instance) Group() Instance {
 	group := Instance{Rule: i.Rule.Grouped()}
@@ -97,6 +129,9 @@ type Class struct {
 
 // Len returns the number of names.
 func (c *Class) Len() int { return len(c.rows) }
+
+// Same reports whether two sorted classes of a rule with countable members hold the same rows.
+func (c *Class) Same(other *Class) bool { return c.Table == other.Table && c.rows[0] == other.rows[0] }
 
 // Sort puts the names in the order of their text.
 func (c *Class) Sort(values *model.Dictionary) { slices.SortFunc(c.rows, c.byName(values.Compare)) }

@@ -46,19 +46,38 @@ type Violation struct {
 
 	Lowest    []model.Label // the lowest labels that show it
 	Truncated bool          // there are more
+	// Unlisted counts further findings at each of those labels, which [Checker.ViolationsToList] did not make.
+	Unlisted int
 }
 
 // Violations returns all violations but probes, and those that depend on blanks.
-// The same database always yields
-// the same order.
+// The same database always yields the same order.
 func (c *Checker) Violations(ctx context.Context) ([]*Violation, error) {
+	return c.ViolationsToList(ctx, 0)
+}
+
+// ViolationsToList is Violations, for a report that lists only so many findings, or all for 0.
+// Some of the later ones may then be counted and not made.
+func (c *Checker) ViolationsToList(ctx context.Context, listed int) ([]*Violation, error) {
 	c.blanks = blank.NewSet(c.DB)
 	faults, err := c.faults(ctx)
 	if err != nil {
 		return nil, err
 	}
-	failures, err := c.failures(ctx, c.Ground.Rules())
-	return append(faults, failures...), err
+	var whole, counted []*ground.Rule
+	for _, r := range c.Ground.Rules() {
+		if listed > 0 && !c.SolverOnly && r.HasCountableMembers() && !c.blanks.Concerns(r) {
+			counted = append(counted, r)
+		} else {
+			whole = append(whole, r)
+		}
+	}
+	failures, err := c.failures(ctx, whole)
+	if err != nil {
+		return nil, err
+	}
+	members, err := c.countedFailures(ctx, counted, listed)
+	return slices.Concat(faults, failures, members), err
 }
 
 // failures returns the false instances of some rules.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/coverstory/coverstory/encode"
@@ -53,10 +54,9 @@ func (s *labelCircuit) fails(instance ground.Instance) (circuit.Bit, error) {
 	return s.gates.And(s.applies[instance.Rule], ^holds), err
 }
 
-// search fills in the lowest labels of an instance with the solver. It takes a
-// lowest label at which the instance is false, blocks all above it, and asks again.
-// The labels come in an order that does not depend on the solver.
-func (c *Checker) search(ctx context.Context, v *Violation) (err error) {
+// search fills in the lowest labels of an instance. They come in an order that does not
+// depend on the solver, nor on how many of them [lowestSets] finds without it.
+func (c *Checker) search(ctx context.Context, v *Violation) error {
 	stop := c.Stats.Time(stats.Encode)
 	s := c.newLabelCircuit(ctx, c.SolverOnly)
 	fails, err := s.fails(v.Instance)
@@ -64,42 +64,105 @@ func (c *Checker) search(ctx context.Context, v *Violation) (err error) {
 	if err != nil || fails == circuit.False {
 		return err
 	}
-	solver, err := c.Solvers.Open(ctx, c.Stats)
+	goal := s.gates.And(fails, s.label.Valid())
+	parts, inputs := s.partsInOrder()
+	most := max(1, min(c.Limits.Of(limit.Levels), math.MaxInt-1))
+	var sets [][]int
+	finished := false
+	if !c.SolverOnly {
+		stop = c.Stats.Time(stats.Ground)
+		sets, finished = lowestSets(ctx, s.gates, goal, inputs, most+1)
+		stop()
+	}
+	if !finished {
+		sets, err = c.solveLowestSets(ctx, s.gates, goal, inputs, sets, most+1)
+	}
 	if err != nil {
 		return err
 	}
+	v.Truncated = len(sets) > most
+	for _, set := range sets[:min(len(sets), most)] {
+		v.Lowest = append(v.Lowest, joinOf(c.DB.Lattice, parts, set))
+	}
+	slices.SortFunc(v.Lowest, c.DB.Lattice.Compare)
+	return nil
+}
+
+// partsInOrder returns the levels and then the compartments that the circuit reads, each from
+// the highest down, and their inputs. The search does without the earlier ones where it can.
+func (s *labelCircuit) partsInOrder() (parts []model.Label, inputs []circuit.Bit) {
+	var compartments []model.Label
+	for _, part := range slices.Backward(s.label.Parts()) {
+		if len(s.db.Lattice.CompartmentsOf(part)) == 0 {
+			parts = append(parts, part)
+		} else {
+			compartments = append(compartments, part)
+		}
+	}
+	parts = append(parts, compartments...)
+	for _, part := range parts {
+		inputs = append(inputs, s.label.Input(part))
+	}
+	return parts, inputs
+}
+
+// joinOf returns the join of the parts at some places.
+func joinOf(lattice *model.Lattice, parts []model.Label, places []int) model.Label {
+	level, compartments := lattice.Bottom(), make([]int, 0, len(places))
+	for _, i := range places {
+		own := lattice.CompartmentsOf(parts[i])
+		if len(own) == 0 {
+			level = lattice.Join(level, parts[i])
+		}
+		compartments = append(compartments, own...)
+	}
+	return lattice.Make(lattice.LevelOf(level), compartments)
+}
+
+// solveLowestSets goes on from some sets that [lowestSets] found. It takes a least set of
+// inputs that makes the goal true, blocks all that hold it, and asks again.
+func (c *Checker) solveLowestSets(
+	ctx context.Context, gates *circuit.Circuit, goal circuit.Bit, inputs []circuit.Bit, sets [][]int, most int,
+) (_ [][]int, err error) {
+	solver, err := c.Solvers.Open(ctx, c.Stats)
+	if err != nil {
+		return nil, err
+	}
 	defer func() { err = errors.Join(err, solver.Close()) }()
 
-	stop = c.Stats.Time(stats.Encode)
-	encoder := encode.New(solver, s.gates)
-	encoder.Require(fails)
-	encoder.Require(s.label.Valid())
-	var below []mus.Lit // each says that the label is not at or above a part
-	partOf := map[mus.Lit]model.Label{}
-	for _, part := range slices.Backward(s.label.Parts()) {
-		lit := encoder.Lit(^s.label.Input(part))
-		below, partOf[lit] = append(below, lit), part
+	stop := c.Stats.Time(stats.Encode)
+	encoder := encode.New(solver, gates)
+	encoder.Require(goal)
+	isFalse, placeOf := make([]mus.Lit, len(inputs)), map[mus.Lit]int{}
+	for i, input := range inputs {
+		isFalse[i] = encoder.Lit(^input)
+		placeOf[isFalse[i]] = i
+	}
+	for _, set := range sets {
+		var clause []mus.Lit
+		for _, i := range set {
+			clause = append(clause, isFalse[i])
+		}
+		solver.AddClause(clause...)
 	}
 	stop()
 
-	for {
-		needed, err := mus.MinimalCorrection(ctx, solver, below)
-		exhausted := errors.Is(err, mus.ErrUnsatisfiable)
-		if err != nil && !exhausted {
-			return err
+	for len(sets) < most {
+		needed, err := mus.MinimalCorrection(ctx, solver, isFalse)
+		if errors.Is(err, mus.ErrUnsatisfiable) {
+			break
 		}
-		v.Truncated = !exhausted && len(v.Lowest) >= max(1, c.Limits.Of(limit.Levels))
-		if exhausted || v.Truncated {
-			slices.SortFunc(v.Lowest, c.DB.Lattice.Compare)
-			return nil
+		if err != nil {
+			return nil, err
 		}
-		lowest := c.DB.Lattice.Bottom()
+		var set []int
 		for _, lit := range needed {
-			lowest = c.DB.Lattice.Join(lowest, partOf[lit])
+			set = append(set, placeOf[lit])
 		}
-		v.Lowest = append(v.Lowest, lowest)
+		sets = append(sets, set)
 		solver.AddClause(needed...)
 	}
+	return sets, nil
 }
 
 // A Problem is a file for another solver.

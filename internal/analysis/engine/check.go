@@ -23,7 +23,11 @@ type CheckOptions struct {
 
 // Check finds every disclosure, violation and probe, and explains those that it lists.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, error) {
-	run, err := e.check(ctx, opts)
+	made := opts.Max
+	if len(e.db.Policy.Accepted) > 0 {
+		made = 0 // an acceptance is matched by id, so every finding must be made
+	}
+	run, err := e.check(ctx, opts, made)
 	if err != nil {
 		return nil, err
 	}
@@ -33,12 +37,13 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (*result.Check, e
 // A checkRun is the answer of a check, and what it was made from.
 type checkRun struct {
 	answer   *result.Check
-	findings []finding // all of them, in the order of the answer
+	findings []finding // all that were made, in the order of the answer
 	deducer  *deduce.Deducer
 }
 
-func (e *Engine) check(ctx context.Context, opts CheckOptions) (*checkRun, error) {
-	violations, err := e.checker.Violations(ctx)
+// check makes at least the first so many findings, or all for 0, and may just count the others.
+func (e *Engine) check(ctx context.Context, opts CheckOptions, made int) (*checkRun, error) {
+	violations, err := e.checker.ViolationsToList(ctx, made)
 	if err != nil {
 		return nil, err
 	}
@@ -64,8 +69,8 @@ func (e *Engine) check(ctx context.Context, opts CheckOptions) (*checkRun, error
 	out := &result.Check{
 		Status: result.Pass, Level: e.db.Lattice.Text(e.at), Partial: e.partial(),
 		Consistent: len(remaining) == 0 && !slices.ContainsFunc(deduced, func(f *deduce.Finding) bool { return !f.Leak }),
-		Secure:     len(violations)+len(deduced) == 0, ViolationCount: len(findings),
-		Truncated: slices.ContainsFunc(violations, func(v *check.Violation) bool { return v.Truncated }),
+		Secure:     len(violations)+len(deduced) == 0,
+		Truncated:  slices.ContainsFunc(violations, func(v *check.Violation) bool { return v.Truncated }),
 	}
 	stale, err := e.accept(ctx, deducer, findings, opts.Today)
 	if err != nil {
@@ -123,9 +128,11 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 			})
 		}
 		group := &out.Groups[len(out.Groups)-1]
-		group.Count++
+		count := 1 + f.Unlisted
+		group.Count += count
+		out.ViolationCount += count
 		if f.leak {
-			group.Leaks++
+			group.Leaks += count
 		}
 		if f.acceptance != nil {
 			out.AcceptedCount++
@@ -133,7 +140,7 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 		}
 		out.Status = result.Fail
 		if f.Instance.Rule != nil {
-			open[f.Instance.Rule.Constraint]++
+			open[f.Instance.Rule.Constraint] += count
 		}
 	}
 	for _, r := range e.checker.Ground.Rules() {

@@ -30,7 +30,7 @@ const (
 
 // Survey is Check, and also says what shows at each clearance and what its readers know of their blanks.
 func (e *Engine) Survey(ctx context.Context, opts CheckOptions, bounds SurveyOptions) (*result.Check, *result.Survey, error) {
-	run, err := e.check(ctx, opts)
+	run, err := e.check(ctx, opts, 0)
 	if err != nil {
 		return nil, nil, err
 	}
