@@ -65,10 +65,12 @@ type Point struct {
 
 // A Grid says what to measure.
 type Grid struct {
-	Workloads []Workload
-	Solvers   []engine.SolverName
-	Seed      uint64
-	Runs      int // of each point; the fastest counts
+	Workloads  []Workload
+	Folders    []string // each holds a spec.yaml
+	FolderTask Task
+	Solvers    []engine.SolverName
+	Seed       uint64
+	Runs       int // of each point; the fastest counts
 	// Run is [Run] in a process of its own, so that peak memory means something.
 	Run func(ctx context.Context, folder string, task Task, solver engine.SolverName) (Figures, error)
 }
@@ -80,6 +82,15 @@ func (g Grid) Measure(ctx context.Context, report func(Point)) error {
 			if err := g.measureSize(ctx, w, size, report); err != nil {
 				return err
 			}
+		}
+	}
+	for _, folder := range g.Folders {
+		sized := func(p Point) {
+			p.Size = p.Facts
+			report(p)
+		}
+		if err := g.measureFolder(ctx, folder, Point{Workload: folder, Task: g.FolderTask}, sized); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -96,14 +107,19 @@ func (g Grid) measureSize(ctx context.Context, w Workload, size int, report func
 	if _, err := gen.Write(ctx, folder, options); err != nil {
 		return err
 	}
+	return g.measureFolder(ctx, folder, Point{Workload: w.Name, Task: w.Task, Size: size}, report)
+}
+
+// measureFolder fills in a point for each solver.
+func (g Grid) measureFolder(ctx context.Context, folder string, point Point, report func(Point)) error {
 	for _, solver := range g.Solvers {
-		point := Point{Workload: w.Name, Task: w.Task, Size: size, Solver: solver}
-		for run := 0; run == 0 || run < g.Runs && point.Verdict == Right; run++ {
-			figures, err := g.Run(ctx, folder, w.Task, solver)
+		point.Solver = solver
+		for run := 0; run == 0 || run < g.Runs && point.Verdict.answered(); run++ {
+			figures, err := g.Run(ctx, folder, point.Task, solver)
 			if err != nil {
 				return err
 			}
-			if run == 0 || figures.Verdict != Right || figures.Seconds < point.Seconds {
+			if run == 0 || !figures.Verdict.answered() || figures.Seconds < point.Seconds {
 				point.Figures = figures
 			}
 		}

@@ -1,5 +1,5 @@
-// Package measure times the engine on generated databases, and compares each answer
-// with the one that was planted.
+// Package measure times the engine on generated databases or a user's own, and compares
+// each answer with the one that was planted, if there is one.
 package measure
 
 import (
@@ -7,6 +7,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -36,8 +38,12 @@ type Verdict string
 const (
 	Right     Verdict = "right"
 	Wrong     Verdict = "wrong"
+	Unchecked Verdict = "unchecked" // there is an answer, but no planted one to compare it with
 	Undecided Verdict = "undecided" // a timeout, a limit or a failure
 )
+
+// answered reports whether a run came to an answer that is not known to be wrong.
+func (v Verdict) answered() bool { return v == Right || v == Unchecked }
 
 // Figures are what one run measured. Times are in seconds; those of encoding and
 // solving add up over the cores.
@@ -52,10 +58,12 @@ type Figures struct {
 	Solve     float64 `json:"solve"`
 	Instances int64   `json:"instances"`
 	Clauses   int64   `json:"clauses"`
-	PeakBytes int64   `json:"peak_bytes"` // of this process, so without Z3
+	// SolverCalls is 0 where joins and masks decided everything, whichever solver was named.
+	SolverCalls int64 `json:"solver_calls"`
+	PeakBytes   int64 `json:"peak_bytes"` // of this process, so without Z3
 }
 
-// Run loads the database that gen wrote in a folder, and does a task on it.
+// Run loads the spec.yaml of a folder, such as gen writes, and does a task on it.
 func Run(ctx context.Context, folder string, task Task, opts engine.Options) (Figures, error) {
 	opts.Stats = stats.New()
 	start := time.Now()
@@ -65,28 +73,36 @@ func Run(ctx context.Context, folder string, task Task, opts engine.Options) (Fi
 	if err != nil {
 		return Figures{}, err
 	}
+	facts := loaded.DB.Rows()
 	agrees, err := perform(ctx, loaded.DB, task, opts)
 	if err != nil {
 		return Figures{}, err
 	}
 	elapsed, s := time.Since(start), opts.Stats.Snapshot()
 	f := Figures{
-		Verdict: Wrong, Seconds: elapsed.Seconds(), PeakBytes: peakMemory(),
+		Verdict: Unchecked, Facts: facts, Seconds: elapsed.Seconds(), PeakBytes: peakMemory(),
 		Read: s.Times[stats.Read].Seconds(), Ground: s.Times[stats.Ground].Seconds(),
 		Encode: s.Times[stats.Encode].Seconds(), Solve: s.Times[stats.Solve].Seconds(),
-		Instances: s.Counts[stats.Instances], Clauses: s.Counts[stats.Clauses],
+		Instances: s.Counts[stats.Instances], Clauses: s.Counts[stats.Clauses], SolverCalls: s.Counts[stats.SolverCalls],
 	}
 	var planted gen.Answer
 	text, err := os.ReadFile(filepath.Join(folder, gen.AnswerFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return f, nil
+	}
 	if err != nil {
 		return Figures{}, err
 	}
 	if err := json.Unmarshal(text, &planted); err != nil {
-		return Figures{}, err
+		return Figures{}, fmt.Errorf("%s is not an answer as gen writes it (%w); remove it to time the spec alone", filepath.Join(folder, gen.AnswerFile), err)
 	}
 	f.Facts = planted.Facts
-	if agrees(planted) {
+	switch {
+	case task == Repair && planted.Repair == nil:
+	case agrees(planted):
 		f.Verdict = Right
+	default:
+		f.Verdict = Wrong
 	}
 	return f, nil
 }
@@ -101,7 +117,7 @@ func perform(ctx context.Context, db *model.Database, task Task, opts engine.Opt
 	}
 	repair, err := e.Repair(ctx, engine.RestoreOptions{Choose: engine.Fewest})
 	return func(planted gen.Answer) bool {
-		return planted.Repair != nil && *planted.Repair == gen.Repair{Covers: len(repair.Changes), Secure: repair.Secure}
+		return *planted.Repair == gen.Repair{Covers: len(repair.Changes), Secure: repair.Secure}
 	}, err
 }
 

@@ -24,11 +24,11 @@ const (
 
 var solverColours = map[engine.SolverName]string{engine.Gini: "#0b62a4", engine.Z3: "#c4520a"}
 
-// WriteSVG plots how time grows with size. Points without a right answer are left out.
+// WriteSVG plots how time grows with size. Points with a wrong answer or none are left out.
 func WriteSVG(w io.Writer, points []Point) error {
 	var panels [][]Point
 	for _, p := range points {
-		if p.Verdict != Right {
+		if !p.Verdict.answered() || p.Size == 0 {
 			continue
 		}
 		if last := len(panels) - 1; last < 0 || panels[last][0].Workload != p.Workload {
