@@ -51,8 +51,8 @@ func (m *implicant) isNecessary() bool {
 	return len(m.atoms) == 0 || m.isForced(m.atoms[len(m.atoms)-1])
 }
 
-// find builds an implicant. Its choices agree with guide, which satisfies the
-// clauses and the assumptions. With no guide it guesses, and may report false.
+// find builds an implicant. Its choices are pure literals, or else agree with guide, which
+// satisfies the clauses and the assumptions. With no guide it guesses, and may report false.
 func (m *implicant) find(p *problem, assume []mus.Lit, guide mus.Assignment) bool {
 	m.steps, m.open, m.atoms = m.steps[:0], m.open[:0], m.atoms[:0]
 	m.places = slices.Grow(m.places[:0], len(p.defs))[:len(p.defs)]
@@ -172,7 +172,7 @@ func (m *implicant) choose(p *problem, lits []mus.Lit, guide mus.Assignment) (be
 	for _, l := range lits {
 		switch b := variable(l); {
 		case m.places[b] != 0:
-		case guide == nil && p.defs[b].kind == free:
+		case p.defs[b].isPure(l) || guide == nil && p.defs[b].kind == free:
 			return l
 		case guide == nil && best == 0:
 			best = l

@@ -39,6 +39,14 @@ type span struct{ from, to int32 }
 type definition struct {
 	atom
 	args span
+	// positive and negative say whether a clause needs it that way. A gate needs it both ways.
+	positive, negative bool
+}
+
+// isPure reports whether l, a literal of d, can be made true at no cost: it stands for
+// nothing, and no clause needs it false. A selector that is not assumed is such a one.
+func (d *definition) isPure(l mus.Lit) bool {
+	return d.kind == free && (l > 0 && !d.negative || l < 0 && !d.positive)
 }
 
 func (d *definition) isAtom() bool { return d.kind >= atMost }
@@ -98,8 +106,13 @@ func (p *problem) run(s span) []mus.Lit { return p.lits[s.from:s.to] }
 func (p *problem) NewLit() mus.Lit { return p.define(definition{}) }
 
 func (p *problem) AddClause(lits ...mus.Lit) {
-	if p.bools.Known(lits...) {
-		p.clauses = append(p.clauses, p.store(lits))
+	if !p.bools.Known(lits...) {
+		return
+	}
+	p.clauses = append(p.clauses, p.store(lits))
+	for _, l := range lits {
+		d := &p.defs[variable(l)]
+		d.positive, d.negative = d.positive || l > 0, d.negative || l < 0
 	}
 }
 
@@ -122,7 +135,11 @@ func (p *problem) or(lits ...mus.Lit) mus.Lit {
 	if !p.bools.Known(lits...) {
 		return p.NewLit()
 	}
-	return p.define(definition{atom{kind: gate}, p.store(lits)})
+	for _, l := range lits {
+		d := &p.defs[variable(l)]
+		d.positive, d.negative = true, true
+	}
+	return p.define(definition{atom: atom{kind: gate}, args: p.store(lits)})
 }
 
 func (p *problem) newVar(sort arith.Sort) arith.Var {

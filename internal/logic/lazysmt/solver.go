@@ -97,7 +97,7 @@ func (s *Solver) decide(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 	p, m := &s.problem, &s.implicant
 	s.ranging.system = nil
 	// A guess can save starting gini. Once it runs, its choices are the better ones.
-	ready := m.find(p, assume, nil) && (s.skeleton == nil || m.isNecessary())
+	ready := s.skeleton == nil && m.find(p, assume, nil)
 	for s.budget.Spend(s.roundCost()) {
 		since := s.budget.Spent()
 		if ready {
