@@ -5,20 +5,24 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A candidate is a row that a story may add.
 type candidate struct {
-	fact    model.Fact // with a believable value in each cell that is not given
-	given   []bool     // by column: a leak asks for this very value
-	avoid   [][]model.Value
-	leak    int // the place of the leak that it was chased from
-	variant int // it is the nth row for its pattern
-	rand    keyedRand
-	after   *candidate // it may exist only if this one does
+	believable.Row // with a drawn value in each cell that is not given
+
+	given []bool     // by column: a leak asks for this very value
+	leak  int        // the place of the leak that it was chased from
+	after *candidate // it may exist only if this one does
 }
+
+type column = believable.Column
+
+func (c *candidate) column(place int) column { return column{Relation: c.Fact.Relation, Place: place} }
 
 // A scope holds the values of the variables that are bound so far.
 type scope map[*model.Var]scoped
@@ -127,7 +131,7 @@ func signOf(e *model.Expr, i int) circuit.Sign {
 // would break, and so on down a chain of foreign keys (Maier, Mendelzon and Sagiv, 1979).
 type chase struct {
 	s      *levelSearch
-	drawer *drawer
+	drawer *believable.Drawer
 	rows   []*candidate
 	drawn  map[string][]*candidate // by pattern
 	chased map[ground.Key]bool
@@ -137,7 +141,7 @@ type chase struct {
 // chase returns the candidates within a bound, with one to stand in for each fact that may be dropped.
 func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref) []*candidate {
 	c := &chase{
-		s: s, drawer: &drawer{s: s, taken: map[string]bool{}, next: map[column]int{}}, drawn: map[string][]*candidate{},
+		s: s, drawer: s.survey.NewDrawer(), drawn: map[string][]*candidate{},
 		chased: map[ground.Key]bool{}, most: 16 * (4 + len(drops) + len(leaks)*max(1, b.width)),
 	}
 	for i, instance := range leaks {
@@ -181,7 +185,7 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 			asked[text]++
 			for i, arg := range atom.Args {
 				if _, bound := in[arg.Var]; row != nil && arg.Op == model.OpVar && !bound {
-					in[arg.Var] = scoped{value: row.fact.Values[i]}
+					in[arg.Var] = scoped{value: row.Fact.Values[i]}
 				}
 			}
 		},
@@ -267,11 +271,11 @@ func (c *chase) add(pattern model.Fact, given []bool, leak, n int) *candidate {
 	if !s.admits(pattern) || len(c.rows) >= c.most {
 		return nil
 	}
-	row := &candidate{fact: pattern, given: given, leak: leak, variant: n, rand: s.v.seed.about(text).with(n)}
+	row := &candidate{Row: believable.Row{Fact: pattern, Variant: n, Rand: s.v.seed.About(text).With(n)}, given: given, leak: leak}
 	if len(c.drawn[text]) > 2 { // or the solver would try every subset of many like rows
 		row.after = c.drawn[text][len(c.drawn[text])-1]
 	}
-	c.drawer.fill(row)
+	c.drawer.Fill(&row.Row)
 	c.rows, c.drawn[text] = append(c.rows, row), append(c.drawn[text], row)
 	return row
 }
@@ -279,27 +283,16 @@ func (c *chase) add(pattern model.Fact, given []bool, leak, n int) *candidate {
 // admits reports whether a story may hold a fact that fits a pattern.
 func (s *levelSearch) admits(pattern model.Fact) bool {
 	for place, v := range pattern.Values {
-		if v != model.Wildcard && !(column{pattern.Relation, place}).admits(s.w.db.Values, v) {
+		if v != model.Wildcard && !(column{Relation: pattern.Relation, Place: place}).Admits(s.w.db.Values, v) {
 			return false
 		}
 	}
 	return s.coverable(pattern.Relation) && (slices.Contains(pattern.Values, model.Wildcard) || s.inventable(s.w.db.RefOf(pattern)))
 }
 
-// standIns adds rows that differ from a fact in one cell: an amount if it has one, and a key last.
+// standIns adds n rows that each differ from a fact in one cell.
 func (c *chase) standIns(fact model.Fact, n int) {
-	var amounts, others, keys []int
-	for place := range slices.Backward(fact.Values) {
-		switch role := c.s.roles.of(column{fact.Relation, place}); {
-		case role.solved():
-			amounts = append(amounts, place)
-		case role.inKey:
-			keys = append(keys, place)
-		default:
-			others = append(others, place)
-		}
-	}
-	for _, place := range firstOf(slices.Concat(amounts, others, keys), n) {
+	for _, place := range firstOf(c.s.survey.ByFreedom(fact.Relation), n) {
 		pattern := model.Fact{Relation: fact.Relation, Values: slices.Clone(fact.Values)}
 		pattern.Values[place] = model.Wildcard
 		c.add(pattern, make([]bool, len(fact.Values)), 0, 0)
@@ -310,7 +303,7 @@ func (c *chase) standIns(fact model.Fact, n int) {
 func (s *levelSearch) rulesAround(leaks []ground.Instance) []*ground.Rule {
 	var read []*model.Relation
 	for _, instance := range leaks {
-		read = appendNew(read, instance.Rule.Relations()...)
+		read = sets.Add(read, instance.Rule.Relations()...)
 	}
 	return slices.DeleteFunc(slices.Clone(s.rules), func(rule *ground.Rule) bool {
 		return !slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return slices.Contains(read, r) })

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/support/sets"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -114,16 +115,16 @@ func litsOf(encoder *encode.Encoder, groups ...[]circuit.Bit) [][]mus.Lit {
 
 // pieces splits a choice into some that share no gate.
 func (c choice) pieces() []choice {
-	sets := newSets(c.gates.Len())
+	linked := sets.NewPartition(c.gates.Len())
 	for g := range c.gates.Len() {
 		for _, arg := range c.gates.Args(g) {
-			sets.join(g, arg.Gate())
+			linked.Join(g, arg.Gate())
 		}
 	}
 	var pieces []choice
 	placeOf := map[int]int{}
 	pieceOf := func(bit circuit.Bit) *choice {
-		set := sets.find(bit.Gate())
+		set := linked.Find(bit.Gate())
 		if _, ok := placeOf[set]; !ok {
 			placeOf[set] = len(pieces)
 			pieces = append(pieces, choice{gates: c.gates, wishes: make([][]circuit.Bit, len(c.wishes))})

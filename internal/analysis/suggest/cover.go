@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/analysis/check"
 	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/model"
@@ -20,16 +21,15 @@ const mostTurns = 4
 // to other levels shows up as their leaks, and is dealt with in their turn.
 type inventor struct {
 	w       *workingCopy
-	source  *model.Database // as it was at the start
 	secrets *deduce.Deducer // of the source
-	seed    keyedRand
+	seed    believable.Rand
 	banned  map[model.Ref]bool       // neither invented nor taken away
 	frozen  map[*model.Relation]bool // likewise
 
-	ranked map[*model.Relation]*ranking
-	habits map[[2]column]*ground.Rule
-	turns  map[leak]int
-	proofs map[leak][]Goal
+	population *believable.Population
+	habits     map[[2]column]*ground.Rule
+	turns      map[leak]int
+	proofs     map[leak][]Goal
 }
 
 // bans holds what earlier attempts should not have changed.
@@ -53,8 +53,8 @@ func (b *bans) add(db *model.Database, refs []model.Ref) {
 // it returns their facts, and the attempt is void.
 func cover(w *workingCopy, source *check.Checker, seed int64, bans *bans) (hopeless []Hopeless, harmful []model.Ref) {
 	v := &inventor{
-		w: w, source: source.DB, secrets: deduce.New(w.ctx, source, source.Blanks(), w.top), seed: keyedRand(seed).with(0),
-		banned: map[model.Ref]bool{}, frozen: bans.relations, ranked: map[*model.Relation]*ranking{},
+		w: w, secrets: deduce.New(w.ctx, source, source.Blanks(), w.top), seed: believable.Rand(seed).With(0),
+		banned: map[model.Ref]bool{}, frozen: bans.relations, population: believable.NewPopulation(source.DB, w.db),
 		habits: map[[2]column]*ground.Rule{}, turns: map[leak]int{}, proofs: map[leak][]Goal{},
 	}
 	for _, fact := range bans.facts {

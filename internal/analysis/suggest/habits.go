@@ -5,33 +5,14 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// A habit is a rule that nobody wrote down, and that all visible rows obey: that a name has one
-// row here, or that it has a row there too. A story keeps the habits, unless nothing else will do.
-
-// keyByHabit reports whether the visible rows use a column as a key.
-func (s *levelSearch) keyByHabit(c column) bool {
-	role, p := s.roles.of(c), s.survey.column(c)
-	first := c.place == 0 && s.roles.keys[c.relation] == nil && (role.joined || !c.ordered() || c.declared().Type.Base == model.BaseInt)
-	return p.unique && !role.solved() && !c.declared().Optional && (first || role.joined && p.filled >= enoughRows)
-}
-
-// habitsOf returns the instances of habits that a candidate could break.
+// habitsOf returns the instances of the visible rows' habits that a candidate could break. A story
+// keeps them, unless nothing else will do.
 func (s *levelSearch) habitsOf(row *unknownRow) (instances []ground.Instance) {
-	const leastRows = 3
-	r := row.fact.Relation
 	for place, v := range row.cells {
-		c := column{r, place}
-		role, alone := s.roles.of(c), len(r.Columns) == 1
-		if row.given[place] && !role.parent && !alone {
-			continue
-		}
-		p := s.survey.column(c)
-		if !alone && !role.key && !row.given[place] && s.keyByHabit(c) {
-			instances = append(instances, ground.Instance{Rule: s.v.habit(c, c), Binding: []model.Value{v}})
-		}
-		for _, partner := range p.partners {
-			if p.unique && p.filled >= leastRows && s.coverable(partner.relation) && !c.declared().Optional {
-				instances = append(instances, ground.Instance{Rule: s.v.habit(c, partner), Binding: []model.Value{v}})
+		c := row.column(place)
+		for _, other := range s.survey.Habits(c, row.given[place]) {
+			if s.coverable(other.Relation) {
+				instances = append(instances, ground.Instance{Rule: s.v.habit(c, other), Binding: []model.Value{v}})
 			}
 		}
 	}
@@ -43,13 +24,13 @@ func (v *inventor) habit(c, other column) *ground.Rule {
 	if rule := v.habits[[2]column{c, other}]; rule != nil {
 		return rule
 	}
-	name := &model.Var{Type: c.declared().Type}
+	name := &model.Var{Type: c.Declared().Type}
 	var others []*model.Var
 	atom := func(in column) *model.Expr {
-		e := &model.Expr{Op: model.OpAtom, Relation: in.relation}
-		for place, declared := range in.relation.Columns {
+		e := &model.Expr{Op: model.OpAtom, Relation: in.Relation}
+		for place, declared := range in.Relation.Columns {
 			arg := &model.Expr{Op: model.OpConst, Value: model.Wildcard}
-			if place == in.place {
+			if place == in.Place {
 				arg = &model.Expr{Op: model.OpVar, Var: name}
 			} else if c == other {
 				arg = &model.Expr{Op: model.OpVar, Var: &model.Var{Type: declared.Type}}
@@ -67,7 +48,7 @@ func (v *inventor) habit(c, other column) *ground.Rule {
 	} else {
 		body.Args = append(body.Args, atom(other))
 	}
-	rule := v.w.checker.Ground.Formula("the rows of "+model.QuoteName(c.relation.Name), []*model.Var{name}, body)
+	rule := v.w.checker.Ground.Formula("the rows of "+model.QuoteName(c.Relation.Name), []*model.Var{name}, body)
 	rule.Form, v.habits[[2]column{c, other}] = form, rule
 	return rule
 }

@@ -9,18 +9,20 @@ import (
 	"time"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // The sizes at which the search changes its ways.
 const (
-	fewLeaks    = 8    // at a level: they are searched with all cells unknown, so that one row may close several
-	smallTable  = 32   // rows of a table whose cells are unknown in that search
-	manyFeeders = 16   // leaks under one total, past which it waits for its subtotals
-	fewFacts    = 64   // possible facts, which are all tried at once
-	mostListed  = 1024 // possible facts, which are all tried in the end
+	fewLeaks    = 8                     // at a level: they are searched with all cells unknown, so that one row may close several
+	smallTable  = 32                    // rows of a table whose cells are unknown in that search
+	manyFeeders = 16                    // leaks under one total, past which it waits for its subtotals
+	fewFacts    = 64                    // possible facts, which are all tried at once
+	mostListed  = believable.MostListed // possible facts, which are all tried in the end
 	mostWidth   = 256
 )
 
@@ -41,8 +43,7 @@ type levelSearch struct {
 	level  model.Label
 	world  ground.World   // that a story starts from
 	rules  []*ground.Rule // that apply here, by name
-	roles  *roles
-	survey *survey
+	survey *believable.Survey
 
 	proving  bool                // world is that of the start, and no ban counts
 	inherits bool                // some lie that was invented for a lower level is believed here
@@ -56,8 +57,7 @@ func (v *inventor) searchAt(level model.Label) *levelSearch {
 	s := &levelSearch{v: v, w: w, level: level, world: w.checker.Ground.WorldAt(level), waiting: map[ground.Key]bool{}}
 	s.rules = slices.DeleteFunc(w.checker.Ground.Rules(), func(r *ground.Rule) bool { return !w.db.Applies(r.Constraint, level) })
 	slices.SortFunc(s.rules, compareRules)
-	s.roles = newRoles(s.rules)
-	s.survey = &survey{db: v.source, level: level, roles: s.roles, ranked: v.ranked, tables: map[*model.Relation]*tableProfile{}, used: map[column]int{}}
+	s.survey = v.population.At(level, s.rules, v.seed)
 	for ref := range w.changed {
 		s.inherits = s.inherits || s.inherited(ref)
 	}
@@ -158,7 +158,7 @@ func (s *levelSearch) groups(leaks []ground.Instance) [][]ground.Instance {
 			}
 		}
 	}
-	sets, grand := newSets(len(goals)), map[ground.Key]bool{}
+	linked, grand := sets.NewPartition(len(goals)), map[ground.Key]bool{}
 	for g, list := range feeders {
 		direct := func(i int) bool { return least[i] >= len(list) && !hasTotal(leaks[i]) }
 		grand[goals[g].Instance.Key()] = hasTotal(goals[g].Instance) && len(list) > manyFeeders && !slices.ContainsFunc(list, direct)
@@ -166,12 +166,12 @@ func (s *levelSearch) groups(leaks []ground.Instance) [][]ground.Instance {
 	for g, list := range feeders {
 		for _, i := range list {
 			if !grand[goals[g].Instance.Key()] && !grand[leaks[i].Key()] {
-				sets.join(g, i)
+				linked.Join(g, i)
 			}
 		}
 	}
 	var first, last [][]ground.Instance
-	for _, group := range groupsOf(sets, leaks) {
+	for _, group := range sets.Groups(linked, leaks) {
 		if grand[group[0].Key()] {
 			last = append(last, group)
 		} else {
@@ -334,7 +334,7 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 				}
 			}
 		}
-		found, taken := shuffledRefs(s.v.seed, s.w.db, slices.Collect(maps.Keys(weights))), map[int32]int{}
+		found, taken := believable.ShuffledRefs(s.v.seed, s.w.db, slices.Collect(maps.Keys(weights))), map[int32]int{}
 		slices.SortStableFunc(found, func(a, b model.Ref) int { return cmp.Or(sizes[a.Relation]-sizes[b.Relation], weights[b]-weights[a]) })
 		for _, ref := range found {
 			taken[ref.Relation]++
@@ -348,3 +348,6 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 	}
 	return drops
 }
+
+// firstOf returns at most n elements from the start of a list.
+func firstOf[T any](list []T, n int) []T { return list[:min(len(list), n)] }

@@ -4,13 +4,15 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // changeable returns the coverable relations that some rules read.
 func (s *levelSearch) changeable(rules []*ground.Rule) (relations []*model.Relation) {
 	for _, rule := range rules {
-		relations = appendNew(relations, rule.Relations()...)
+		relations = sets.Add(relations, rule.Relations()...)
 	}
 	return slices.DeleteFunc(relations, func(r *model.Relation) bool { return !s.coverable(r) })
 }
@@ -20,7 +22,7 @@ func (s *levelSearch) countFacts() (n int) {
 	for _, r := range s.changeable(s.rules) {
 		product := 1
 		for place := range r.Columns {
-			values := column{r, place}.listed()
+			values := column{Relation: r, Place: place}.Listed()
 			if product *= len(values); values == nil || product > mostListed {
 				return mostListed + 1
 			}
@@ -39,7 +41,7 @@ func (s *levelSearch) everyFact(b bound) (rows []*candidate, drops []model.Ref) 
 		for place := range r.Columns {
 			var longer [][]model.Value
 			for _, tuple := range tuples {
-				for _, v := range (column{r, place}).listed() {
+				for _, v := range (column{Relation: r, Place: place}).Listed() {
 					longer = append(longer, append(slices.Clip(tuple), v))
 				}
 			}
@@ -47,10 +49,10 @@ func (s *levelSearch) everyFact(b bound) (rows []*candidate, drops []model.Ref) 
 		}
 		for _, tuple := range tuples {
 			fact := model.Fact{Relation: r, Values: tuple}
-			row := &candidate{fact: fact, given: slices.Repeat([]bool{true}, len(tuple)), rand: s.v.seed.about(db.Values.ShowFact(fact))}
+			row := &candidate{Row: believable.Row{Fact: fact, Rand: s.v.seed.About(db.Values.ShowFact(fact))}, given: slices.Repeat([]bool{true}, len(tuple))}
 			for place, v := range tuple {
-				if decoys := (column{r, place}).decoys(); decoys != nil && !slices.Contains(decoys, v) {
-					row.variant++
+				if decoys := (column{Relation: r, Place: place}).Decoys(); decoys != nil && !slices.Contains(decoys, v) {
+					row.Variant++
 				}
 			}
 			if ref := db.RefOf(fact); s.inventable(ref) {
@@ -60,5 +62,5 @@ func (s *levelSearch) everyFact(b bound) (rows []*candidate, drops []model.Ref) 
 			}
 		}
 	}
-	return rows, shuffledRefs(s.v.seed, db, drops)
+	return rows, believable.ShuffledRefs(s.v.seed, db, drops)
 }

@@ -48,9 +48,9 @@ func (s *levelSearch) newProblem(rows []*candidate, drops []model.Ref, b bound) 
 	}
 	unknown := s.unknownColumns(rows, b)
 	for i, c := range rows {
-		row := &unknownRow{candidate: c, pattern: model.Fact{Relation: c.fact.Relation, Values: slices.Clone(c.fact.Values)}, exists: p.gates.Input(i)}
+		row := &unknownRow{candidate: c, pattern: model.Fact{Relation: c.Fact.Relation, Values: slices.Clone(c.Fact.Values)}, exists: p.gates.Input(i)}
 		for place, given := range c.given {
-			if !given && unknown[column{c.fact.Relation, place}] {
+			if !given && unknown[column{Relation: c.Fact.Relation, Place: place}] {
 				row.pattern.Values[place] = model.Wildcard
 			}
 		}
@@ -71,39 +71,22 @@ func (s *levelSearch) newProblem(rows []*candidate, drops []model.Ref, b bound) 
 // drawnOnly is the bound of a problem in which every cell has its drawn value.
 func drawnOnly(relaxed bool) bound { return bound{open: -1, relaxed: relaxed} }
 
-// unknownColumns returns the columns whose cells the solver settles. In the others a cell keeps
-// its drawn value, which spares comparing it with every row of a table. Sums over unknown joins
-// are hard even in small tables.
+// unknownColumns returns the columns whose cells the solver settles. In the others a cell keeps its
+// drawn value, which spares comparing it with every row of a table.
 func (s *levelSearch) unknownColumns(rows []*candidate, b bound) map[column]bool {
 	unknown := map[column]bool{}
 	for _, row := range rows {
 		for place, given := range row.given {
-			c := column{row.fact.Relation, place}
+			c := row.column(place)
 			if _, done := unknown[c]; !done && !given && b.open >= 0 {
-				role := s.roles.of(c)
-				unknown[c] = s.proving || !role.opaque && (role.solved() || s.rowsAround(c) < b.open && (b.open > smallTable || !s.roles.summed[c.relation]))
+				unknown[c] = s.proving || s.survey.Solvable(c, b.open, b.open > smallTable)
 			}
 		}
 	}
-	anyUnknown := func(columns []column) bool {
-		return slices.ContainsFunc(columns, func(c column) bool { return unknown[c] })
-	}
-	for _, factors := range s.roles.products {
-		if !s.proving && anyUnknown(factors[0]) { // only linear arithmetic can be decided
-			for _, c := range factors[1] {
-				unknown[c] = false
-			}
-		}
+	if !s.proving {
+		s.survey.KeepLinear(unknown)
 	}
 	return unknown
-}
-
-// rowsAround returns the size of the largest table that an unknown cell in a column is compared with.
-func (s *levelSearch) rowsAround(c column) (most int) {
-	for _, other := range append(slices.Clip(s.roles.of(c).links), c) {
-		most = max(most, s.v.source.Table(other.relation).Len())
-	}
-	return most
 }
 
 func (p *problem) world(t *model.Table, row model.Row) circuit.Bit {

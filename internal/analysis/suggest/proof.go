@@ -6,8 +6,10 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -79,7 +81,7 @@ func (x *relaxation) chase(instance ground.Instance) {
 			if !x.s.admits(pattern) {
 				return
 			}
-			row := &candidate{fact: pattern, given: given}
+			row := &candidate{Row: believable.Row{Fact: pattern}, given: given}
 			x.rows = append(x.rows, row)
 			if unbounded > 0 {
 				x.rows = append(x.rows, slices.Repeat([]*candidate{row}, rowsPerTotal)...)
@@ -101,7 +103,7 @@ func (x *relaxation) chase(instance ground.Instance) {
 	x.spares[instance.Key()] = spares
 	for _, r := range x.s.w.reads(instance, x.s.believed) {
 		if x.s.mayDrop(r.ref, bound{}) && len(x.drops) < mostListed {
-			x.drops = appendNew(x.drops, r.ref)
+			x.drops = sets.Add(x.drops, r.ref)
 		}
 	}
 }

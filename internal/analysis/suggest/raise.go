@@ -9,6 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A raiser finds the fewest copies to raise, and the lowest levels for them.
@@ -89,7 +90,7 @@ func (r *raiser) gather() {
 	readers := map[model.Label]*check.Reader{}
 	for _, f := range leaks {
 		d := r.demandOf(f.Instance)
-		d.levels, d.settled = appendNew(d.levels, f.Level, r.highest(d, f, readers)), false
+		d.levels, d.settled = sets.Add(d.levels, f.Level, r.highest(d, f, readers)), false
 	}
 }
 
@@ -179,17 +180,17 @@ func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*ch
 
 // groups splits the demands into groups that share no fact that may rise.
 func (r *raiser) groups() [][]*demand {
-	sets, byFact := newSets(len(r.demands)), map[model.Ref]int{}
+	linked, byFact := sets.NewPartition(len(r.demands)), map[model.Ref]int{}
 	for i, d := range r.demands {
 		for _, f := range d.facts {
 			if j, ok := byFact[f.ref]; ok {
-				sets.join(i, j)
+				linked.Join(i, j)
 			} else if _, rises := r.ceilings[f.ref]; rises {
 				byFact[f.ref] = i
 			}
 		}
 	}
-	return groupsOf(sets, r.demands)
+	return sets.Groups(linked, r.demands)
 }
 
 // A risingCopy has an input for each part that it may take.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/ground"
+	"github.com/coverstory/coverstory/internal/analysis/believable"
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
@@ -77,7 +78,7 @@ func (p *problem) read(rows []*unknownRow, dropped []model.Ref, at circuit.Point
 				return nil
 			}
 		}
-		t.invented = append(t.invented, &candidate{fact: model.Fact{Relation: row.fact.Relation, Values: values}, given: slices.Repeat([]bool{true}, len(values)), leak: row.leak})
+		t.invented = append(t.invented, &candidate{Row: believable.Row{Fact: model.Fact{Relation: row.Fact.Relation, Values: values}}, given: slices.Repeat([]bool{true}, len(values)), leak: row.leak})
 	}
 	return t
 }
@@ -160,7 +161,7 @@ func (q *session) fewestChanges() (rows []*unknownRow, dropped []model.Ref, foun
 			believed = append(believed, p.stays[ref])
 		}
 	}
-	later := func(a, b *unknownRow) int { return cmp.Or(b.variant-a.variant, cmp.Compare(a.rand, b.rand)) }
+	later := func(a, b *unknownRow) int { return cmp.Or(b.Variant-a.Variant, cmp.Compare(a.Rand, b.Rand)) }
 	for _, row := range slices.SortedStableFunc(slices.Values(p.rows), later) {
 		if !row.exists.IsConst() {
 			absent = append(absent, ^row.exists)
@@ -188,8 +189,8 @@ type cell struct {
 	place int
 }
 
-func (c cell) column() column     { return column{c.row.fact.Relation, c.place} }
-func (c cell) drawn() model.Value { return c.row.fact.Values[c.place] }
+func (c cell) column() column     { return c.row.column(c.place) }
+func (c cell) drawn() model.Value { return c.row.Fact.Values[c.place] }
 
 func cellsOf(rows []*unknownRow) (cells []cell) {
 	for _, row := range rows {
@@ -207,7 +208,7 @@ func (q *session) settle(cells []cell) {
 	p := q.p
 	var unlikeHidden, asDrawn []circuit.Bit
 	for _, c := range cells {
-		for _, v := range c.row.avoid[c.place] {
+		for _, v := range c.row.Avoid[c.place] {
 			unlikeHidden = append(unlikeHidden, p.symbolic.Compare(model.OpNe, c.value, v))
 		}
 		asDrawn = append(asDrawn, p.symbolic.Compare(model.OpEq, c.value, c.drawn()))
@@ -215,13 +216,13 @@ func (q *session) settle(cells []cell) {
 	if q.keep(p.gates.And(asDrawn...)) {
 		return
 	}
-	isAmount := func(c cell) bool { return p.s.isAmount(c.column()) }
+	isAmount := func(c cell) bool { return p.s.survey.IsAmount(c.column()) }
 	amounts := slices.DeleteFunc(slices.Clone(cells), func(c cell) bool { return !isAmount(c) })
 	q.keepWritable(amounts)
 	q.keepInTurn(unlikeHidden)
 	for _, c := range cells {
-		if !isAmount(c) || c.column().decoys() != nil {
-			q.keepFirst(c, p.s.alternatives(c.row.candidate, c.place))
+		if !isAmount(c) || c.column().Decoys() != nil {
+			q.keepFirst(c, p.s.survey.Alternatives(&c.row.Row, c.place))
 		}
 	}
 	q.keepNear(amounts)
@@ -254,8 +255,8 @@ func (q *session) keepFirst(c cell, values []model.Value) {
 func (q *session) keepWritable(amounts []cell) {
 	var multiples []circuit.Bit
 	for _, c := range amounts {
-		unit := q.p.s.survey.column(c.column()).unit
-		if base := c.column().declared().Type.Base; base == model.BaseDecimal || base == model.BaseTimestamp {
+		unit := q.p.s.survey.Profile(c.column()).Unit
+		if base := c.column().Declared().Type.Base; base == model.BaseDecimal || base == model.BaseTimestamp {
 			const firstSpareTag = 1 << 28 // far above those of the cells
 			weight, _ := unit.Neg().Number()
 			multiples = append(multiples, q.p.gates.Linear([]circuit.Addend{
@@ -269,17 +270,17 @@ func (q *session) keepWritable(amounts []cell) {
 
 // compare returns whether an amount, unless it is null, stands in a relation to a number.
 func (q *session) compare(c cell, op model.Op, to arith.Rat) circuit.Bit {
-	v := q.p.s.survey.column(c.column()).valueAt(to)
+	v := q.p.s.survey.Profile(c.column()).ValueAt(to)
 	return q.p.gates.Or(q.p.symbolic.Compare(model.OpEq, c.value, model.Null), q.p.symbolic.Compare(op, c.value, v))
 }
 
 // keepNear asks that all amounts be above zero if the visible ones are, and within the visible range,
 // and then as near to their drawn values as all can be at once. So they share what a total lacks.
 func (q *session) keepNear(amounts []cell) {
-	all := func(each func(c cell, profile *columnProfile) circuit.Bit) circuit.Bit {
+	all := func(each func(c cell, profile *believable.Profile) circuit.Bit) circuit.Bit {
 		bits := make([]circuit.Bit, len(amounts))
 		for i, c := range amounts {
-			bits[i] = each(c, q.p.s.survey.column(c.column()))
+			bits[i] = each(c, q.p.s.survey.Profile(c.column()))
 		}
 		return q.p.gates.And(bits...)
 	}
@@ -287,14 +288,14 @@ func (q *session) keepNear(amounts []cell) {
 		return q.p.gates.And(q.compare(c, model.OpGe, low), q.compare(c, model.OpLe, high))
 	}
 	for _, op := range []model.Op{model.OpGe, model.OpGt} {
-		q.keep(all(func(c cell, profile *columnProfile) circuit.Bit {
-			return q.p.gates.Or(circuit.Const(!op.Accepts(profile.low.Sign())), q.compare(c, op, arith.Rat{}))
+		q.keep(all(func(c cell, profile *believable.Profile) circuit.Bit {
+			return q.p.gates.Or(circuit.Const(!op.Accepts(profile.Low.Sign())), q.compare(c, op, arith.Rat{}))
 		}))
 	}
-	q.keep(all(func(c cell, profile *columnProfile) circuit.Bit { return between(c, profile.low, profile.high) }))
+	q.keep(all(func(c cell, profile *believable.Profile) circuit.Bit { return between(c, profile.Low, profile.High) }))
 	for steps := int64(1); steps < 1<<60 && q.w.going(); steps *= 4 {
-		near := all(func(c cell, profile *columnProfile) circuit.Bit {
-			middle, reach := profile.ordinal(c.drawn()), profile.stride().Mul(arith.Int(steps))
+		near := all(func(c cell, profile *believable.Profile) circuit.Bit {
+			middle, reach := profile.Ordinal(c.drawn()), profile.Stride().Mul(arith.Int(steps))
 			return between(c, middle.Sub(reach), middle.Add(reach))
 		})
 		if q.keep(near) {
@@ -305,7 +306,7 @@ func (q *session) keepNear(amounts []cell) {
 
 // drawWithinRange gives an amount a random value among those that are left to it, a round one if it can.
 func (q *session) drawWithinRange(c cell) {
-	profile, variable := q.p.s.survey.column(c.column()), q.encoder.Var(q.p.symbolic.Variable(c.value))
+	profile, variable := q.p.s.survey.Profile(c.column()), q.encoder.Var(q.p.symbolic.Variable(c.value))
 	if !q.keep(q.p.symbolic.Compare(model.OpNe, c.value, model.Null)) {
 		return
 	}
@@ -315,8 +316,8 @@ func (q *session) drawWithinRange(c cell) {
 		return
 	}
 	var target arith.Rat
-	for try, grain := range []arith.Rat{profile.grain, profile.grain, profile.unit} {
-		target = drawBetween(c.row.rand.with(c.place).with(try), r.Min.Value, r.Max.Value, grain)
+	for try, grain := range []arith.Rat{profile.Grain, profile.Grain, profile.Unit} {
+		target = believable.DrawBetween(c.row.Rand.With(c.place).With(try), r.Min.Value, r.Max.Value, grain)
 		if q.keep(q.compare(c, model.OpEq, target)) {
 			return
 		}

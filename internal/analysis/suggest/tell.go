@@ -9,6 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A purpose is some leaks that a lie closes.
@@ -43,16 +44,16 @@ func (s *levelSearch) tell(t *story, leaks []ground.Instance) {
 		s.drop(ref, to)
 	}
 	for i, lie := range t.invented {
-		ref, covers := w.place(lie.fact), purposes[i].revealed
+		ref, covers := w.place(lie.Fact), purposes[i].revealed
 		if moves {
 			covers = []model.Label{to}
 		}
-		w.set(ref, s.covered(append(w.items(ref), model.Item{Level: s.level, Fact: lie.fact}), covers...), result.Invented)
+		w.set(ref, s.covered(append(w.items(ref), model.Item{Level: s.level, Fact: lie.Fact}), covers...), result.Invented)
 		for _, instance := range purposes[i].leaks {
-			w.changed[ref].rules = appendNew(w.changed[ref].rules, instance.Rule.Name)
+			w.changed[ref].rules = sets.Add(w.changed[ref].rules, instance.Rule.Name)
 		}
 		if len(w.db.Policy.Secrets) == 0 {
-			w.changed[ref].repeats = purposes[i].repeatedBy(lie.fact)
+			w.changed[ref].repeats = purposes[i].repeatedBy(lie.Fact)
 		}
 	}
 }
