@@ -53,6 +53,13 @@ func (l ledger) String() string {
 	return text
 }
 
+var oneHiddenSalary = func() string {
+	l := ledger{}
+	l.department(1, 4700)
+	l.department(2)
+	return l.String()
+}()
+
 // departments writes n departments of each kind: one whose hidden salaries can be shared out
 // anew, one that needs another employee, and one whose budget must be replaced.
 func departments(n int) string {

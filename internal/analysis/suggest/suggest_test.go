@@ -134,6 +134,65 @@ deducible has-salary U`},
 impossible has-salary U`},
 	{"a square is beyond linear arithmetic", byCover, square, `
 none-found root U`},
+	{"nobody joins a second department", byCover, twoLevels + budgets + "never-cover: [Employee]\n" + oneHiddenSalary, `
+delete-copy Budget\(d1, \d+\) U
+add-copy Budget\(d1, \d+\) S
+add-copy Budget\(d1, \d+\) U
+add-cover Budget.* S
+add-copy Salary\(e100, \d+00\) U
+add-cover Salary.* S`},
+	{"a new employee is numbered like the others", byCover, twoLevels + budgets + oneHiddenSalary, `
+add-copy Employee\(e20\d\) U
+add-cover Employee.* S
+add-copy Salary\(e100, \d+00\) U
+add-cover Salary.* S
+add-copy Salary\(e20\d, \d+00\) U
+add-cover Salary.* S
+add-copy WorksIn\(e20\d, d1\) U
+add-cover WorksIn.* S`},
+	{"a new employee has a department, though no rule says so", byCover, twoLevels + `
+relations: {Employee: [name], WorksIn: [employee, dept], Badge: [holder]}
+constraints: {U: {known: "forall x. Badge(x) -> exists y. Employee(y) and y > x"}}
+facts: {U: [Badge(e4), Employee(e1), Employee(e2), Employee(e3), "WorksIn(e1, a)", "WorksIn(e2, a)", "WorksIn(e3, b)"], S: [Employee(x)]}`, `
+add-copy Employee\(e[5-9]\) U
+add-cover Employee.* S
+add-copy WorksIn\(e[5-9], [ab]\) U
+add-cover WorksIn.* S`},
+	{"orders move away from a hidden customer", byCover, twoLevels + `
+relations: {Customer: [id int], Order: [id int, customer int]}
+constraints: {U: {id: key Order(id), known: Order(customer) references Customer(id)}}
+facts: {U: [Customer(1), "Order(7, 2)", "Order(8, 1)"], S: [Customer(2)]}`, `
+delete-copy Order\(7, 2\) U
+add-copy Order\(7, 2\) S
+add-copy Order\(7, 1\) U
+add-cover Order\(7, 1\) S`},
+	{"a proof goes by the members of a total", onZ3, twoLevels + budgets + `never-cover: [Budget, WorksIn, Employee]
+facts: {U: [Employee(a), Employee(b), "WorksIn(a, d)", "Budget(d, 2000)", "Salary(b, 1000)"], S: ["Salary(a, 2000)"]}`, `
+deducible budget U
+deducible has-salary U`},
+	{"a leak that resists holds up no other", byCover, twoLevels + `
+relations: {Pay: [who, n int], Half: [who, n int optional]}
+constraints: {U: {paid: "forall x, h. Half(x, h) -> exists n. Pay(x, n) and (h = null or n = 2 * h)"}}
+never-cover: [Half]
+facts: {U: ["Half(a, 1)", "Half(b, null)"], S: ["Pay(a, 2)", "Pay(b, 2)"]}`, `
+add-copy Pay\(b, \d+\) U
+add-cover Pay\(b, \d+\) S
+deducible paid U`},
+	{"an inner forall", byCover, twoLevels + `
+relations: {Ward: [name], In: [ward, nurse], Cleared: [nurse, grade int]}
+constraints: {U: {all: "forall w. Ward(w) -> not exists n. In(w, n) and not Cleared(n, _)"}}
+facts: {U: [Ward(w), "In(w, a)", "In(w, b)", "In(w, c)", "Cleared(c, 5)"], S: ["Cleared(a, 1)", "Cleared(b, 1)"]}`, `
+add-copy Cleared\(a, \d\) U
+add-cover Cleared.* S
+add-copy Cleared\(b, \d\) U
+add-cover Cleared.* S`},
+	{"patterns, dates, a maximum and a derived relation", byCover, twoLevels + `
+relations: {Patient: [name], Stay: [who, room, came date, left date]}
+derived: {Long(x): 'exists r, a, b. Stay(x, r, a, b) and r like "ISO-%" and b - a = 40'}
+constraints: {U: {long: forall x. Patient(x) -> Long(x), last: 'max(b for x, b. Stay(x, _, _, b)) = "2026-06-10"'}}
+facts: {U: [Patient(bo), "Stay(al, ISO-1, 2026-01-01, 2026-01-09)"], S: ["Stay(bo, ISO-7, 2026-05-01, 2026-06-10)"]}`, `
+add-copy Stay\(bo, ISO-1, 2026-05-01, 2026-06-10\) U
+add-cover Stay.* S`},
 	{"inconsistent data and probes stay", byCover, twoLevels + `
 relations: {Login: [name], User: [name]}
 constraints: {U: {login: key Login(name) enforced, user: User(name) references Login(name)}}
