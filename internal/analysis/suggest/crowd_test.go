@@ -162,3 +162,23 @@ func BenchmarkManySmallTotals(b *testing.B) {
 		}
 	}
 }
+
+// tenants writes a leak in each of n compartments. One public fact could be raised for all.
+func tenants(n int) string {
+	l, names := ledger{"U": "    Open(shop)\n"}, make([]string, n)
+	for i := range n {
+		names[i] = fmt.Sprint("t", i)
+		l.add("U:"+names[i], "Order(%d)", i)
+		l.add("S:"+names[i], "Paid(%d)", i)
+	}
+	return twoLevels + "compartments: [" + strings.Join(names, ", ") + `]
+relations: {Open: [name], Order: [id int], Paid: [id int]}
+constraints: {U: {paid: "forall i. Order(i) and Open(_) -> Paid(i)"}}
+` + l.String()
+}
+
+func TestOneRaiseForManyTenants(t *testing.T) {
+	if got, want := diff(byRaise.run(t, spectest.Load(t, tenants(100)))), "delete-copy Open(shop) U\nadd-copy Open(shop) S"; got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}

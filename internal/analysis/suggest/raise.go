@@ -157,24 +157,33 @@ func (r *raiser) partsUpTo(label model.Label) (parts []model.Label) {
 	return slices.DeleteFunc(parts, func(part model.Label) bool { return !lattice.Leq(part, r.w.top) })
 }
 
-// highest climbs from a leak's level for as long as it shows. A demand there rules
-// out at once all the parts on the way.
+// highest climbs from a leak's level for as long as it shows: by each level, and then by all
+// compartments at once, or by halves of them. A demand there rules out all the parts on the way.
 func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*check.Reader) model.Label {
-	level := f.Level
-	for _, part := range r.partsUpTo(r.reach(d, circuit.Both)) {
-		next := r.w.lattice.Join(level, part)
-		if next == level {
-			continue
-		}
+	lattice, level := r.w.lattice, f.Level
+	climb := func(by model.Label) bool {
+		next := lattice.Join(level, by)
 		if readers[next] == nil {
 			readers[next] = r.w.checker.Reader(r.w.ctx, next)
 		}
 		shows, err := readers[next].Shows(f.Violation)
 		r.w.fail(err)
-		if shows {
+		if shows = shows && lattice.Leq(next, r.w.top); shows {
 			level = next
 		}
+		return shows
 	}
+	for _, part := range r.partsUpTo(lattice.Bottom()) {
+		climb(part)
+	}
+	var climbAll func(compartments []int)
+	climbAll = func(compartments []int) {
+		if half := len(compartments) / 2; !climb(lattice.Make(lattice.LevelOf(level), compartments)) && half > 0 {
+			climbAll(compartments[:half])
+			climbAll(compartments[half:])
+		}
+	}
+	climbAll(lattice.CompartmentsOf(r.reach(d, circuit.Both)))
 	return level
 }
 
@@ -198,6 +207,10 @@ type risingCopy struct {
 	level model.Label
 	parts []model.Label
 	takes []circuit.Bit
+
+	placeOf map[model.Label]int    // among the parts
+	runs    map[[2]int]circuit.Bit // whether it takes none of a run of parts
+	visible map[model.Label]circuit.Bit
 }
 
 // A raising is the circuit of one group of demands.
@@ -264,7 +277,7 @@ func (x *raising) world(level model.Label) ground.World {
 		var visible []circuit.Bit
 		for _, c := range x.copiesOf(ref) {
 			if w.lattice.Leq(c.level, level) {
-				visible = append(visible, x.takesNone(c, func(part model.Label) bool { return !w.lattice.Leq(part, level) }))
+				visible = append(visible, x.staysAt(c, level))
 			}
 		}
 		return x.gates.Or(visible...)
@@ -282,9 +295,10 @@ func (x *raising) copiesOf(ref model.Ref) []*risingCopy {
 	w := x.r.w
 	copies, _ := split(x.items(ref))
 	for _, item := range copies {
-		c := &risingCopy{level: item.Level}
+		c := &risingCopy{level: item.Level, placeOf: map[model.Label]int{}, runs: map[[2]int]circuit.Bit{}, visible: map[model.Label]circuit.Bit{}}
 		for _, part := range x.r.partsUpTo(x.r.ceilings[ref]) {
 			if !w.lattice.Leq(part, c.level) && w.lattice.Leq(c.level, w.top) {
+				c.placeOf[part] = len(c.parts)
 				c.parts, c.takes = append(c.parts, part), append(c.takes, x.gates.Input(x.gates.Len())) // its tag is its bit
 			}
 		}
@@ -293,15 +307,43 @@ func (x *raising) copiesOf(ref model.Ref) []*risingCopy {
 	return x.copies[ref]
 }
 
-// takesNone returns whether a copy takes none of some parts.
-func (x *raising) takesNone(c *risingCopy, among func(model.Label) bool) circuit.Bit {
-	var bits []circuit.Bit
-	for i, part := range c.parts {
-		if among(part) {
-			bits = append(bits, ^c.takes[i])
+// staysAt returns whether a copy takes no part that would lift it out of a level's sight.
+func (x *raising) staysAt(c *risingCopy, level model.Label) circuit.Bit {
+	if _, known := c.visible[level]; !known {
+		seen, lattice := c.parts, x.r.w.lattice
+		if len(lattice.CompartmentsOf(level)) < len(seen) {
+			seen = x.r.partsUpTo(level)
 		}
+		var places []int
+		for _, part := range seen {
+			if place, ok := c.placeOf[part]; ok && lattice.Leq(part, level) {
+				places = append(places, place)
+			}
+		}
+		c.visible[level] = x.takesNone(c, 0, len(c.parts), places)
 	}
-	return x.gates.And(bits...)
+	return c.visible[level]
+}
+
+// takesNone returns whether a copy takes none of a run of parts, but for some at rising places.
+// Halves of runs are shared, so that each of many tenants adds only a few gates.
+func (x *raising) takesNone(c *risingCopy, from, to int, but []int) circuit.Bit {
+	bit, known := c.runs[[2]int{from, to}]
+	switch {
+	case len(but) == to-from:
+		return circuit.True
+	case to-from == 1:
+		return ^c.takes[from]
+	case known && len(but) == 0:
+		return bit
+	}
+	middle := (from + to) / 2
+	cut, _ := slices.BinarySearch(but, middle)
+	bit = x.gates.And(x.takesNone(c, from, middle, but[:cut]), x.takesNone(c, middle, to, but[cut:]))
+	if len(but) == 0 {
+		c.runs[[2]int{from, to}] = bit
+	}
+	return bit
 }
 
 // wishes asks that few copies move, then that they pass few parts.
@@ -309,9 +351,13 @@ func (x *raising) wishes(refs []model.Ref) [][]circuit.Bit {
 	var stays, below, untaken []circuit.Bit
 	for _, ref := range refs {
 		for _, c := range x.copies[ref] {
-			stays = append(stays, x.takesNone(c, func(model.Label) bool { return true }))
+			stays = append(stays, x.staysAt(c, c.level))
 			for i, part := range c.parts {
-				below = append(below, x.takesNone(c, func(other model.Label) bool { return x.r.w.lattice.Leq(part, other) }))
+				passes := []circuit.Bit{c.takes[i]} // a level is passed by taking any above it too
+				for j := i + 1; j < len(c.parts) && len(x.r.w.lattice.CompartmentsOf(part)) == 0; j++ {
+					passes = append(passes, x.gates.And(c.takes[j], circuit.Const(x.r.w.lattice.Leq(part, c.parts[j]))))
+				}
+				below = append(below, ^x.gates.Or(passes...))
 				untaken = append(untaken, ^c.takes[i])
 			}
 		}
