@@ -94,7 +94,7 @@ func findOccurrences(leading []*model.Var, body *model.Expr, compiler func(guard
 func (t *occurrenceFinder) trace(e *model.Expr, sign circuit.Sign, around enclosure) {
 	if e.Op == model.OpAtom {
 		seed := sync.OnceValues(func() (*scan, error) { return t.plan(t.compiler(false), e, around) })
-		guardedSeed := func(u *Unknowns) (*scan, error) { return t.guardedPlan(u, e, around) }
+		guardedSeed := func(u *Unknowns) (*scan, error) { return t.guardedPlan(u, e, sign, around) }
 		t.found = append(t.found, &occurrence{e, sign, around.amounts, seed, guardedSeed})
 		return
 	}
@@ -156,10 +156,10 @@ func signOf(e *model.Expr, i int, sign circuit.Sign) circuit.Sign {
 }
 
 // guardedPlan is plan for a row with unknown cells. Such a cell may give a variable its
-// value only if the instance speaks of that very row. In Need(a) -> Pay(_, a), an unknown
-// amount bears on the instance of every a.
-func (t *occurrenceFinder) guardedPlan(u *Unknowns, atom *model.Expr, around enclosure) (*scan, error) {
-	if !slices.Contains(Conjuncts(t.body, false), Literal{atom, true}) {
+// value only if the row can do nothing but break an instance, which must then hold that value.
+// In Need(a) -> Pay(_, a), an unknown amount may mend the instance of every a.
+func (t *occurrenceFinder) guardedPlan(u *Unknowns, atom *model.Expr, sign circuit.Sign, around enclosure) (*scan, error) {
+	if sign != circuit.Negative || len(around.amounts) > 0 {
 		atom = u.withoutOpenColumns(atom)
 	}
 	around.literals = slices.Clone(around.literals)

@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/internal/testkit/spectest"
 )
 
@@ -256,6 +257,20 @@ facts: {A: ["Pay(bob, 4)"], B: ["Pay(bob, 4)"]}`)
 	applied, err := engine.New(db, engine.Options{As: transactions[0].Level}).Apply(t.Context(), transactions, engine.RestoreOptions{})
 	if err != nil || !applied.Transactions[0].Accepted || applied.Transactions[1].Accepted {
 		t.Errorf("got %+v, %v", applied, err)
+	}
+}
+
+func TestAKeyOnWithheldTextNeedsNoSolver(t *testing.T) {
+	db := spectest.Load(t, `levels: [U, S]
+relations: {Passport: [who, number]}
+constraints: {U: {unique: "key Passport(number)"}}
+secrets: {number: {ask: "Passport(w, n)"}}
+withheld: [{relation: Passport, columns: [number]}]
+facts: {U: ["Passport(ann, a1)", "Passport(bob, b2)"], S: ["Passport(cy, c3)", "Passport(di, d4)"]}`)
+	recorder := &stats.Recorder{}
+	checked, err := engine.New(db, engine.Options{Stats: recorder}).Check(t.Context(), engine.CheckOptions{})
+	if calls := recorder.Snapshot().Counts[stats.SolverCalls]; err != nil || !checked.Secure || calls != 0 {
+		t.Errorf("%d calls: %+v, %v", calls, checked, err)
 	}
 }
 

@@ -301,6 +301,9 @@ func (s *search) solveFrom(w *worker, start blank.ID, questions []int32) ([]int3
 		}
 	}
 	s.d.checker.Stats.Count(stats.Instances, len(w.members))
+	if !s.d.checker.SolverOnly && !s.d.checker.RevealsMuch(w.reader) && w.freshValuesRefute(claims) {
+		return questions, nil
+	}
 	err := w.withFillings(func(p *problem, first circuit.Point) error {
 		if err := s.decide(p, first, claims); err != nil || !s.d.checker.RevealsMuch(w.reader) {
 			return err
@@ -318,6 +321,15 @@ func (s *search) solveFrom(w *worker, start blank.ID, questions []int32) ([]int3
 		}
 	}
 	return questions, nil
+}
+
+// freshValuesRefute reports whether new text in every cell is a filling that refutes some claims. So it
+// is under a key on withheld text, which compares each blank with every row and would be costly to encode.
+func (w *worker) freshValuesRefute(claims []openClaim) bool {
+	fresh, possible := w.reader.Symbolic.AllFresh()
+	holds := func(b circuit.Bit) bool { return w.walker.Holds(w.reader.Gates, b, fresh) }
+	return possible && !slices.ContainsFunc(w.members, func(place int) bool { return !holds(w.built[place].holds) }) &&
+		!slices.ContainsFunc(claims, func(c openClaim) bool { return holds(c.claim.always) })
 }
 
 // decide finds the claims that stand. Each filling refutes all the claims that are false in it, so
