@@ -112,10 +112,11 @@ func (s *Set) Describes(db *model.Database) bool { return s != nil && s.db == db
 // Len returns a bound on the IDs.
 func (s *Set) Len() int { return len(s.blanks) }
 
-// Note catches up with a change to the copies of a stored row.
+// Note catches up with a change to a stored row. The set then holds the row's name even if that is
+// no blank now, since it may have been one before the change.
 func (s *Set) Note(ref model.Ref) {
 	t := s.db.TableOf(ref)
-	if t.Relation.Withheld == nil || !s.mayBeBlank(t, ref.Row) {
+	if t.Relation.Withheld == nil {
 		return
 	}
 	pattern := model.Fact{Relation: t.Relation, Values: appendPattern(nil, t, ref.Row)}

@@ -37,7 +37,7 @@ type Deducer struct {
 // answers in the world at the label truth, and no higher label is looked at.
 func New(ctx context.Context, c *check.Checker, blanks *blank.Set, truth model.Label) *Deducer {
 	d := &Deducer{ctx: ctx, checker: c, db: c.DB, truth: truth, blanks: blanks, workers: make([]*worker, parallel.Workers())}
-	if blanks.Len() > 0 {
+	if c.DB.Withholds() {
 		d.rules = rulesByRelation(c.DB.Schema, c.Ground.Rules())
 	}
 	return d

@@ -111,6 +111,9 @@ func (d *Deducer) findingsAfter(edits []model.Edit) (findings []*Finding, follow
 	if !few {
 		return nil, false, nil
 	}
+	for _, ref := range refs {
+		d.blanks.Note(ref)
+	}
 	tracer := d.blanks.NewTracer(d.ctx, d.checker.Ground)
 	touched, err := tracer.Blanks(d.checker.Ground.Rules(), refs)
 	if err != nil {
