@@ -108,3 +108,13 @@ constraints: {U: {r: 'forall x. not P(x)'}}`)
 		wantFailures(t, db, want...)
 	}
 }
+
+func TestARecursionThroughArithmeticEndsWithItsAtoms(t *testing.T) {
+	for _, step := range []string{"P(x) and x = m + 1", "P(x) and x - 1 = m", "(P(x) and x = m + 1 or P(x) and x = m + 2)"} {
+		wantFailures(t, spectest.Load(t, `levels: [U, S]
+relations: {P: [n int]}
+derived: {"N(x)": "P(x) and x = 0 or (exists m. N(m) and `+step+`)"}
+constraints: {U: {r: 'forall x. N(x) -> x < 1'}}
+facts: {U: [P(0), P(9)], S: [P(1)]}`), "r 1 @S")
+	}
+}

@@ -29,11 +29,14 @@ type compiler struct {
 	oneWorld bool
 	// guarded compiles for a Symbolic, whose values may be unknown. A total is such a value.
 	guarded bool
-	noMemos bool // no result may be remembered
-	free    map[*model.Expr][]*model.Var
-	sources map[int]source // by slot
-	shared  []site         // the totals, windows and sorted chains that may come up again
-	err     error
+	// deriving compiles a clause of a recursive relation. Its atoms must have rows even where
+	// truth is not asked, or a recursion through x = y + 1 would never end.
+	deriving bool
+	noMemos  bool // no result may be remembered
+	free     map[*model.Expr][]*model.Var
+	sources  map[int]source // by slot
+	shared   []site         // the totals, windows and sorted chains that may come up again
+	err      error
 }
 
 func newCompiler(g *Grounder, slots map[*model.Var]int, place string) *compiler {
@@ -173,17 +176,25 @@ func (k *compiler) literal(l Literal, bound varSet) formula {
 	return negate(k.formula(l.Expr, bound))
 }
 
-func (k *compiler) atom(e *model.Expr, bound varSet) formula {
+// lookup compiles the search for the rows of an atom. Where values may be unknown, it has no index.
+func (k *compiler) lookup(e *model.Expr, bound varSet) *lookup {
 	l := &lookup{table: k.g.table(e.Relation)}
 	for i, arg := range e.Args {
 		if !arg.IsWildcard() {
 			l.columns, l.key = append(l.columns, i), append(l.key, k.scalar(arg, bound))
 		}
 	}
+	if !k.guarded {
+		l.index = l.table.Index(l.columns, nil)
+	}
+	return l
+}
+
+func (k *compiler) atom(e *model.Expr, bound varSet) formula {
+	l := k.lookup(e, bound)
 	if k.guarded {
 		return k.memoized(e, bound, &guardedAtom{*l})
 	}
-	l.index = l.table.Index(l.columns, nil)
 	k.addAccess(l, false)
 	if len(l.columns) == len(e.Args) {
 		return l

@@ -100,7 +100,8 @@ func (g *Grounder) compileDefinition(d *derivedTable) error {
 	d.slots, d.body = len(k.slots), k.formula(body, boundSet(r.Definition.Vars))
 	d.clauses, d.reads = nil, nil
 	for _, c := range clausesOf(body) {
-		d.clauses = append(d.clauses, g.newRule(&model.Constraint{Vars: slices.Concat(r.Definition.Vars, c.Vars), Body: apply(model.OpNot, c.Args[0])}, placeOf(r)))
+		clause := g.newRule(&model.Constraint{Vars: slices.Concat(r.Definition.Vars, c.Vars), Body: apply(model.OpNot, c.Args[0])}, placeOf(r))
+		clause.isClause, d.clauses = true, append(d.clauses, clause)
 	}
 	for e := range body.All() {
 		if e.Op == model.OpAtom && !slices.Contains(d.reads, g.table(e.Relation)) {

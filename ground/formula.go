@@ -74,6 +74,13 @@ func (l *lookup) truth(ev *evaluator, care truth) truth {
 	return ev.anyOf(l.table, l.index, row, care)
 }
 
+// A rowExists is true where a lookup finds a row, whether or not that is true.
+type rowExists struct{ lookup *lookup }
+
+func (f rowExists) truth(ev *evaluator, _ truth) truth {
+	return circuit.Const(f.lookup.first(ev) != model.NoRow)
+}
+
 // An existential runs a plan that ends in a witness.
 type existential struct{ plan step }
 

@@ -49,11 +49,12 @@ func New(db *model.Database, limits limit.Set) *Grounder {
 type Rule struct {
 	*model.Constraint
 
-	slots  int
-	place  string // for errors
-	search func() (*plan, error)
-	body   func() (formula, error)
-	totals func() ([]namedTotal, error)
+	slots    int
+	place    string // for errors
+	isClause bool   // of a recursive relation
+	search   func() (*plan, error)
+	body     func() (formula, error)
+	totals   func() ([]namedTotal, error)
 	// The relations that it reads, also through recursive ones, and those.
 	stored, derived []*model.Relation
 	occurrences     []*occurrence
@@ -91,7 +92,7 @@ func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
 	r.stored, r.derived = body.Relations()
 	fresh := func(guarded bool) *compiler {
 		k := newCompiler(g, slots, place)
-		k.guarded = guarded
+		k.guarded, k.deriving = guarded, r.isClause
 		if guarded {
 			k.err = r.refuseRecursion()
 		}

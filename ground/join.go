@@ -158,6 +158,11 @@ func (j *join) open(v *model.Var) bool { return !j.bound[v] && j.own[v] }
 
 func (j *join) isOpen(e *model.Expr) bool { return e.Op == model.OpVar && j.open(e.Var) }
 
+// openIn returns the variables of a literal that the join has yet to bind.
+func (j *join) openIn(l Literal) []*model.Var {
+	return slices.DeleteFunc(slices.Clone(j.k.freeOf(l.Expr)), func(v *model.Var) bool { return !j.open(v) })
+}
+
 // bind notes that the last step binds v, perhaps to values outside its range.
 func (j *join) bind(v *model.Var) {
 	j.bound[v] = true
@@ -200,9 +205,12 @@ func (j *join) addFilters() {
 	})
 	slices.SortStableFunc(ready, func(a, b Literal) int { return costOf(a.Expr) - costOf(b.Expr) })
 	for _, l := range ready {
-		if costOf(l.Expr) == 0 {
+		switch {
+		case costOf(l.Expr) == 0:
 			j.addTest(j.k.literal(l, j.bound))
-		} else if !j.allRows {
+		case j.k.deriving && l.Op == model.OpAtom && l.Want:
+			j.addTest(rowExists{j.k.lookup(l.Expr, j.bound)})
+		case !j.allRows:
 			j.steps = append(j.steps, &filter{formula: j.k.literal(l, j.bound), onFacts: true})
 		}
 	}
@@ -251,6 +259,7 @@ func (j *join) addAssign() bool {
 // The ways in which an atom can be looked up, best first.
 const (
 	byVariable = iota
+	byRange
 	byConstant
 	byNothing
 	unusable
@@ -275,6 +284,10 @@ func (j *join) accessOf(l Literal) int {
 		default:
 			access = min(access, byConstant)
 		}
+	}
+	// A branch of a union has been split off for the sake of its tests, so a range will do.
+	if j.depth > 0 && access != byVariable && j.inequalitiesOn(j.literals, boundSet(j.openIn(l))) != nil {
+		return byRange
 	}
 	return access
 }
@@ -301,7 +314,7 @@ func (j *join) addScan(joinedOnly bool) bool {
 	equalities := slices.DeleteFunc(slices.Clone(j.literals), func(l Literal) bool { return l.Op != model.OpEq && l.Op != model.OpNe })
 	for i, l := range j.literals {
 		access := j.accessOf(l)
-		if access == unusable || joinedOnly && access != byVariable {
+		if access == unusable || joinedOnly && access > byRange {
 			continue
 		}
 		rank := [3]int{access, 1, j.k.g.table(l.Relation).Len()}

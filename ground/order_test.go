@@ -93,6 +93,8 @@ func (w *orderWriter) rule() string {
 		fmt.Sprintf("forall a, b. R(a, b) -> %s(exists u, v. S(u, v) and (%s or v = b))", not, equal("u", "a", "v")),
 		fmt.Sprintf("forall a, b. (exists m. R(a, m) and S(m, b) and %s) or S(b, a) -> %sR(a, b)", test("m", "a", "b"), not),
 		fmt.Sprintf("forall a. R(a, _) -> count(b. exists m. S(a, m) and (R(m, b) or (exists u. S(u, b) and %s))) %s", equal("u", "m", "a"), few),
+		fmt.Sprintf("forall a, b, u, v. R(a, b) and %s and (%s and %s or %s) -> u = b", w.pick("S(u, v)", "S(u, v) and R(a, u)"),
+			test("u", "a", "v"), test("v", "b", "a"), test("v", "a", "b")),
 		fmt.Sprintf("forall a, b, u. R(a, b) and %s(b, u) and R(u, a) -> %s", w.pick("R", "S"), test("u", "a", "b")),
 		fmt.Sprintf("forall a, b. R(a, b) -> %su, v. S(a, u) and R(b, u) and S(u, v) and R(v, a)) %s", total, few),
 	)
@@ -225,17 +227,20 @@ func TestJoinsOnOrderStayNearLinear(t *testing.T) {
 	for _, labels := range [][]string{{"U", "S"}, {"U:A", "U:B", "U:C"}} {
 		var b strings.Builder
 		b.WriteString("levels: [U, S]\ncompartments: [A, B, C, D, E, F, G]\nderived: {'Two(x, z)': 'exists y. Next(x, y) and Next(y, z)'}\n")
-		b.WriteString("relations: {Span: [id int, from int, to int optional], Day: [on date], Next: [a int, b int], Hub: [a int, b int], Far: [n int]}\nfacts:\n")
+		b.WriteString("relations: {Span: [id int, from int, to int optional], Last: [from int, to int, id int], Day: [on date],\n   Next: [a int, b int], Hub: [a int, b int], Far: [n int]}\nfacts:\n")
 		b.WriteString("  'S:D': [Far(1)]\n  'S:E': [Far(2)]\n  'S:F': [Far(3)]\n  'S:G': [Far(4)]\n")
 		for k, label := range labels {
 			fmt.Fprintf(&b, "  %q: |\n", label)
 			for i := k; i < n; i += len(labels) {
 				fmt.Fprintf(&b, "    Span(%d, %d, %d)\n    Next(%d, %d)\n", i*7919%n, 2*i, 2*i+2, i, i+1)
+				fmt.Fprintf(&b, "    Last(%d, %d, %d)\n", 2*i, 2*i+2, i*7919%n)
 				fmt.Fprintf(&b, "    Hub(%d, -1)\n    Hub(-1, %d)\n    Day(%d-01-%02d)\n", i, n+i, 2000+i/25, 1+i%25)
 			}
 		}
 		for _, rule := range []string{
 			"forall a, b, s, e, t, f. Span(a, s, e) and Span(b, t, f) and a < b -> e <= t or f <= s",
+			"forall a, b, s, e, t, f. Span(a, s, e) and Span(b, t, f) and a != b -> not (s <= t and t < e or t <= s and s < f)",
+			"forall a, b, s, e, t, f. Last(s, e, a) and Last(t, f, b) and a < b -> e <= t or f <= s",
 			"forall s, e, t, f. Span(_, s, e) and Span(_, t, f) and s < t -> e + s <= f + t",
 			"forall s. Span(_, s, _) -> (exists t, f. Span(_, t, f) and t <= s and (f = null or s < f))",
 			"forall s. Span(_, s, _) -> sum(i for i, t. Span(i, t, _) and t <= s) >= 0",

@@ -59,27 +59,41 @@ type axis struct {
 	limit      limitTerm
 }
 
+// inequalitiesOn returns what some literals say of the order of some variables, or nil if none
+// of that depends on an earlier variable.
+func (j *join) inequalitiesOn(literals []Literal, inner varSet) (found []inequality) {
+	for _, l := range literals {
+		found = append(found, j.k.inequalitiesOf(l, inner, j.bound)...)
+	}
+	if !slices.ContainsFunc(found, func(q inequality) bool { return len(j.k.variablesOf(q.outer)) > 0 }) {
+		return nil
+	}
+	return found
+}
+
 // addRanges gives a scan the inequalities between the variables that it is about to bind and
-// earlier ones. It does nothing unless one of them depends on an earlier variable.
+// earlier ones.
 func (j *join) addRanges(s *scan, fresh []*model.Var) {
 	inner := boundSet(fresh)
-	var found []inequality
-	for _, l := range j.literals {
-		found = append(found, j.k.inequalitiesOf(l, inner, j.bound)...)
+	found := j.inequalitiesOn(j.literals, inner)
+	if len(found) == 0 {
+		return
 	}
 	columnOf := func(v *model.Var) int { return s.binds[slices.Index(fresh, v)].column }
 	// The first axis should be one of the two that rule out most rows together. An inequality
-	// with a constant seldom is. Nor is a < b between ids, which mostly come first in a row.
+	// with a constant seldom is. Nor is a < b between ids, which compares a column with
+	// itself, and mostly the first.
 	rank := func(q inequality) int {
-		if len(j.k.variablesOf(q.outer)) == 0 {
+		outer, column := j.k.variablesOf(q.outer), columnOf(j.k.variablesOf(q.inner)[0])
+		if len(outer) == 0 {
 			return -1
 		}
-		return columnOf(j.k.variablesOf(q.inner)[0])
+		if from := j.k.sources[j.k.slots[outer[0]]]; len(outer) == 1 && from.access != nil && from.access.table == s.table && from.column == column {
+			return column
+		}
+		return len(s.table.Relation.Columns) + column
 	}
 	slices.SortStableFunc(found, func(a, b inequality) int { return cmp.Compare(rank(b), rank(a)) })
-	if len(found) == 0 || rank(found[0]) < 0 {
-		return
-	}
 	s.index, s.ranges = s.table.Index(s.columns, s.group), &rangeSearch{}
 	name := rangeIndexName{index: s.index}
 	for _, q := range found[:min(len(found), mostAxes)] {

@@ -192,15 +192,15 @@ func (j *join) branch(l Literal, a alternative) *join {
 // boundBy returns the open variables that a literal can bind now. With joinedOnly, it must
 // do so without a scan of a whole table.
 func (j *join) boundBy(l Literal, joinedOnly bool) []*model.Var {
-	open := slices.DeleteFunc(slices.Clone(j.k.freeOf(l.Expr)), func(v *model.Var) bool { return !j.open(v) })
+	open := j.openIn(l)
 	if len(open) == 0 || j.assignable(l) != nil {
 		return open
 	}
-	if access := j.accessOf(l); access == byVariable || access != unusable && !joinedOnly {
+	if access := j.accessOf(l); access <= byRange || access != unusable && !joinedOnly {
 		return open
 	}
 	alternatives := alternativesOf(l)
-	if alternatives == nil || j.depth == mostNestedUnions {
+	if alternatives == nil || j.depth == mostNestedUnions || j.k.inequalitiesOf(l, boundSet(open), j.bound) != nil {
 		return nil
 	}
 	for _, a := range alternatives {
@@ -209,7 +209,7 @@ func (j *join) boundBy(l Literal, joinedOnly bool) []*model.Var {
 			solves := func(v *model.Var) bool { _, ok := b.solvedFor(own, v); return ok }
 			return slices.ContainsFunc(open, solves) || len(b.boundBy(own, joinedOnly)) > 0
 		}
-		if !slices.ContainsFunc(a.literals, narrows) {
+		if !slices.ContainsFunc(a.literals, narrows) && b.inequalitiesOn(a.literals, boundSet(j.openIn(l))) == nil {
 			return nil
 		}
 		b.markReachable(joinedOnly)
