@@ -108,6 +108,16 @@ func (a *auditor) ask(r *reader, c *call) answer {
 	return answerOf(a.session.Try(slices.Concat(r.Do(c.statement), a.commitChecks())...))
 }
 
+// askAgain repeats a call, since its answer may vary by itself, with the clock or by chance.
+func (a *auditor) askAgain(r *reader, c *call) []answer {
+	const repeats = 6
+	answers := make([]answer, repeats)
+	for i := range answers {
+		answers[i] = a.ask(r, c)
+	}
+	return answers
+}
+
 // callAll calls a function with each list of arguments, and reports what the calls change.
 func (a *auditor) callAll(r *reader, f *pgschema.Function) []*call {
 	tables := a.leafTables()
@@ -228,21 +238,20 @@ func (a *auditor) compareCalls(r *reader, calls []*call) {
 	if len(calls) == 0 {
 		return
 	}
-	tables, changed := a.leafTables(), map[*call]answer{}
+	tables, changed := a.leafTables(), map[*call][]answer{}
 	a.withHiddenChanged(r, tables, deleteAndChange, func() {
 		for _, c := range calls {
 			if other := a.ask(r, c); !other.refusal.Inconclusive() && differs(other, c.answers...) {
-				changed[c] = other
+				changed[c] = append(a.askAgain(r, c), other)
 			}
 		}
 	})
-	// An answer may also vary by itself, with the clock or by chance.
 	calls = slices.DeleteFunc(slices.Clone(calls), func(c *call) bool {
-		other, ok := changed[c]
-		if ok {
-			c.answers = append(c.answers, a.ask(r, c), a.ask(r, c), a.ask(r, c))
+		if changed[c] == nil {
+			return true
 		}
-		return !ok || !differs(other, c.answers...)
+		c.answers = append(c.answers, a.askAgain(r, c)...)
+		return slices.ContainsFunc(changed[c], func(other answer) bool { return !differs(other, c.answers...) })
 	})
 	if len(calls) == 0 {
 		return
@@ -256,7 +265,7 @@ func (a *auditor) compareCalls(r *reader, calls []*call) {
 	for _, c := range calls {
 		severity, effect := a.callSeverity(c), "get an answer that depends on hidden rows"
 		needsID := slices.ContainsFunc(c.arguments, func(o argument) bool { return o.hidden && fill.Unguessable(o.value) })
-		if needsID && !showsValues[c] && (c.function.Void || c.answers[0].refusal != nil || changed[c].refusal.Is(pgsession.ForeignKeyViolation)) {
+		if needsID && !showsValues[c] && (c.function.Void || c.answers[0].refusal != nil || changed[c][0].refusal.Is(pgsession.ForeignKeyViolation)) {
 			severity, effect = result.Low, "learn whether an id exists among hidden rows"
 		}
 		if f := a.findings.byCause[a.callCause(r, c)]; f != nil && (f.severity.Rank() < severity.Rank() || f.severity == severity && f.answered) {

@@ -157,6 +157,7 @@ func (d *drafter) guessPublic(in *intent.Intent) {
 			}
 			d.say(table, field{key: "read", value: rule + "]", guess: "a policy shows these rows to everyone"})
 			d.widen(table, "rows that a policy shows to everyone were taken to be public")
+			d.guessSecretColumns(table)
 		case open && !in.Ownable(table) && !d.holdsUsersData(in, table):
 			d.say(table, field{key: "read", value: "anyone", guess: "it has no owner, and looks like a lookup table"})
 			d.say(table, field{key: "write", value: "nobody"})
@@ -164,6 +165,21 @@ func (d *drafter) guessPublic(in *intent.Intent) {
 		case open:
 			d.say(table, field{key: "read", value: "anyone", off: true, guess: "every row can be read; take off the # only if that is meant"})
 		}
+	}
+}
+
+var secretColumn = regexp.MustCompile(`(?i)(^|_)(api_?key|secret|password|token)(_hash)?$`)
+
+// guessSecretColumns keeps credentials to their owners, in a table of which some rows are public.
+func (d *drafter) guessSecretColumns(table *pgschema.Relation) {
+	var rules []string
+	for _, c := range table.Columns {
+		if secretColumn.MatchString(c.Name) && c.Category == pgschema.String {
+			rules = append(rules, scalar(c.Name)+": {read: owner}")
+		}
+	}
+	if rules != nil {
+		d.say(table, field{key: "columns", value: "{" + strings.Join(rules, ", ") + "}", guess: "by its name, it is a secret even in a public row"})
 	}
 }
 
