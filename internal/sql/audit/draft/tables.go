@@ -98,8 +98,9 @@ func (d *drafter) groupsOf(in *intent.Intent, k *intent.Kind, table *pgschema.Re
 		if k.IsSelf(table) {
 			return !isGroup || !consulted.Names(l.Columns...) || len(in.LinksTo(l.Parent)) < 2
 		}
-		unique := table.UniqueOver(slices.Concat(links[member].Columns, l.Columns))
-		return !isGroup || !(membershipTable.MatchString(table.Name) && !l.Optional() || unique && consulted.Reads(table))
+		byName := membershipTable.MatchString(table.Name) && !l.Optional()
+		byUse := table.UniqueOver(slices.Concat(links[member].Columns, l.Columns)) && consulted.Reads(table)
+		return !isGroup || !byName && !byUse
 	})
 }
 
