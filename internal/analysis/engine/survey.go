@@ -219,7 +219,9 @@ func (s *surveyor) cells(at model.Label) (cells []result.BlankCell, reason strin
 		truths := blanks.AppendTruths(nil, cell.Blank, e.at)
 		slices.SortFunc(truths, e.db.CompareRefs)
 		for _, ref := range truths {
-			described.Truths = append(described.Truths, e.value(e.db.FactOf(ref).Values[cell.Column]))
+			fact := e.db.FactOf(ref)
+			described.Facts = append(described.Facts, e.db.Values.ShowFact(fact))
+			described.Truths = append(described.Truths, e.value(fact.Values[cell.Column]))
 		}
 		cells = append(cells, described)
 	}

@@ -42,5 +42,6 @@ type Clearance struct {
 // A BlankCell is a [Cell] with what is behind it, as far as the reader of the survey knows.
 type BlankCell struct {
 	Cell
-	Truths []Value
+	Facts  []string // the true facts with the blank's name
+	Truths []Value  // their values in the cell's column
 }

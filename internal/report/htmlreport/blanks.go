@@ -26,8 +26,8 @@ func (s *section) addCells(spec Spec) {
 
 func newCell(blank result.BlankCell) cell {
 	c := cell{Row: text(blank.Row), Column: text(blank.Column), Known: text(report.CellText(blank.Cell)), Exact: blank.Exact}
-	for _, truth := range blank.Truths {
-		c.Truths = append(c.Truths, text(truth.Shown))
+	for i, truth := range blank.Truths {
+		c.Facts, c.Truths = append(c.Facts, text(blank.Facts[i])), append(c.Truths, text(truth.Shown))
 	}
 	if blank.Range != nil && len(blank.Truths) == 1 {
 		c.Bar = newBar(blank.Range, blank.Truths[0])

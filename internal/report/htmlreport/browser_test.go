@@ -69,7 +69,7 @@ func startBrowser(t *testing.T) *browser {
 	profile, err := os.MkdirTemp("", "coverstory-chromium")
 	check(t, err)
 	cmd := exec.Command(program, "--headless", "--remote-debugging-pipe", "--user-data-dir="+profile, "--disable-gpu", "--disable-quic",
-		"--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "about:blank")
+		"--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--hide-scrollbars", "about:blank")
 	if os.Geteuid() == 0 { // as root it will not start otherwise
 		cmd.Args = append(cmd.Args, "--no-sandbox")
 	}
@@ -270,10 +270,10 @@ func (b *browser) copied(button string) string {
 }
 
 // expectFit checks that no text is cut off on a phone or at a desk, and saves screenshots if they were asked for.
-// Only the audit's grid may scroll sideways.
+// Only the audit's grid and the diagram may scroll sideways.
 func (b *browser) expectFit(name string) {
 	b.t.Helper()
-	const cutOff = `[...document.querySelectorAll("html, body *:not(input, select, #grid-frame, .range, svg *)")]
+	const cutOff = `[...document.querySelectorAll("html, body *:not(input, select, #grid-frame, #diagram-frame, .range, svg *)")]
 		.filter((e) => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map((e) => e.outerHTML.slice(0, 80))`
 	for _, width := range []int{390, 1280} {
 		b.resize(width)

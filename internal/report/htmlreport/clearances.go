@@ -50,7 +50,7 @@ func (s *section) addClearances(survey *result.Survey, labels *labelTable) {
 	case result.EveryView:
 		s.ClearancesNote = "Each clearance that is not listed sees just what one of these sees. "
 	case result.SomeClearances:
-		s.ClearancesNote = "These are the levels of the findings, and labels in use. The verdict is on every clearance. "
+		s.ClearancesNote = "Not every clearance is listed, but the level of each finding is. The verdict is on them all. "
 	}
 	if partial > 0 {
 		s.ClearancesNote += "At " + report.Count(partial, "clearance") + ", only the findings of that very level are counted; check --as gives the rest."

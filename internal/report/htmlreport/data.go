@@ -133,7 +133,8 @@ type cell struct {
 	Column text   `json:"column"`
 	Known  text   `json:"known"` // as in "is from 1 to 9"
 	Exact  bool   `json:"exact,omitempty"`
-	Truths []text `json:"truths,omitempty"`
+	Facts  []text `json:"facts,omitempty"`  // the true ones behind the blank
+	Truths []text `json:"truths,omitempty"` // their values in the column
 	Bar    *bar   `json:"bar,omitempty"`
 }
 

@@ -147,8 +147,18 @@ func TestManyCompartments(t *testing.T) {
 		t.Errorf("with one in use: %s\n%s", got, note)
 	}
 	got, note = marksOf(t, checked(t, written(t, compartmented(40)), ""))
-	if strings.Count(got, "leaking") != 40 || !strings.Contains(note, "the levels of the findings") {
+	if strings.Count(got, "leaking") != 40 || !strings.Contains(note, "the level of each finding") {
 		t.Errorf("with all in use: %s\n%s", got, note)
+	}
+}
+
+func TestALongWorldKeepsTheFactsOfFindingsAndTheLies(t *testing.T) {
+	s := checked(t, "testdata/agency.yaml", "")
+	w, err := newWorld(t.Context(), s.Survey, []item{{Text: "Passenger(KX204, Okafor)"}}, newLabelTable(s.Survey.DB.Lattice), 2)
+	check(t, err)
+	want := list[text]{`Cargo(KX117, "spare parts")`, "Passenger(KX204, Okafor)", "constraint has-cargo: forall f. Flight(f, _, _) -> Cargo(f, _)"}
+	if !slices.Equal(w.Statements[:3], want) || !strings.Contains(w.Note, "2 facts of 8") {
+		t.Errorf("%s: %q", w.Note, w.Statements)
 	}
 }
 
@@ -196,6 +206,15 @@ func TestTheBytesHoldNothingThatIsBehindABlank(t *testing.T) {
 	check(t, os.WriteFile(path, []byte(strings.NewReplacer("baking, 6", "baking, 8", "brewing, 3", "brewing, 1").Replace(firms)), 0o600))
 	if public != pageOf(t, false, checked(t, path, "Public")) {
 		t.Error("Public's page depends on the values behind its blanks")
+	}
+}
+
+func TestBlanksBeyondTheBoundLeaveTheVerdict(t *testing.T) {
+	path := written(t, "levels: [U, S]"+staff+`withheld: [{relation: Salary, columns: [amount]}]
+facts: {U: [Employee(A)], S: ["Salary(A, 1)"]}`)
+	s := checkedWithin(t, path, "", engine.SurveyOptions{Steps: ample.Steps})
+	if page := pageOf(t, false, s); s.Check.Status != result.Pass || !strings.Contains(page, `"command":"coverstory deduce spec.yaml --as U"`) {
+		t.Errorf("the status is %s, and the survey %+v", s.Check.Status, s.Survey.Clearances)
 	}
 }
 

@@ -34,8 +34,7 @@ func (s *section) addValues(ctx context.Context, spec Spec, labels *labelTable) 
 		quoteSources(s.Items.list)
 	}
 	s.addCells(spec)
-	clearances := spec.Survey.Clearances
-	s.World, err = newWorld(ctx, spec.Survey.DB, clearances[len(clearances)-1].Label, labels)
+	s.World, err = newWorld(ctx, spec.Survey, s.Items.list, labels, mostRows)
 	return err
 }
 

@@ -233,6 +233,7 @@ func (b *browser) testSearch() {
 }
 
 func (b *browser) testFilter() {
+	b.expectFit("clinic")
 	b.click("#within")
 	for label, want := range map[string]string{
 		"Desk":           "✕ leaking · 2 | beds-add-up | one-per-bed",
@@ -273,6 +274,7 @@ func (b *browser) testDisclosures() {
 	if got := b.text(`[...document.querySelectorAll("#blanks .range > span")].map(({style}) => style.left + style.width)`); got != "5%95%,50%0%,5%68%,27%68%" {
 		b.t.Errorf("the bars are %s", got)
 	}
+	b.expectAmong("#world", "Firms(Brill, baking, ?) blank Firms(Brill, baking, 6) Partner")
 	b.expectFit("disclosure")
 	b.click("#findings .row:last-child")
 	b.expect("#blanks-title, #blanks .exact", "The blanks at Partner | Firms(Brill, brewing, ?) n is 3 exact truth 3")
@@ -354,11 +356,15 @@ func auditPageOf(t *testing.T) string {
 
 func (b *browser) testAudit() {
 	b.expectAmong("#verdict", "FAIL (1 high, 1 medium, 1 unchecked)", "member (a sample of 8 in 90)")
-	b.expect("#grid tr", "Table, view or function guest member | public.digest unchecked – – | public.plan 2 rows – reads 2 | "+
-		"public.post 9 rows reads 9 (4 too many) read reads 6, writes 2 probe")
+	b.expect("#grid tr", "Table, view or function guest member | "+
+		"public.post 9 rows reads 9 (4 too many) read reads 6, writes 2 probe | public.digest unchecked – – | public.plan 2 rows – reads 2")
 	b.expectAmong("#detail", "A guest reads drafts.", "such as title = <b>Merger")
 	if sql, fix := b.copied("#detail .part:nth-last-child(2) button"), b.copied("#detail .part:last-child button"); sql != auditSQL || fix != auditFix {
 		b.t.Errorf("the buttons copy\n%s\nand\n%s", sql, fix)
+	}
+	b.expectAmong("#detail .copyable", "Copied BEGIN;")
+	if got := b.text("getSelection()"); got != auditFix {
+		b.t.Errorf("for a browser with no clipboard, the button selects %q", got)
 	}
 	b.expectFit("audit")
 	b.click("#grid .medium button")

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/report"
 )
@@ -35,21 +36,28 @@ type worldBuilder struct {
 	groups  []*labelGroup
 	key     []byte
 
-	facts int
-	// lies are the first facts that are not true for the page's reader, and truths the first others.
-	lies, truths []storedFact
+	facts, most int
+	// If the facts are too many to list, those that findings name come first, and then the lies.
+	wanted              map[text]bool
+	named, lies, others []storedFact
 }
 
-// newWorld lists the facts and constraints, with their labels. If the facts are too many, the lies are kept first.
-func newWorld(ctx context.Context, db *model.Database, reader model.Label, labels *labelTable) (world, error) {
-	b := worldBuilder{db: db, reader: reader, byMarks: map[string]*labelGroup{}}
+// newWorld lists the constraints and up to most facts, with their labels. items are those of the findings.
+func newWorld(ctx context.Context, survey *result.Survey, items []item, labels *labelTable, most int) (world, error) {
+	db, reader := survey.DB, survey.Clearances[len(survey.Clearances)-1].Label
+	b := worldBuilder{db: db, reader: reader, most: most, byMarks: map[string]*labelGroup{}, wanted: map[text]bool{}}
+	if db.Rows() > most {
+		for _, it := range items {
+			b.wanted[it.Text] = true
+		}
+	}
 	for _, relation := range db.Relations {
 		if err := b.addFacts(ctx, db.Table(relation)); err != nil {
 			return world{}, err
 		}
 	}
-	listed := slices.Concat(b.lies, b.truths)
-	listed = listed[:min(len(listed), mostRows)]
+	listed := slices.Concat(b.named, b.lies, b.others)
+	listed = listed[:min(len(listed), most)]
 	slices.SortFunc(listed, b.compareFacts)
 	var w world
 	var groupOf []*labelGroup
@@ -69,7 +77,7 @@ func newWorld(ctx context.Context, db *model.Database, reader model.Label, label
 	if b.facts == 0 {
 		w.Note = "No fact is stored."
 	} else if b.facts > len(listed) {
-		w.Note = "The list holds " + report.Count(len(listed), "fact") + " of " + report.Count(b.facts, "fact") + ", lies before others. The counts are whole."
+		w.Note = "The list holds " + report.Count(len(listed), "fact") + " of " + report.Count(b.facts, "fact") + ". Those of findings, and lies, are kept first. The counts are whole."
 	}
 	return w, ctx.Err()
 }
@@ -86,10 +94,12 @@ func (b *worldBuilder) addFacts(ctx context.Context, t *model.Table) error {
 		}
 		b.facts++
 		fact, into := storedFact{t, row, b.count(marks)}, &b.lies
-		if fact.group.isTrue {
-			into = &b.truths
+		if len(b.wanted) > 0 && b.wanted[text(b.db.Values.ShowFact(t.Fact(row)))] {
+			into = &b.named
+		} else if fact.group.isTrue {
+			into = &b.others
 		}
-		if len(*into) < mostRows {
+		if len(*into) < b.most {
 			*into = append(*into, fact)
 		}
 	}

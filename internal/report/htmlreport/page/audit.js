@@ -82,6 +82,7 @@ class AuditPage {
 
   /**
    * Draws a row for each object whose name, or one of whose findings, holds the words of a search.
+   * Those with the worst findings come first.
    * @param {Search} search
    */
   drawGrid(search) {
@@ -91,7 +92,9 @@ class AuditPage {
     const byObject = new Map(objects.map(({ name }) => [name, []]));
     for (const i of this.found) byObject.get(findings[i].object)?.push(i);
     const body = el("tbody");
-    for (const object of objects) {
+    /** @param {AuditObject} object */
+    const worst = ({ name }) => byObject.get(name)?.[0] ?? findings.length;
+    for (const object of [...objects].sort((a, b) => worst(a) - worst(b))) {
       const own = byObject.get(object.name) ?? [];
       if (own.length || search.finds(() => object.name)) body.append(this.gridRow(object, own));
     }
@@ -108,13 +111,13 @@ class AuditPage {
     /** @param {string} reader */
     const of = (reader) => own.filter((i) => findings[i].reader === reader);
     /** @param {number[]} list */
-    const tags = (list) => list.length > 0 && el("div.tags", ...list.map((i) => this.gridTag(i)));
+    const tags = (list) => list.length > 0 && el("span.tags", ...list.map((i) => this.gridTag(i)));
     const cells = readers.map((reader, column) => {
       const list = of(reader);
-      const words = access[column] ? el("div", access[column]) : !list.length && el("span.quiet", "–");
-      return el(list.length ? `td.found.${toneOf(findings[list[0]])}` : "td", words, tags(list));
+      const words = access[column] ? el("span", access[column]) : !list.length && el("span.quiet", "–");
+      return el(list.length ? `td.found.${toneOf(findings[list[0]])}` : "td", words, " ", tags(list));
     });
-    return el("tr", Object.assign(el("th", el("code", name), " ", el("span.size", size), tags(of(""))), { scope: "row" }), ...cells);
+    return el("tr", Object.assign(el("th", el("code", name), " ", el("span.size", size), " ", tags(of(""))), { scope: "row" }), ...cells);
   }
 
   /** @param {number} i */

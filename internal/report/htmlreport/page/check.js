@@ -142,7 +142,7 @@ class CheckPage {
     this.comparison = new Comparison(this.section, this.clearance);
     fill(byId("world-title"), `The world at ${label}`);
     fill(byId("world-summary"), world.statements.length > 0 && this.comparison.summary());
-    fill(byId("world-heads"), el("div", `What ${label} believes`), el("div", `The truth, as ${top} knows it`)).hidden = !world.statements.length;
+    fill(byId("world-heads"), el("div", `What ${label} believes`), el("div", `The truth, at ${top}`)).hidden = !world.statements.length;
     fill(byId("within-text"), "Only those that show at ", label.length > 20 ? "the chosen clearance" : label);
     fill(byId("blanks-title"), `The blanks at ${label}`);
     fill(byId("blanks-count"), !noCells && cellsSummary(this.blankCells()));

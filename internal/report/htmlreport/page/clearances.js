@@ -36,7 +36,7 @@ function legend(clearances) {
  * @param {number} i
  */
 function clearanceRow({ clearances, labels }, i) {
-  return el("div.line", el("b.grow", labels[i].text), markTag(clearances[i].mark, markText(clearances[i])));
+  return el("div.line", el("b.grow", ...breakable(labels[i].text)), markTag(clearances[i].mark, markText(clearances[i])));
 }
 
 /**
@@ -46,6 +46,14 @@ function clearanceRow({ clearances, labels }, i) {
  */
 function clearancesFound({ clearances, labels }, search) {
   return [...clearances.keys()].filter((i) => search.finds(() => `${labels[i].text}\n${marks[clearances[i].mark].word}`));
+}
+
+/**
+ * A label that breaks, if it must, after its level or a compartment.
+ * @param {string} label
+ */
+function breakable(label) {
+  return label.split(/(?<=[:+])/).flatMap((piece) => [piece, el("wbr")]);
 }
 
 /**

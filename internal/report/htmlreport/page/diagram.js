@@ -48,7 +48,7 @@ class Diagram {
    */
   box({ clearances, labels }, i) {
     const clearance = clearances[i];
-    return Object.assign(el(`button.node.${clearance.mark}`, el("b", labels[i].text), el("small", markText(clearance))), {
+    return Object.assign(el(`button.node.${clearance.mark}`, el("b", ...breakable(labels[i].text)), el("small", markText(clearance))), {
       role: "radio",
       title: marks[clearance.mark].meaning,
       /** @param {MouseEvent} event */

@@ -96,7 +96,8 @@ function labelledLines(lines) {
  * @param {string} text
  */
 function copyable(text) {
-  const block = el("pre", text);
+  // Each word is a box of its own, so that no line breaks within a flag such as --by.
+  const block = el("pre", ...text.split(/(\s+)/).map((piece, i) => (i % 2 ? piece : el("span.word", piece))));
   const button = Object.assign(el("button", "Copy"), { type: "button", ariaLive: "polite" });
   button.onclick = async () => {
     getSelection()?.selectAllChildren(block);

@@ -28,7 +28,7 @@
 /** @typedef {"secure" | "leaking" | "inconsistent" | "accepted" | "unjudged"} Mark */
 /** @typedef {{mark: Mark, count: number, partial?: boolean, cells?: Cell[], noCells?: Phrase}} Clearance */
 /** @typedef {{rank: number, below: number[]}} DiagramNode */
-/** @typedef {{row: string, column: string, known: string, exact?: boolean, truths?: string[], bar?: Bar}} Cell */
+/** @typedef {{row: string, column: string, known: string, exact?: boolean, facts?: string[], truths?: string[], bar?: Bar}} Cell */
 /** @typedef {{from: number, to: number, noMinimum?: boolean, noMaximum?: boolean}} Bar */
 /** @typedef {{statements: string[], labellingOf: number[], labellings: Labelling[], note: string}} World */
 /** @typedef {{copies: number[], covers: number[], constraint?: boolean, count: number}} Labelling */

@@ -16,6 +16,8 @@ class Comparison {
   constructor({ world, labels, clearances }, clearance) {
     this.world = world;
     this.labels = labels;
+    /** @type {Map<string, string>} the blank that stands for each of some hidden facts */
+    this.blanks = new Map((clearances[clearance].cells ?? []).flatMap(({ row, facts }) => (facts ?? []).map((fact) => [fact, row])));
     const seen = labels.map((label) => atOrBelow(label, labels[clearance]));
     const seenAtTop = labels.map((label) => atOrBelow(label, labels[clearances.length - 1]));
     /** @type {Standing[]} by labelling */
@@ -57,11 +59,12 @@ class Comparison {
     /** @param {string} word */
     const tag = (word) => el("span.tag", word);
     const stored = el("span.level", this.stored(labellings[labellingOf[statement]]));
+    const blank = this.blanks.get(statements[statement]);
     switch (this.standings[labellingOf[statement]]) {
       case "lie":
         return el("div.pair", el("div.lie", text(), tag("lie")), el("div.covered", again(), stored));
       case "unseen":
-        return el("div.pair", el("div.unseen", tag("hidden")), el("div.unseen", text(), stored));
+        return el("div.pair", el("div.unseen", blank && el("code.grow.again", blank), tag(blank ? "blank" : "hidden")), el("div.unseen", text(), stored));
       case "denied":
         return el("div.pair", el("div.covered", again(), tag("known lie")), el("div.unseen", text(), stored));
       case "covered":
