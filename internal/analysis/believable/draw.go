@@ -145,6 +145,8 @@ func (d *Drawer) value(row *Row, pattern []model.Value, c Column, rand Rand, fre
 	case s.roles.isFixedFactor(c) && row.Variant == 1: // any product can be made with it
 		options = append(options, p.ValueAt(arith.Int(1)))
 	case fresh:
+	case !found && len(s.roles.of(c).links) > 0 && len(s.knownValues(c, own)) == 0: // to refer to nothing takes no more lies
+		options = append(options, model.Null)
 	case found && (like == model.Null || !unique && (!s.IsAmount(c) || p.repeats())):
 		options = append(options, like)
 	case s.IsAmount(c):

@@ -130,19 +130,20 @@ func signOf(e *model.Expr, i int) circuit.Sign {
 // A chase lists rows that could mend some false instances, then rows for the instances that those
 // would break, and so on down a chain of foreign keys (Maier, Mendelzon and Sagiv, 1979).
 type chase struct {
-	s      *levelSearch
-	drawer *believable.Drawer
-	rows   []*candidate
-	drawn  map[string][]*candidate // by pattern
-	chased map[ground.Key]bool
-	most   int // rows
+	s         *levelSearch
+	drawer    *believable.Drawer
+	rows      []*candidate
+	drawn     map[string][]*candidate // by pattern
+	chased    map[ground.Key]bool
+	most      int  // rows
+	completes bool // it also adds what visible rows lack to count in a sum
 }
 
 // chase returns the candidates within a bound, with one to stand in for each fact that may be dropped.
 func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref) []*candidate {
 	c := &chase{
 		s: s, drawer: s.survey.NewDrawer(), drawn: map[string][]*candidate{},
-		chased: map[ground.Key]bool{}, most: 16 * (4 + len(drops) + len(leaks)*max(1, b.width)),
+		chased: map[ground.Key]bool{}, completes: b.open > 0, most: 16 * (4 + len(drops) + len(leaks)*max(1, b.width)),
 	}
 	for i, instance := range leaks {
 		c.mend(instance, true, i, b.width)
@@ -176,10 +177,13 @@ func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref)
 // mend adds rows for one instance.
 func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 	c.chased[instance.Key()] = true
-	asked := map[string]int{}
+	asked, completing := map[string]int{}, false
 	walk := atomWalk{
 		atom: func(atom *model.Expr, in scope) {
 			pattern, given := in.pattern(atom)
+			if completing && atom.Relation.Definition == nil && c.s.believesOneLike(pattern) {
+				return
+			}
 			text := c.s.w.db.Values.ShowFact(pattern)
 			row := c.add(pattern, given, leak, asked[text])
 			asked[text]++
@@ -197,10 +201,43 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 			for i := 0; i < n && len(c.rows) < c.most; i++ {
 				visit(maps.Clone(in))
 			}
+			if e.Op == model.OpSum && isLeak && c.completes && !completing {
+				completing = true
+				for _, inner := range c.s.partialMatches(e, in) {
+					visit(inner)
+				}
+				completing = false
+			}
 		},
 		every: c.counterexamples,
 	}
 	walk.walk(instance.Rule.Body, true, scopeOf(instance, isLeak))
+}
+
+// plainAtoms returns the atoms of stored relations, over variables and constants, that all a total adds up must fit.
+func plainAtoms(total *model.Expr) (atoms []*model.Expr) {
+	computed := func(arg *model.Expr) bool { return len(arg.Args) > 0 }
+	for _, l := range ground.Conjuncts(total.Args[0], true) {
+		if l.Op == model.OpAtom && l.Want && l.Relation.Definition == nil && !slices.ContainsFunc(l.Args, computed) {
+			atoms = append(atoms, l.Expr)
+		}
+	}
+	return atoms
+}
+
+// partialMatches returns the bindings that one atom of a total has among the visible rows of a small table.
+func (s *levelSearch) partialMatches(total *model.Expr, in scope) (scopes []scope) {
+	for _, atom := range plainAtoms(total) {
+		if s.w.db.Table(atom.Relation).Len() < smallTable {
+			scopes = append(scopes, s.answers(atom, in, false)...)
+		}
+	}
+	return scopes
+}
+
+func (s *levelSearch) believesOneLike(pattern model.Fact) bool {
+	t := s.w.db.Table(pattern.Relation)
+	return slices.ContainsFunc(t.Matching(pattern.Values), func(row model.Row) bool { return s.believed(t.Ref(row)) })
 }
 
 // counterexamples visits the bindings for which the body of a quantifier or a total lacks a truth.
@@ -215,14 +252,14 @@ func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(s
 	if want {
 		body = &model.Expr{Op: model.OpNot, Args: []*model.Expr{body}}
 	}
-	for _, inner := range c.s.answers(body, in) {
+	for _, inner := range c.s.answers(body, in, true) {
 		c.most++
 		visit(inner)
 	}
 }
 
 // answers returns the ways to extend a scope so that a formula is true here.
-func (s *levelSearch) answers(formula *model.Expr, in scope) (scopes []scope) {
+func (s *levelSearch) answers(formula *model.Expr, in scope, given bool) (scopes []scope) {
 	known := map[*model.Var]*model.Expr{}
 	for v, bound := range in {
 		known[v] = &model.Expr{Op: model.OpConst, Value: bound.value}
@@ -234,7 +271,7 @@ func (s *levelSearch) answers(formula *model.Expr, in scope) (scopes []scope) {
 	for _, binding := range bindings {
 		inner := maps.Clone(in)
 		for i, v := range query.Vars {
-			inner[v] = scoped{binding[i], true}
+			inner[v] = scoped{binding[i], given}
 		}
 		scopes = append(scopes, inner)
 	}

@@ -69,9 +69,10 @@ func (w *workingCopy) choose(c choice) verdict {
 	if !all.ok {
 		return all
 	}
+	idle := c.gates.Evaluate(nil, func(int) circuit.Bit { return circuit.False })
 	for _, piece := range c.pieces() {
-		if len(piece.goals) == 0 {
-			continue // every wish holds with no input true
+		if !slices.ContainsFunc(slices.Concat(append(piece.wishes, piece.goals)...), func(b circuit.Bit) bool { return b.In(idle) == circuit.False }) {
+			continue // all is well with no input true
 		}
 		v := w.solveChoice(piece.rebuilt(&rebuilder{from: c.gates}))
 		if !v.ok {

@@ -307,7 +307,7 @@ func (s *levelSearch) mayDrop(ref model.Ref, b bound) bool {
 	return b.replace && (s.ours(ref) || !s.v.banned[ref] && movable(s.w.lattice, s.w.items(ref)))
 }
 
-// replaces reports whether dropping a fact means raising it, so that a false one must take its place.
+// replaces reports whether dropping a fact means raising it, or deleting a lie that was told here.
 func (s *levelSearch) replaces(ref model.Ref) bool {
 	t := s.w.db.TableOf(ref)
 	return !s.ours(ref) && (t.HasCopy(ref.Row, s.level) || s.w.db.True(t, ref.Row, s.w.top))

@@ -111,12 +111,11 @@ func (x *relaxation) chase(instance ground.Instance) {
 // members returns scopes that cover all that a total could ever add up: one for each row of
 // a relation in it that no story may change, if those are few.
 func (s *levelSearch) members(total *model.Expr, in scope) []scope {
-	for _, l := range ground.Conjuncts(total.Args[0], true) {
-		computed := func(arg *model.Expr) bool { return len(arg.Args) > 0 }
-		if l.Op != model.OpAtom || !l.Want || !l.Relation.NeverCover || slices.ContainsFunc(l.Args, computed) {
+	for _, atom := range plainAtoms(total) {
+		if !atom.Relation.NeverCover {
 			continue
 		}
-		if scopes := s.answers(l.Expr, in); len(scopes) <= smallTable {
+		if scopes := s.answers(atom, in, true); len(scopes) <= smallTable {
 			return scopes
 		}
 	}
@@ -144,8 +143,7 @@ func (x *relaxation) refute(leaks []ground.Instance, exact bool) (proof []Goal) 
 	}
 	required := append(p.frame(), x.sparesComeLast(p)...)
 	if exact {
-		truth := s.w.originalWorld(s.w.top)
-		required = append(required, p.standInsFound(func(ref model.Ref) bool { return truth(s.w.db.TableOf(ref), ref.Row) == circuit.True })...)
+		required = append(required, p.standInsFound()...)
 	}
 	q := p.open(required)
 	if q == nil {

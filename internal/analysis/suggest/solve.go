@@ -47,7 +47,7 @@ func (p *problem) solve(leaks []ground.Instance) *story {
 	if required == nil && len(cellsOf(rows)) == 0 && !p.s.w.checker.SolverOnly {
 		return p.read(rows, nil, circuit.Point{})
 	}
-	q := p.open(slices.Concat(needed, required, p.frame(), p.standInsFound(p.s.replaces)))
+	q := p.open(slices.Concat(needed, required, p.frame(), p.standInsFound()))
 	if q == nil {
 		return nil
 	}

@@ -215,6 +215,26 @@ delete-copy Employee\(b\) U
 delete-cover Employee\(b\) S
 delete-copy Salary\(b, 1\) S
 delete-cover Salary\(b, 1\) S:A`},
+	{"a raise closes what it can", byRaise, twoLevels + `
+relations: {Nurse: [name], Cap: [n int], Boss: [name]}
+constraints: {U: {cap: "Nurse(_) -> Cap(_)", boss: "Boss(_) and (Nurse(_) -> Cap(_))"}}
+facts: {U: [Nurse(a)], S: [Cap(1), Boss(b)]}`, `
+delete-copy Nurse\(a\) U
+add-copy Nurse\(a\) S
+impossible boss U`},
+	{"a lie that cannot be kept up is withdrawn", byCover, twoLevels + `
+relations: {Away: [name]}
+constraints: {U: {none: not Away(_)}}
+facts: {U: [Away(a)]}
+covers: {S: [Away(a)]}`, `
+delete-copy Away\(a\) U
+delete-cover Away\(a\) S`},
+	{"a visible row is made to count in a sum", byCover, twoLevels + `
+relations: {Nurse: [name], Hours: [who, n int]}
+constraints: {U: {hours: "sum(n for x, n. Hours(x, n) and Nurse(x)) = 7"}}
+facts: {U: ["Hours(a, 3)", "Hours(b, 7)"], S: ["Hours(c, 7)", Nurse(c)]}`, `
+add-copy Nurse\(b\) U
+add-cover Nurse\(b\) S`},
 	{"nothing to raise", byRaise, twoLevels + `
 relations: {Boss: [name]}
 constraints: {U: {some: exists x. Boss(x)}}
