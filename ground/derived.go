@@ -35,13 +35,41 @@ type derivedTable struct {
 	body  formula
 
 	// These are worked out anew when any table has grown.
-	components []*component             // by row
-	dependents map[tableRow][]model.Row // the rows whose truth reads a given row
+	components []*component // by row
+	dependents *dependents
 }
 
 type tableRow struct {
 	table *model.Table
 	row   model.Row
+}
+
+// dependents holds the rows of a recursive relation whose truth reads each given row. A check
+// never asks for them, so they are sorted only when a transaction does.
+type dependents struct {
+	byTable map[*model.Table][]uint64 // a row that is read, above the row that reads it
+	sorted  sync.Once
+}
+
+func (d *dependents) add(read tableRow, by model.Row) {
+	if d.byTable == nil {
+		d.byTable = map[*model.Table][]uint64{}
+	}
+	d.byTable[read.table] = append(d.byTable[read.table], uint64(read.row)<<32|uint64(by))
+}
+
+func (d *dependents) of(read tableRow) (rows []model.Row) {
+	d.sorted.Do(func() {
+		for _, pairs := range d.byTable {
+			slices.Sort(pairs)
+		}
+	})
+	pairs := d.byTable[read.table]
+	i, _ := slices.BinarySearch(pairs, uint64(read.row)<<32)
+	for ; i < len(pairs) && model.Row(pairs[i]>>32) == read.row; i++ {
+		rows = append(rows, model.Row(uint32(pairs[i])))
+	}
+	return rows
 }
 
 func newDerivations(schema *model.Schema) *derivations {
@@ -211,7 +239,7 @@ func (g *Grounder) dependentsOf(start tableRow, relations []*model.Relation) []t
 	for i := 0; i < len(reached); i++ {
 		for _, r := range relations {
 			d := g.derivations.tables[r]
-			for _, row := range d.dependents[reached[i]] {
+			for _, row := range d.dependents.of(reached[i]) {
 				if next := (tableRow{d.table, row}); !seen[next] {
 					seen[next], reached = true, append(reached, next)
 				}

@@ -41,6 +41,7 @@ type evaluator struct {
 	openUnions   int
 	entries      *windowEntries // of the innermost window that is being listed
 	spareEntries windowEntries  // room for the next
+	cluster      cluster        // of the unit that is running, if that is a large one
 	sorter       sorter
 	best         model.Value // of the innermost minimum or maximum
 	fixpoints    fixpoints

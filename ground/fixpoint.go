@@ -15,7 +15,7 @@ type component struct{ rows []tableRow }
 // findComponents works out which rows each derived row reads, and groups the rows by
 // Tarjan's algorithm. It does so for those relations whose tables have grown.
 func (g *Grounder) findComponents(ctx context.Context, relations []*model.Relation) error {
-	s := &componentSearch{tables: g.derivations.tables, order: map[tableRow]int{}}
+	s := &componentSearch{tables: g.derivations.tables, places: map[*derivedTable][]int32{}}
 	// With gates, a formula asks about every row that could matter in any world.
 	s.ev = g.Builder(ctx, circuit.New(), func(t *model.Table, row model.Row) truth {
 		s.asked = append(s.asked, tableRow{t, row})
@@ -25,7 +25,8 @@ func (g *Grounder) findComponents(ctx context.Context, relations []*model.Relati
 	stale := slices.DeleteFunc(slices.Clone(relations), func(r *model.Relation) bool { return s.tables[r].dependents != nil })
 	for _, r := range stale {
 		d := s.tables[r]
-		d.components, d.dependents = make([]*component, d.table.Len()), map[tableRow][]model.Row{}
+		d.components, d.dependents = make([]*component, d.table.Len()), &dependents{}
+		s.places[d] = make([]int32, d.table.Len())
 	}
 	for _, r := range stale {
 		d := s.tables[r]
@@ -48,36 +49,36 @@ type componentSearch struct {
 	tables map[*model.Relation]*derivedTable
 	asked  []tableRow
 	stack  []tableRow
-	order  map[tableRow]int // the place of each row on the stack
+	places map[*derivedTable][]int32 // 1 + the place of each row on the stack, or 0
 }
 
 // visit returns the lowest place on the stack that a row reaches.
 func (s *componentSearch) visit(at tableRow) int {
 	d, place := s.tables[at.table.Relation], len(s.stack)
-	s.order[at], s.stack = place, append(s.stack, at)
-	s.asked = s.asked[:0]
+	s.places[d][at.row], s.stack = int32(place+1), append(s.stack, at)
+	first := len(s.asked)
 	s.ev.gates.Reset()
 	s.ev.begin(0, placeOf(at.table.Relation))
 	s.ev.definitionAt(at)
 	lowest := place
-	for _, read := range slices.Clone(s.asked) {
-		d.dependents[read] = append(d.dependents[read], at.row)
+	for _, read := range s.asked[first:] {
+		d.dependents.add(read, at.row)
 		other := s.tables[read.table.Relation]
 		if other == nil || other.components[read.row] != nil {
 			continue
 		}
-		reached, onStack := s.order[read]
-		if !onStack {
+		reached := int(s.places[other][read.row]) - 1
+		if reached < 0 {
 			reached = s.visit(read)
 		}
 		lowest = min(lowest, reached)
 	}
+	s.asked = s.asked[:first]
 	if lowest == place {
 		c := &component{slices.Clone(s.stack[place:])}
 		slices.Reverse(c.rows) // so that most rows come after those that they read
 		for _, member := range c.rows {
 			s.tables[member.table.Relation].components[member.row] = c
-			delete(s.order, member)
 		}
 		s.stack = s.stack[:place]
 	}

@@ -67,23 +67,6 @@ func (k *compiler) outermost(vars []*model.Var, literals []Literal, isKey bool) 
 	return &plan{first}
 }
 
-// cluster makes a first scan take together the rows that share a total, so that the
-// total is worked out once for them all, or a sorted chain, so that it stays in the cache.
-func (k *compiler) cluster(s *scan) {
-	for _, total := range k.shared {
-		var columns []int
-		for _, c := range s.binds {
-			if slices.Contains(total.slots, c.slot) {
-				columns = append(columns, c.column)
-			}
-		}
-		if n := len(columns); s.index == nil && n > 0 && n == len(total.slots) && n < len(s.binds) {
-			s.cluster = s.table.Index(columns, s.group)
-			return
-		}
-	}
-}
-
 // bindAll adds steps until every variable is bound and every literal applied. It takes the
 // cheapest way first: a lookup, a scan of a table, the values of some columns, a domain.
 func (j *join) bindAll() {

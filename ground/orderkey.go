@@ -140,12 +140,10 @@ func countAtMost(keys []int64, limit int64) int {
 		return 0
 	}
 	first := 0
-	for n := len(keys); n > 1; n -= n / 2 {
-		step := 0 // so written, the search has no branch to mispredict
-		if keys[first+n/2] <= limit {
-			step = 1
-		}
-		first += n / 2 & -step
+	for n := len(keys); n > 1; n -= n >> 1 {
+		const sign = 1 << 63
+		_, above := bits.Sub64(uint64(limit)^sign, uint64(keys[first+n>>1])^sign, 0) // no branch to mispredict
+		first += n >> 1 & int(above-1)
 	}
 	if keys[first] <= limit {
 		first++

@@ -205,9 +205,11 @@ func (s *scan) sortChain(ev *evaluator, leader model.Row) *sortedChain {
 	if len(s.columns) == 0 {
 		room.rows = resized(room.rows, s.table.Len())
 	}
-	rows := room.rows[:0]
-	for row := leader; row != model.NoRow; row = s.index.Next(row) {
-		rows = append(rows, row)
+	rows := append(room.rows[:0], ev.cluster.chain(s.index, leader)...)
+	if len(rows) == 0 {
+		for row := leader; row != model.NoRow; row = s.index.Next(row) {
+			rows = append(rows, row)
+		}
 	}
 	room.rows, room.cells, room.keys = rows, resized(room.cells, len(rows)), resized(room.keys, len(rows))
 	setAxis := func(a *axis, keys []int64, rows []model.Row) keyScale {

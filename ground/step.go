@@ -1,8 +1,6 @@
 package ground
 
 import (
-	"slices"
-
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 )
@@ -47,16 +45,17 @@ type scan struct {
 	// group, where the atom has a _, chains the rows that give one binding.
 	group *model.Index
 	// cluster, in a first scan with no index, chains the rows of one unit.
-	cluster *model.Index
-	ranges  *rangeSearch // may be nil
-	access  *access
-	binds   []cell
-	repeats []cell    // later columns of the variables in binds
-	tests   []formula // on values alone, so they go before any truth
-	first   bool      // of an outermost join
-	allRows bool      // it takes rows whether or not they are true
-	several bool      // a group of one row cannot matter
-	guarded bool      // values may be unknown
+	cluster      *model.Index
+	clusterSlots []int
+	ranges       *rangeSearch // may be nil
+	access       *access
+	binds        []cell
+	repeats      []cell    // later columns of the variables in binds
+	tests        []formula // on values alone, so they go before any truth
+	first        bool      // of an outermost join
+	allRows      bool      // it takes rows whether or not they are true
+	several      bool      // a group of one row cannot matter
+	guarded      bool      // values may be unknown
 }
 
 func (s *scan) run(ev *evaluator, guard truth) bool {
@@ -82,6 +81,9 @@ func (s *scan) runStored(ev *evaluator, guard truth) bool {
 func (s *scan) runChain(ev *evaluator, leader model.Row, guard truth) bool {
 	if s.ranges != nil && isLong(s.index, leader, ev.g.shortChain) {
 		return s.runRanges(ev, leader, guard)
+	}
+	if rows := ev.cluster.chain(s.index, leader); rows != nil {
+		return s.visitRows(ev, rows, guard)
 	}
 	for row := leader; row != model.NoRow; row = s.index.Next(row) {
 		if s.visit(ev, row, guard) {
@@ -109,30 +111,15 @@ func (s *scan) split(ev *evaluator) workUnits {
 	return workUnits{count: len(rows), run: func(ev *evaluator, i int, guard truth) bool { return s.visit(ev, rows[i], guard) }}
 }
 
-// splitClusters makes a unit of each of some large clusters. Their first rows all lie near the
-// start of the table, so ranges of rows would leave the work to one core.
-func (s *scan) splitClusters() workUnits {
-	const rowsInCache = 4096
-	clusters := s.cluster.Partition()
-	return workUnits{count: len(clusters), large: true, run: func(ev *evaluator, i int, guard truth) bool {
-		for rows := range slices.Chunk(clusters[i], rowsInCache) {
-			s.cluster.Prefetch(rows)
-			s.access.loadTruths(ev, rows)
-			if slices.ContainsFunc(rows, func(row model.Row) bool { return s.visit(ev, row, guard) }) {
-				return true
-			}
-		}
-		return false
-	}}
-}
-
 // starts reports whether a row is the first of a unit.
 func (s *scan) starts(row model.Row) bool {
 	if s.cluster != nil {
 		return s.cluster.Leads(row)
 	}
-	return s.group == nil || s.group.Leads(row)
+	return s.leadsGroup(row)
 }
+
+func (s *scan) leadsGroup(row model.Row) bool { return s.group == nil || s.group.Leads(row) }
 
 // alone reports whether a row's group is too small to break a key.
 func (s *scan) alone(row model.Row) bool {
@@ -148,7 +135,7 @@ func (s *scan) visitLeader(ev *evaluator, i int, guard truth) bool {
 		return s.visit(ev, row, guard)
 	}
 	for ; row != model.NoRow; row = s.cluster.Next(row) {
-		if s.visit(ev, row, guard) {
+		if s.leadsGroup(row) && s.visit(ev, row, guard) {
 			return true
 		}
 	}

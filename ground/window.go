@@ -3,6 +3,7 @@ package ground
 import (
 	"maps"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
@@ -104,22 +105,41 @@ type windowMemo struct {
 	retryAt int // the steps at which to try to make them
 	ready   bool
 	scale   keyScale
+	keys    []int64        // of all bindings, sorted
+	sums    []model.Number // of all classes
 	classes []windowClass
 }
 
 // A windowClass holds the bindings that have one truth.
 type windowClass struct {
 	truth truth
-	keys  []int64        // sorted
-	sums  []model.Number // of the amounts before each place; nil for a count
+	words []rankWord     // which of the sorted bindings are its own
+	sums  []model.Number // of its amounts before each of its bindings; nil for a count
+}
+
+// A rankWord has a bit for each of 64 bindings.
+type rankWord struct {
+	bits   uint64
+	before int // how many bits the earlier words have set
+}
+
+// rank returns how many of the bindings before a place are in the class.
+func (c *windowClass) rank(place int) int {
+	word := &c.words[place>>6]
+	return word.before + bits.OnesCount64(word.bits&(1<<(place&63)-1))
 }
 
 // prefixSums returns nil if the window is to be worked out binding by binding.
 func (w *window) prefixSums(ev *evaluator) *windowMemo {
-	if len(ev.memos) == 0 || ev.gates != nil {
+	inCluster := ev.cluster.rows != nil && slices.Equal(ev.cluster.slots, w.site.slots)
+	if len(ev.memos) == 0 && !inCluster || ev.gates != nil {
 		return nil
 	}
 	known := ev.memos[string(ev.keyOf(&w.site, ev.bits.count()))]
+	if known == nil && inCluster { // each row of the cluster is going to ask
+		known = &memo{window: ev.cluster.newWindow(ev.keyOf(&w.site, ev.bits.count()))}
+		ev.store(&w.site, ev.bits.count(), known)
+	}
 	switch {
 	case known == nil:
 		return nil
@@ -135,17 +155,17 @@ func (w *window) prefixSums(ev *evaluator) *windowMemo {
 }
 
 // charge notes what it cost to work the window out binding by binding, given the steps and
-// the bits that there were before.
-func (w *window) charge(ev *evaluator, steps, bits int) {
+// the number of label bits that there were before.
+func (w *window) charge(ev *evaluator, steps, width int) {
 	const cheaperThanOtherMemos = 8
 	steps = ev.steps() - steps
 	if ev.gates != nil || steps < ev.g.costly/cheaperThanOtherMemos {
 		return
 	}
-	known := ev.memos[string(ev.keyOf(&w.site, bits))]
+	known := ev.memos[string(ev.keyOf(&w.site, width))]
 	if known == nil {
 		known = &memo{window: &windowMemo{}}
-		ev.store(&w.site, bits, known)
+		ev.store(&w.site, width, known)
 	}
 	known.window.steps += steps
 }
@@ -185,53 +205,61 @@ func (w *window) list(ev *evaluator, known *memo) {
 func (m *windowMemo) fill(ev *evaluator, e *windowEntries) {
 	room := &ev.sorter
 	room.keys, room.classes = resized(room.keys, len(e.positions)), resized(room.classes, len(e.positions))
-	keys, classOf, numbers := room.keys, room.classes, map[truth]int32{}
+	keys, classOf := room.keys, room.classes
 	m.ready, m.scale = true, setKeys(keys, ev.values, e.positions)
 	var sizes []int
+	var recent [256]int // the number of a class, by a hash of its truth
 	for i, t := range e.truths {
-		number, met := numbers[t]
-		if !met {
-			number, sizes = int32(len(sizes)), append(sizes, 0)
-			numbers[t], m.classes = number, append(m.classes, windowClass{truth: t})
+		number := &recent[uint64(t)*0x9e3779b97f4a7c15>>56]
+		if len(sizes) == 0 || m.classes[*number].truth != t {
+			*number = slices.IndexFunc(m.classes, func(c windowClass) bool { return c.truth == t })
 		}
-		classOf[i] = number
-		sizes[number]++
+		if *number < 0 {
+			*number, sizes, m.classes = len(sizes), append(sizes, 0), append(m.classes, windowClass{truth: t})
+		}
+		classOf[i] = int32(*number)
+		sizes[*number]++
 	}
+	if len(e.amounts) > 0 {
+		m.sums = resized(m.sums, len(keys)+len(sizes))
+	}
+	sums := m.sums
 	for i, size := range sizes {
-		m.classes[i].keys = make([]int64, 0, size)
+		m.classes[i].words = make([]rankWord, len(keys)/64+1)
 		if len(e.amounts) > 0 {
-			m.classes[i].sums = make([]model.Number, 1, size+1)
+			sums[0] = model.Number{}
+			m.classes[i].sums, sums = sums[:1], sums[size+1:]
 		}
 	}
-	for _, i := range room.sortedOrder(keys) {
+	order := room.sortedOrder(keys)
+	m.keys = resized(m.keys, len(keys))
+	for place, i := range order {
+		m.keys[place] = keys[i]
 		c := &m.classes[classOf[i]]
-		c.keys = append(c.keys, keys[i])
+		c.words[place>>6].bits |= 1 << (place & 63)
 		if len(e.amounts) > 0 {
 			c.sums = append(c.sums, c.sums[len(c.sums)-1].Add(ev.values.Ordinal(e.amounts[i])))
 		}
 	}
+	for _, c := range m.classes {
+		for i, word := range c.words[:len(c.words)-1] {
+			c.words[i+1].before = c.words[i].before + bits.OnesCount64(word.bits)
+		}
+	}
 }
 
-// extent returns the keys that lie in the window: those above after, up to last.
-func (w *window) extent(ev *evaluator, m *windowMemo) (after, last int64) {
-	after, last = math.MinInt64, math.MaxInt64
+// extent returns the places at which the bindings of the window start and end.
+func (w *window) extent(ev *evaluator, m *windowMemo) (start, end int) {
+	end = len(m.keys)
 	for i := range w.limits {
 		limit := w.limits[i].greatestKey(ev, &m.scale)
 		if w.limits[i].descending {
-			after = max(after, ^limit) // -key <= limit exactly when key > -limit - 1
+			start = max(start, countAtMost(m.keys, ^limit)) // -key <= limit exactly when key > -limit - 1
 		} else {
-			last = min(last, limit)
+			end = min(end, countAtMost(m.keys, limit))
 		}
 	}
-	return after, last
-}
-
-// places returns where the keys of an extent start and end.
-func (c *windowClass) places(after, last int64) (from, to int) {
-	if after != math.MinInt64 {
-		from = countAtMost(c.keys, after)
-	}
-	return from, countAtMost(c.keys, last)
+	return start, end
 }
 
 // A windowTotal is a count or a sum over a window.
@@ -245,24 +273,27 @@ func (*windowTotal) null(*evaluator) bool { return false }
 func (t *windowTotal) add(ev *evaluator, factor model.Number, guard truth) {
 	m := t.window.prefixSums(ev)
 	if m == nil {
-		steps, bits := ev.steps(), ev.bits.count()
+		steps, width := ev.steps(), ev.bits.count()
 		t.plain.add(ev, factor, guard)
-		t.window.charge(ev, steps, bits)
+		t.window.charge(ev, steps, width)
 		return
 	}
-	after, last := t.window.extent(ev, m)
+	start, end := t.window.extent(ev, m)
 	for i := range m.classes {
 		c := &m.classes[i]
 		if guard&c.truth == circuit.False {
 			continue
 		}
-		from, to := c.places(after, last)
+		from, to := c.rank(start), c.rank(end)
 		if from >= to {
 			continue
 		}
 		weight := model.Int(int64(to - from))
 		if c.sums != nil {
-			weight = c.sums[to].Sub(c.sums[from])
+			weight = c.sums[to]
+		}
+		if c.sums != nil && from > 0 {
+			weight = weight.Sub(c.sums[from])
 		}
 		if factor != one {
 			weight = weight.Mul(factor)
@@ -280,19 +311,19 @@ type windowExistential struct {
 func (f *windowExistential) truth(ev *evaluator, care truth) truth {
 	m := f.window.prefixSums(ev)
 	if m == nil {
-		steps, bits := ev.steps(), ev.bits.count()
+		steps, width := ev.steps(), ev.bits.count()
 		holds := f.plain.truth(ev, care)
-		f.window.charge(ev, steps, bits)
+		f.window.charge(ev, steps, width)
 		return holds
 	}
-	after, last := f.window.extent(ev, m)
+	start, end := f.window.extent(ev, m)
 	holds := circuit.False
 	for i := range m.classes {
 		c := &m.classes[i]
 		if c.truth&care&^holds == circuit.False {
 			continue
 		}
-		if from, to := c.places(after, last); from < to {
+		if from, to := c.rank(start), c.rank(end); from < to {
 			holds |= c.truth
 		}
 	}

@@ -90,18 +90,6 @@ func (x *Index) Partition() [][]Row {
 	return chains
 }
 
-// Prefetch says that all cells of some rows will be needed shortly, and their places in the chains.
-func (x *Index) Prefetch(rows []Row) {
-	for _, column := range x.table.columns {
-		for _, row := range rows {
-			prefetchElement(column, int(row))
-		}
-	}
-	for _, row := range rows {
-		prefetchElement(x.next, int(row))
-	}
-}
-
 // NextOfEach sets found[i] to what [Index.Next] returns for rows[i].
 func (x *Index) NextOfEach(found, rows []Row) {
 	found, next := found[:len(rows)], x.next

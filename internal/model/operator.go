@@ -1,7 +1,6 @@
 package model
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -135,7 +134,7 @@ func Comparison(symbol string) (Op, bool) {
 // given the sign of their difference.
 func (op Op) Accepts(sign int) bool {
 	o := &operators[op]
-	return [...]bool{o.less, o.equal, o.greater}[cmp.Compare(sign, 0)+1]
+	return sign < 0 && o.less || sign == 0 && o.equal || sign > 0 && o.greater
 }
 
 // Converse returns the comparison that holds when the two sides change places.
