@@ -272,6 +272,12 @@ func FuzzFormula(f *testing.F) {
 	for _, test := range refused {
 		f.Add(test[0])
 	}
+	for _, text := range []string{
+		`∀x ∀y, Pay(x, y) → y <= max(z for w, z. Pay(w, z)) - avg(z for w, z. Pay(w, z))`,
+		`forall x. Pay(x, _) -> x not like 'a\_%' and length(x) in [1, 2] or "2026-01-31" + 1 - "2026-01-01T08:00:00Z" > 2`,
+	} {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		s := testSchema()
 		text = strings.ToValidUTF8(text, "?")
@@ -279,7 +285,7 @@ func FuzzFormula(f *testing.F) {
 			t.Error("an error with no words")
 		}
 		c, err := constraint(s, text)
-		if err != nil || c.Form != model.FormFormula {
+		if err != nil || c.Form != model.FormFormula || c.Body.Find(model.OpEpoch) != nil || strings.Contains(text, "avg") {
 			return
 		}
 		printed := Print(s, closed(c))

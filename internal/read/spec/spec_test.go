@@ -257,6 +257,11 @@ func wantRefusal(t *testing.T, err error) {
 func FuzzSpec(f *testing.F) {
 	f.Add([]byte(everything))
 	f.Add(bulk("list", 20))
+	f.Add([]byte(roads + `derived: {"Near(a, b)": "Road(a, b) or exists m. Near(a, m) and Road(m, b)", "Old(t)": "exists d. Open(t, d) and d + 9 < '2026-01-01'"}
+secrets: {s: {ask: "Open(t, d) and Old(t)", level: U, value: d, within: 30, each-side: true}}
+withheld: [{relation: Open, columns: [since], from: U}]
+decoys: {Road.to: [1.5, 2]}
+accept: [{id: 3f9a1c07b2e4, reason: known, exposes: 6f90b01852ae7175}]`))
 	for _, test := range badSpecs {
 		f.Add(badSpec(test))
 	}
