@@ -1,6 +1,8 @@
 package audit
 
 import (
+	"encoding/json"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -29,7 +31,7 @@ func (a *auditor) argumentLists(r *reader, f *pgschema.Function) [][]argument {
 	rows := a.argumentRows(r, f)
 	base, options := make([]argument, len(f.Parameters)), make([][]argument, len(f.Parameters))
 	for i, p := range f.Parameters {
-		options[i] = a.matches(r, p, rows)
+		options[i] = append(a.matches(r, p, rows), a.documents(r, f, p, rows)...)
 		switch own := slices.IndexFunc(options[i], func(o argument) bool { return r.Owns(o.row) }); {
 		case p.Mode == "o":
 			base[i], options[i] = plain(pgsession.Value{}), nil
@@ -167,6 +169,41 @@ func (a *auditor) matches(r *reader, p *pgschema.Parameter, rows []*pgschema.Row
 	}
 	return found
 }
+
+// documents returns, for a parameter that is JSON, objects with the keys that the function reads.
+// Each key is matched to columns as a parameter is. Each object has one match, and her own values otherwise.
+func (a *auditor) documents(r *reader, f *pgschema.Function, p *pgschema.Parameter, rows []*pgschema.Row) []argument {
+	if p.Base != "json" && p.Base != "jsonb" {
+		return nil
+	}
+	usual, byKey := map[string]string{}, map[string][]argument{}
+	for _, match := range jsonKey.FindAllStringSubmatch(f.Source, -1) {
+		key := match[1]
+		usual[key] = "1"
+		for _, t := range []pgschema.Type{{Base: "uuid"}, {Category: pgschema.Numeric}, {Category: pgschema.String}} {
+			member := &pgschema.Parameter{Name: key, Type: t}
+			byKey[key] = append(byKey[key], slices.DeleteFunc(a.matches(r, member, rows), func(o argument) bool {
+				return a.fit(member, o.row.Table, o.row.Table.Column(o.column)) < fitsPartly
+			})...)
+		}
+		if i := slices.IndexFunc(byKey[key], func(o argument) bool { return r.Owns(o.row) }); i >= 0 {
+			usual[key] = byKey[key][i].value.Text
+		}
+	}
+	var found []argument
+	for _, key := range slices.Sorted(maps.Keys(byKey)) {
+		for _, o := range byKey[key] {
+			object := maps.Clone(usual)
+			object[key] = o.value.Text
+			text, _ := json.Marshal(object) // a map of strings always has a JSON form
+			o.value = pgsession.Text(string(text))
+			found = append(found, o)
+		}
+	}
+	return found
+}
+
+var jsonKey = regexp.MustCompile(`->>?\s*'([^']+)'`)
 
 var parameterAffix = regexp.MustCompile(`^(_|p_|v_|in_|arg_|the_)|(_in|_param|_arg|_input)$`)
 

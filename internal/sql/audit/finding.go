@@ -49,16 +49,17 @@ type finding struct {
 
 // findings collects the answer over all passes.
 type findings struct {
-	in        *intent.Intent
-	byCause   map[cause]*finding
-	unchecked map[string]result.Unchecked // by id
-	kinds     []result.ReaderKind
-	access    []result.Access
-	rowsAdded int
+	in         *intent.Intent
+	byCause    map[cause]*finding
+	superseded map[cause]bool
+	unchecked  map[string]result.Unchecked // by id
+	kinds      []result.ReaderKind
+	access     []result.Access
+	rowsAdded  int
 }
 
 func newFindings(in *intent.Intent) *findings {
-	return &findings{in: in, byCause: map[cause]*finding{}, unchecked: map[string]result.Unchecked{}}
+	return &findings{in: in, byCause: map[cause]*finding{}, superseded: map[cause]bool{}, unchecked: map[string]result.Unchecked{}}
 }
 
 // has reports whether a cause has been found, at a severity or a worse one.
@@ -71,11 +72,18 @@ func (fs *findings) has(c cause, severity result.Severity) bool {
 func (fs *findings) add(f *finding) {
 	known := fs.byCause[f.cause]
 	switch {
+	case fs.superseded[f.cause]:
 	case known == nil || f.severity.Rank() < known.severity.Rank():
 		fs.byCause[f.cause] = f
 	case f.severity == known.severity:
 		fs.merge(f)
 	}
+}
+
+// supersede drops a finding, now or later, because the fix of a worse one mends it too.
+func (fs *findings) supersede(c cause) {
+	fs.superseded[c] = true
+	delete(fs.byCause, c)
 }
 
 // merge adds a finding's effects and fixes to the one that is known for its cause.

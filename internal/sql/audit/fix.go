@@ -85,7 +85,7 @@ func (a *auditor) parentOwnedBy(r *reader, l *intent.Link, depth int) (string, b
 		return l.Child.ColumnList("", l.Columns) + " = " + me, true
 	}
 	grant := r.rights.On(l.Parent)
-	if depth > deepest || !grant.Whole || queries(l.Parent, l.Child) {
+	if depth > deepest || !grant.Whole || l.Parent == l.Child || queries(l.Parent, l.Child) {
 		return "", false
 	}
 	query := fmt.Sprintf("%s IN (SELECT %s FROM %s", tuple(l.Child, "", l.Columns), l.Parent.ColumnList("", l.ParentColumns), l.Parent.SQL)
@@ -276,6 +276,8 @@ func (a *auditor) writeFix(r *reader, at *attempt) []string {
 	relation, rule := at.path.relation, a.in.WriteRule(at.path.table)
 	revoke := "REVOKE " + strings.ToUpper(at.command.String()) + " ON " + relation.SQL + " FROM " + r.Role.SQL + ";"
 	switch {
+	case relation.IsView() && a.ownerIsFiltered(relation, at.path.table):
+		return []string{advice("The view writes under the policies that " + at.path.table.String() + " has for " + relation.Owner + ". Narrow those.")}
 	case relation.IsView():
 		return []string{advice("The view writes with its owner's rights."), "ALTER VIEW " + relation.SQL + " SET (security_invoker = true);"}
 	case at.goal == gainAccess || at.column != "":
@@ -291,6 +293,11 @@ func (a *auditor) writeFix(r *reader, at *attempt) []string {
 		return []string{restrict(r, at, condition)}
 	}
 	return []string{advice("Narrow the policies for " + strings.ToUpper(at.command.String()) + " to the rows that are hers to write.")}
+}
+
+func (a *auditor) ownerIsFiltered(view, table *pgschema.Relation) bool {
+	rights, err := a.schema.RightsOf(a.session, view.Owner)
+	return err == nil && rights.On(table).Filtered
 }
 
 // linkFix makes a write name a parent of her own.

@@ -214,7 +214,7 @@ func (a *auditor) judgeHang(r *reader, at *attempt, out outcome) {
 		a.reportWrite(r, at, "move a row of hers to "+parent, out.row, 1, a.afterwards(r, at, out.row))
 		return
 	case out.victimSees:
-		a.reportWrite(r, at, "hang a row on "+parent+", whose owner then sees it", out.row, 1, slices.Concat(r.Resume, at.victim.Do(a.selectNew(r, at, out.row, at.victim.rights.On(l.Child).Select))))
+		a.reportWrite(r, at, "hang a row on "+parent+", whose owner then sees it", out.row, 1, slices.Concat(r.Resume, a.victimsLook(r, at, out.row)))
 		return
 	}
 	if at.source != nil && l.Enforced && !a.known(r, l.Parent).has(at.source.ID) {
@@ -236,12 +236,24 @@ func (a *auditor) selectNew(r *reader, at *attempt, row *pgschema.Row, readable 
 	return "SELECT " + table.ColumnList("", columns) + " FROM " + table.SQL + " WHERE " + row.Matching(by)
 }
 
+// victimsLook returns the statements with which the victim of an attempt looks for a row: in its
+// table or, if that is closed to her, in the view that it was written through.
+func (a *auditor) victimsLook(r *reader, at *attempt, row *pgschema.Row) []string {
+	if grant := at.victim.rights.On(at.path.table); grant.Allows(pgschema.Select) {
+		return at.victim.Do(a.selectNew(r, at, row, grant.Select))
+	}
+	return at.victim.Do("SELECT * FROM " + at.path.relation.SQL + " WHERE " + at.path.finding(row))
+}
+
 // afterwards returns the statements with which the login shows a new row.
 func (a *auditor) afterwards(r *reader, at *attempt, row *pgschema.Row) []string {
 	return append(slices.Clip(r.Resume), a.selectNew(r, at, row, at.path.table.ColumnNames()))
 }
 
 func (a *auditor) reportWrite(r *reader, at *attempt, effect string, row *pgschema.Row, count int, show []string) {
+	if at.link != nil {
+		a.findings.supersede(cause{result.FindingProbe, at.path.relation.String(), at.link.Name, r.Kind})
+	}
 	if a.reported(at.writeCause(r), effect) {
 		return
 	}

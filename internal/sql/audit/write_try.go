@@ -88,10 +88,13 @@ func (a *auditor) try(r *reader, at *attempt) outcome {
 			return
 		}
 		seen = a.lookAgain(r, a.dependents(table))
-		if v := at.victim; v != nil && !v.seen[table].Has(at.template.ID) {
-			out.victimSees = len(a.session.Try(v.Do(a.selectNew(r, at, out.row, v.rights.On(table).Select))...).Rows) > 0 && v.rights.On(table).Allows(pgschema.Select)
-		}
+		out.victimSees = at.victim != nil && len(a.session.Try(a.victimsLook(r, at, out.row)...).Rows) > 0
 	})
+	// A row that the victim saw where it was, such as a public one, shows nothing.
+	if out.victimSees && at.path.relation.IsView() {
+		out.victimSees = len(a.session.Try(a.victimsLook(r, at, at.template)...).Rows) == 0
+	}
+	out.victimSees = out.victimSees && !at.victim.seen[table].Has(at.template.ID)
 	out.gained = a.gained(r, seen)
 	return out
 }

@@ -133,6 +133,8 @@ func (d *drafter) guessReaders() {
 	for _, role := range d.schema.Roles {
 		switch {
 		case !role.Granted || role.Bypasses:
+		case !role.Login && slices.ContainsFunc(d.schema.Relations, func(r *pgschema.Relation) bool { return r.IsView() && r.Owner == role.Name }):
+			// It stands between an API's views and the tables, and no user has it.
 		case guestRole.MatchString(role.Name):
 			guests = append(guests, role)
 		default:
