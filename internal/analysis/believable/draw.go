@@ -156,15 +156,15 @@ func (d *Drawer) value(row *Row, pattern []model.Value, c Column, rand Rand, fre
 		options = s.knownValues(c, own)
 	}
 	options = slices.Concat(options, shuffled(own, c.Listed(), p.dictionary.Plain))
-	v := model.Wildcard
-	if i := slices.IndexFunc(options, usable); i >= 0 {
-		v = options[i]
-	} else if c.Declared().Type.Domain != nil || c.Listed() != nil {
-		v = append(options, p.ValueAt(p.Low))[0]
-	} else {
-		v = d.newValue(c, own, like)
+	switch i := slices.IndexFunc(options, usable); {
+	case i >= 0:
+		return options[i]
+	case c.Listed() != nil:
+		return options[0]
+	case c.Declared().Type.Domain != nil:
+		return p.near(own, model.Null)
 	}
-	return v
+	return d.newValue(c, own, like)
 }
 
 func (r *roles) isFixedFactor(c Column) bool {

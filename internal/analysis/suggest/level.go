@@ -307,10 +307,9 @@ func (s *levelSearch) mayDrop(ref model.Ref, b bound) bool {
 	return b.replace && (s.ours(ref) || !s.v.banned[ref] && movable(s.w.lattice, s.w.items(ref)))
 }
 
-// replaces reports whether dropping a fact means raising it, or deleting a lie that was told here.
+// replaces reports whether dropping a fact takes a true one from the readers here.
 func (s *levelSearch) replaces(ref model.Ref) bool {
-	t := s.w.db.TableOf(ref)
-	return !s.ours(ref) && (t.HasCopy(ref.Row, s.level) || s.w.db.True(t, ref.Row, s.w.top))
+	return s.w.originalWorld(s.w.top)(s.w.db.TableOf(ref), ref.Row) == circuit.True
 }
 
 // dropsNear returns a few facts of each relation that a story may drop: among those that the leaks

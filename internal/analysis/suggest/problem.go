@@ -218,11 +218,10 @@ func (p *problem) frame() (bits []circuit.Bit) {
 
 // standInsFound returns whether each true fact that is dropped has an invented one of its relation to take its place.
 func (p *problem) standInsFound() (bits []circuit.Bit) {
-	db, truth := p.s.w.db, p.s.w.originalWorld(p.s.w.top)
-	for _, r := range db.Relations {
+	for _, r := range p.s.w.db.Relations {
 		var surplus []circuit.Term
 		for _, ref := range p.drops {
-			if int(ref.Relation) == r.Number && truth(db.TableOf(ref), ref.Row) == circuit.True {
+			if int(ref.Relation) == r.Number && p.s.replaces(ref) {
 				surplus = append(surplus, circuit.Term{Bit: ^p.stays[ref], Weight: model.Int(-1)})
 			}
 		}

@@ -217,14 +217,18 @@ type risingCopy struct {
 type raising struct {
 	r      *raiser
 	gates  *circuit.Circuit
+	rises  map[model.Ref]bool // the facts of the group that may rise
 	copies map[model.Ref][]*risingCopy
 }
 
 // settle answers a group of demands, and makes the answer in the working copy.
 func (r *raiser) settle(group []*demand) {
-	w, x := r.w, &raising{r, circuit.New(), map[model.Ref][]*risingCopy{}}
+	w, x := r.w, &raising{r, circuit.New(), map[model.Ref]bool{}, map[model.Ref][]*risingCopy{}}
 	var unbroken, closed, concealed []circuit.Bit
 	for _, d := range group {
+		for _, f := range d.facts {
+			_, x.rises[f.ref] = r.ceilings[f.ref]
+		}
 		d.settled = true
 		if d.isConcealment() {
 			concealed = append(concealed, x.conceals(d, d.levels[0]))
@@ -267,7 +271,7 @@ func (x *raising) world(level model.Label) ground.World {
 	original := w.originalWorld(level)
 	return func(t *model.Table, row model.Row) circuit.Bit {
 		ref, was := t.Ref(row), original(t, row)
-		if _, rises := x.r.ceilings[ref]; !rises || was == circuit.False {
+		if !x.rises[ref] || was == circuit.False {
 			return was
 		}
 		if !movable(w.lattice, w.original(ref)) {

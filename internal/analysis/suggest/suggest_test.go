@@ -235,6 +235,22 @@ constraints: {U: {hours: "sum(n for x, n. Hours(x, n) and Nurse(x)) = 7"}}
 facts: {U: ["Hours(a, 3)", "Hours(b, 7)"], S: ["Hours(c, 7)", Nurse(c)]}`, `
 add-copy Nurse\(b\) U
 add-cover Nurse\(b\) S`},
+	{"a domain with no value to spare", byCover, twoLevels + `
+domains: {Shift: [day]}
+relations: {Nurse: [name], Duty: [name, shift Shift]}
+constraints: {U: {duty: Nurse(name) references Duty(name)}}
+never-cover: [Nurse]
+facts: {U: [Nurse(a)], S: ["Duty(a, day)"]}`, `
+deducible duty U`},
+	{"one raise does not undo another", byRaise, `levels: [U, C, S]
+relations: {Nurse: [name], Hours: [who, n int], Cap: [n int], Badge: [name]}
+constraints: {U: {cap: "forall c. Cap(c) -> sum(n for x, n. Hours(x, n) and Nurse(x)) = c", badge: Nurse(name) references Badge(name)}}
+facts: {U: [Nurse(a), Cap(1), "Hours(a, -1)"], C: [Badge(a)]}
+covers: {S: [Cap(1)]}`, `
+delete-copy Cap\(1\) U
+delete-cover Cap\(1\) S
+delete-copy Nurse\(a\) U
+add-copy Nurse\(a\) C`},
 	{"nothing to raise", byRaise, twoLevels + `
 relations: {Boss: [name]}
 constraints: {U: {some: exists x. Boss(x)}}

@@ -140,7 +140,7 @@ func (s *levelSearch) drop(ref model.Ref, to model.Label) {
 	case s.ours(ref):
 		items = slices.DeleteFunc(items, func(i model.Item) bool { return i.IsCopy() && i.Level == s.level })
 		s.w.set(ref, s.covered(items, s.level), result.Invented)
-	case !s.replaces(ref):
+	case !s.replaces(ref) && !s.w.db.TableOf(ref).HasCopy(ref.Row, s.level):
 		s.w.set(ref, append(items, model.Item{Kind: model.FactCover, Level: s.level, Fact: s.w.db.FactOf(ref)}), result.Unmasked)
 	default:
 		copies, _ := split(items)
