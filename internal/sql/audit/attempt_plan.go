@@ -223,7 +223,7 @@ func (p *planner) withoutOtherLinks(l *intent.Link, changes map[string]pgsession
 // gains has her give her rows other values in the columns that policies read, such as a role.
 func (p *planner) gains() {
 	a, table := p.a, p.path.table
-	if !a.options.Scratch || len(a.dependents(table)) == 0 {
+	if !a.options.Scratch && !p.reader.Kind.IsSelf(table) || len(a.dependents(table)) == 0 {
 		return
 	}
 	for _, name := range a.in.Deciding(table) {

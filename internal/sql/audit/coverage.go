@@ -47,6 +47,8 @@ func (a *auditor) listBlindSpot(r *pgschema.Relation, k *intent.Kind, readers []
 		a.findings.cutOff(r, "reading its definition", &pgsession.Refusal{Code: "55P03"})
 	case r.Kind == pgschema.ForeignTable:
 		a.findings.skip(gapOutside, r.String(), at, "its rows are on another server", nil)
+	case r.SecondParent:
+		a.findings.skip(gapSecondParent, r.String(), at, "it shows the rows of a table that has another parent too", nil)
 	case r.IsView():
 		for _, table := range a.schema.Reach(r.Definition).Relations {
 			if table.IsTable() && !table.Extension && a.count(table) == 0 && !a.in.ReadRule(table).Admits(k.Name) {

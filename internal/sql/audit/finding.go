@@ -102,15 +102,17 @@ func (fs *findings) merge(f *finding) {
 type gap string
 
 const (
-	gapRefused   gap = "refused"
-	gapNoHidden  gap = "nothing-hidden"
-	gapBlind     gap = "sees-nothing"
-	gapNotCalled gap = "not-called"
-	gapNoCall    gap = "no-call-got-through"
-	gapOutside   gap = "reaches-outside"
-	gapView      gap = "view"
-	gapViewWrite gap = "view-write"
-	gapGuess     gap = "guess"
+	gapRefused      gap = "refused"
+	gapNoHidden     gap = "nothing-hidden"
+	gapBlind        gap = "sees-nothing"
+	gapNotCalled    gap = "not-called"
+	gapNoCall       gap = "no-call-got-through"
+	gapOutside      gap = "reaches-outside"
+	gapView         gap = "view"
+	gapViewWrite    gap = "view-write"
+	gapGain         gap = "gain"
+	gapSecondParent gap = "second-parent"
+	gapGuess        gap = "guess"
 )
 
 // skip records that something was not checked.

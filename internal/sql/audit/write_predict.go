@@ -72,7 +72,12 @@ func (a *auditor) predictAll(r *reader, path *writePath, attempts []*attempt) {
 	for _, at := range attempts {
 		finds := at.command == pgschema.Insert || holds.of(grant.Using(at.command), at.template)
 		leaves := at.command == pgschema.Delete || holds.of(grant.Check(at.command), newRows[at])
-		if finds && leaves && refusal == nil && a.predictable(at) {
+		switch {
+		case !finds || !leaves || refusal != nil || !a.predictable(at):
+		case at.goal == gainAccess && at.command == pgschema.Update:
+			a.findings.skip(gapGain, path.table.String(), a.in.Place(path.table, nil),
+				r.Kind.Name+" may set her own "+enumerate(at.changed())+", which policies read; only --scratch tests what she gains by that", nil)
+		default:
 			a.judge(r, at, a.predict(r, at, newRows[at]))
 		}
 	}

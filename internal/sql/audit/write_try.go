@@ -65,7 +65,7 @@ func (a *auditor) settled(r *reader, at *attempt) bool {
 
 func (a *auditor) try(r *reader, at *attempt) outcome {
 	statements, table := a.statements(r, at), at.path.table
-	if at.goal >= probeKey {
+	if at.goal == probeKey || at.goal == probeTrigger || at.goal == probeDelete { // only the refusal matters
 		return outcome{refusal: a.session.Try(statements...).Refusal}
 	}
 	var out outcome

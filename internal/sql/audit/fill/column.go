@@ -73,8 +73,8 @@ func (f *filler) cases(table *pgschema.Relation, p *columnPlan, decidingText str
 			return rank(a) - rank(b)
 		})
 	case c.Category == pgschema.Time && deciding:
-		values = times(c, 0, compared)
-		values = slices.Concat(values[:3], values[4:])
+		// An age of decades is for a check on a date of birth, and no policy's concern.
+		values = slices.DeleteFunc(times(c, 0, compared), func(v string) bool { return strings.HasPrefix(v, longAgo().Format("2006")) })
 	case c.Category == pgschema.Numeric && deciding && compared != nil:
 		values = numbers(0, compared)[2:]
 	case c.Category != pgschema.Numeric && c.Category != pgschema.Time:

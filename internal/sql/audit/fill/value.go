@@ -118,10 +118,16 @@ func samples(c *pgschema.Column, seed string, n int, constants []constant) []str
 		forms := []string{fmt.Sprintf("[%s,%s)", day.Format(time.DateOnly), day.AddDate(0, 0, 1).Format(time.DateOnly)), fmt.Sprintf("[%d,%d)", 2*n, 2*n+1)}
 		return append(forms, "{"+forms[0]+"}", "{"+forms[1]+"}")
 	}
-	vector := "[" + strings.Repeat("1,", max(c.MaxLength, 1)-1) + strconv.Itoa(n) + "]"
+	// The modifier of a vector or a bit string is its length. That of an interval is a mask, and far larger.
+	const longest = 16_000
+	length := 1
+	if 0 < c.MaxLength && c.MaxLength <= longest {
+		length = c.MaxLength
+	}
+	vector := "[" + strings.Repeat("1,", length-1) + strconv.Itoa(n) + "]"
 	return []string{
 		strconv.Itoa(n), fmt.Sprintf("192.0.2.%d", n%256), fmt.Sprintf("(%d,1)", n), vector, fmt.Sprintf("02:00:00:00:00:%02x", n%256),
-		"POINT(1 1)", "<a/>", strings.Repeat("1", max(c.MaxLength, 1)), "",
+		"POINT(1 1)", "<a/>", strings.Repeat("1", length), "",
 	}
 }
 
@@ -184,6 +190,8 @@ func numbers(n int, constants []constant) []string {
 // today is where made-up times start from, so that a policy about recent rows admits them.
 func today() time.Time { return time.Now().UTC().Truncate(time.Hour) }
 
+func longAgo() time.Time { return today().AddDate(-30, 0, 0) }
+
 func times(c *pgschema.Column, n int, constants []constant) []string {
 	layout, step := "2006-01-02 15:04:05Z07", time.Minute
 	switch c.Base {
@@ -193,7 +201,7 @@ func times(c *pgschema.Column, n int, constants []constant) []string {
 		return []string{fmt.Sprintf("09:%02d", n%60), fmt.Sprintf("17:%02d", n%60)}
 	}
 	at := func(days int) string { return today().AddDate(0, 0, days).Add(-time.Duration(n) * step).Format(layout) }
-	forms := []string{at(0), at(400), at(-400), at(-30 * 365)}
+	forms := []string{at(0), at(400), at(-400), longAgo().Format(layout)}
 	if futureName.MatchString(c.Name) {
 		forms[0], forms[1], forms[2] = forms[1], forms[2], forms[0]
 	}

@@ -19,6 +19,7 @@ SELECT c.oid::int8 AS id, n.nspname AS schema, c.relname AS name, format('%I.%I'
 	EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = ('pg_class'::regclass, c.oid, 'e')) AS extension,
 	c.relrowsecurity AS rowsecurity, c.relispartition AS partition,
 	(SELECT inhparent::int8 FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parentid,
+	EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid AND inhseqno > 1) AS secondparent,
 	has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable, row_security_active(c.oid) AS filtered,
 	(SELECT option_value::bool FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_invoker') AS invoker,
 	(SELECT option_value::bool FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_barrier') AS barrier
@@ -54,7 +55,7 @@ SELECT c.oid::int8 AS id, CASE WHEN c.relispartition THEN pg_get_partition_const
 	(SELECT json_agg(q ORDER BY NOT q.primary, name) FROM (
 		SELECT x.relname AS name, (SELECT relname FROM pg_class WHERE oid = coalesce(pg_partition_root(x.oid), x.oid)) AS root,
 			` + columnNames("i.indkey[0:i.indnkeyatts - 1]", "c.oid") + ` AS columns,
-			pg_get_expr(i.indexprs, c.oid) AS expressions, pg_get_expr(i.indpred, c.oid) AS predicate, pg_get_indexdef(x.oid) AS definition,
+			pg_get_expr(i.indexprs, c.oid) AS expressions, pg_get_expr(i.indpred, c.oid) AS predicate,
 			i.indisprimary AS primary, i.indisexclusion AS exclusion, NOT i.indimmediate AS deferrable,
 			EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND conindid = x.oid AND contype <> 'f') AS constraint
 		FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid WHERE i.indrelid = c.oid AND (i.indisunique OR i.indisexclusion)) q) AS keys,

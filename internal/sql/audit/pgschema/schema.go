@@ -52,6 +52,7 @@ type Relation struct {
 	RowSecurity  bool
 	Partition    bool
 	ParentID     OID
+	SecondParent bool // of a table that inherits from several, and so is not among its Children
 	Readable     bool // by the login
 	Filtered     bool // by policies, for the login
 
@@ -135,7 +136,6 @@ type Key struct {
 	Columns     []string
 	Expressions string
 	Predicate   string
-	Definition  string
 	Primary     bool
 	Exclusion   bool
 	Constraint  bool // and not just an index

@@ -12,7 +12,6 @@ type Refusal struct {
 const (
 	ForeignKeyViolation = "23503"
 	UniqueViolation     = "23505"
-	CheckViolation      = "23514"
 	ExclusionViolation  = "23P01"
 	Denied              = "42501" // for want of a privilege, or by a policy
 	connectionFailure   = "08006"

@@ -104,7 +104,6 @@ type Answer struct {
 // A Field is one column of an answer. Table and Number say which stored column it
 // shows, and are 0 for one that is computed.
 type Field struct {
-	Name   string
 	Table  uint32
 	Number int
 }
@@ -138,7 +137,7 @@ func (s *Session) answer(statements []string, ending ...string) Answer {
 		if described := rows.FieldDescriptions(); len(described) > 0 {
 			a.Fields, a.Rows = nil, nil
 			for _, f := range described {
-				a.Fields = append(a.Fields, Field{f.Name, f.TableOID, int(f.TableAttributeNumber)})
+				a.Fields = append(a.Fields, Field{f.TableOID, int(f.TableAttributeNumber)})
 			}
 		}
 		for rows.NextRow() {
