@@ -10,6 +10,10 @@ import (
 
 // readDerived reads the definitions of derived relations.
 func (l *loader) readDerived() {
+	if len(l.db.Definitions) > 0 {
+		l.matchDerived()
+		return
+	}
 	heads, bodies := map[*model.Definition]yamlfile.Node{}, map[*model.Definition]yamlfile.Node{}
 	sources := map[*model.Definition]formula.Source{}
 	for head, body := range l.declarations("derived") {
@@ -39,4 +43,15 @@ func (l *loader) readDerived() {
 		}
 		return d.Body == nil
 	})
+}
+
+// matchDerived checks that the spec only repeats the definitions of a schema that came from elsewhere.
+func (l *loader) matchDerived() {
+	for head, body := range l.declarations("derived") {
+		source, ok := body.Source()
+		written := formula.Uniform(head.text + source.Text)
+		if ok && !slices.ContainsFunc(l.db.Definitions, func(d *model.Definition) bool { return formula.Uniform(d.Head+d.Text) == written }) {
+			head.node.Mistake("the database has no such definition of %s", head.text).Hint("make the two agree, or leave it out here")
+		}
+	}
 }
