@@ -67,6 +67,11 @@ func secretValue(s *model.Secret, n yamlfile.Node) (*model.Var, int) {
 	if !ok {
 		return nil, 0
 	}
+	if !isNeeded(s.Atom, s.Ask.Body, true) {
+		n.Mistake("%s is measured in the first atom, which is of %s, and an answer need not have such a row", text, model.QuoteName(s.Atom.Relation.Name)).
+			Hint(`keep that atom out of "or", "not" and totals, in derived relations too; give each relation a secret of its own`)
+		return nil, 0
+	}
 	var known []string
 	for place, arg := range s.Atom.Args {
 		if !slices.Contains(s.Ask.Vars, arg.Var) {
@@ -88,6 +93,23 @@ func secretValue(s *model.Secret, n yamlfile.Node) (*model.Var, int) {
 	n.Mistake("%s is no free variable of the first atom, which is of %s", text, model.QuoteName(s.Atom.Relation.Name)).
 		Suggest(text, known, "put first the atom that holds the number or the date")
 	return nil, 0
+}
+
+// isNeeded reports whether a formula can come out as wanted only if one of its atoms is true.
+func isNeeded(atom, e *model.Expr, want bool) bool {
+	if e == atom {
+		return want
+	}
+	needsAll := e.Op == model.OpNot ||
+		want && (e.Op == model.OpAnd || e.Op == model.OpExists) ||
+		!want && (e.Op == model.OpOr || e.Op == model.OpImplies || e.Op == model.OpForall)
+	for i, arg := range e.Args {
+		flips := e.Op == model.OpNot || e.Op == model.OpImplies && i == 0
+		if needsAll && isNeeded(atom, arg, want != flips) {
+			return true
+		}
+	}
+	return false
 }
 
 // margin reads an amount or a percentage.

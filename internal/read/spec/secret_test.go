@@ -52,6 +52,8 @@ func TestMistakesInSecretsAndBlanks(t *testing.T) {
 		`secrets: {s: {ask: Agent(n), value: n}}`:                                         "only a number or a date",
 		`secrets: {s: {ask: Agent(n), within: 1}}`:                                        "needs a value",
 		`secrets: {s: {ask: "Agent(e) and Pay(e, n, _)", value: n}}`:                      "no free variable of the first atom",
+		`secrets: {s: {ask: "Pay(e, n, _) or Pay(_, n, _) and Agent(e)", value: n}}`:      "an answer need not have such a row",
+		`secrets: {s: {ask: "not Pay(e, n, _) and Pay(_, n, _) and Agent(e)", value: n}}`: "an answer need not have such a row",
 		`secrets: {s: {ask: "Pay(e, n, d)", value: n, within: -1}}`:                       "is no margin",
 		`secrets: {s: {ask: "Pay(e, n, d)", value: d, within: 1%}}`:                       "no margin for a date",
 		`withheld: [{relation: Pay, columns: []}]`:                                        "no column is withheld",
