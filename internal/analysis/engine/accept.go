@@ -133,7 +133,7 @@ func (e *Engine) vacuityWarnings() []result.Warning {
 	}
 	for _, c := range constraints {
 		stored, _ := c.Body.Relations()
-		empty := slices.DeleteFunc(stored, func(r *model.Relation) bool { return e.countFacts(r, 1) > 0 })
+		empty := slices.DeleteFunc(stored, func(r *model.Relation) bool { return e.countFacts(r, 1)+len(e.db.CutRows(r)) > 0 })
 		for _, r := range empty {
 			place, _ := e.Stated(c, e.at)
 			message := fmt.Sprintf("constraint %s speaks of %s, which has no facts", c.Name, model.QuoteName(r.Name))
