@@ -30,7 +30,7 @@ func BenchmarkProof(b *testing.B) {
 // BenchmarkLargestProof reports the largest bound at which each solver ends a proof in time.
 // It takes about six times -proof-time for each.
 func BenchmarkLargestProof(b *testing.B) {
-	const mostRows = 64
+	const mostRows = 48
 	for _, solver := range []engine.SolverName{engine.Gini, engine.Z3} {
 		b.Run(string(solver), func(b *testing.B) {
 			if err := engine.Available(solver); err != nil {
@@ -46,7 +46,7 @@ func BenchmarkLargestProof(b *testing.B) {
 func provesInTime(b *testing.B, solver engine.SolverName, rows int) bool {
 	ctx, cancel := context.WithTimeout(b.Context(), *proofTime)
 	defer cancel()
-	e := engine.New(load(b, shipping), engine.Options{Solver: solver})
+	e := engine.New(load(b, shipping), engine.Options{Solver: solver, Limits: limit.Set{limit.Findings: 20_000_000}})
 	defer e.Close()
 	proof, err := e.Prove(ctx, rows)
 	if _, limited := errors.AsType[*limit.Error](err); limited || ctx.Err() != nil {
