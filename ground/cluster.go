@@ -17,8 +17,10 @@ type cluster struct {
 	rows  []model.Row
 
 	// The prefix sums of a cluster are of no use after it, so the next one takes over their room.
-	windows  []*windowMemo
-	memoKeys []string // of those that are in use
+	windows    []*windowMemo
+	memoKeys   []string // of those that are in use
+	lastWindow *window
+	lastSums   *windowMemo // of lastWindow
 }
 
 // cluster makes a first scan go by the variables of the first shared site that it binds.

@@ -134,6 +134,48 @@ func (l *limitTerm) greatestKey(ev *evaluator, s *keyScale) int64 {
 	return key
 }
 
+// sortedKeys holds keys in rising order. A directory by their leading bits tells a search where
+// to look, so on evenly spread keys it takes a step or two.
+type sortedKeys struct {
+	keys   []int64
+	least  int64 // apart from the keys of nulls
+	shift  int
+	starts []int32 // the first place at which (key - least) >> shift reaches each number
+}
+
+// fill takes some keys in a given order, and uses the room of those that it held before.
+func (s *sortedKeys) fill(keys []int64, order []int32) {
+	s.keys, s.starts = resized(s.keys, len(order)), s.starts[:0]
+	for i, place := range order {
+		s.keys[i] = keys[place]
+	}
+	first, end := countAtMost(s.keys, math.MinInt64), countAtMost(s.keys, math.MaxInt64-1)
+	if first == end {
+		return
+	}
+	s.least = s.keys[first]
+	span := uint64(s.keys[end-1] - s.least)
+	s.shift = max(0, bits.Len64(span)-bits.Len(uint(end-first))+1)
+	s.starts = resized(s.starts, int(span>>s.shift)+2)
+	clear(s.starts)
+	for _, key := range s.keys[first:end] {
+		s.starts[uint64(key-s.least)>>s.shift+1]++
+	}
+	s.starts[0] = int32(first)
+	for i := 1; i < len(s.starts); i++ {
+		s.starts[i] += s.starts[i-1]
+	}
+}
+
+func (s *sortedKeys) countAtMost(limit int64) int {
+	bucket := uint64(limit-s.least) >> s.shift
+	if limit < s.least || bucket >= uint64(max(0, len(s.starts)-1)) {
+		return countAtMost(s.keys, limit)
+	}
+	from, to := s.starts[bucket], s.starts[bucket+1]
+	return int(from) + countAtMost(s.keys[from:to], limit)
+}
+
 // countAtMost returns how many of some sorted keys are at most limit.
 func countAtMost(keys []int64, limit int64) int {
 	if len(keys) == 0 {

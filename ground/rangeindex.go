@@ -134,7 +134,7 @@ func (s *scan) runRanges(ev *evaluator, leader model.Row, guard truth) bool {
 	for i := range c.axes {
 		limits[i] = s.ranges.axes[i].limit.greatestKey(ev, &c.axes[i].scale)
 	}
-	for end := countAtMost(c.axes[0].least[0], limits[0]); ; {
+	for end := c.first.countAtMost(limits[0]); ; {
 		end = c.lastPassing(ev, end, &limits)
 		if end < 0 {
 			return ev.err != nil
@@ -150,14 +150,15 @@ func (s *scan) runRanges(ev *evaluator, leader model.Row, guard truth) bool {
 type sortedChain struct {
 	tableRows model.Row // the length of the table at that time
 	rows      []model.Row
-	axes      []axisKeys
+	first     sortedKeys // those of the first axis
+	axes      []axisKeys // of which the first has only its scale
 }
 
 type axisKeys struct {
 	scale keyScale
 	// least[0] holds the key of each row, and least[h+1] the least of each fanout of least[h].
 	least [][]int64
-	// leastSoFar holds the least key up to each row. The first axis has only least[0].
+	// leastSoFar holds the least key up to each row.
 	leastSoFar []int64
 }
 
@@ -220,8 +221,12 @@ func (s *scan) sortChain(ev *evaluator, leader model.Row) *sortedChain {
 	}
 	scale := setAxis(&s.ranges.axes[0], room.keys, rows)
 	order := room.sortedOrder(room.keys)
-	c := &sortedChain{tableRows: model.Row(s.table.Len()), rows: permuted(rows, order)}
-	c.axes = append(c.axes, axisKeys{scale: scale, least: [][]int64{permuted(room.keys, order)}})
+	c := &sortedChain{tableRows: model.Row(s.table.Len()), rows: make([]model.Row, len(rows))}
+	for i, place := range order {
+		c.rows[i] = rows[place]
+	}
+	c.first.fill(room.keys, order)
+	c.axes = append(c.axes, axisKeys{scale: scale})
 	for i := 1; i < len(s.ranges.axes); i++ {
 		keys := model.MakeLarge[int64](len(rows))
 		scale = setAxis(&s.ranges.axes[i], keys, c.rows)
@@ -259,14 +264,6 @@ func (a *axis) orient(keys []int64, cells []model.Value) {
 			keys[i] = -keys[i]
 		}
 	}
-}
-
-func permuted[T any](list []T, order []int32) []T {
-	result := model.MakeLarge[T](len(order))
-	for i, place := range order {
-		result[i] = list[place]
-	}
-	return result
 }
 
 func newAxisKeys(scale keyScale, keys []int64) axisKeys {

@@ -105,7 +105,7 @@ type windowMemo struct {
 	retryAt int // the steps at which to try to make them
 	ready   bool
 	scale   keyScale
-	keys    []int64        // of all bindings, sorted
+	keys    sortedKeys     // of all bindings
 	sums    []model.Number // of all classes
 	classes []windowClass
 }
@@ -135,6 +135,9 @@ func (w *window) prefixSums(ev *evaluator) *windowMemo {
 	if len(ev.memos) == 0 && !inCluster || ev.gates != nil {
 		return nil
 	}
+	if inCluster && ev.cluster.lastWindow == w {
+		return ev.cluster.lastSums
+	}
 	known := ev.memos[string(ev.keyOf(&w.site, ev.bits.count()))]
 	if known == nil && inCluster { // each row of the cluster is going to ask
 		known = &memo{window: ev.cluster.newWindow(ev.keyOf(&w.site, ev.bits.count()))}
@@ -144,6 +147,9 @@ func (w *window) prefixSums(ev *evaluator) *windowMemo {
 	case known == nil:
 		return nil
 	case known.window.ready:
+		if inCluster && ev.bits == nil { // then the key is the same all through the cluster
+			ev.cluster.lastWindow, ev.cluster.lastSums = w, known.window
+		}
 		return ev.replay(known).window
 	case known.window.steps >= known.window.retryAt:
 		w.list(ev, known)
@@ -232,9 +238,8 @@ func (m *windowMemo) fill(ev *evaluator, e *windowEntries) {
 		}
 	}
 	order := room.sortedOrder(keys)
-	m.keys = resized(m.keys, len(keys))
+	m.keys.fill(keys, order)
 	for place, i := range order {
-		m.keys[place] = keys[i]
 		c := &m.classes[classOf[i]]
 		c.words[place>>6].bits |= 1 << (place & 63)
 		if len(e.amounts) > 0 {
@@ -250,13 +255,13 @@ func (m *windowMemo) fill(ev *evaluator, e *windowEntries) {
 
 // extent returns the places at which the bindings of the window start and end.
 func (w *window) extent(ev *evaluator, m *windowMemo) (start, end int) {
-	end = len(m.keys)
+	end = len(m.keys.keys)
 	for i := range w.limits {
 		limit := w.limits[i].greatestKey(ev, &m.scale)
 		if w.limits[i].descending {
-			start = max(start, countAtMost(m.keys, ^limit)) // -key <= limit exactly when key > -limit - 1
+			start = max(start, m.keys.countAtMost(^limit)) // -key <= limit exactly when key > -limit - 1
 		} else {
-			end = min(end, countAtMost(m.keys, limit))
+			end = min(end, m.keys.countAtMost(limit))
 		}
 	}
 	return start, end
