@@ -93,6 +93,14 @@ func (c *comparison) asksAsMuch(ctx context.Context, was, is *model.Secret) (boo
 	if t.failed {
 		return false, nil
 	}
+	// The prover is incomplete, so it need not find that a query with a total follows from itself.
+	sameAs := func(earlier, later *model.Expr) bool {
+		return imply.Same(imply.Forall(vars, earlier), imply.Forall(is.Ask.Vars, later))
+	}
+	sameValue := slices.Index(was.Ask.Vars, was.Value) == slices.Index(is.Ask.Vars, is.Value)
+	if sameAs(body, is.Ask.Body) && sameAs(atom, is.Atom) && sameValue {
+		return true, nil
+	}
 	for _, terms := range []map[*model.Var]*model.Expr{termsByColumn(atom, is, vars), termsByName(is, vars)} {
 		if len(terms) < len(is.Ask.Vars) || !keepsValue(atom, t.vars[was.Value], is, terms) {
 			continue

@@ -38,6 +38,9 @@ facts:
 secrets:
   pay: {ask: "Salary(e, n) and n > 4000", value: n, within: 10%, each-side: true}
   hiv: {ask: 'Test(p, "hiv", _)', level: C}
+  staff: {ask: "Employee(w)"}
+  mean: {ask: "avg(n for e, n. Salary(e, n)) > 100"}
+  best: {ask: "Salary(e, n) and n = max(m for m. Salary(_, m))", value: n}
 withheld:
   - {relation: Test, columns: [result, day], from: C}
 never-cover: [Employee]
@@ -106,7 +109,8 @@ func TestWeakenings(t *testing.T) {
 		{"hiv narrower-ask", []string{`"hiv", _)`, `"hiv", day)`}},
 		{"hiv narrower-ask", []string{`"hiv", _)`, `"hiv", _) and Employee(p)`}},
 		{"pay narrower-ask", []string{"n > 4000", "n > 5000"}},
-		{"pay narrower-ask", []string{"n > 4000", "n > 4000 or Employee(e) and Salary(_, n)"}},
+		{"staff narrower-ask", []string{"Employee(w)", "Employee(w) or Salary(w, _)"}},
+		{"mean narrower-ask", []string{"> 100", "> 200"}},
 		{"pay lower-level", []string{"value: n", "level: C, value: n"}},
 		{"pay smaller-within", []string{"10%", "5%"}},
 		{"pay smaller-within", []string{"10%", "500"}},
