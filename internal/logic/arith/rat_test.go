@@ -46,6 +46,23 @@ func TestRatAgreesWithBigRat(t *testing.T) {
 	})
 }
 
+func TestASumThatReachesTheLeastInt64CanBeNegated(t *testing.T) {
+	if got := arith.Int(-math.MaxInt64).Add(arith.Int(-1)).Neg().String(); got != "9223372036854775808" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAddProductDoesNotOverflowAtAnySize(t *testing.T) {
+	for shift := 2; shift < 63; shift++ {
+		n := int64(1)<<shift - 1
+		r, a, b := big.NewRat(n, 2*(n-1)+1), big.NewRat(n-1, 2*n-3), big.NewRat(n-2, 2*n+1)
+		want := new(big.Rat).Add(r, new(big.Rat).Mul(a, b))
+		if got := arith.FromBig(r).AddProduct(arith.FromBig(a), arith.FromBig(b)); got.String() != want.RatString() {
+			t.Errorf("%s + %s × %s: got %s, want %s", r, a, b, got, want)
+		}
+	}
+}
+
 func TestRatsAsDecimals(t *testing.T) {
 	third := arith.Int(-1).Quo(arith.Int(3))
 	if _, finite := third.Number(); finite || third.RoundDown(2).String() != "-0.34" || third.RoundUp(2).String() != "-0.33" {

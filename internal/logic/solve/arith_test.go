@@ -411,3 +411,58 @@ func TestARunOfForbiddenValuesIsOneStep(t *testing.T) {
 		t.Errorf("got %s, %v", show(got), err)
 	}
 }
+
+// onOneProblem runs a test on a new problem of each solver.
+func onOneProblem(t *testing.T, test func(*testing.T, arith.Solver)) {
+	onBothSolvers(t, func(t *testing.T, pool *solve.Pool) {
+		solver, err := pool.OpenArith(t.Context(), nil, nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer solver.Close()
+		test(t, solver)
+	})
+}
+
+func TestASolutionBesideAStrictBoundAvoidsAForbiddenValue(t *testing.T) {
+	onOneProblem(t, func(t *testing.T, solver arith.Solver) {
+		x := solver.NewVar(arith.Rational)
+		require(solver, model.OpGt, term(1, x))
+		require(solver, model.OpNe, term(1, x), term(-1, arith.One))
+		if r, err := solver.Solve(t.Context(), nil); err != nil || r.Status != mus.Sat {
+			t.Fatalf("got %v, %v", r.Status, err)
+		}
+		if got := solver.Value(x); got.Sign() <= 0 || got.Cmp(arith.Int(1)) == 0 {
+			t.Errorf("x is %s", got)
+		}
+	})
+}
+
+func TestARangeHeedsAClauseThatCameAfterTheLast(t *testing.T) {
+	onOneProblem(t, func(t *testing.T, solver arith.Solver) {
+		x := solver.NewVar(arith.Integer)
+		for _, most := range []int64{9, 5} {
+			require(solver, model.OpLe, term(1, x), term(-most, arith.One))
+			if got, err := solver.Range(t.Context(), nil, x); err != nil || got.Max.Value.Cmp(arith.Int(most)) != 0 {
+				t.Errorf("got %s, %v; want at most %d", show(got), err, most)
+			}
+		}
+	})
+}
+
+func TestAConflictAmongRationalsLeavesRoomBetweenWholeNumbers(t *testing.T) {
+	onOneProblem(t, func(t *testing.T, solver arith.Solver) {
+		x, y := solver.NewVar(arith.Rational), solver.NewVar(arith.Rational)
+		require(solver, model.OpGt, term(1, x), term(-1, y))
+		require(solver, model.OpGt, term(1, y))
+		atMost := func(n int64) mus.Lit {
+			return solver.Compare([]arith.Term{term(1, x), term(-n, arith.One)}, model.OpLe)
+		}
+		for most, want := range []mus.Status{mus.Unsat, mus.Sat} {
+			r, err := solver.Solve(t.Context(), []mus.Lit{solver.Or(atMost(int64(most)), atMost(-1))})
+			if err != nil || r.Status != want {
+				t.Errorf("0 < y < x <= %d: got %v, %v; want %v", most, r.Status, err, want)
+			}
+		}
+	})
+}
