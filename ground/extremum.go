@@ -27,15 +27,10 @@ func withoutExtrema(e *model.Expr) *model.Expr {
 		case e.Op.IsComparison() && e.Args[0] == extremum:
 			return withoutExtrema(compareExtremum(extremum, e.Op, e.Args[1]))
 		case e.Op.IsComparison() && e.Args[1] == extremum:
-			return withoutExtrema(compareExtremum(extremum, converse[e.Op], e.Args[0]))
+			return withoutExtrema(compareExtremum(extremum, e.Op.Converse(), e.Args[0]))
 		}
 		return withoutExtrema(splitOnExtremum(e, extremum))
 	})
-}
-
-// converse gives the comparison that holds when the sides change places.
-var converse = map[model.Op]model.Op{
-	model.OpEq: model.OpEq, model.OpNe: model.OpNe, model.OpLt: model.OpGt, model.OpLe: model.OpGe, model.OpGt: model.OpLt, model.OpGe: model.OpLe,
 }
 
 var null = &model.Expr{Op: model.OpConst, Value: model.Null}
@@ -79,8 +74,7 @@ func compareExtremum(extremum *model.Expr, op model.Op, r *model.Expr) *model.Ex
 	if isAbove := op.Accepts(1); isAbove == (extremum.Op == model.OpMax) {
 		return some
 	}
-	opposite := map[model.Op]model.Op{model.OpLt: model.OpGe, model.OpLe: model.OpGt, model.OpGt: model.OpLe, model.OpGe: model.OpLt}[op]
-	return apply(model.OpAnd, apply(model.OpNot, someValueIs(extremum, opposite, r)), some)
+	return apply(model.OpAnd, apply(model.OpNot, someValueIs(extremum, op.Opposite(), r)), some)
 }
 
 // splitOnExtremum rewrites any atom or comparison: it holds of the value that none

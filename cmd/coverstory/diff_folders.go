@@ -26,7 +26,8 @@ func (d *differ) listSpecs(ctx context.Context, path string, all *result.Diff) s
 	folder := specFolder{path, map[string]bool{}}
 	for file, err := range spec.YAMLFiles(ctx, path) {
 		name, misplaced := filepath.Rel(path, file)
-		if err = errors.Join(err, misplaced); err == nil {
+		err = errors.Join(err, misplaced)
+		if err == nil {
 			folder.marked[name], err = spec.IsSpec(file, d.s.specOptions(path))
 		}
 		if err != nil {

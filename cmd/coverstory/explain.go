@@ -5,7 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coverstory/coverstory/internal/analysis/engine"
 	"github.com/coverstory/coverstory/internal/analysis/explain"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
@@ -28,18 +30,8 @@ Under --as, a hidden fact gets the same answer as one that was never stored.`,
 		Args:              takes(2, 2),
 		ValidArgsFunction: yamlFiles,
 	}
-	s.asFlag(cmd)
-	s.formatFlag(cmd)
-	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		e, err := s.open(ctx, args[0])
-		if err != nil {
-			return err
-		}
-		explanation, err := explain.Question(ctx, e, args[1])
-		if err != nil {
-			return err
-		}
-		return answer(s, explanation, func(p *report.Printer) { p.Explanation(explanation) })
-	})
+	asksEngine(s, cmd, func(ctx context.Context, e *engine.Engine, args []string) (*result.Explanation, error) {
+		return explain.Question(ctx, e, args[1])
+	}, (*report.Printer).Explanation)
 	return cmd
 }

@@ -6,9 +6,13 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/report"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/internal/write/store"
@@ -61,6 +65,23 @@ func (s *session) target(path string, loaded *spec.Spec) (*target, error) {
 	return t, err
 }
 
+// conceal is [result.Conceal], if the reader is below the top.
+func (t *target) conceal(err error, path string) error {
+	if !t.partial {
+		return err
+	}
+	return result.Conceal(err, path)
+}
+
+// concealIfAs is conceal for a spec that could not be read. Its lattice is not known,
+// so any --as may be below the top.
+func (s *session) concealIfAs(err error, path string) error {
+	if s.as == "" {
+		return err
+	}
+	return result.Conceal(err, path)
+}
+
 func unknownLevel(path string, e *model.LabelError) error {
 	mistake := diag.New(diag.Pos{File: path}, "--as names the "+e.What+" %s, which is not declared", model.Quote(e.Word))
 	if near, ok := diag.Nearest(e.Word, e.Known); ok {
@@ -106,4 +127,22 @@ func (s *session) open(ctx context.Context, path string) (*engine.Engine, error)
 	e := s.engine(t)
 	s.atEnd(func() { _ = e.Close() }) // every answer is in by then
 	return e, nil
+}
+
+// asksEngine makes cmd a command that opens the spec in its first argument, asks the reader's
+// engine one question, and writes the answer. It adds --as and --format.
+func asksEngine[T any](s *session, cmd *cobra.Command, ask func(context.Context, *engine.Engine, []string) (T, error), text func(*report.Printer, T)) {
+	s.asFlag(cmd)
+	s.formatFlag(cmd)
+	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
+		e, err := s.open(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		value, err := ask(ctx, e, args)
+		if err != nil {
+			return err
+		}
+		return answer(s, value, func(p *report.Printer) { text(p, value) })
+	})
 }

@@ -5,6 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/report"
 )
@@ -23,22 +25,12 @@ among which a cover story is still to be chosen, it lists those too.`,
 		Args:              takes(2, 2),
 		ValidArgsFunction: yamlFiles,
 	}
-	s.asFlag(cmd)
-	s.formatFlag(cmd)
-	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		e, err := s.open(ctx, args[0])
-		if err != nil {
-			return err
-		}
+	asksEngine(s, cmd, func(ctx context.Context, e *engine.Engine, args []string) (*result.Answer, error) {
 		query, err := formula.ParseQuery(e.DB().Schema, formula.Plain("query", args[1]), s.limits)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		rows, err := e.Query(ctx, query)
-		if err != nil {
-			return err
-		}
-		return answer(s, rows, func(p *report.Printer) { p.Answer(rows) })
-	})
+		return e.Query(ctx, query)
+	}, (*report.Printer).Answer)
 	return cmd
 }

@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // version is set by the release script, with -ldflags "-X main.version=...".
@@ -87,10 +89,7 @@ Exit codes: 0 secure, 1 a finding, 2 bad input or usage, 3 no verdict.`,
 func needSubcommand(group *cobra.Command) {
 	group.Args = cobra.ArbitraryArgs
 	group.RunE = func(*cobra.Command, []string) error {
-		var names []string
-		for _, cmd := range group.Commands() {
-			names = append(names, cmd.Name())
-		}
+		names := lists.Map(group.Commands(), (*cobra.Command).Name)
 		return usagef("%s must be followed by one of: %s", group.Name(), strings.Join(names, ", "))
 	}
 }

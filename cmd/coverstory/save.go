@@ -103,7 +103,7 @@ func spares(out string, inputs ...string) error {
 func (v *saver) job(t *target) *save.Job {
 	options := v.s.options
 	options.As = t.as
-	return &save.Job{Path: t.path, DB: t.spec.DB, Options: options, Store: t.store, Out: v.out, Guard: v.s.writeFiles, Conceal: conceal}
+	return &save.Job{Path: t.path, DB: t.spec.DB, Options: options, Store: t.store, Out: v.out, Guard: v.s.writeFiles}
 }
 
 // answerJob writes the answer of a job and what became of its edits, and gives the verdict.

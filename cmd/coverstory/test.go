@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,7 +11,6 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/analysis/scenario"
 	"github.com/coverstory/coverstory/internal/report"
-	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
 func newTest(s *session) *cobra.Command {
@@ -71,7 +69,7 @@ type scenarioFile struct{ path, folder string }
 func (s *session) scenarioFiles(ctx context.Context, args []string) ([]scenarioFile, error) {
 	var files []scenarioFile
 	for _, arg := range args {
-		if info, err := os.Stat(arg); err != nil || !info.IsDir() {
+		if !isFolder(arg) {
 			files = append(files, scenarioFile{filepath.Clean(arg), filepath.Dir(arg)})
 			continue
 		}
@@ -96,20 +94,15 @@ func (s *session) runScenarios(ctx context.Context, files []scenarioFile, run *r
 		return err
 	}
 	verdicts, failures := make([][]result.Scenario, len(files)), make([]error, len(files))
-	s.progress.total.Store(int64(len(files)))
-	err := parallel.For(len(files), func(_, i int) error {
-		defer s.progress.done.Add(1)
-		failures[i] = recovered(func() error {
-			file, err := scenario.Load(ctx, files[i].path, s.specOptions(files[i].folder))
-			if err == nil {
-				verdicts[i], err = file.Run(ctx, s.options)
-			}
-			return err
-		})
-		return nil
-	})
+	err := s.runJobs(ctx, len(files), func(i int) error {
+		file, err := scenario.Load(ctx, files[i].path, s.specOptions(files[i].folder))
+		if err == nil {
+			verdicts[i], err = file.Run(ctx, s.options)
+		}
+		return err
+	}, func(i int, err error) { failures[i] = err })
 	for i, f := range files {
-		run.Add(f.path, verdicts[i], withCause(ctx, failures[i]))
+		run.Add(f.path, verdicts[i], failures[i])
 	}
 	return err
 }

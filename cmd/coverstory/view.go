@@ -5,6 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/report"
 )
 
@@ -20,18 +22,7 @@ among which a cover story is still to be chosen.`,
 		Args:              takes(1, 1),
 		ValidArgsFunction: yamlFiles,
 	}
-	s.asFlag(cmd)
-	s.formatFlag(cmd)
-	cmd.RunE = s.action(func(ctx context.Context, args []string) error {
-		e, err := s.open(ctx, args[0])
-		if err != nil {
-			return err
-		}
-		view, err := e.View(ctx)
-		if err != nil {
-			return err
-		}
-		return answer(s, view, func(p *report.Printer) { p.View(view) })
-	})
+	ask := func(ctx context.Context, e *engine.Engine, _ []string) (*result.View, error) { return e.View(ctx) }
+	asksEngine(s, cmd, ask, (*report.Printer).View)
 	return cmd
 }

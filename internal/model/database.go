@@ -84,7 +84,8 @@ func (db *Database) Add(item Item) bool {
 		db.pointerIndex.add(item, len(db.pointers)-1)
 		db.point(len(db.pointers)-1, db.Table(item.Fact.Relation).mark)
 	default:
-		if item.Name = item.ruleName(); slices.ContainsFunc(db.named[item.Name], item.Same) {
+		item.Name = item.ruleName()
+		if slices.ContainsFunc(db.named[item.Name], item.Same) {
 			return false
 		}
 		db.rules, db.named[item.Name] = append(db.rules, item), append(db.named[item.Name], item)

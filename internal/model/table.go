@@ -143,14 +143,7 @@ func (t *Table) place(values []Value) Row {
 	if row := t.Find(values); row != NoRow {
 		return row
 	}
-	row := Row(t.Len())
-	for i, v := range values {
-		t.columns[i] = append(t.columns[i], v)
-	}
-	t.levels, t.origins, t.more = append(t.levels, NoLabel), append(t.origins, Origin{}), append(t.more, 0)
-	for _, index := range t.indexes {
-		index.add(row)
-	}
+	row := t.Append(values)
 	t.lookup.follow(row)
 	return row
 }

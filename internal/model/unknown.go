@@ -42,8 +42,8 @@ func (d *Dictionary) FromOrdinal(kind Kind, n Number) (Value, bool) {
 // NewTable returns an empty table that belongs to no database, to be filled by [Table.Append].
 func (s *Schema) NewTable(r *Relation) *Table { return newTable(r, s.Values) }
 
-// Append adds a row with no marks to a table from [Schema.NewTable], even if the
-// table has the same row already. A column that holds an unknown value must have no index.
+// Append adds a row with no marks, even if the table has the same row already. Other packages
+// call it only on a table from [Schema.NewTable]. A column that holds an unknown value must have no index.
 func (t *Table) Append(values []Value) Row {
 	row := Row(t.Len())
 	for i, v := range values {

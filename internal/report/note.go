@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A noteKind is what a note is about.
@@ -77,11 +78,7 @@ func (s *suite) addWarning(w result.Warning, strict bool) {
 }
 
 func (r *Run) suites() []*suite {
-	suites := make([]*suite, len(r.Results))
-	for i, c := range r.Results {
-		suites[i] = r.suite(c)
-	}
-	return suites
+	return lists.Map(r.Results, r.suite)
 }
 
 func (r *Run) suite(c *result.Check) *suite {

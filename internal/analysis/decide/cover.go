@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // Cover covers some facts, each where it is true. It goes in rounds, since a higher choice
@@ -57,10 +58,7 @@ func involving(pending []result.Disjunction, fact model.Fact) []result.Disjuncti
 
 // pendingCovers returns a cover on a fact at each lowest level where it is in a pending disjunction.
 func (d *Decision) pendingCovers(fact model.Fact) []model.Edit {
-	var levels []model.Label
-	for _, pending := range involving(d.Answer.Pending, fact) {
-		levels = append(levels, d.levelOf(pending))
-	}
+	levels := lists.Map(involving(d.Answer.Pending, fact), d.levelOf)
 	var edits []model.Edit
 	for _, level := range d.engine.DB().Lattice.Lowest(levels) {
 		edits = append(edits, coverOf(fact, level))

@@ -9,6 +9,8 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An earlierRule is a constraint of the earlier version, and what the later one makes of it.
@@ -157,11 +159,7 @@ func (c *comparison) upholding(ctx context.Context, rule earlierRule, at model.L
 	// The fewer the premises, the further the search for a proof gets, so the new ones go first.
 	changed := slices.DeleteFunc(slices.Clone(related), c.isKept)
 	for _, premises := range slices.CompactFunc([][]*model.Constraint{changed, related}, slices.Equal) {
-		formulas := make([]*model.Expr, len(premises))
-		for i, premise := range premises {
-			formulas[i] = closed(premise)
-		}
-		proved, err := c.prover.Proves(ctx, formulas, closed(rule.restated))
+		proved, err := c.prover.Proves(ctx, lists.Map(premises, closed), closed(rule.restated))
 		if err != nil || proved {
 			return premises, proved, err
 		}
@@ -192,7 +190,7 @@ func enforces(later, earlier *model.Constraint) bool {
 func shareRelation(a, b *model.Constraint) bool {
 	ours, _ := a.Body.Relations()
 	theirs, _ := b.Body.Relations()
-	return slices.ContainsFunc(ours, func(r *model.Relation) bool { return slices.Contains(theirs, r) })
+	return sets.Overlap(ours, theirs)
 }
 
 // describeLoss says in what way a rule is not upheld at a clearance.

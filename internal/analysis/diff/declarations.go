@@ -11,6 +11,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A definition is one thing that a spec declares about a name, such as a constraint's
@@ -252,10 +253,7 @@ func (c *comparison) decoys(db *model.Database) definitions {
 
 // listOf writes values in a way that does not depend on their order.
 func listOf(dictionary *model.Dictionary, values []model.Value) string {
-	texts := make([]string, len(values))
-	for i, v := range values {
-		texts[i] = dictionary.Show(v)
-	}
+	texts := lists.Map(values, dictionary.Show)
 	slices.Sort(texts)
 	return "[" + strings.Join(texts, ", ") + "]"
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/prove"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // exampleRows is the most rows of a relation in a database that shows a rule to be weaker.
@@ -35,11 +36,7 @@ func (c *comparison) example(ctx context.Context, rule *model.Constraint, at mod
 	if err != nil || !found {
 		return nil, err
 	}
-	texts := make([]string, len(facts))
-	for i, fact := range facts {
-		texts[i] = c.after.DB.Values.ShowFact(fact)
-	}
-	return texts, nil
+	return lists.Map(facts, c.after.DB.Values.ShowFact), nil
 }
 
 func isUndecided(err error) bool {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/analysis/imply"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A translator restates formulas of the earlier version in the later one's schema, with the
@@ -79,11 +80,7 @@ func (t *translator) domain(d *model.Domain) *model.Domain {
 	}
 	translated := d
 	if d.Listed != nil {
-		texts := make([]model.Value, len(d.Listed))
-		for i, v := range d.Listed {
-			texts[i] = t.value(v)
-		}
-		translated = model.ListDomain(d.Name, texts)
+		translated = model.ListDomain(d.Name, lists.Map(d.Listed, t.value))
 	}
 	for _, other := range slices.Concat([]*model.Domain{t.to.Domain(d.Name)}, t.to.Domains) {
 		if other != nil && other.Len() == d.Len() && other.From == d.From && (other.Listed == nil) == (d.Listed == nil) &&

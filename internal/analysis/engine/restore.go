@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/restore"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/parallel"
 )
 
@@ -92,7 +93,8 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 			return nil, err
 		}
 		if len(verdict.Unfillable) > 0 {
-			if report.Violations, err = e.explain(ctx, e.withDeduced(nil, verdict.Unfillable)); err != nil {
+			report.Violations, err = e.explain(ctx, e.withDeduced(nil, verdict.Unfillable))
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -157,11 +159,7 @@ func (e *Engine) change(c restore.Change) result.Change {
 }
 
 func (e *Engine) showFacts(facts []model.Fact) []string {
-	texts := make([]string, len(facts))
-	for i, f := range facts {
-		texts[i] = e.db.Values.ShowFact(f)
-	}
-	return texts
+	return lists.Map(facts, e.db.Values.ShowFact)
 }
 
 func (e *Engine) outlook(outcome restore.Outcome) result.Outlook {

@@ -6,6 +6,7 @@ import (
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // smallCount is the largest k for which "at least k" is spelt out as k distinct bindings.
@@ -141,7 +142,7 @@ func (r *refutation) relateAggregates() {
 func alike(a, b *model.Expr) bool {
 	ours, _ := a.Relations()
 	theirs, _ := b.Relations()
-	shared := len(ours)+len(theirs) == 0 || slices.ContainsFunc(ours, func(r *model.Relation) bool { return slices.Contains(theirs, r) })
+	shared := len(ours)+len(theirs) == 0 || sets.Overlap(ours, theirs)
 	return shared && a.Op == b.Op && len(a.Vars) == len(b.Vars) && baseOf(a) == baseOf(b)
 }
 

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/logic/solve"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -67,10 +69,7 @@ func (w *partWorker) fewestBySolver(groups [][]mus.Lit) (covers []mus.Lit, lower
 	if err := o.openSolver(w.ctx); err != nil {
 		return nil, 0, err
 	}
-	selectors := make([][]mus.Lit, len(groups))
-	for i, group := range groups {
-		selectors[i] = o.toSolver(group)
-	}
+	selectors := lists.Map(groups, o.toSolver)
 	ctx, cancel := context.WithTimeout(w.ctx, w.opts.FewestBudget)
 	defer cancel()
 	solver := &meteredSolver{Solver: o.solver, lastFact: o.lits[len(o.lits)-1], size: encodedSize(o.gates), steps: w.paidFor(exactStepsPerSecond)}
@@ -105,15 +104,10 @@ func (s *meteredSolver) Solve(ctx context.Context, assume []mus.Lit) (mus.Result
 
 // Refute passes on the cheaper call of a solver that has one. Package mus looks for this method.
 func (s *meteredSolver) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
-	if refuter, ok := s.Solver.(interface {
-		Refute(context.Context, []mus.Lit) (mus.Result, error)
-	}); ok {
-		return s.charge(ctx, refuter.Refute, assume)
-	}
-	return s.Solve(ctx, assume)
+	return s.charge(ctx, solve.RefuteOf(s.Solver), assume)
 }
 
-func (s *meteredSolver) charge(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
+func (s *meteredSolver) charge(ctx context.Context, call solve.Call, assume []mus.Lit) (mus.Result, error) {
 	if s.steps <= 0 {
 		return mus.Result{}, errOutOfSteps
 	}

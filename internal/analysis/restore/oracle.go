@@ -7,6 +7,7 @@ import (
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/internal/analysis/check"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/mus"
 )
@@ -84,7 +85,7 @@ func (o *partOracle) start(shortcuts bool) {
 	for _, input := range o.inputs[1:] {
 		o.bestCase.Set(input, false)
 	}
-	o.assumed, o.core = zeroed(o.assumed, len(o.inputs)), nil
+	o.assumed, o.core = lists.Zeroed(o.assumed, len(o.inputs)), nil
 	if !o.antitone {
 		o.search.start(o.gates, o.inputs, o.outputs, o.uses, o.assumed)
 	}
@@ -105,8 +106,6 @@ func (o *partOracle) relax(output int) {
 		return o.inputs[tag]
 	})
 }
-
-func zeroed[T bool | int](list []T, n int) []T { return append(list[:0], make([]T, n)...) }
 
 // finish closes the solver, if one was opened.
 func (o *partOracle) finish() error {

@@ -6,6 +6,7 @@ import (
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/parallel"
 	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/mus"
@@ -35,11 +36,7 @@ type part struct {
 func (p *part) ref(fact mus.Lit) model.Ref { return p.facts[fact-1].ref }
 
 func (p *part) refs(facts []mus.Lit) []model.Ref {
-	refs := make([]model.Ref, len(facts))
-	for i, fact := range facts {
-		refs[i] = p.ref(fact)
-	}
-	return refs
+	return lists.Map(facts, p.ref)
 }
 
 // waits reports whether one of the part's instances is still false at a lower level.

@@ -1,6 +1,7 @@
 package restore
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -94,9 +95,7 @@ type restoration struct {
 }
 
 func (e *Editor) newRestoration(ctx context.Context, opts Options, from model.Label) *restoration {
-	if opts.FewestBudget == 0 {
-		opts.FewestBudget = DefaultFewestBudget
-	}
+	opts.FewestBudget = cmp.Or(opts.FewestBudget, DefaultFewestBudget)
 	return &restoration{ctx: ctx, editor: e, checker: e.checker, db: e.db, opts: opts, from: from}
 }
 

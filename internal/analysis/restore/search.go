@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -32,7 +33,7 @@ type worldSearch struct {
 
 func (s *worldSearch) start(gates *circuit.Circuit, inputs, outputs []circuit.Bit, uses [][]circuit.Use, assumed []bool) {
 	s.inputs, s.uses, s.assumed = inputs, uses, assumed
-	s.wasTrue, s.decided, s.hints = zeroed(s.wasTrue, len(inputs)), zeroed(s.decided, len(inputs)), zeroed(s.hints, len(outputs))
+	s.wasTrue, s.decided, s.hints = lists.Zeroed(s.wasTrue, len(inputs)), lists.Zeroed(s.decided, len(inputs)), lists.Zeroed(s.hints, len(outputs))
 	s.world.Start(gates, outputs)
 }
 

@@ -15,6 +15,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // The files that Write makes, beside any tables.
@@ -101,7 +103,7 @@ func (o Options) Check() error {
 		return OptionError(fmt.Sprintf("the shapes are %v", Shapes))
 	case o.Compartments < 0 || o.Compartments > maxCompartments:
 		return OptionError(fmt.Sprintf("there can be from 0 to %d compartments", maxCompartments))
-	case len(o.Mix) == 0 || slices.ContainsFunc(o.Mix, func(r Rule) bool { return !slices.Contains(Rules, r) }):
+	case len(o.Mix) == 0 || !sets.Subset(o.Mix, Rules):
 		return OptionError(fmt.Sprintf("the mix is one or more of %v", Rules))
 	case !isShare(o.Covers) || !isShare(o.Leaks) || !isShare(o.Conflicts) || !isShare(o.Covers+o.Leaks+o.Conflicts):
 		return OptionError("the shares of covers, leaks and conflicts are from 0 to 1, and add up to 1 at most")

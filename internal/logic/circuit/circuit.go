@@ -131,7 +131,8 @@ func (c *Circuit) Or(bits ...Bit) Bit { return ^c.and(bits, True) }
 func (c *Circuit) and(bits []Bit, flip Bit) Bit {
 	from, last := len(c.args), True
 	for _, b := range bits {
-		switch b ^= flip; b {
+		b ^= flip
+		switch b {
 		case True, last:
 		case False, ^last:
 			c.args = c.args[:from]

@@ -1,9 +1,8 @@
 package circuit
 
 import (
-	"slices"
-
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A Simulator holds the value of every gate under one assignment, and follows a
@@ -32,11 +31,11 @@ type wire struct {
 func (s *Simulator) Start(c *Circuit, outputs []Bit) {
 	s.c = c
 	s.connect(outputs)
-	s.values, s.counts, s.excess = zeroed(s.values, c.Len()), zeroed(s.counts, c.Len()), s.excess[:0]
+	s.values, s.counts, s.excess = lists.Zeroed(s.values, c.Len()), lists.Zeroed(s.counts, c.Len()), s.excess[:0]
 	for g := 1; g < c.Len(); g++ {
 		s.values[g] = s.initialValue(g)
 	}
-	s.failing, s.places = s.failing[:0], zeroed(s.places, len(outputs))
+	s.failing, s.places = s.failing[:0], lists.Zeroed(s.places, len(outputs))
 	for i, b := range outputs {
 		if !s.Value(b) {
 			s.updateFailing(int32(i), false)
@@ -44,15 +43,9 @@ func (s *Simulator) Start(c *Circuit, outputs []Bit) {
 	}
 }
 
-func zeroed[T bool | int32 | wire](list []T, n int) []T {
-	list = slices.Grow(list[:0], n)[:n]
-	clear(list)
-	return list
-}
-
 // connect lays out the wires by their source, as a counting sort does.
 func (s *Simulator) connect(outputs []Bit) {
-	s.starts = zeroed(s.starts, s.c.Len()+2)
+	s.starts = lists.Zeroed(s.starts, s.c.Len()+2)
 	for _, bits := range [][]Bit{s.c.args, outputs} {
 		for _, b := range bits {
 			s.starts[b.Gate()+2]++
@@ -61,7 +54,7 @@ func (s *Simulator) connect(outputs []Bit) {
 	for g := 2; g < len(s.starts); g++ {
 		s.starts[g] += s.starts[g-1]
 	}
-	s.wires = zeroed(s.wires, len(s.c.args)+len(outputs))
+	s.wires = lists.Zeroed(s.wires, len(s.c.args)+len(outputs))
 	lay := func(b Bit, to, arg int) {
 		next := &s.starts[b.Gate()+1]
 		s.wires[*next] = wire{int32(to), int32(arg), b.Negated()}

@@ -87,9 +87,6 @@ func (s *System) Reset() {
 	}
 }
 
-// Len returns a bound on the numbers of the variables.
-func (s *System) Len() int { return len(s.vars) }
-
 // NewVar returns a new unknown.
 func (s *System) NewVar(whole bool) Var {
 	s.vars = slices.Grow(s.vars, 1)[:len(s.vars)+1]

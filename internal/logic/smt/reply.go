@@ -5,8 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/big"
 	"strings"
+
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // Limits on one reply, far above any real one, so that a broken solver cannot
@@ -29,11 +30,7 @@ func (e Expr) String() string {
 	if e.Atom != "" {
 		return e.Atom
 	}
-	items := make([]string, len(e.List))
-	for i, item := range e.List {
-		items[i] = item.String()
-	}
-	return "(" + strings.Join(items, " ") + ")"
+	return "(" + strings.Join(lists.Map(e.List, Expr.String), " ") + ")"
 }
 
 // Applied returns x if e is the list (name x).
@@ -50,22 +47,6 @@ func (e Expr) Bool() (bool, error) {
 		return false, unexpected(e, "true or false")
 	}
 	return e.Atom == "true", nil
-}
-
-// Int reads a value of the sort Int: 5 or (- 5).
-func (e Expr) Int() (*big.Int, error) {
-	digits, negative := e.Applied("-")
-	if !negative {
-		digits = e
-	}
-	n, ok := new(big.Int).SetString(digits.Atom, 10)
-	if !ok || strings.ContainsAny(digits.Atom, "+-") {
-		return nil, unexpected(e, "an integer")
-	}
-	if negative {
-		n.Neg(n)
-	}
-	return n, nil
 }
 
 func unexpected(got Expr, want string) error {

@@ -34,21 +34,6 @@ func TestReplies(t *testing.T) {
 	}
 }
 
-func TestIntegers(t *testing.T) {
-	const huge = "123456789012345678901234567890"
-	for text, want := range map[string]string{
-		"0": "0", "(- " + huge + ")": "-" + huge, "-5": "", "(- -5)": "", "1.5": "", "(- 1 2)": "", "()": "", "1_0": "",
-	} {
-		e, err := parse(text + "\n")
-		if err != nil {
-			t.Fatal(err)
-		}
-		if got, err := e.Int(); (err != nil) != (want == "") || err == nil && got.String() != want {
-			t.Errorf("%s: got %v, %v; want %q", text, got, err, want)
-		}
-	}
-}
-
 func FuzzReply(f *testing.F) {
 	for text := range replies {
 		f.Add(text)
@@ -63,9 +48,8 @@ func FuzzReply(f *testing.F) {
 			t.Fatalf("%q reads back as %q, %v", e, again, err)
 		}
 		_, notBool := e.Bool()
-		_, notInt := e.Int()
 		l, notLit := e.Lit()
-		if notBool == nil && notInt == nil || notLit == nil && (l == 0 || notBool == nil || notInt == nil) {
+		if notLit == nil && (l == 0 || notBool == nil) {
 			t.Fatalf("%q has two meanings", e)
 		}
 	})

@@ -26,8 +26,8 @@ func TestRawCommands(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if x, err := values[0].Int(); err != nil || x.Int64() != -5 {
-		t.Errorf("x = %v, %v; want -5", x, err)
+	if x := values[0].String(); x != "(- 5)" {
+		t.Errorf("x = %s; want (- 5)", x)
 	}
 	for _, commands := range []string{"(assert undeclared)(check-sat)", "(check-sat)"} {
 		if _, err := child.Check(t.Context(), commands); err == nil {

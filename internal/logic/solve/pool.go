@@ -117,15 +117,23 @@ func (s *counted) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, erro
 
 // Refute is Solve with no need of an assignment, which Z3 is slow to hand over.
 func (s *counted) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
-	if refuter, ok := s.Solver.(interface {
-		Refute(context.Context, []mus.Lit) (mus.Result, error)
-	}); ok {
-		return s.ask(ctx, refuter.Refute, assume)
-	}
-	return s.Solve(ctx, assume)
+	return s.ask(ctx, RefuteOf(s.Solver), assume)
 }
 
-func (s *counted) ask(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
+// A Call is the Solve or the Refute method of a solver.
+type Call func(context.Context, []mus.Lit) (mus.Result, error)
+
+// RefuteOf returns a solver's Refute method, or Solve if it has none.
+func RefuteOf(s mus.Oracle) Call {
+	if refuter, ok := s.(interface {
+		Refute(context.Context, []mus.Lit) (mus.Result, error)
+	}); ok {
+		return refuter.Refute
+	}
+	return s.Solve
+}
+
+func (s *counted) ask(ctx context.Context, call Call, assume []mus.Lit) (mus.Result, error) {
 	defer s.startCall()()
 	r, err := call(ctx, assume)
 	s.failed = s.failed || err != nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // ParseConstraint reads a closed formula, a key, a foreign key or a row check.
@@ -43,7 +44,7 @@ func (p *parser) closedFormula(c *model.Constraint) {
 	}
 	slices.SortFunc(p.totals, func(a, b *model.Expr) int { return a.Start - b.Start })
 	for _, total := range p.totals {
-		if !slices.ContainsFunc(total.Free(), func(v *model.Var) bool { return !slices.Contains(c.Vars, v) }) {
+		if sets.Subset(total.Free(), c.Vars) {
 			c.Totals = append(c.Totals, model.WrittenTerm{Text: p.written(total), Term: p.multiplyOut(total.Rewrite(p.inline))})
 		}
 	}

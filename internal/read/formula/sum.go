@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // refuseMergingSums finds each sum that would count equal amounts once, since it
@@ -15,7 +16,7 @@ func (p *parser) refuseMergingSums(root *model.Expr) {
 			continue
 		}
 		added := e.Args[1].Free()
-		if slices.ContainsFunc(e.Vars, func(v *model.Var) bool { return !slices.Contains(added, v) }) {
+		if !sets.Subset(e.Vars, added) {
 			continue
 		}
 		if atoms := openAtoms(nil, e.Args[0]); len(atoms) > 0 {

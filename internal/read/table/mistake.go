@@ -11,6 +11,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A problem is why a row or a cell cannot be read. It never quotes the input.
@@ -163,11 +164,7 @@ func suggest(e *diag.Error, word string, known []string, otherwise string) *diag
 	if len(known) == 0 || len(known) > maxListed {
 		return e.Hint("correct it, or " + otherwise)
 	}
-	shown := make([]string, len(known))
-	for i, name := range known {
-		shown[i] = show(name)
-	}
-	return e.Hint("use one of %s, or "+otherwise, strings.Join(shown, ", "))
+	return e.Hint("use one of %s, or "+otherwise, strings.Join(lists.Map(known, show), ", "))
 }
 
 // show quotes text from a file for a message, and cuts it if it is long.

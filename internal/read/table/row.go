@@ -47,7 +47,8 @@ func (s *sheet) statesOf(f *feed, text []byte, r *record) ([]model.Item, bool) {
 	}
 	if f.cover != absent {
 		level, err := f.label(r.cell(text, f.cover))
-		if ok = ok && err == nil; level != model.NoLabel {
+		ok = ok && err == nil
+		if level != model.NoLabel {
 			items = append(items, model.Item{Kind: model.FactCover, Level: level, Fact: fact})
 		}
 	}

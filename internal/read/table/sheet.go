@@ -10,6 +10,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A sheet is a file whose header has been found, and the relations that it feeds.
@@ -39,9 +40,7 @@ func openSheet(content []byte, schema *model.Schema, sources []Source, maxDigits
 				Hint("give them the same options")
 		}
 		for _, name := range source.headers() {
-			if !slices.Contains(wanted, name) {
-				wanted = append(wanted, name)
-			}
+			wanted = sets.Add(wanted, name)
 		}
 	}
 	d, err := decode(sources[0].Name, content, l.encoding)

@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A Source is one read-only snapshot of a database.
@@ -130,10 +131,7 @@ type Check struct {
 
 // Column returns the stored column of that exact name, or nil.
 func (t *Table) Column(name string) *Column {
-	if i := slices.IndexFunc(t.Columns, func(c *Column) bool { return c.Name == name && !c.Computed }); i >= 0 {
-		return t.Columns[i]
-	}
-	return nil
+	return lists.Find(t.Columns, func(c *Column) bool { return c.Name == name && !c.Computed })
 }
 
 // Compute returns the table's column for c.SQL, which it adds if need be.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // Keys and foreign keys see through policies. A reader can probe one when it may
@@ -28,14 +29,6 @@ func (cr *catalogReader) findProbers() {
 		cr.noteWritesToHiddenRows(reader)
 	}
 	cr.exemptSurrogateKeys()
-}
-
-func overlap(a, b []string) bool {
-	return slices.ContainsFunc(a, func(name string) bool { return slices.Contains(b, name) })
-}
-
-func subset(a, b []string) bool {
-	return !slices.ContainsFunc(a, func(name string) bool { return !slices.Contains(b, name) })
 }
 
 func (r *relation) hides(reader int) bool { return r.root().rights[reader].hidden }
@@ -61,15 +54,15 @@ func (ix *uniqueIndex) canRefuse(w write) bool {
 			a := w.path.attribute(name)
 			return !w.mayFill(name) && !ix.NullsEqual || !slices.Contains(w.columns, name) && a.generator != noGenerator
 		})
-	case !overlap(w.columns, ix.plain) && !overlap(w.columns, ix.indirect):
+	case !sets.Overlap(w.columns, ix.plain) && !sets.Overlap(w.columns, ix.indirect):
 		return false
 	case ix.NullsEqual:
 		return true
 	case w.nulls:
-		return !overlap(w.columns, ix.plain)
+		return !sets.Overlap(w.columns, ix.plain)
 	case w.cascade != nil:
 		// The parent's new key is unique, so no other row refers to it yet.
-		return !w.cascade.Valid || !subset(w.cascade.Columns, ix.exact) || overlap(w.columns, ix.indirect)
+		return !w.cascade.Valid || !sets.Subset(w.cascade.Columns, ix.exact) || sets.Overlap(w.columns, ix.indirect)
 	default:
 		return true
 	}
@@ -86,7 +79,7 @@ func (ix *uniqueIndex) probedByReference(reader int) bool {
 	return ix.table.isTable() && ix.Predicate == "" && len(ix.plain) == len(ix.Parts) &&
 		slices.ContainsFunc(ix.table.accessPaths(), func(path *relation) bool {
 			granted := path.rights[reader]
-			return path.root() == ix.table.root() && granted.Creates && subset(ix.plain, granted.References)
+			return path.root() == ix.table.root() && granted.Creates && sets.Subset(ix.plain, granted.References)
 		})
 }
 
@@ -108,7 +101,7 @@ func (c *constraint) checks(w write) bool {
 	if w.command == forInsert {
 		return !slices.ContainsFunc(c.Columns, func(name string) bool { return !w.mayFill(name) })
 	}
-	return w.cascade != c && overlap(w.columns, c.child.inputs(c.Columns)) && (!w.nulls || !overlap(w.columns, c.Columns))
+	return w.cascade != c && sets.Overlap(w.columns, c.child.inputs(c.Columns)) && (!w.nulls || !sets.Overlap(w.columns, c.Columns))
 }
 
 // probesChildren reports whether a refused delete or update can tell of a hidden child.
@@ -136,9 +129,9 @@ func (c *constraint) canFail(w write) bool {
 			return a.Type != theirs.Type || a.Modifier != theirs.Modifier || a.RefusesNull && !theirs.NotNull
 		}
 		sharesColumn := func(other *constraint) bool {
-			return other != c && (other.checks(w) || other.MatchFull && overlap(w.columns, other.Columns))
+			return other != c && (other.checks(w) || other.MatchFull && sets.Overlap(w.columns, other.Columns))
 		}
-		return overlap(w.columns, r.constrained) || slices.ContainsFunc(r.attributes, refusesValue) ||
+		return sets.Overlap(w.columns, r.constrained) || slices.ContainsFunc(r.attributes, refusesValue) ||
 			slices.ContainsFunc(r.foreignKeys, sharesColumn) || slices.ContainsFunc(r.keys, func(ix *uniqueIndex) bool { return ix.canRefuse(w) })
 	})
 }

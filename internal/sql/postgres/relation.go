@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An oid is the number of an object. JSON holds it as text.
@@ -96,9 +97,7 @@ func (r *relation) ancestors() []*relation {
 	all := slices.Clone(r.parents)
 	for i := 0; i < len(all); i++ {
 		for _, parent := range all[i].parents {
-			if !slices.Contains(all, parent) {
-				all = append(all, parent)
-			}
+			all = sets.Add(all, parent)
 		}
 	}
 	return all

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // findVisibleRows records which rows of a table a reader sees, through any of its access paths.
@@ -57,10 +58,7 @@ type rowCounts struct {
 // findVisibleRowsByValue serves a reader who is granted only some columns, and so may not
 // ask where a row is. Its rows are matched by the values of those columns.
 func (cr *catalogReader) findVisibleRowsByValue(ctx context.Context, s *session, reader int, r, path *relation) error {
-	var columns []string
-	for _, name := range path.rights[reader].Select {
-		columns = append(columns, sqltext.QuoteName(name))
-	}
+	columns := lists.Map(path.rights[reader].Select, sqltext.QuoteName)
 	// The binary form does not depend on either session's settings.
 	digest := "pg_catalog.sha256(pg_catalog.record_send(ROW(" + strings.Join(columns, ", ") + ")))"
 	digest, from := "pg_catalog.encode("+digest+", 'base64')", path.quoted()

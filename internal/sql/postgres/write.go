@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A write is one kind of change that a reader can make to the rows of a relation:
@@ -117,7 +118,7 @@ func (a action) refuses() bool { return a == noAction || a == restrict }
 func (c *constraint) effect(w write, reader int) (write, action) {
 	var changed []string // the columns of the child whose counterparts change
 	for i, name := range c.ParentColumns {
-		if overlap(w.columns, c.parent.inputs([]string{name})) {
+		if sets.Overlap(w.columns, c.parent.inputs([]string{name})) {
 			changed = append(changed, c.Columns[i])
 		}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A tablePlan says how a table becomes a relation.
@@ -40,10 +41,7 @@ type columnPlan struct {
 
 // column returns the plan of a column, or nil if it is left out.
 func (t *tablePlan) column(c *catalog.Column) *columnPlan {
-	if i := slices.IndexFunc(t.columns, func(p *columnPlan) bool { return p.Column == c }); i >= 0 {
-		return t.columns[i]
-	}
-	return nil
+	return lists.Find(t.columns, func(p *columnPlan) bool { return p.Column == c })
 }
 
 func (j *job) planOf(t *catalog.Table) *tablePlan { return j.planFor[t] }

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // schema settles each column's type, now that its cells have been seen.
@@ -139,11 +140,7 @@ func domainOf(schema *model.Schema, enums map[string]*model.Domain, c *columnPla
 		name := specName(strings.TrimPrefix(c.TypeName, "public."), func(name string) bool {
 			return name == "optional" || slices.Contains(model.BaseNames, name) || schema.Domain(name) != nil
 		})
-		var values []model.Value
-		for _, label := range c.Enum {
-			values = append(values, schema.Values.Intern(label))
-		}
-		enums[c.TypeName] = model.ListDomain(name, values)
+		enums[c.TypeName] = model.ListDomain(name, lists.Map(c.Enum, schema.Values.Intern))
 		schema.Domains = append(schema.Domains, enums[c.TypeName])
 	}
 	return enums[c.TypeName]

@@ -7,6 +7,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A table is a catalog's table, with what only SQLite knows of it.
@@ -201,10 +202,5 @@ func (t *table) readDefinition() map[string]string {
 
 // column finds a stored column as SQLite would, in any letter case.
 func (t *table) column(name string) *catalog.Column {
-	for _, c := range t.Columns {
-		if !c.Computed && sqltext.Fold(c.Name) == sqltext.Fold(name) {
-			return c
-		}
-	}
-	return nil
+	return lists.Find(t.Columns, func(c *catalog.Column) bool { return !c.Computed && sqltext.Fold(c.Name) == sqltext.Fold(name) })
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 type index struct{ name, origin, definition string }
@@ -164,11 +165,7 @@ func (r *catalogReader) addReference(ctx context.Context, t *table, l *foreignKe
 }
 
 func (t *table) columns(names []string) []*catalog.Column {
-	columns := make([]*catalog.Column, len(names))
-	for i, name := range names {
-		columns[i] = t.column(name)
-	}
-	return columns
+	return lists.Map(names, t.column)
 }
 
 // converted returns c as it is after an affinity is applied: c itself, unless that

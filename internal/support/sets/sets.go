@@ -13,6 +13,16 @@ func Add[T comparable](list []T, elements ...T) []T {
 	return list
 }
 
+// Subset reports whether every element of a is in b.
+func Subset[T comparable](a, b []T) bool {
+	return !slices.ContainsFunc(a, func(element T) bool { return !slices.Contains(b, element) })
+}
+
+// Overlap reports whether some element of a is in b.
+func Overlap[T comparable](a, b []T) bool {
+	return slices.ContainsFunc(a, func(element T) bool { return slices.Contains(b, element) })
+}
+
 // A Partition splits the numbers from 0 into disjoint sets.
 type Partition []int
 

@@ -8,7 +8,8 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"slices"
+
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // mostReads bounds the attempts at files that never stop changing.
@@ -73,9 +74,7 @@ func (r *readAttempt) locate(path string) string {
 	if _, seen := r.opened[path]; !seen {
 		r.opened[path] = info
 	}
-	if !slices.Contains(r.folders, folder) {
-		r.folders = append(r.folders, folder)
-	}
+	r.folders = sets.Add(r.folders, folder)
 	return path
 }
 

@@ -10,6 +10,7 @@ import (
 	"errors"
 
 	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/write/journal"
 	"github.com/coverstory/coverstory/internal/write/specedit"
@@ -26,8 +27,6 @@ type Job struct {
 
 	// Guard runs write, which changes the file at path wholly or not at all.
 	Guard func(ctx context.Context, path string, write func() error) error
-	// Conceal takes out of an error all that could tell of a hidden item.
-	Conceal func(err error, path string) error
 
 	// These are set by the command.
 	Saved  string // the file that holds the result, if any
@@ -63,7 +62,7 @@ func run[R any](ctx context.Context, j *Job, work func(e *engine.Engine, forRead
 	if err == nil {
 		err = j.save(ctx, whole, done)
 	}
-	return answer, j.Conceal(err, j.Path)
+	return answer, result.Conceal(err, j.Path)
 }
 
 // save checks the database of e afresh and writes it, if the job asks for that.

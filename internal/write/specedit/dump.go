@@ -17,6 +17,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // errNotText refuses a value that could only be written by changing it.
@@ -124,11 +125,7 @@ func (d dumper) domains() []string {
 	for _, domain := range slices.SortedFunc(slices.Values(d.db.Domains), byName) {
 		values := fmt.Sprintf("{from: %d, to: %d}", domain.From, domain.To)
 		if domain.Listed != nil {
-			texts := make([]string, len(domain.Listed))
-			for i, v := range domain.Listed {
-				texts[i] = d.db.Values.Plain(v)
-			}
-			values = flowList(texts)
+			values = flowList(lists.Map(domain.Listed, d.db.Values.Plain))
 		}
 		lines = append(lines, pair("  ", domain.Name, values))
 	}
@@ -138,10 +135,7 @@ func (d dumper) domains() []string {
 func (d dumper) relations() []string {
 	var lines []string
 	for _, name := range sortedNames(d.db.Relations) {
-		var columns []string
-		for _, c := range d.db.Relation(name).Columns {
-			columns = append(columns, columnText(c))
-		}
+		columns := lists.Map(d.db.Relation(name).Columns, columnText)
 		lines = append(lines, pair("  ", name, flowList(columns)))
 	}
 	return lines
@@ -221,10 +215,7 @@ func (d dumper) withheld() []string {
 func (d dumper) priority() []string {
 	var lines []string
 	for _, rule := range d.db.Policy.Priority {
-		labels := make([]string, len(rule.Levels))
-		for i, label := range rule.Levels {
-			labels[i] = d.db.Lattice.Text(label)
-		}
+		labels := lists.Map(rule.Levels, d.db.Lattice.Text)
 		relations := ""
 		if rule.Relations != nil {
 			relations = "relations: " + flowList(sortedNames(rule.Relations)) + ", "
@@ -246,12 +237,8 @@ func (d dumper) decoys() []string {
 	for _, name := range sortedNames(d.db.Relations) {
 		r := d.db.Relation(name)
 		for place, decoys := range r.Decoys {
-			var texts []string
-			for _, v := range decoys {
-				texts = append(texts, d.db.Values.Plain(v))
-			}
-			if texts != nil {
-				lines = append(lines, pair("  ", name+"."+r.Columns[place].Name, flowList(texts)))
+			if len(decoys) > 0 {
+				lines = append(lines, pair("  ", name+"."+r.Columns[place].Name, flowList(lists.Map(decoys, d.db.Values.Plain))))
 			}
 		}
 	}

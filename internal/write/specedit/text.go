@@ -10,6 +10,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/formula"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // FactText writes a fact or a pattern so that it reads back the same. That is
@@ -108,9 +109,5 @@ func plain(text string) bool {
 }
 
 func flowList(texts []string) string {
-	scalars := make([]string, len(texts))
-	for i, text := range texts {
-		scalars[i] = flowScalar(text)
-	}
-	return "[" + strings.Join(scalars, ", ") + "]"
+	return "[" + strings.Join(lists.Map(texts, flowScalar), ", ") + "]"
 }

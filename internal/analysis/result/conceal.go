@@ -1,4 +1,4 @@
-package main
+package result
 
 import (
 	"errors"
@@ -9,26 +9,9 @@ import (
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
-// conceal is [conceal], if the reader is below the top.
-func (t *target) conceal(err error, path string) error {
-	if !t.partial {
-		return err
-	}
-	return conceal(err, path)
-}
-
-// concealIfAs is conceal for a spec that could not be read. Its lattice is not known,
-// so any --as may be below the top.
-func (s *session) concealIfAs(err error, path string) error {
-	if s.as == "" {
-		return err
-	}
-	return conceal(err, path)
-}
-
-// conceal takes from an error all that could tell of a hidden entry: what it quotes,
+// Conceal takes from an error all that could tell of a hidden entry: what it quotes,
 // its line, the file that holds it, and how many like it there are.
-func conceal(err error, path string) error {
+func Conceal(err error, path string) error {
 	if passed, ok := errors.AsType[*limit.Error](err); ok {
 		return &limit.Error{Name: passed.Name, Value: passed.Value}
 	}
