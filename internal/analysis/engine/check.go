@@ -120,7 +120,6 @@ func (e *Engine) remaining(ctx context.Context, violations []*check.Violation) (
 
 // tally fills in the verdict and the counts.
 func (e *Engine) tally(out *result.Check, findings []finding) {
-	open := map[*model.Constraint]int{}
 	for i, f := range findings {
 		if i == 0 || !f.sameGroup(findings[i-1]) {
 			out.Groups = append(out.Groups, result.Group{
@@ -139,13 +138,10 @@ func (e *Engine) tally(out *result.Check, findings []finding) {
 			continue
 		}
 		out.Status = result.Fail
-		if f.Instance.Rule != nil {
-			open[f.Instance.Rule.Constraint] += count
-		}
 	}
 	for _, r := range e.checker.Ground.Rules() {
 		place, formula := e.Stated(r.Constraint, e.at)
-		out.Constraints = append(out.Constraints, result.Constraint{Name: r.Name, Formula: formula, Stated: place, Violations: open[r.Constraint]})
+		out.Constraints = append(out.Constraints, result.Constraint{Name: r.Name, Formula: formula, Stated: place})
 	}
 	slices.SortFunc(out.Constraints, func(a, b result.Constraint) int {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Formula, b.Formula))

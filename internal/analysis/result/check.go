@@ -152,8 +152,7 @@ type Group struct {
 
 // A Constraint is one that was checked.
 type Constraint struct {
-	Name       string
-	Formula    string
-	Stated     Place
-	Violations int // those that are not accepted
+	Name    string
+	Formula string
+	Stated  Place
 }
