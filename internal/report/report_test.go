@@ -44,7 +44,7 @@ func mixedRun() *Run {
 			Spec: "hr/a b,c.yaml", Status: result.Fail, ViolationCount: 4, AcceptedCount: 1,
 			Checked:     result.Checked{Clearances: big.NewInt(2), Constraints: 2, Facts: 8},
 			Violations:  []result.Violation{leak("[100%](x){0}<&"), accepted},
-			Constraints: []result.Constraint{{Name: "has-salary", Violations: 3}, {Name: "duplicate"}},
+			Constraints: []result.Constraint{{Name: "has-salary"}, {Name: "duplicate"}},
 			Warnings:    []result.Warning{{Code: result.EmptyRelation, Message: "Desk has no facts"}},
 			Groups: []result.Group{
 				{Rule: result.RuleConstraint, Constraint: "has-salary", Level: "U", Leaks: 3, Count: 3},

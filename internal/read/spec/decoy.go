@@ -29,7 +29,7 @@ func (l *loader) readDecoys() {
 				r.Decoys[place] = append(r.Decoys[place], v)
 			}
 		}
-		slices.SortFunc(r.Decoys[place], l.db.Values.Compare)
+		slices.SortFunc(r.Decoys[place], l.reader.db.Values.Compare)
 		r.Decoys[place] = slices.Compact(r.Decoys[place])
 	}
 }
@@ -37,7 +37,7 @@ func (l *loader) readDecoys() {
 // decoyColumn reads Relation.column, where either name may hold dots. It returns nil after a mistake.
 func (l *loader) decoyColumn(n name) (*model.Relation, int) {
 	var named *model.Relation
-	for _, r := range l.db.Relations {
+	for _, r := range l.reader.db.Relations {
 		column, ok := strings.CutPrefix(n.text, r.Name+".")
 		if ok && r.Column(column) >= 0 {
 			return r, r.Column(column)
@@ -51,8 +51,8 @@ func (l *loader) decoyColumn(n name) (*model.Relation, int) {
 		n.node.File.Report(formula.UnknownColumn(named, n.text[len(named.Name)+1:], n.node.Pos()))
 	case !dotted:
 		n.node.Mistake("%s names no column", n.text).Hint("give the relation and the column, as in Salary.amount")
-	case !slices.Contains(l.broken, relation):
-		n.node.File.Report(formula.UnknownRelation(l.db.Schema, relation, n.node.Pos()))
+	case !slices.Contains(l.reader.broken, relation):
+		n.node.File.Report(formula.UnknownRelation(l.reader.db.Schema, relation, n.node.Pos()))
 	}
 	return nil, 0
 }
@@ -66,10 +66,10 @@ func (l *loader) decoy(item yamlfile.Node, column model.Column) (model.Value, bo
 	if !ok {
 		return model.Null, false
 	}
-	v, err := l.db.Values.Parse(text, column.Type, l.limits.Of(limit.Digits))
+	v, err := l.reader.db.Values.Parse(text, column.Type, l.reader.limits.Of(limit.Digits))
 	switch {
 	case errors.Is(err, model.ErrTooManyDigits):
-		l.report(l.limits.Exceeded(limit.Digits, item.Pos().String()))
+		l.report(l.reader.limits.Exceeded(limit.Digits, item.Pos().String()))
 	case err != nil:
 		item.Mistake("%s does not fit the column %s of type %s: "+err.Error(), model.Quote(text), column.Name, column.Type.String()).
 			Hint(`correct the value, or the column's type under "relations"`)

@@ -25,7 +25,7 @@ func (l *loader) stored(section string, read func(*entry) iter.Seq[bool]) iter.S
 	return func(yield func(*entry) bool) {
 		for _, mapping := range l.sections(section) {
 			for key, within := range mapping.Pairs() {
-				e := &entry{Item: model.Item{Level: l.Label(key)}, Label: key, Within: within}
+				e := &entry{Item: model.Item{Level: l.reader.Label(key)}, Label: key, Within: within}
 				for valid := range read(e) {
 					if valid && e.Item.Level != model.NoLabel && !yield(e) {
 						return

@@ -28,8 +28,8 @@ func (l *loader) path(d *document, n yamlfile.Node) (string, fileReference, bool
 		return "", fileReference{}, false
 	}
 	path, err := l.confine.resolve(d.path, n.Value, n.Pos())
-	d.Report(err)
-	return path, fileReference{n.Pos(), d.Report}, err == nil
+	d.file.Report(err)
+	return path, fileReference{n.Pos(), d.file.Report}, err == nil
 }
 
 // open checks that the file at a path, which was named at pos, may be read, and locates its content.
@@ -58,8 +58,8 @@ func (l *loader) include(ctx context.Context, path string, ref fileReference, ch
 		return true
 	case slices.ContainsFunc(l.files, file.same):
 		return true
-	case len(chain) > l.limits.Of(limit.IncludeDepth):
-		err = l.limits.Exceeded(limit.IncludeDepth, ref.pos.String())
+	case len(chain) > l.reader.limits.Of(limit.IncludeDepth):
+		err = l.reader.limits.Exceeded(limit.IncludeDepth, ref.pos.String())
 	}
 	if err != nil {
 		ref.report(err)
@@ -77,7 +77,7 @@ func (l *loader) include(ctx context.Context, path string, ref fileReference, ch
 // parse does the work of include once the file has been read.
 func (l *loader) parse(ctx context.Context, file File, data []byte, chain []File) bool {
 	l.files = append(l.files, file)
-	parsed, err := yamlfile.Parse(ctx, file.Name, data, l.limits)
+	parsed, err := yamlfile.Parse(ctx, file.Name, data, l.reader.limits)
 	if err != nil {
 		l.report(err)
 		return false
@@ -85,13 +85,13 @@ func (l *loader) parse(ctx context.Context, file File, data []byte, chain []File
 	for key := range parsed.Root.Pairs() {
 		if key.Value == "transactions" {
 			key.Mistake("a spec holds no transactions").Hint("keep them in a file of their own, and name it last: coverstory apply SPEC TRANSACTIONS")
-			l.documents = append(l.documents, &document{File: parsed})
+			l.documents = append(l.documents, &document{file: parsed})
 			return false
 		}
 	}
-	d := &document{File: parsed, path: file.Path}
-	d.sections, _ = d.Root.Fields(Keys...)
-	complete := versionKnown(d.sections["coverstory"]) && d.Root.Kind == yamlfile.Mapping && l.includeAll(ctx, d, append(chain, file))
+	d := &document{file: parsed, path: file.Path}
+	d.sections, _ = d.file.Root.Fields(Keys...)
+	complete := versionKnown(d.sections["coverstory"]) && d.file.Root.Kind == yamlfile.Mapping && l.includeAll(ctx, d, append(chain, file))
 	l.documents = append(l.documents, d)
 	return complete
 }

@@ -25,8 +25,8 @@ type latticeBuilder struct {
 func (l *loader) readLattice() *model.Lattice {
 	d := latticeBuilder{levelAt: map[string]int{}, levelNodes: map[string]yamlfile.Node{}, compartmentNodes: map[string]yamlfile.Node{}}
 	before := l.mistakeCount()
-	if l.db != nil {
-		d.start(l.db.Lattice)
+	if l.reader.db != nil {
+		d.start(l.reader.db.Lattice)
 	}
 	for _, section := range l.sections("levels") {
 		d.readLevels(section)
@@ -36,8 +36,8 @@ func (l *loader) readLattice() *model.Lattice {
 			d.addCompartment(n)
 		}
 	}
-	if l.db != nil {
-		return l.db.Lattice
+	if l.reader.db != nil {
+		return l.reader.db.Lattice
 	}
 	d.checkLower()
 	if l.mistakeCount() > before {
@@ -137,7 +137,7 @@ func (l *loader) reportLatticeError(d *latticeBuilder, fault *model.LatticeError
 	case len(sections) > 0:
 		e = sections[0].Mistake(string(fault.Fault))
 	default:
-		e = top.Root.Mistake(string(fault.Fault))
+		e = top.file.Root.Mistake(string(fault.Fault))
 	}
 	e.Hint(latticeRemedies[fault.Fault])
 }

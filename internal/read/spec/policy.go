@@ -11,7 +11,7 @@ import (
 
 // readPolicy reads the administrator's standing decisions.
 func (l *loader) readPolicy() {
-	policy := &l.db.Policy
+	policy := &l.reader.db.Policy
 	for _, list := range l.sections("priority") {
 		for entry := range list.Items() {
 			policy.Priority = append(policy.Priority, l.priorityRule(entry))
@@ -33,7 +33,7 @@ func (l *loader) readPolicy() {
 func (l *loader) relations(list yamlfile.Node) []*model.Relation {
 	var relations []*model.Relation
 	for item := range list.Items() {
-		if r := l.relation(item); r != nil {
+		if r := l.reader.relation(item); r != nil {
 			relations = append(relations, r)
 		}
 	}
@@ -47,7 +47,7 @@ func (l *loader) priorityRule(entry yamlfile.Node) model.PriorityRule {
 	}
 	rule := model.PriorityRule{Relations: l.relations(fields["relations"])}
 	for item := range fields["levels"].Items() {
-		label := l.Label(item)
+		label := l.reader.Label(item)
 		if label != model.NoLabel && slices.Contains(rule.Levels, label) {
 			item.Mistake("%s is ranked twice", item.Value).Hint("remove one")
 		}
@@ -63,9 +63,9 @@ func (l *loader) priorityRule(entry yamlfile.Node) model.PriorityRule {
 }
 
 func (l *loader) readUsers() {
-	policy, nodes := &l.db.Policy, map[string]yamlfile.Node{}
+	policy, nodes := &l.reader.db.Policy, map[string]yamlfile.Node{}
 	for user, value := range l.declarations("users") {
-		clearance := l.Label(value)
+		clearance := l.reader.Label(value)
 		if first, again := policy.Users[user.text]; !again {
 			if policy.Users == nil {
 				policy.Users = map[string]model.Label{}
@@ -82,7 +82,7 @@ func (l *loader) acceptance(entry yamlfile.Node) model.Acceptance {
 	if !ok || !entry.Require(fields, "id", "reason") {
 		return model.Acceptance{}
 	}
-	a := model.Acceptance{Origin: l.origin(entry)}
+	a := model.Acceptance{Origin: l.reader.origin(entry)}
 	a.ID, _ = fields["id"].Text()
 	a.Reason, ok = fields["reason"].Text()
 	if ok && strings.TrimSpace(a.Reason) == "" {

@@ -25,16 +25,16 @@ type schemaBuilder struct {
 // given. After a mistake it uses placeholders, so that the rest can still be checked.
 func (l *loader) declare() {
 	lattice := l.readLattice()
-	l.noLabels = lattice == nil
-	if l.noLabels {
+	l.reader.noLabels = lattice == nil
+	if l.reader.noLabels {
 		lattice, _ = model.NewLattice(model.Chain("any"), nil) // one level is a lattice
 	}
 	d := schemaBuilder{
 		domains: map[string]*model.Domain{}, domainNodes: map[string]yamlfile.Node{},
-		relationNodes: map[string]yamlfile.Node{}, fromDatabase: l.db != nil,
+		relationNodes: map[string]yamlfile.Node{}, fromDatabase: l.reader.db != nil,
 	}
 	if d.fromDatabase {
-		d.schema = l.db.Schema
+		d.schema = l.reader.db.Schema
 	} else {
 		d.schema = model.NewSchema(lattice)
 	}
@@ -47,22 +47,22 @@ func (l *loader) declare() {
 	for n, value := range l.declarations("relations") {
 		d.addRelation(n, value)
 	}
-	l.broken = d.broken
+	l.reader.broken = d.broken
 	if !d.fromDatabase {
-		l.db = model.NewDatabase(d.schema)
+		l.reader.db = model.NewDatabase(d.schema)
 	}
 	for _, file := range l.files {
-		l.db.AddFile(file.Name)
+		l.reader.db.AddFile(file.Name)
 	}
 	for _, d := range l.documents {
-		if line := d.MisreadLine(); line > 0 {
-			origin := model.Origin{File: l.db.AddFile(d.Name), Line: int32(line)}
-			l.db.Guesses = append(l.db.Guesses, model.Guess{Origin: origin, Level: l.db.Lattice.Bottom(), Message: yamlfile.DoubtfulEncoding + "; save it as UTF-8"})
+		if line := d.file.MisreadLine(); line > 0 {
+			origin := model.Origin{File: l.reader.db.AddFile(d.file.Name), Line: int32(line)}
+			l.reader.db.Guesses = append(l.reader.db.Guesses, model.Guess{Origin: origin, Level: l.reader.db.Lattice.Bottom(), Message: yamlfile.DoubtfulEncoding + "; save it as UTF-8"})
 		}
 	}
 	for _, r := range d.schema.Relations {
 		if n, ok := d.relationNodes[r.Name]; ok {
-			r.Origin = l.origin(n)
+			r.Origin = l.reader.origin(n)
 		}
 	}
 }

@@ -13,7 +13,7 @@ import (
 
 // readSecrets reads what the owner wants kept.
 func (l *loader) readSecrets() {
-	policy, nodes := &l.db.Policy, map[string]yamlfile.Node{}
+	policy, nodes := &l.reader.db.Policy, map[string]yamlfile.Node{}
 	for n, entry := range l.declarations("secrets") {
 		s := l.secret(n, entry)
 		if s == nil {
@@ -43,11 +43,11 @@ func (l *loader) secret(n name, entry yamlfile.Node) *model.Secret {
 	if !ok {
 		return nil
 	}
-	s, err := formula.ParseSecret(l.db.Schema, n.text, source, l.limits)
-	if !l.parsed(fields["ask"], err) {
+	s, err := formula.ParseSecret(l.reader.db.Schema, n.text, source, l.reader.limits)
+	if !l.reader.parsed(fields["ask"], err) {
 		return nil
 	}
-	s.Origin, s.Level, s.EachSide = l.origin(n.node), l.Label(fields["level"]), fields["each-side"].Bool()
+	s.Origin, s.Level, s.EachSide = l.reader.origin(n.node), l.reader.Label(fields["level"]), fields["each-side"].Bool()
 	for _, key := range []string{"within", "each-side"} {
 		if fields.Has(key) && !fields.Has("value") {
 			fields[key].Mistake(`"` + key + `" needs a value to measure`).Hint(`name a number or a date of the first atom under "value"`)
@@ -119,10 +119,10 @@ func (l *loader) margin(n yamlfile.Node, of model.Type) model.Margin {
 		return model.Margin{}
 	}
 	digits, percent := strings.CutSuffix(text, "%")
-	amount, err := model.ParseNumber(strings.TrimSpace(digits), l.limits.Of(limit.Digits))
+	amount, err := model.ParseNumber(strings.TrimSpace(digits), l.reader.limits.Of(limit.Digits))
 	switch {
 	case errors.Is(err, model.ErrTooManyDigits):
-		l.report(l.limits.Exceeded(limit.Digits, n.Pos().String()))
+		l.report(l.reader.limits.Exceeded(limit.Digits, n.Pos().String()))
 	case of.Base == model.BaseDate && (err != nil || percent || amount.Sign() < 0 || !amount.IsInt()):
 		n.Mistake("%s is no margin for a date", text).Hint("give a whole number of days, as in 30")
 	case err != nil || amount.Sign() < 0:
@@ -144,7 +144,7 @@ func (l *loader) readWithheld() {
 			case !slices.Equal(r.Withheld.Columns, w.Columns):
 				reportConflict("withheld relation", name{r.Name, entry}, nodes[r])
 			default:
-				r.Withheld.From = lowest(l.db.Lattice, append(r.Withheld.From, w.From...))
+				r.Withheld.From = lowest(l.reader.db.Lattice, append(r.Withheld.From, w.From...))
 			}
 		}
 	}
@@ -165,15 +165,15 @@ func (l *loader) withholding(entry yamlfile.Node) (*model.Relation, *model.Withh
 	if !ok || !entry.Require(fields, "relation", "columns") {
 		return nil, nil
 	}
-	from := l.db.Lattice.Bottom()
+	from := l.reader.db.Lattice.Bottom()
 	if fields.Has("from") {
-		from = l.Label(fields["from"])
+		from = l.reader.Label(fields["from"])
 	}
-	r := l.relation(fields["relation"])
+	r := l.reader.relation(fields["relation"])
 	if r == nil {
 		return nil, nil
 	}
-	w := &model.Withholding{From: []model.Label{from}, Origin: l.origin(entry)}
+	w := &model.Withholding{From: []model.Label{from}, Origin: l.reader.origin(entry)}
 	for _, column := range distinctNames(fields["columns"]) {
 		place := r.Column(column.text)
 		if place < 0 {

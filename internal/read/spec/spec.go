@@ -66,19 +66,19 @@ func LoadRules(ctx context.Context, path string, db *model.Database, opts Option
 
 // Parse reads a spec from memory. It cannot include files or have tables.
 func Parse(ctx context.Context, name string, data []byte, limits limit.Set) (*model.Database, error) {
-	l := &loader{Reader: Reader{limits: limits}}
+	l := &loader{reader: Reader{limits: limits}}
 	if l.parse(ctx, File{Name: name}, data, nil) {
 		l.readAll(ctx)
 	}
 	if err := l.err(); err != nil {
 		return nil, err
 	}
-	return l.db, nil
+	return l.reader.db, nil
 }
 
 // A loader reads one spec.
 type loader struct {
-	Reader
+	reader    Reader
 	confine   fileSystem // nil where no file may be read
 	fsys      fs.FS      // of Options
 	locate    func(path string) string
@@ -91,13 +91,13 @@ type loader struct {
 
 // A document is one YAML file of a spec.
 type document struct {
-	*yamlfile.File
+	file     *yamlfile.File
 	path     string
 	sections yamlfile.Fields
 }
 
 func load(ctx context.Context, path string, db *model.Database, opts Options) (*Spec, error) {
-	l := &loader{Reader: Reader{db: db, limits: opts.Limits}, locate: opts.Locate, fsys: opts.FS}
+	l := &loader{reader: Reader{db: db, limits: opts.Limits}, locate: opts.Locate, fsys: opts.FS}
 	if l.locate == nil || opts.FS != nil {
 		l.locate = func(path string) string { return path }
 	}
@@ -112,7 +112,7 @@ func load(ctx context.Context, path string, db *model.Database, opts Options) (*
 	if err := l.err(); err != nil {
 		return nil, err
 	}
-	return &Spec{DB: l.db, Files: l.files, Tables: l.tables}, nil
+	return &Spec{DB: l.reader.db, Files: l.files, Tables: l.tables}, nil
 }
 
 // readAll reads the documents. Call it only if all could be opened: otherwise every
@@ -146,7 +146,7 @@ func (l *loader) err() error {
 	}
 	var all diag.List
 	for _, d := range l.documents {
-		err := d.Err()
+		err := d.file.Err()
 		if err != nil && diag.From(err) == nil {
 			return err
 		}
@@ -159,7 +159,7 @@ func (l *loader) err() error {
 func (l *loader) mistakeCount() int {
 	n := 0
 	for _, d := range l.documents {
-		n += d.Count()
+		n += d.file.Count()
 	}
 	return n
 }

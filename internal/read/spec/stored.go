@@ -12,13 +12,13 @@ func (l *loader) readConstraints() {
 		name  string
 	}
 	declared := map[place]entry{}
-	for e := range l.stored("constraints", l.constraints) {
+	for e := range l.stored("constraints", l.reader.constraints) {
 		at := place{e.Item.Level, e.Item.Name}
 		if first, again := declared[at]; again {
 			redeclared(first, *e)
 		} else {
 			declared[at] = *e
-			l.db.Add(e.Item)
+			l.reader.db.Add(e.Item)
 		}
 	}
 }
@@ -28,8 +28,8 @@ func (l *loader) readConstraints() {
 func (l *loader) readFacts() {
 	const batchRows = 1 << 15
 	var batches []*model.Batch
-	open := make([]*model.Batch, len(l.db.Relations))
-	for e := range l.stored("facts", l.facts) {
+	open := make([]*model.Batch, len(l.reader.db.Relations))
+	for e := range l.stored("facts", l.reader.facts) {
 		r := e.Item.Fact.Relation
 		if b := open[r.Number]; b == nil || len(b.Levels) == batchRows {
 			open[r.Number] = model.NewBatch(r, 0)
@@ -41,7 +41,7 @@ func (l *loader) readFacts() {
 		open[r.Number].Append(e.Item.Fact.Values, e.Item.Level, e.Item.Origin)
 	}
 	if l.err() == nil {
-		l.db.AddBatches(batches...)
+		l.reader.db.AddBatches(batches...)
 	}
 }
 
@@ -54,8 +54,8 @@ func reserve(b *model.Batch, rows int) {
 
 // readCovers comes after the facts, so that a pointer looks for them once.
 func (l *loader) readCovers() {
-	for e := range l.stored("covers", l.covers) {
-		l.db.Add(e.Item)
+	for e := range l.stored("covers", l.reader.covers) {
+		l.reader.db.Add(e.Item)
 	}
 }
 

@@ -15,8 +15,8 @@ var tableKeys = slices.Concat([]string{"relation", "csv", "level", "level-column
 func (l *loader) readTables(ctx context.Context) {
 	for _, d := range l.documents {
 		for entry := range d.sections["tables"].Items() {
-			before := d.Count()
-			if source, ok := l.table(d, entry); ok && d.Count() == before && !l.noLabels {
+			before := d.file.Count()
+			if source, ok := l.table(d, entry); ok && d.file.Count() == before && !l.reader.noLabels {
 				l.tables = append(l.tables, source)
 			}
 		}
@@ -26,7 +26,7 @@ func (l *loader) readTables(ctx context.Context) {
 		at := slices.IndexFunc(l.files, func(f File) bool { return f.Path == source.Path })
 		located[i].Path = l.files[at].source
 	}
-	l.report(table.Load(ctx, l.db, located, l.limits))
+	l.report(table.Load(ctx, l.reader.db, located, l.reader.limits))
 }
 
 func (l *loader) table(d *document, entry yamlfile.Node) (table.Source, bool) {
@@ -36,7 +36,7 @@ func (l *loader) table(d *document, entry yamlfile.Node) (table.Source, bool) {
 	}
 	oneOf(entry, fields, "level", "level-column")
 	source := table.Source{
-		Relation: l.relation(fields["relation"]), Level: l.Label(fields["level"]),
+		Relation: l.reader.relation(fields["relation"]), Level: l.reader.Label(fields["level"]),
 		LevelColumn: header(fields["level-column"]), CoverColumn: header(fields["cover-column"]),
 		SkipNull: fields["skip-null"].Bool(), Options: tableOptions(fields), Pos: entry.Pos(),
 	}

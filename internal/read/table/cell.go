@@ -58,7 +58,7 @@ func (c cell) bare() string {
 
 // A feed is a source bound to a header: it knows which cell of a row feeds each column.
 type feed struct {
-	*Source
+	source       *Source
 	schema       *model.Schema
 	places       []int // of the relation's columns
 	level, cover int   // or absent
@@ -98,15 +98,15 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 	if base != model.BaseString {
 		c = cell{text: c.bare()}
 	}
-	if f.Options.isNull(c) {
+	if f.source.Options.isNull(c) {
 		switch {
 		case column.Optional:
 			return model.Null, nil
-		case base != model.BaseString || c.text != "" || f.SkipNull:
+		case base != model.BaseString || c.text != "" || f.source.SkipNull:
 			return model.Null, errNoValue
 		}
 	}
-	if f.Options.hasLostDigits(c.text, base) {
+	if f.source.Options.hasLostDigits(c.text, base) {
 		return model.Null, errRounded
 	}
 	plain, err := f.respell(c.text, base)
@@ -124,7 +124,7 @@ func (f *feed) value(raw []byte, column *model.Column) (model.Value, error) {
 // because the header and the whole row are quoted. The caller checks the header. It matters
 // only in an optional column, or under skip-null.
 func (f *feed) mayBeNull(v model.Value, column *model.Column, cellAt func(place int) []byte) bool {
-	if !column.Optional && !f.SkipNull || f.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
+	if !column.Optional && !f.source.SkipNull || f.source.Options.verbatim || v.Kind() != model.KindText || f.schema.Values.Text(v) != "" {
 		return false
 	}
 	return !slices.ContainsFunc(f.allPlaces(), func(place int) bool { return place != absent && !readCell(cellAt(place)).quoted })
@@ -142,15 +142,15 @@ func (f *feed) respell(text string, base model.Base) (string, error) {
 	switch base {
 	case model.BaseInt, model.BaseDecimal:
 		// Elsewhere a point is taken for what it is in the spec.
-		return respellNumber(text, f.Options.decimal, f.dialect.separator == ';' || base == model.BaseInt)
+		return respellNumber(text, f.source.Options.decimal, f.dialect.separator == ';' || base == model.BaseInt)
 	case model.BaseBool:
 		return respellBool(text)
 	case model.BaseDate:
-		return respellDate(text, f.Options.dateOrder)
+		return respellDate(text, f.source.Options.dateOrder)
 	case model.BaseTimestamp:
-		return respellTimestamp(text, f.Options.dateOrder)
+		return respellTimestamp(text, f.source.Options.dateOrder)
 	default:
-		return f.Options.text(text), nil
+		return f.source.Options.text(text), nil
 	}
 }
 
@@ -198,8 +198,8 @@ func (f *feed) label(raw []byte) (model.Label, error) {
 	if text == "" {
 		return model.NoLabel, nil
 	}
-	label, err := f.schema.Lattice.ParseAnyCase(f.Options.text(text))
-	if err != nil && f.Options.isNull(cell{text: text}) {
+	label, err := f.schema.Lattice.ParseAnyCase(f.source.Options.text(text))
+	if err != nil && f.source.Options.isNull(cell{text: text}) {
 		return model.NoLabel, nil
 	}
 	return label, err

@@ -13,7 +13,7 @@ import (
 // An editor changes the rows of a sheet. It tries a change by reading the new row,
 // and keeps it only if the row then states just what was meant.
 type editor struct {
-	*sheet
+	sheet       *sheet
 	file        File
 	db          *model.Database // as it is after all edits
 	headerNames []string
@@ -46,7 +46,7 @@ func (e *editor) itemsOf(steps []Step) (items []model.Item) {
 	for _, step := range steps {
 		items = append(items, step.Item)
 		for _, saved := range step.Rows {
-			stated, _ := e.states(e.cellsOf(saved))
+			stated, _ := e.sheet.states(e.cellsOf(saved))
 			items = append(items, stated...)
 		}
 	}
@@ -61,9 +61,9 @@ func (e *editor) stated(item model.Item) bool {
 func (e *editor) fetch(ctx context.Context, items []model.Item) {
 	wanted := e.linesOf(items)
 	var r record
-	text := e.text[:e.header.next+len(e.body())]
-	for start, line := e.header.next, e.headerLine+e.header.lines; len(wanted) > 0 && ctx.Err() == nil; start, line = r.next, line+r.lines {
-		r.scan(text, start, e.dialect)
+	text := e.sheet.text[:e.sheet.header.next+len(e.sheet.body())]
+	for start, line := e.sheet.header.next, e.sheet.headerLine+e.sheet.header.lines; len(wanted) > 0 && ctx.Err() == nil; start, line = r.next, line+r.lines {
+		r.scan(text, start, e.sheet.dialect)
 		for _, key := range wanted[line] {
 			if e.byLine[line] == nil {
 				e.byLine[line] = e.newRow(&r)
@@ -114,9 +114,9 @@ func (e *editor) linesOf(items []model.Item) map[int][]factKey {
 func (e *editor) newRow(r *record) *row {
 	made := &row{start: r.start(), end: r.end(), next: r.next}
 	for i := range r.width() {
-		made.cells = append(made.cells, string(r.cell(e.text, i)))
+		made.cells = append(made.cells, string(r.cell(e.sheet.text, i)))
 	}
-	made.items, _ = e.states(made.cells) // the whole file has been read
+	made.items, _ = e.sheet.states(made.cells) // the whole file has been read
 	return made
 }
 
@@ -140,7 +140,7 @@ func (e *editor) remove(item model.Item) (emptied, dropped []SavedRow) {
 	}
 	for _, f := range e.feedsOf(item) {
 		places := e.placesOf(f, item.Kind)
-		rest := func(r *row) string { return strings.Join(blanked(r.cells, places), string(e.separator)) }
+		rest := func(r *row) string { return strings.Join(blanked(r.cells, places), string(e.sheet.separator)) }
 		alike := map[string]int{} // rows that differ only in those places, such as those of two covers
 		for _, r := range e.byFact[keyOf(item.Fact)] {
 			if !r.gone {
@@ -174,20 +174,20 @@ func (e *editor) placesOf(f *feed, kind model.ItemKind) []int {
 	places := []int{f.cover}
 	if kind == model.FactCopy {
 		places = slices.DeleteFunc(f.allPlaces(), func(place int) bool {
-			return slices.ContainsFunc(e.feeds, func(g *feed) bool { return g != f && slices.Contains(g.allPlaces(), place) })
+			return slices.ContainsFunc(e.sheet.feeds, func(g *feed) bool { return g != f && slices.Contains(g.allPlaces(), place) })
 		})
 	}
 	return slices.DeleteFunc(places, func(place int) bool { return place == absent })
 }
 
 func (e *editor) feedsOf(item model.Item) []*feed {
-	return slices.DeleteFunc(slices.Clone(e.feeds), func(f *feed) bool { return f.Relation != item.Fact.Relation })
+	return slices.DeleteFunc(slices.Clone(e.sheet.feeds), func(f *feed) bool { return f.source.Relation != item.Fact.Relation })
 }
 
 // empty empties some cells of a row, if it then states neither item nor anything new.
 func (e *editor) empty(r *row, places []int, item model.Item) {
 	cells := r.with("", places...)
-	if items, ok := e.states(cells); ok && !slices.ContainsFunc(items, item.Same) && subset(items, r.items) {
+	if items, ok := e.sheet.states(cells); ok && !slices.ContainsFunc(items, item.Same) && subset(items, r.items) {
 		e.restate(r, cells, items)
 	}
 }
@@ -213,7 +213,7 @@ func subset(some, all []model.Item) bool {
 func (e *editor) addCopy(item model.Item) bool {
 	for _, f := range e.feedsOf(item) {
 		r := new(row)
-		if cells, safe := e.spell(f, make([]string, e.width), nil, item); safe && e.set(r, cells, item) {
+		if cells, safe := e.spell(f, make([]string, e.sheet.width), nil, item); safe && e.set(r, cells, item) {
 			e.appended = append(e.appended, r)
 			return true
 		}
@@ -270,8 +270,8 @@ func (e *editor) addCover(f *feed, cover model.Item) bool {
 // set gives a row other cells, if the file can hold them, they state item, and all
 // else that they state is on the row already or among allowed.
 func (e *editor) set(r *row, cells []string, item model.Item, allowed ...model.Item) bool {
-	items, ok := e.states(cells)
-	_, encodable := e.encode([]byte(strings.Join(cells, "")))
+	items, ok := e.sheet.states(cells)
+	_, encodable := e.sheet.encode([]byte(strings.Join(cells, "")))
 	if !ok || !encodable || !slices.ContainsFunc(items, item.Same) || !subset(items, slices.Concat(r.items, allowed, []model.Item{item})) {
 		return false
 	}
@@ -281,6 +281,6 @@ func (e *editor) set(r *row, cells []string, item model.Item, allowed ...model.I
 
 // speller follows the file's decimal mark, and quotes all text if its header does.
 func (e *editor) speller(f *feed) *speller {
-	comma := f.Options.decimal == ',' || f.Options.decimal == 0 && e.comma
-	return &speller{options: &f.Options, values: f.schema.Values, dialect: e.dialect, comma: comma, quoteAll: e.quoted}
+	comma := f.source.Options.decimal == ',' || f.source.Options.decimal == 0 && e.comma
+	return &speller{options: &f.source.Options, values: f.schema.Values, dialect: e.sheet.dialect, comma: comma, quoteAll: e.sheet.quoted}
 }

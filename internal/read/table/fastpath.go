@@ -10,7 +10,7 @@ import (
 
 // fastTexts interns the cells whose text needs no unescaping or normalising.
 func (r *reader) fastTexts(values []model.Value) {
-	text, normal := r.grid.text, r.normal || r.feed.Options.verbatim
+	text, normal := r.grid.text, r.normal || r.feed.source.Options.verbatim
 	for row, s := range r.spans {
 		if s.Start < s.End && literalEdge[text[s.Start]] && literalEdge[text[s.End-1]] && normal {
 			continue
@@ -48,7 +48,7 @@ func innerSpan(text []byte, s model.Span) (model.Span, bool) {
 // fastNumbers reads the cells that are short, plain numbers.
 func (r *reader) fastNumbers(values []model.Value, base model.Base) {
 	longest := min(18, r.feed.maxDigits) // so that an int64 holds it
-	points := base == model.BaseDecimal && r.feed.Options.decimal != ','
+	points := base == model.BaseDecimal && r.feed.source.Options.decimal != ','
 	var styles numberStyles
 	for row, s := range r.spans {
 		if s.End-s.Start > 2 && r.grid.text[s.Start] == '"' && r.grid.text[s.End-1] == '"' {

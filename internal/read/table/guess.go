@@ -37,7 +37,7 @@ func stylesOf(text string, use markUse) numberStyles {
 func (s *sheet) guesses(id model.FileID, found *diagnostics) (guesses []model.Guess) {
 	add := func(line int, message string) {
 		for _, f := range s.feeds {
-			guess := model.Guess{Origin: model.Origin{File: id, Line: int32(line)}, Level: f.Level, Message: message}
+			guess := model.Guess{Origin: model.Origin{File: id, Line: int32(line)}, Level: f.source.Level, Message: message}
 			if f.level != absent {
 				guess.Level = f.schema.Lattice.Bottom()
 			}

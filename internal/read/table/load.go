@@ -122,7 +122,7 @@ func (l *loader) readSheet(ctx context.Context, s *sheet, id model.FileID) (load
 	blocks, rows := s.cut(l.blockSize)
 	batches := make([]*model.Batch, len(s.feeds))
 	for i, f := range s.feeds {
-		batches[i] = model.NewBatch(f.Relation, rows)
+		batches[i] = model.NewBatch(f.source.Relation, rows)
 	}
 	readers := make([]*reader, min(runtime.GOMAXPROCS(0), len(blocks)))
 	for i := range readers {

@@ -25,7 +25,7 @@ func (e *editor) move(from, to model.Item, unread unreadPolicy) (relabelled []Sa
 			if unread == clearUnread {
 				cells = blanked(cells, e.unreadPlaces())
 			}
-			items, _ := e.states(cells)
+			items, _ := e.sheet.states(cells)
 			if !safe || slices.ContainsFunc(items, from.Same) || !e.set(r, cells, to) {
 				continue
 			}
@@ -39,8 +39,8 @@ func (e *editor) move(from, to model.Item, unread unreadPolicy) (relabelled []Sa
 }
 
 func (e *editor) unreadPlaces() (places []int) {
-	for place := range e.width {
-		if !slices.ContainsFunc(e.feeds, func(f *feed) bool { return slices.Contains(f.allPlaces(), place) }) {
+	for place := range e.sheet.width {
+		if !slices.ContainsFunc(e.sheet.feeds, func(f *feed) bool { return slices.Contains(f.allPlaces(), place) }) {
 			places = append(places, place)
 		}
 	}
@@ -58,14 +58,14 @@ func (e *editor) cellsOf(saved SavedRow) []string {
 	for i, name := range saved.Header {
 		byName[name] = append(byName[name], saved.Cells[i])
 	}
-	cells := make([]string, e.width)
+	cells := make([]string, e.sheet.width)
 	for i, name := range e.headerNames {
 		if len(byName[name]) == 0 {
 			continue
 		}
 		cells[i], byName[name] = byName[name][0], byName[name][1:]
 		if !strings.HasPrefix(strings.TrimSpace(cells[i]), `"`) {
-			cells[i] = e.speller(e.feeds[0]).quoteIfSplit(cells[i])
+			cells[i] = e.speller(e.sheet.feeds[0]).quoteIfSplit(cells[i])
 		}
 	}
 	return cells
@@ -76,7 +76,7 @@ func (e *editor) cellsOf(saved SavedRow) []string {
 func (e *editor) putBack(saved SavedRow, item model.Item) bool {
 	for _, f := range e.feedsOf(item) {
 		cells, safe := e.stating(f, e.cellsOf(saved), item)
-		stated, _ := e.states(cells)
+		stated, _ := e.sheet.states(cells)
 		for _, other := range stated {
 			if !other.Same(item) && !e.holds(other) {
 				for _, g := range e.feedsOf(other) {
@@ -85,7 +85,7 @@ func (e *editor) putBack(saved SavedRow, item model.Item) bool {
 			}
 		}
 		cells, stillSafe := e.stating(f, cells, item)
-		others, _ := e.states(cells)
+		others, _ := e.sheet.states(cells)
 		others = slices.DeleteFunc(others, item.Same)
 		if !safe || !stillSafe || slices.ContainsFunc(others, func(other model.Item) bool { return !e.holds(other) }) {
 			continue
@@ -106,7 +106,7 @@ func (e *editor) holds(item model.Item) bool {
 
 // stating returns cells as they are if they state an item, and else spells the item into them.
 func (e *editor) stating(f *feed, cells []string, item model.Item) (_ []string, safe bool) {
-	if items, _ := e.states(cells); slices.ContainsFunc(items, item.Same) || !item.IsCopy() {
+	if items, _ := e.sheet.states(cells); slices.ContainsFunc(items, item.Same) || !item.IsCopy() {
 		return cells, true
 	}
 	return e.spell(f, cells, nil, item)

@@ -64,11 +64,11 @@ func (r *reader) read(s *sheet, b block, batches []*model.Batch) [][]model.Batch
 func (r *reader) readFeed(batch *model.Batch) []model.BatchCover {
 	f, from, to := r.feed, r.grid.firstRow, r.grid.firstRow+len(r.grid.lines)
 	for i, place := range f.places {
-		r.readValues(batch.Columns[i][from:to], place, &f.Relation.Columns[i])
+		r.readValues(batch.Columns[i][from:to], place, &f.source.Relation.Columns[i])
 	}
 	levels, origins := batch.Levels[from:to], batch.Origins[from:to]
 	for row, line := range r.grid.lines {
-		levels[row], origins[row] = f.Level, model.Origin{File: r.file, Line: line}
+		levels[row], origins[row] = f.source.Level, model.Origin{File: r.file, Line: line}
 	}
 	if f.level != absent {
 		r.readLevels(levels)
@@ -136,7 +136,7 @@ func (r *reader) readValues(values []model.Value, place int, column *model.Colum
 		var err error
 		values[row], err = r.feed.value(r.cell(row, place), column)
 		switch {
-		case r.feed.SkipNull && errors.Is(err, errNoValue):
+		case r.feed.source.SkipNull && errors.Is(err, errNoValue):
 			r.dropped = append(r.dropped, row)
 		case err != nil:
 			r.failed = append(r.failed, cellError{row, place, err, column.Type.Domain})
@@ -151,7 +151,7 @@ func (r *reader) readValues(values []model.Value, place int, column *model.Colum
 // addSlowRows adds the rows in which the fast path took a spelling of null, a value
 // outside the domain, text with a backslash escape, or text that may be a rounded number.
 func (r *reader) addSlowRows(values []model.Value, place int, t model.Type) {
-	nulls, isText := r.feed.Options.nulls, t.Base == model.BaseString
+	nulls, isText := r.feed.source.Options.nulls, t.Base == model.BaseString
 	if isText && bytes.IndexByte(r.grid.text, '+') >= 0 {
 		for row, s := range r.spans {
 			if s.End-s.Start >= len("1E+11") && r.grid.text[s.End-3] == '+' {
@@ -174,7 +174,7 @@ func (r *reader) addSlowRows(values []model.Value, place int, t model.Type) {
 
 // noteStyle records what a number shows of its file's decimal mark, and of rounding.
 func (r *reader) noteStyle(row, place int) {
-	options := &r.feed.Options
+	options := &r.feed.source.Options
 	text := readCell(r.cell(row, place)).bare()
 	if !options.exact && looksRounded(text) {
 		r.found.rounded = earlier(r.found.rounded, int(r.grid.lines[row]))

@@ -218,27 +218,27 @@ func (w *rewriter) addCover(cover model.Item) {
 // save returns the edited file in the encoding of the old one.
 func (e *editor) save(old []byte) ([]byte, error) {
 	text := e.splice()
-	if bytes.Equal(text, e.text) {
+	if bytes.Equal(text, e.sheet.text) {
 		return old, nil
 	}
-	before, _ := e.encode(e.text)
-	after, _ := e.encode(text)
-	content := append([]byte(e.mark), after...)
+	before, _ := e.sheet.encode(e.sheet.text)
+	after, _ := e.sheet.encode(text)
+	content := append([]byte(e.sheet.mark), after...)
 	// An encoding may have two ways to write a character, or be guessed differently after the edit.
-	again, err := decode(e.name, content, e.declared)
-	if err != nil || !bytes.Equal(again.text, text) || !bytes.Equal(before, old[len(e.mark):]) {
-		return nil, fmt.Errorf("%s cannot be written back as %s without changing other rows; save it as UTF-8", e.name, e.encoding)
+	again, err := decode(e.sheet.name, content, e.sheet.declared)
+	if err != nil || !bytes.Equal(again.text, text) || !bytes.Equal(before, old[len(e.sheet.mark):]) {
+		return nil, fmt.Errorf("%s cannot be written back as %s without changing other rows; save it as UTF-8", e.sheet.name, e.sheet.encoding)
 	}
 	return content, nil
 }
 
 // splice returns the sheet's text with its rows as they are now.
 func (e *editor) splice() []byte {
-	lineBreak := e.text[e.header.end():e.header.next]
+	lineBreak := e.sheet.text[e.sheet.header.end():e.sheet.header.next]
 	if len(lineBreak) == 0 {
 		lineBreak = []byte{'\n'}
 	}
-	text, copied := make([]byte, 0, len(e.text)+len(e.text)/16), 0
+	text, copied := make([]byte, 0, len(e.sheet.text)+len(e.sheet.text)/16), 0
 	var addBelow func(rows []*row)
 	addBelow = func(rows []*row) {
 		for _, r := range rows {
@@ -252,23 +252,23 @@ func (e *editor) splice() []byte {
 		}
 	}
 	for _, r := range e.rowsInOrder() {
-		text = append(text, e.text[copied:r.start]...)
+		text = append(text, e.sheet.text[copied:r.start]...)
 		if !r.gone {
-			text = append(e.appendCells(text, r), e.text[r.end:r.next]...)
+			text = append(e.appendCells(text, r), e.sheet.text[r.end:r.next]...)
 		}
 		copied = r.next
 		addBelow(r.below)
 	}
-	end := e.header.next + len(e.body())
-	text = append(text, e.text[copied:end]...)
+	end := e.sheet.header.next + len(e.sheet.body())
+	text = append(text, e.sheet.text[copied:end]...)
 	addBelow(e.appended)
-	return append(text, e.text[end:]...)
+	return append(text, e.sheet.text[end:]...)
 }
 
 func (e *editor) appendCells(text []byte, r *row) []byte {
 	for i, written := range r.cells {
 		if i > 0 {
-			text = append(text, e.separator)
+			text = append(text, e.sheet.separator)
 		}
 		text = append(text, written...)
 	}

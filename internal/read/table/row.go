@@ -32,16 +32,16 @@ func (s *sheet) states(cells []string) (items []model.Item, ok bool) {
 }
 
 func (s *sheet) statesOf(f *feed, text []byte, r *record) ([]model.Item, bool) {
-	fact, ok := model.Fact{Relation: f.Relation}, true
+	fact, ok := model.Fact{Relation: f.source.Relation}, true
 	for i, place := range f.places {
-		v, err := f.value(r.cell(text, place), &f.Relation.Columns[i])
-		if f.SkipNull && errors.Is(err, errNoValue) {
+		v, err := f.value(r.cell(text, place), &f.source.Relation.Columns[i])
+		if f.source.SkipNull && errors.Is(err, errNoValue) {
 			return nil, true
 		}
-		doubtful := s.quoted && f.mayBeNull(v, &f.Relation.Columns[i], func(place int) []byte { return r.cell(text, place) })
+		doubtful := s.quoted && f.mayBeNull(v, &f.source.Relation.Columns[i], func(place int) []byte { return r.cell(text, place) })
 		fact.Values, ok = append(fact.Values, v), ok && err == nil && !doubtful
 	}
-	items := []model.Item{{Kind: model.FactCopy, Level: f.Level, Fact: fact}}
+	items := []model.Item{{Kind: model.FactCopy, Level: f.source.Level, Fact: fact}}
 	if f.level != absent {
 		items[0].Level, _ = f.label(r.cell(text, f.level))
 	}

@@ -286,7 +286,7 @@ func (s *sheet) looksLikeRow(text []byte, r *record) bool {
 		}
 		typed := false
 		for i, place := range f.places {
-			column := &f.Relation.Columns[i]
+			column := &f.source.Relation.Columns[i]
 			v, err := f.value(r.cell(text, place), column)
 			if err != nil {
 				return false
@@ -325,5 +325,5 @@ func (s *sheet) repeatsHeader(text []byte, r *record) bool {
 			return false
 		}
 	}
-	return !s.feeds[0].Options.verbatim
+	return !s.feeds[0].source.Options.verbatim
 }
