@@ -88,18 +88,23 @@ func TestPromisedCommandsAndFlags(t *testing.T) {
 func TestPromisedJSONFields(t *testing.T) {
 	var lines []string
 	for path, root := range map[string]reflect.Type{
-		"check":           reflect.TypeFor[report.Run](),
-		"view":            reflect.TypeFor[result.View](),
-		"query":           reflect.TypeFor[result.Answer](),
-		"repair":          reflect.TypeFor[result.Repair](),
-		"apply":           reflect.TypeFor[result.Apply](),
-		"suggest":         reflect.TypeFor[result.Suggestion](),
-		"explain":         reflect.TypeFor[result.Explanation](),
-		"log":             reflect.TypeFor[journal.View](),
-		"diff":            reflect.TypeFor[result.Diff](),
-		"test":            reflect.TypeFor[result.TestRun](),
-		"gen":             reflect.TypeFor[gen.Answer](),
-		"bench.results[]": reflect.TypeFor[measure.Point](),
+		"check":            reflect.TypeFor[report.Run](),
+		"view":             reflect.TypeFor[result.View](),
+		"query":            reflect.TypeFor[result.Answer](),
+		"repair":           reflect.TypeFor[result.Repair](),
+		"apply":            reflect.TypeFor[result.Apply](),
+		"suggest":          reflect.TypeFor[result.Suggestion](),
+		"explain":          reflect.TypeFor[result.Explanation](),
+		"log":              reflect.TypeFor[journal.View](),
+		"diff":             reflect.TypeFor[result.Diff](),
+		"test":             reflect.TypeFor[result.TestRun](),
+		"deduce":           reflect.TypeFor[result.Cells](),
+		"prove":            reflect.TypeFor[result.Proof](),
+		"prove of several": reflect.TypeFor[report.ProofRun](),
+		"audit":            reflect.TypeFor[result.Audit](),
+		"undo and decide":  reflect.TypeFor[result.Amendment](),
+		"gen":              reflect.TypeFor[gen.Answer](),
+		"bench.results[]":  reflect.TypeFor[measure.Point](),
 	} {
 		lines = append(lines, jsonFields(path, root)...)
 	}
