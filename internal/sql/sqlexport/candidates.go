@@ -20,26 +20,31 @@ const maxParts = 16
 // that touch it are visible there. So each lowest label that shows it false is the
 // join of a copy of the constraint with some of their labels, the seeds.
 func (p *plan) candidateLabels(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
-	goals := goal{c.Body, false}.conjuncts()
-	instances, _ := p.supply(&bindings{name: "(SELECT 1 AS found)"}, c.Vars, goals)
-	relevant := p.relevantLabels(instances, c.Vars, c.Body)
+	broken := goal{c.Body, false}
+	instances, _ := p.supply(&bindings{name: "(SELECT 1 AS found)"}, c.Vars, broken.conjuncts())
+	return p.joinsOfSeeds(instances, p.relevantLabels(instances, c.Vars, c.Body), broken, stated)
+}
+
+// joinsOfSeeds returns each instance with the labels at which it could first meet a goal:
+// the joins of one of some stated labels with any of its seeds, which some queries select.
+func (p *plan) joinsOfSeeds(instances *bindings, seeds []string, g goal, stated []model.Label) (tried, undecided *bindings) {
 	s := p.open(instances)
 	s.level = p.labels.literal(p.exporter.db.Lattice.Bottom())
-	sets := []string{s.selecting(s.outputs(c.Vars))}
+	sets := []string{s.selecting(s.outputs(s.vars))}
 
 	if p.labels.bitStrings {
-		// An instance that is false only where some atom is true needs a visible copy.
-		if !slices.ContainsFunc(goals, goal.isAtom) {
-			relevant = append(relevant, sets...)
+		// A goal that is met only where some atom is true needs a visible copy.
+		if !slices.ContainsFunc(g.conjuncts(), goal.isAtom) {
+			seeds = append(seeds, sets...)
 		}
-		return p.joinsByRecursion(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(relevant)+") u"), c.Vars), stated)
+		return p.joinsByRecursion(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(seeds)+") u"), s.vars), stated)
 	}
-	if len(relevant) > 0 {
-		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(relevant)+") u"), c.Vars))
+	if len(seeds) > 0 {
+		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(seeds)+") u"), s.vars))
 		sets = append(sets, p.unions(parts))
 		undecided = p.withTooManyParts(parts)
 	}
-	return p.atOrAbove(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), c.Vars), p.exporter.atEachLevel(stated)), undecided
+	return p.atOrAbove(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), s.vars), p.exporter.atEachLevel(stated)), undecided
 }
 
 // joinsByRecursion closes each instance's seeds under join. That tries only the labels

@@ -128,8 +128,8 @@ func agreesWithCheck(t *testing.T, db database, script string, meant *model.Data
 	}
 	var want, got []string
 	for _, v := range checked.Violations {
-		name, binding := v.Constraint, ""
-		if v.Rule == result.RuleConstraint {
+		name, binding := cmp.Or(v.Secret, v.Constraint), ""
+		if v.Rule == result.RuleConstraint || v.Rule == result.RuleDisclosure {
 			text, _ := v.Binding.MarshalJSON()
 			binding = uniform(t, string(text))
 		} else if name == "" {
@@ -139,7 +139,7 @@ func agreesWithCheck(t *testing.T, db database, script string, meant *model.Data
 	}
 	for _, row := range mustRun(t, db, script, allViolations) {
 		fields := strings.SplitN(row, "|", 4)
-		if fields[0] == string(result.RuleConstraint) {
+		if fields[0] == string(result.RuleConstraint) || fields[0] == string(result.RuleDisclosure) {
 			fields[3] = uniform(t, fields[3])
 		} else {
 			fields[3] = ""
@@ -176,7 +176,7 @@ func TestLabelsTooManyToList(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, dialect sqlexport.Dialect, open func(*testing.T) database) {
 		compartments := map[string]int{"covers.yaml": 70}
 		if dialect == sqlexport.DuckDB { // the others take seconds to plan these
-			compartments["supplies.yaml"], compartments["probes.yaml"] = 8, 8
+			compartments["supplies.yaml"], compartments["probes.yaml"], compartments["secrets.yaml"] = 8, 8, 8
 		}
 		for name, more := range compartments {
 			t.Run(name, func(t *testing.T) {
@@ -369,8 +369,8 @@ func TestRefusals(t *testing.T) {
 
 func TestDeductionsAreRefusedByName(t *testing.T) {
 	for text, want := range map[string]string{
-		`secrets: {pay: {ask: "R(k, n)"}}`:        `the secret "pay"`,
-		"withheld: [{relation: R, columns: [n]}]": "the withheld columns of R",
+		"derived: {'Up(a, b)': 'R(a, b) or Up(a, _) and R(_, b)'}\nsecrets: {pay: {ask: 'Up(k, n)'}}": `secret "pay" names the recursive relation Up`,
+		"withheld: [{relation: R, columns: [n]}]":                                                     "the withheld columns of R",
 	} {
 		db := spectest.Load(t, "levels: [U, S]\nrelations: {R: [k, n int]}\n"+text)
 		script, err := tryExport(t, db, sqlexport.Options{Dialect: sqlexport.SQLite})

@@ -17,7 +17,7 @@ func (x *exporter) constraintViolations(c *model.Constraint) {
 		var undecided *bindings
 		tried, undecided = p.candidateLabels(c, copies)
 		if undecided != nil {
-			parts = append(parts, p.open(undecided).reportInstances(ruleUndecided, c, x.labels.null()))
+			parts = append(parts, p.open(undecided).reportBindings(ruleUndecided, c.Name, c.Vars, x.labels.null()))
 		}
 	}
 	if x.labels.listed != nil || len(covers) > 0 { // candidate labels are already at or above a copy
@@ -27,7 +27,7 @@ func (x *exporter) constraintViolations(c *model.Constraint) {
 	}
 	shown := p.solve(tried, c.Vars, goal{c.Body, false})
 	s := p.withoutMirrored(p.atLowestLevels(shown), c)
-	parts = append(parts, s.reportInstances(ruleConstraint, c, s.level))
+	parts = append(parts, s.reportBindings(ruleConstraint, c.Name, c.Vars, s.level))
 
 	if c.Enforced {
 		parts = append(parts, each(lowest, func(at model.Label) string { return p.probe(c, at) })...)
@@ -49,13 +49,13 @@ func (x *exporter) stated(c *model.Constraint) (copies, covers []model.Label, or
 	return copies, covers, origin
 }
 
-// reportInstances selects the scope's rows as violations of a constraint.
-func (s *scope) reportInstances(broken rule, c *model.Constraint, level label) string {
-	binding := s.exporter.object(each(c.Vars, func(v *model.Var) string { return v.Name }), each(s.lookup(c.Vars), s.exporter.json))
-	return s.selecting(s.exporter.findingAt(broken, level, s.plan.nameOf(c.Name), binding))
+// reportBindings selects the scope's rows as violations of the constraint or the secret with a name.
+func (s *scope) reportBindings(broken rule, name string, vars []*model.Var, level label) string {
+	binding := s.exporter.object(each(vars, func(v *model.Var) string { return v.Name }), each(s.lookup(vars), s.exporter.json))
+	return s.selecting(s.exporter.findingAt(broken, level, s.plan.nameOf(name), binding))
 }
 
-// nameOf writes the name of a constraint.
+// nameOf writes the name of a constraint or a secret.
 func (p *plan) nameOf(name string) string { return p.constant(p.exporter.db.Values.Intern(name)).sql }
 
 // applies is formula (6) for a constraint with the given copies and covers.

@@ -65,7 +65,7 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 	if !ok {
 		return fmt.Errorf("there is no SQL dialect %q", opts.Dialect)
 	}
-	if err := refuseDeductions(db); err != nil {
+	if err := refuseBlanks(db); err != nil {
 		return err
 	}
 	opts.As = cmp.Or(opts.As, db.Lattice.Top())
@@ -86,15 +86,11 @@ func Write(ctx context.Context, w io.Writer, db *model.Database, opts Options) e
 	return x.write(ctx, bufio.NewWriter(w), access)
 }
 
-// refuseDeductions fails where check would need a solver to say what a reader can work out.
-func refuseDeductions(db *model.Database) error {
-	if len(db.Policy.Secrets) > 0 {
-		return fmt.Errorf("the SQL export cannot check the secret %s; use check", model.Quote(db.Policy.Secrets[0].Name))
-	}
-	for _, r := range db.Relations {
-		if r.Withheld != nil {
-			return fmt.Errorf("the SQL export cannot check the withheld columns of %s; use check", model.QuoteName(r.Name))
-		}
+// refuseRecursion fails if the formula of a constraint or a secret names a recursive relation.
+func refuseRecursion(kind, name string, body *model.Expr) error {
+	if _, derived := body.Relations(); len(derived) > 0 {
+		return fmt.Errorf("%s %s names the recursive relation %s, which the SQL export cannot express; use check, or export smtlib",
+			kind, model.Quote(name), model.QuoteName(derived[0].Name))
 	}
 	return nil
 }
@@ -120,14 +116,16 @@ func (x *exporter) prepare(ctx context.Context) error {
 		return cmp.Or(strings.Compare(a.Name, b.Name), strings.Compare(a.Tokens, b.Tokens))
 	})
 	for _, c := range constraints {
-		if err := ctx.Err(); err != nil {
+		if err := cmp.Or(ctx.Err(), refuseRecursion("constraint", c.Name, c.Body)); err != nil {
 			return err
 		}
-		if _, derived := c.Body.Relations(); len(derived) > 0 {
-			return fmt.Errorf("constraint %s names the recursive relation %s, which the SQL export cannot express; use check, or export smtlib",
-				model.Quote(c.Name), model.QuoteName(derived[0].Name))
-		}
 		x.constraintViolations(c)
+	}
+	for _, secret := range x.db.Policy.Secrets {
+		if err := cmp.Or(ctx.Err(), refuseRecursion("secret", secret.Name, secret.Ask.Body)); err != nil {
+			return err
+		}
+		x.disclosures(secret)
 	}
 	x.constraintStructureViolations(constraints)
 	x.finishFindings()
@@ -229,6 +227,7 @@ type rule string
 
 const (
 	ruleConstraint rule = "constraint"
+	ruleDisclosure rule = "disclosure"
 	ruleDuplicate  rule = "duplicate"
 	ruleDangling   rule = "dangling-cover"
 	ruleProbe      rule = "probe"

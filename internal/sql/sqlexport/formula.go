@@ -164,11 +164,15 @@ func (s *scope) joinAtom(atom *model.Expr, values []*term) {
 	s.joinCopies(r, func(stored string) []string { return s.plan.matchGiven(r.cells(stored), values) })
 }
 
-// joinCopies joins a relation's copies; under a label, only those that are true there.
+// joinCopies joins a relation's copies; under a label, only those of the plan's world there.
 func (s *scope) joinCopies(r *relation, on func(alias string) []string) {
-	if s.level == nil {
+	switch {
+	case s.level == nil:
 		s.add("JOIN", s.plan.load(r, r.copies), on)
-	} else {
+	case s.plan.world == seenTruth:
+		stored := s.add("JOIN", s.plan.seenTrueCopies(r), on)
+		s.where = append(s.where, s.labels.of(stored).leq(s.level))
+	default:
 		s.joinTrueCopies(r, on)
 	}
 }

@@ -20,6 +20,22 @@ type plan struct {
 	aliases     int
 	columns     map[*model.Var]string // a variable has one column name in all steps
 	supplySteps int
+	world       world
+}
+
+// A world says which facts an atom stands for, under a label.
+type world int
+
+const (
+	believed  world = iota // those that are true at the label
+	seenTruth              // those that are true in the truth, and have a copy that the label sees
+)
+
+// inWorld returns a plan that adds to the same steps, and judges atoms in another world.
+func (p *plan) inWorld(w world) *plan {
+	other := *p
+	other.world = w
+	return &other
 }
 
 // A stepList is the WITH clause of one view. Several plans can share one.

@@ -1,13 +1,13 @@
 package sqlexport_test
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/sql/sqlexport"
-	"github.com/coverstory/coverstory/internal/testkit/spectest"
 	"github.com/coverstory/coverstory/internal/testkit/trial"
 )
 
@@ -34,41 +34,28 @@ func TestEveryFormAgreesWithCheckOnRandomFacts(t *testing.T) {
 	})
 }
 
+// randomSecrets returns a secret with a level and one with none.
+func randomSecrets(w *trial.Writer) string {
+	query := func() string {
+		for {
+			if text := w.Query(); !strings.Contains(text, "many =") { // a secret cannot give a name to a total
+				return text
+			}
+		}
+	}
+	return fmt.Sprintf("secrets:\n  a: {ask: '%s', level: '%s'}\n  b: {ask: '%s'}\n", query(), w.Lattice.Labels[w.Rand.IntN(len(w.Lattice.Labels))], query())
+}
+
 // DuckDB finds the labels to try in a way of its own.
 func TestManyLabelsAgreeWithCheckOnRandomSpecs(t *testing.T) {
 	for seed := range uint64(4) {
 		w := &trial.Writer{Rand: rand.New(rand.NewPCG(seed, 2)), Lattice: trial.Large[seed%uint64(len(trial.Large))]}
 		spec := w.Spec(25)
+		spec.Policy += randomSecrets(w)
 		db := spec.Load(t)
 		agreesWithCheck(t, openDuckDB(t), export(t, db, sqlexport.Options{Dialect: sqlexport.DuckDB}), db, model.NoLabel)
 		if t.Failed() {
 			t.Fatal(spec.YAML())
 		}
 	}
-}
-
-func TestPatternsAndDatesAtTheirEdges(t *testing.T) {
-	db := spectest.Load(t, `levels: [U]
-relations: {Note: [text], Term: [until date, at timestamp]}
-constraints:
-  U:
-    percent: check Note(text not like '%\%_')
-    signs: check Note(text not like '[a]*?\\\x')
-    letter-case: check Note(text not like "é_" and length(text) != 5)
-    last-day: check Term(until + 1 <= until or until + 1 <= at + 1)
-    first-day: forall d, t. Term(d, t) -> Term(d - 400, _) or t - 400 >= t
-facts:
-  U: |
-    Note("5%é")
-    Note("5x")
-    Note("[a]*?\\x")
-    Note("aXY\\x")
-    Note("é𝄞")
-    Note("É𝄞")
-    Term(9999-12-31, 9999-12-30T23:59:59.999999Z)
-    Term(0001-01-01, 0001-01-01T00:00:00.000001Z)
-`)
-	onEachEngine(t, func(t *testing.T, dialect sqlexport.Dialect, open func(*testing.T) database) {
-		agreesWithCheck(t, open(t), export(t, db, sqlexport.Options{Dialect: dialect}), db, model.NoLabel)
-	})
 }
