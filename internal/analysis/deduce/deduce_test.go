@@ -285,3 +285,41 @@ facts: {S: ["Pay(ann, 3)", "Pay(bob, 4)", "Pay(cy, 5)"]}`)
 	expectLines(t, why.Fillings.First, "Pay(bob, 4)", "Pay(cy, 5)")
 	expectLines(t, why.Fillings.Second, "Pay(bob, 5)", "Pay(cy, 4)")
 }
+
+func TestEachSideCountsABoundThatLiesJustOnTheMargin(t *testing.T) {
+	for rule, disclosed := range map[string]bool{"n >= 8": true, "n >= 7": false, "n <= 12": true, "n <= 13": false} {
+		checked := mustCheck(t, `levels: [U, S]
+relations: {Pay: [n int]}
+constraints: {U: {bound: check Pay(`+rule+`)}}
+secrets: {pay: {ask: Pay(n), value: n, within: 2, each-side: true}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {S: [Pay(10)]}`)
+		if checked.Secure == disclosed {
+			t.Errorf("under %s, secure is %t", rule, checked.Secure)
+		}
+	}
+}
+
+func TestAQuantifierOverADomainConfinesABlankToItsWholeNumbers(t *testing.T) {
+	expectLines(t, findingLines(mustCheck(t, `levels: [U, S]
+domains: {Step: {from: 3, to: 4}}
+relations: {Staff: [who], Pay: [who, n decimal]}
+constraints:
+  U:
+    on-scale: forall p. Staff(p) -> exists s in Step. Pay(p, s)
+    capped: check Pay(n < 4)
+secrets: {pay: {ask: "Pay(p, n)", value: n}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {U: [Staff(ann)], S: ["Pay(ann, 3)"]}`)), "leak at U: pay [Pay(ann, ?)] by [capped on-scale]")
+}
+
+// The answer holds at U and at S. At C only a lie makes it hold, so there it is both kept and told.
+func TestALieCanTellAnAnswerOfARecursiveSecretThatIsPublic(t *testing.T) {
+	expectLines(t, findingLines(mustCheck(t, `levels: [U, C, S]
+relations: {Gate: [name], Shut: [name], Key: [name, holder], Road: [from, to]}
+derived:
+  Open(g): Gate(g) and (not Shut(g) or Key(g, _)) or exists h. Open(h) and Road(h, g)
+secrets: {open: {ask: Open(g)}}
+facts: {U: [Gate(east)], C: [Shut(east), "Key(east, ann)"], S: ["Key(east, bob)"]}
+covers: {S: ["Key(east, ann)"]}`)), "leak at C: open [] by []")
+}
