@@ -205,8 +205,8 @@ func (e *Engine) showEquation(eq *deduce.Equation) string {
 	return b.String() + " " + eq.Op.Symbol() + " " + eq.Bound.String()
 }
 
-// leftAfterRestoration counts, in an outlook that is not secure, the findings that restoration does not deal with.
-func (e *Engine) leftAfterRestoration(ctx context.Context, o *result.Outlook) error {
+// CountDeduced counts, in an outlook that is not secure, the findings that restoration does not deal with.
+func (e *Engine) CountDeduced(ctx context.Context, o *result.Outlook) error {
 	if o.Secure {
 		return nil
 	}

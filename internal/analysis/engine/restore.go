@@ -56,7 +56,7 @@ func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repai
 	if err != nil {
 		return nil, err
 	}
-	return out, e.leftAfterRestoration(ctx, &out.Outlook)
+	return out, e.CountDeduced(ctx, &out.Outlook)
 }
 
 // Outlook says whether the database is secure, and what a plain repair would leave.
@@ -116,7 +116,7 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 	}
 	out.Outlook = outlook
 	out.Unproved, out.Bounds = gap.Unproved, boundsOf(gap, chosen)
-	return out, e.leftAfterRestoration(ctx, &out.Outlook)
+	return out, e.CountDeduced(ctx, &out.Outlook)
 }
 
 // choices counts the covers that were picked among several.
