@@ -323,3 +323,23 @@ secrets: {open: {ask: Open(g)}}
 facts: {U: [Gate(east)], C: [Shut(east), "Key(east, ann)"], S: ["Key(east, bob)"]}
 covers: {S: ["Key(east, ann)"]}`)), "leak at C: open [] by []")
 }
+
+func TestNullIsAboveNothing(t *testing.T) {
+	for _, above := range []string{"5 < n", "n >= 5"} {
+		expectLines(t, findingLines(mustCheck(t, `levels: [U, S]
+relations: {Pay: [n int optional]}
+constraints: {U: {least: forall n. Pay(n) -> `+above+`}}
+secrets: {paid: {ask: exists n. Pay(n) and n != null}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {S: [Pay(10)]}`)), "leak at U: paid [Pay(?)] by [least]")
+	}
+}
+
+func TestEitherOfTwoBlanksCanSupplyOneBindingOfACount(t *testing.T) {
+	expectLines(t, findingLines(mustCheck(t, `levels: [U, S]
+relations: {Test: [who, ward, positive bool]}
+constraints: {U: {wards: "count(w. Test(_, w, true)) = 1"}}
+secrets: {ill: {ask: "Test(p, _, true)"}}
+withheld: [{relation: Test, columns: [positive]}]
+facts: {S: ["Test(ann, east, true)", "Test(bob, east, true)"]}`)))
+}
