@@ -128,7 +128,7 @@ func (g *Grounder) compileDefinition(d *derivedTable) error {
 	d.slots, d.body = len(k.slots), k.formula(body, boundSet(r.Definition.Vars))
 	d.clauses, d.reads = nil, nil
 	for _, c := range clausesOf(body) {
-		clause := g.newRule(&model.Constraint{Vars: slices.Concat(r.Definition.Vars, c.Vars), Body: apply(model.OpNot, c.Args[0])}, placeOf(r))
+		clause := g.newRule(&model.Constraint{Vars: slices.Concat(r.Definition.Vars, c.Vars), Body: model.Apply(model.OpNot, c.Args[0])}, placeOf(r))
 		clause.isClause, d.clauses = true, append(d.clauses, clause)
 	}
 	for e := range body.All() {
@@ -156,7 +156,7 @@ func clausesOf(e *model.Expr) []*model.Expr {
 		}
 		return clauses
 	}
-	clause, conjunction := apply(model.OpExists), apply(model.OpAnd)
+	clause, conjunction := model.Apply(model.OpExists), model.Apply(model.OpAnd)
 	for todo := Conjuncts(e, true); len(todo) > 0; todo = todo[1:] {
 		switch l := todo[0]; {
 		case l.Op == model.OpExists && l.Want && !slices.Contains(clause.Vars, l.Vars[0]):
@@ -164,7 +164,7 @@ func clausesOf(e *model.Expr) []*model.Expr {
 		case l.Want:
 			conjunction.Args = append(conjunction.Args, l.Expr)
 		default:
-			conjunction.Args = append(conjunction.Args, apply(model.OpNot, l.Expr))
+			conjunction.Args = append(conjunction.Args, model.Apply(model.OpNot, l.Expr))
 		}
 	}
 	clause.Args = []*model.Expr{conjunction}

@@ -33,57 +33,55 @@ func withoutExtrema(e *model.Expr) *model.Expr {
 	})
 }
 
-var null = &model.Expr{Op: model.OpConst, Value: model.Null}
-
-func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
+var null = model.Const(model.Null)
 
 // someValue returns the formula that some value t of an extremum's passes a test.
 func someValue(extremum *model.Expr, test func(t *model.Expr) *model.Expr) *model.Expr {
 	own := extremum.Substitute(nil)
-	return &model.Expr{Op: model.OpExists, Vars: own.Vars, Args: []*model.Expr{apply(model.OpAnd, own.Args[0], test(own.Args[1]))}}
+	return &model.Expr{Op: model.OpExists, Vars: own.Vars, Args: []*model.Expr{model.Apply(model.OpAnd, own.Args[0], test(own.Args[1]))}}
 }
 
 // someValueIs returns the formula that some value of an extremum's compares so with r.
 func someValueIs(extremum *model.Expr, op model.Op, r *model.Expr) *model.Expr {
-	return someValue(extremum, func(t *model.Expr) *model.Expr { return apply(op, t, r) })
+	return someValue(extremum, func(t *model.Expr) *model.Expr { return model.Apply(op, t, r) })
 }
 
 // noneBeyond returns the formula that no value of a maximum's lies above r, or none of a minimum's below.
 func noneBeyond(extremum, r *model.Expr) *model.Expr {
 	if extremum.Op == model.OpMin {
-		return apply(model.OpNot, someValueIs(extremum, model.OpLt, r))
+		return model.Apply(model.OpNot, someValueIs(extremum, model.OpLt, r))
 	}
-	return apply(model.OpNot, someValueIs(extremum, model.OpGt, r))
+	return model.Apply(model.OpNot, someValueIs(extremum, model.OpGt, r))
 }
 
 func isEmpty(extremum *model.Expr) *model.Expr {
-	return apply(model.OpNot, someValueIs(extremum, model.OpNe, null))
+	return model.Apply(model.OpNot, someValueIs(extremum, model.OpNe, null))
 }
 
 // compareExtremum rewrites "extremum op r".
 func compareExtremum(extremum *model.Expr, op model.Op, r *model.Expr) *model.Expr {
 	if op == model.OpNe {
-		return apply(model.OpNot, compareExtremum(extremum, model.OpEq, r))
+		return model.Apply(model.OpNot, compareExtremum(extremum, model.OpEq, r))
 	}
 	some := someValueIs(extremum, op, r)
 	if op == model.OpEq {
-		return apply(model.OpOr,
-			apply(model.OpAnd, apply(model.OpEq, r, null), isEmpty(extremum)),
-			apply(model.OpAnd, apply(model.OpNe, r, null), some, noneBeyond(extremum, r)))
+		return model.Apply(model.OpOr,
+			model.Apply(model.OpAnd, model.Apply(model.OpEq, r, null), isEmpty(extremum)),
+			model.Apply(model.OpAnd, model.Apply(model.OpNe, r, null), some, noneBeyond(extremum, r)))
 	}
 	if isAbove := op.Accepts(1); isAbove == (extremum.Op == model.OpMax) {
 		return some
 	}
-	return apply(model.OpAnd, apply(model.OpNot, someValueIs(extremum, op.Opposite(), r)), some)
+	return model.Apply(model.OpAnd, model.Apply(model.OpNot, someValueIs(extremum, op.Opposite(), r)), some)
 }
 
 // splitOnExtremum rewrites any atom or comparison: it holds of the value that none
 // lies beyond, or there is no value and it holds of null.
 func splitOnExtremum(e, extremum *model.Expr) *model.Expr {
 	ofBest := someValue(extremum, func(t *model.Expr) *model.Expr {
-		return apply(model.OpAnd, apply(model.OpNe, t, null), noneBeyond(extremum, t), replaced(e, extremum, t))
+		return model.Apply(model.OpAnd, model.Apply(model.OpNe, t, null), noneBeyond(extremum, t), replaced(e, extremum, t))
 	})
-	return apply(model.OpOr, ofBest, apply(model.OpAnd, isEmpty(extremum), replaced(e, extremum, null)))
+	return model.Apply(model.OpOr, ofBest, model.Apply(model.OpAnd, isEmpty(extremum), replaced(e, extremum, null)))
 }
 
 // sumOfExtrema makes an extremum in what a sum adds up one more variable of the sum.
@@ -92,11 +90,9 @@ func splitOnExtremum(e, extremum *model.Expr) *model.Expr {
 func sumOfExtrema(sum, extremum *model.Expr) *model.Expr {
 	own := extremum.Substitute(nil)
 	best := own.Args[1]
-	isValue := own.Args[0]
-	if others := slices.DeleteFunc(own.Vars, func(v *model.Var) bool { return v == best.Var }); len(others) > 0 {
-		isValue = &model.Expr{Op: model.OpExists, Vars: others, Args: []*model.Expr{isValue}}
-	}
-	condition := apply(model.OpAnd, sum.Args[0], isValue, apply(model.OpNe, best, null), noneBeyond(extremum, best))
+	others := slices.DeleteFunc(own.Vars, func(v *model.Var) bool { return v == best.Var })
+	isValue := model.Quantify(model.OpExists, others, own.Args[0])
+	condition := model.Apply(model.OpAnd, sum.Args[0], isValue, model.Apply(model.OpNe, best, null), noneBeyond(extremum, best))
 	return &model.Expr{Op: model.OpSum, Vars: append(slices.Clip(sum.Vars), best.Var), Args: []*model.Expr{condition, replaced(sum.Args[1], extremum, best)}}
 }
 

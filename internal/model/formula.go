@@ -115,7 +115,7 @@ func (e *Expr) Substitute(terms map[*Var]*Expr) *Expr {
 	}
 	for _, v := range e.Vars {
 		renamed := new(*v)
-		copied.Vars, terms[v] = append(copied.Vars, renamed), &Expr{Op: OpVar, Var: renamed}
+		copied.Vars, terms[v] = append(copied.Vars, renamed), Use(renamed)
 	}
 	for _, arg := range e.Args {
 		copied.Args = append(copied.Args, arg.Substitute(terms))

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // ProofSARIF writes a run as [SARIF] does.
@@ -24,11 +25,7 @@ func ProofGitHub(w io.Writer, run *ProofRun) error {
 }
 
 func (r *ProofRun) suites() []*suite {
-	suites := make([]*suite, len(r.Results))
-	for i, proof := range r.Results {
-		suites[i] = r.suite(proof)
-	}
-	return suites
+	return lists.Map(r.Results, r.suite)
 }
 
 func (r *ProofRun) suite(proof *result.Proof) *suite {

@@ -58,7 +58,8 @@ func (d *Deducer) answersNear(s *secret, patterns []model.Fact) (near [][]model.
 		}
 		places := make([]int, len(atom.Args)) // in an answer, or -1 where any value will do
 		for i, arg := range atom.Args {
-			if places[i] = slices.Index(s.Ask.Vars, arg.Var); arg.Var == s.Value {
+			places[i] = slices.Index(s.Ask.Vars, arg.Var)
+			if arg.Var == s.Value {
 				places[i] = -1
 			}
 		}

@@ -162,8 +162,7 @@ func (d *Deducer) addAnswersOn(s *secret, tracer *blank.Tracer, refs []model.Ref
 // that may tell one. A blank, or a lie within the margin, can tell an answer without holding its value. So
 // such atoms stand once more, with _ for those values, in a part that is always true.
 func (s *secret) tracingBody() *model.Expr {
-	not := func(e *model.Expr) *model.Expr { return &model.Expr{Op: model.OpNot, Args: []*model.Expr{e}} }
-	all := &model.Expr{Op: model.OpAnd, Args: []*model.Expr{s.Ask.Body, {Op: model.OpTrue}}}
+	all := model.Apply(model.OpAnd, s.Ask.Body, model.Apply(model.OpTrue))
 	for atom := range s.Ask.Body.All() {
 		if atom.Op != model.OpAtom || atom.Relation.Withheld == nil && (atom != s.Atom || s.Value == nil) {
 			continue
@@ -174,10 +173,10 @@ func (s *secret) tracingBody() *model.Expr {
 			isAnswered := arg.Op == model.OpVar && arg.Var != s.Value && slices.Contains(s.Ask.Vars, arg.Var)
 			isWithheld := atom.Relation.Withheld != nil && slices.Contains(atom.Relation.Withheld.Columns, column)
 			if isWithheld || !isAnswered && arg.Op != model.OpConst {
-				loose.Args[column] = &model.Expr{Op: model.OpConst, Value: model.Wildcard}
+				loose.Args[column] = model.Const(model.Wildcard)
 			}
 		}
-		all.Args = append(all.Args, &model.Expr{Op: model.OpOr, Args: []*model.Expr{&loose, not(&loose)}})
+		all.Args = append(all.Args, model.Apply(model.OpOr, &loose, model.Apply(model.OpNot, &loose)))
 	}
-	return not(all)
+	return model.Apply(model.OpNot, all)
 }

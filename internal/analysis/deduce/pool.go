@@ -1,12 +1,12 @@
 package deduce
 
 import (
-	"errors"
 	"maps"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/analysis/blank"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/logic/solve"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
 	"github.com/coverstory/coverstory/mus"
@@ -75,12 +75,6 @@ func (p *problem) revealingSelectors() (selectors []mus.Lit, labelOf map[mus.Lit
 
 // minimalSets returns the minimal sets of selectors that cannot hold with a gate.
 func (p *problem) minimalSets(assumed circuit.Bit, selectors []mus.Lit) (sets [][]mus.Lit, complete bool, err error) {
-	d := p.w.d
-	seeds, err := d.checker.Solvers.Open(d.ctx, d.checker.Stats)
-	if err != nil {
-		return nil, false, err
-	}
-	oracle := assuming{p.solver, p.lits(assumed)}
-	sets, complete, err = mus.Enumerate(d.ctx, oracle, seeds, selectors, d.checker.Limits.Of(limit.Levels))
-	return sets, complete, errors.Join(err, seeds.Close())
+	c, oracle := p.w.d.checker, solve.Assuming{Oracle: p.solver, Always: p.lits(assumed)}
+	return c.Solvers.Enumerate(p.w.d.ctx, c.Stats, oracle, selectors, c.Limits.Of(limit.Levels))
 }

@@ -1,7 +1,6 @@
 package deduce
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -121,16 +120,4 @@ func (w *worker) withFillings(use func(p *problem, first circuit.Point) error) e
 		return err
 	}
 	return errUnconfirmed
-}
-
-// assuming is an oracle that always assumes some literals as well, and leaves them out of its cores.
-type assuming struct {
-	oracle mus.Oracle
-	always []mus.Lit
-}
-
-func (a assuming) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
-	r, err := a.oracle.Solve(ctx, slices.Concat(a.always, assume))
-	r.Core = slices.DeleteFunc(r.Core, func(lit mus.Lit) bool { return slices.Contains(a.always, lit) })
-	return r, err
 }

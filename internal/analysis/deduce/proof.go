@@ -64,7 +64,8 @@ func (d *Deducer) Prove(findings []*Finding) error {
 			if err != nil {
 				return err
 			}
-			for batch = append(batch, added); reached < len(w.blanks); reached++ {
+			batch = append(batch, added)
+			for ; reached < len(w.blanks); reached++ {
 				todo = append(todo, turningOn[place{w.at, w.blanks[reached]}]...)
 			}
 		}

@@ -20,7 +20,7 @@ type earlierRule struct {
 	same     []*model.Constraint // the later constraints that say just what it said
 }
 
-func closed(c *model.Constraint) *model.Expr { return imply.Forall(c.Vars, c.Body) }
+func closed(c *model.Constraint) *model.Expr { return model.Quantify(model.OpForall, c.Vars, c.Body) }
 
 func (c *comparison) earlierRules() []earlierRule {
 	later := map[string][]*model.Constraint{}

@@ -95,7 +95,7 @@ func (c *comparison) asksAsMuch(ctx context.Context, was, is *model.Secret) (boo
 	}
 	// The prover is incomplete, so it need not find that a query with a total follows from itself.
 	sameAs := func(earlier, later *model.Expr) bool {
-		return imply.Same(imply.Forall(vars, earlier), imply.Forall(is.Ask.Vars, later))
+		return imply.Same(model.Quantify(model.OpForall, vars, earlier), model.Quantify(model.OpForall, is.Ask.Vars, later))
 	}
 	sameValue := slices.Index(was.Ask.Vars, was.Value) == slices.Index(is.Ask.Vars, is.Value)
 	if sameAs(body, is.Ask.Body) && sameAs(atom, is.Atom) && sameValue {
@@ -121,7 +121,7 @@ func (c *comparison) asksAsMuch(ctx context.Context, was, is *model.Secret) (boo
 
 func (c *comparison) provesAll(ctx context.Context, vars []*model.Var, claims []*model.Expr) (bool, error) {
 	for _, claim := range claims {
-		if proved, err := c.prover.Proves(ctx, nil, imply.Forall(vars, claim)); err != nil || !proved {
+		if proved, err := c.prover.Proves(ctx, nil, model.Quantify(model.OpForall, vars, claim)); err != nil || !proved {
 			return false, err
 		}
 	}
@@ -134,7 +134,7 @@ func termsByName(is *model.Secret, earlier []*model.Var) map[*model.Var]*model.E
 	for _, v := range is.Ask.Vars {
 		for _, namesake := range earlier {
 			if namesake.Name == v.Name && namesake.Type.Base.Kind() == v.Type.Base.Kind() && v.Range == namesake.Range {
-				terms[v] = imply.Use(namesake)
+				terms[v] = model.Use(namesake)
 			}
 		}
 	}
@@ -182,7 +182,7 @@ func conditionsOnValues(body *model.Expr) []*model.Expr {
 		case l.Want:
 			conditions = append(conditions, l.Expr)
 		default:
-			conditions = append(conditions, &model.Expr{Op: model.OpNot, Args: []*model.Expr{l.Expr}})
+			conditions = append(conditions, model.Apply(model.OpNot, l.Expr))
 		}
 	}
 	return conditions

@@ -130,8 +130,8 @@ func (t *translator) recursive(earlier *model.Relation) *model.Relation {
 	}
 	if !t.assumed[earlier] {
 		t.assumed[earlier] = true
-		translated := imply.Forall(t.variables(was.Vars), t.formula(was.Body))
-		t.failed = t.failed || !imply.Same(translated, imply.Forall(is.Vars, is.Body))
+		translated := model.Quantify(model.OpForall, t.variables(was.Vars), t.formula(was.Body))
+		t.failed = t.failed || !imply.Same(translated, model.Quantify(model.OpForall, is.Vars, is.Body))
 	}
 	return is.Relation
 }

@@ -173,7 +173,7 @@ func (c *comparison) failsNoMore(ctx context.Context, name string) (bool, error)
 		}
 		earlier, terms := c.rules[i].restated, map[*model.Var]*model.Expr{}
 		for place, v := range earlier.Vars {
-			terms[v] = imply.Use(later.Vars[place])
+			terms[v] = model.Use(later.Vars[place])
 		}
 		proved, err := c.provesAll(ctx, later.Vars, []*model.Expr{imply.Implies(later.Body, earlier.Body.Substitute(terms))})
 		if err != nil || !proved {

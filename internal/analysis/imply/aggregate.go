@@ -106,9 +106,9 @@ func distinctBindings(term *model.Expr, k int) *model.Expr {
 		next := term.Substitute(nil)
 		vars, conjuncts = append(vars, next.Vars...), append(conjuncts, next.Args[0])
 		for _, earlier := range copies {
-			differs := apply(model.OpOr)
+			differs := model.Apply(model.OpOr)
 			for i, v := range next.Vars {
-				differs.Args = append(differs.Args, apply(model.OpNe, Use(v), Use(earlier.Vars[i])))
+				differs.Args = append(differs.Args, model.Apply(model.OpNe, model.Use(v), model.Use(earlier.Vars[i])))
 			}
 			conjuncts = append(conjuncts, differs)
 		}
@@ -168,7 +168,7 @@ func (r *refutation) relate(a, b *aggregate) {
 func (a *aggregate) copyInto(s scope) *model.Expr {
 	renamed := map[*model.Var]*model.Expr{}
 	for _, v := range a.term.Free() {
-		renamed[v] = Use(new(*v))
+		renamed[v] = model.Use(new(*v))
 		s.values[renamed[v].Var] = a.scope.values[v]
 	}
 	return a.term.Substitute(renamed)
@@ -195,17 +195,17 @@ func pairings(ours, theirs []*model.Var) [][]*model.Var {
 
 // exceeds returns the formula that some binding of a is none of b, or has another amount there.
 func exceeds(a, b *model.Expr) *model.Expr {
-	renamed, shared := map[*model.Var]*model.Expr{}, apply(model.OpAnd)
+	renamed, shared := map[*model.Var]*model.Expr{}, model.Apply(model.OpAnd)
 	for i, v := range b.Vars {
-		renamed[v] = Use(a.Vars[i])
+		renamed[v] = model.Use(a.Vars[i])
 		if v.Range != nil {
 			member := new(*v)
-			shared.Args = append(shared.Args, exists([]*model.Var{member}, apply(model.OpEq, Use(member), renamed[v])))
+			shared.Args = append(shared.Args, exists([]*model.Var{member}, model.Apply(model.OpEq, model.Use(member), renamed[v])))
 		}
 	}
 	shared.Args = append(shared.Args, b.Args[0].Substitute(renamed))
 	if len(b.Args) > 1 {
-		shared.Args = append(shared.Args, apply(model.OpEq, a.Args[1], b.Args[1].Substitute(renamed)))
+		shared.Args = append(shared.Args, model.Apply(model.OpEq, a.Args[1], b.Args[1].Substitute(renamed)))
 	}
-	return exists(a.Vars, a.Args[0], apply(model.OpNot, shared))
+	return exists(a.Vars, a.Args[0], model.Apply(model.OpNot, shared))
 }

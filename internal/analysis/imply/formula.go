@@ -9,26 +9,13 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
-// Forall returns "forall vars. body", which is body itself if there are no variables.
-func Forall(vars []*model.Var, body *model.Expr) *model.Expr {
-	if len(vars) == 0 {
-		return body
-	}
-	return &model.Expr{Op: model.OpForall, Vars: vars, Args: []*model.Expr{body}}
-}
-
 // Implies returns the formula that conclusion holds if all the conditions do.
 func Implies(conclusion *model.Expr, conditions ...*model.Expr) *model.Expr {
-	return apply(model.OpImplies, apply(model.OpAnd, conditions...), conclusion)
+	return model.Apply(model.OpImplies, model.Apply(model.OpAnd, conditions...), conclusion)
 }
 
-// Use returns a variable as a term.
-func Use(v *model.Var) *model.Expr { return &model.Expr{Op: model.OpVar, Var: v} }
-
-func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
-
 func exists(vars []*model.Var, conjuncts ...*model.Expr) *model.Expr {
-	return &model.Expr{Op: model.OpExists, Vars: vars, Args: []*model.Expr{apply(model.OpAnd, conjuncts...)}}
+	return &model.Expr{Op: model.OpExists, Vars: vars, Args: []*model.Expr{model.Apply(model.OpAnd, conjuncts...)}}
 }
 
 // Same reports whether two closed formulas over one schema differ at most in the names of

@@ -79,7 +79,7 @@ func closedFormula(schema *model.Schema, text string) (*model.Constraint, *model
 	if err != nil {
 		return nil, nil, err
 	}
-	return c, Forall(c.Vars, c.Body), nil
+	return c, model.Quantify(model.OpForall, c.Vars, c.Body), nil
 }
 
 func TestImplications(t *testing.T) {
@@ -100,7 +100,7 @@ func TestImplications(t *testing.T) {
 		for _, line := range regexp.MustCompile(`(.+) (==|=>|<>) (.+)`).FindAllStringSubmatch(implications, -1) {
 			left, right := read(line[1]), read(line[3])
 			forward, err := p.Proves(t.Context(), left, right[0])
-			back, backErr := p.Proves(t.Context(), right, apply(model.OpAnd, left...))
+			back, backErr := p.Proves(t.Context(), right, model.Apply(model.OpAnd, left...))
 			if err := errors.Join(err, backErr); err != nil || forward != (line[2] != "<>") || back != (line[2] == "==") {
 				t.Errorf("%s: %s: proved %t forward and %t back (%v)", solver, line[0], forward, back, err)
 			}

@@ -27,7 +27,7 @@ func (r *refutation) some(vars []*model.Var, literals []ground.Literal, outer sc
 	}
 	for _, v := range vars {
 		if !s.binds(v) {
-			s.values[v] = r.unknown(anyOf(baseOf(Use(v))))
+			s.values[v] = r.unknown(anyOf(baseOf(model.Use(v))))
 			r.witnesses = append(r.witnesses, s.values[v])
 		}
 	}

@@ -204,7 +204,7 @@ func (r *refutation) term(e *model.Expr, s scope) model.Value {
 	name := &model.Var{Type: model.Type{Base: baseOf(e)}}
 	s = s.without(nil)
 	s.values[name] = r.unknown(anyOf(name.Type.Base))
-	r.require(r.compare(apply(model.OpEq, Use(name), e), true, s))
+	r.require(r.compare(model.Apply(model.OpEq, model.Use(name), e), true, s))
 	return s.values[name]
 }
 
@@ -224,7 +224,7 @@ func (r *refutation) comparisonOf(e *model.Expr) *comparison {
 	abstract = func(part *model.Expr) *model.Expr {
 		if part.Op == model.OpVar || part.Op.IsAggregate() {
 			c.operands, vars = append(c.operands, part), append(vars, &model.Var{Type: model.Type{Base: baseOf(part)}})
-			return Use(vars[len(vars)-1])
+			return model.Use(vars[len(vars)-1])
 		}
 		copied := &model.Expr{Op: part.Op, Value: part.Value}
 		for _, arg := range part.Args {
@@ -255,7 +255,7 @@ func (r *refutation) compare(e *model.Expr, truth bool, s scope) circuit.Bit {
 		r.err = cmp.Or(r.err, err)
 		return holds ^ circuit.Const(!truth)
 	}
-	form := NormalForm(Forall(c.rule.Vars, c.rule.Body))
+	form := NormalForm(model.Quantify(model.OpForall, c.rule.Vars, c.rule.Body))
 	if r.opaque[form] == nil {
 		r.opaque[form] = &model.Relation{}
 		for _, v := range c.rule.Vars {
@@ -285,7 +285,7 @@ func (r *refutation) inRanges(vars []*model.Var, s scope) circuit.Bit {
 			continue
 		}
 		// "forall v in D. false" holds of just the values outside D.
-		rule := r.grounder.Formula("a domain", []*model.Var{v}, apply(model.OpFalse))
+		rule := r.grounder.Formula("a domain", []*model.Var{v}, model.Apply(model.OpFalse))
 		outside, err := r.symbolic.Build(ground.Instance{Rule: rule, Binding: []model.Value{value}})
 		all, r.err = r.gates.And(all, ^outside), cmp.Or(r.err, err)
 	}

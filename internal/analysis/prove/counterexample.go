@@ -76,7 +76,7 @@ func (p *Prover) whyBlank(hidden []model.Fact, reader model.Label) model.Item {
 		var same []*model.Expr
 		for column, value := range fact.Values {
 			if !slices.Contains(relation.Withheld.Columns, column) {
-				same = append(same, apply(model.OpEq, atom.Args[column], constant(value)))
+				same = append(same, model.Apply(model.OpEq, atom.Args[column], model.Const(value)))
 			}
 		}
 		names = append(names, allOf(same...))
@@ -91,7 +91,7 @@ func (p *Prover) whyBlank(hidden []model.Fact, reader model.Label) model.Item {
 	text := "a row of " + model.QuoteName(relation.Name) + " is blank only if it is classified by secret " + strings.Join(secrets, " or ")
 	c := &model.Constraint{
 		Name: "why " + relation.Name + " is blank", Text: text, Tokens: text,
-		Vars: vars, Body: apply(model.OpImplies, allOf(atom, anyOf(names...)), anyOf(reasons...)),
+		Vars: vars, Body: model.Apply(model.OpImplies, allOf(atom, anyOf(names...)), anyOf(reasons...)),
 	}
 	return model.Item{Kind: model.ConstraintCopy, Level: reader, Constraint: c, Name: c.Name, Origin: origin}
 }

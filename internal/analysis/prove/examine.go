@@ -1,7 +1,6 @@
 package prove
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
@@ -9,14 +8,14 @@ import (
 	"github.com/coverstory/coverstory/mus"
 )
 
-// A doubt asks for a database in which some rules hold, and a goal.
-type doubt struct {
+// A query asks for a database in which some rules hold, and a goal.
+type query struct {
 	given []*rule
 	goal  func(*examination) circuit.Bit
-	all   bool // it wants every obstacle, up to the limit on conflicts, and not just one
-	// obstacles are minimal sets among given that rule the goal out. They are nil if there
+	all   bool // it wants every conflict, up to the limit, and not just one
+	// conflicts are minimal sets among given that rule the goal out. They are nil if there
 	// is such a database.
-	obstacles [][]*rule
+	conflicts [][]*rule
 }
 
 // An examination is an unknown database, of which nothing is required.
@@ -26,41 +25,41 @@ type examination struct {
 	selectors map[*rule]circuit.Bit // each makes its rule hold
 }
 
-// examine settles some doubts. Most fall at a small bound, so only the others go on to the next.
-func (p *Prover) examine(doubts ...*doubt) error {
+// examine settles some queries. Most fall at a small bound, so only the others go on to the next.
+func (p *Prover) examine(queries ...*query) error {
 	for _, bound := range p.bounds() {
-		err := p.withProblem(p.uniform(bound), func(q *problem) error { return settleAll(q, doubts) })
-		doubts = slices.DeleteFunc(slices.Clone(doubts), func(d *doubt) bool { return d.obstacles == nil })
-		if err != nil || len(doubts) == 0 {
+		err := p.withProblem(p.uniform(bound), func(q *problem) error { return settleAll(q, queries) })
+		queries = slices.DeleteFunc(slices.Clone(queries), func(asked *query) bool { return asked.conflicts == nil })
+		if err != nil || len(queries) == 0 {
 			return withBound(bound, err)
 		}
 	}
 	return nil
 }
 
-func settleAll(q *problem, doubts []*doubt) error {
+func settleAll(q *problem, queries []*query) error {
 	x := &examination{problem: q, instances: map[*rule][]falseInstance{}, selectors: map[*rule]circuit.Bit{}}
 	for _, r := range q.prover.rules {
 		x.instances[r] = q.falseInstances(r.ground, q.truth)
 	}
-	goals := make([]circuit.Bit, len(doubts))
-	for i, d := range doubts {
-		goals[i] = d.goal(x)
+	goals := make([]circuit.Bit, len(queries))
+	for i, asked := range queries {
+		goals[i] = asked.goal(x)
 	}
 	q.addTransitivity()
-	for i, d := range doubts {
-		if err := x.settle(d, goals[i]); err != nil {
+	for i, asked := range queries {
+		if err := x.settle(asked, goals[i]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// settle works out a doubt's obstacles. Those of a smaller bound are still minimal, if they still stand.
-func (x *examination) settle(d *doubt, goal circuit.Bit) error {
-	s, stand := x.problem.solvers[0], d.obstacles != nil
-	for i := 0; stand && i < len(d.obstacles); i++ {
-		possible, err := s.possible(append(x.selecting(d.obstacles[i]), goal)...)
+// settle works out a query's conflicts. Those of a smaller bound are still minimal, if they still stand.
+func (x *examination) settle(asked *query, goal circuit.Bit) error {
+	s, stand := x.problem.solvers[0], asked.conflicts != nil
+	for i := 0; stand && i < len(asked.conflicts); i++ {
+		possible, err := s.possible(append(x.selecting(asked.conflicts[i]), goal)...)
 		if err != nil {
 			return err
 		}
@@ -69,8 +68,8 @@ func (x *examination) settle(d *doubt, goal circuit.Bit) error {
 	if stand {
 		return nil
 	}
-	d.obstacles = nil
-	selectors := x.selecting(d.given)
+	asked.conflicts = nil
+	selectors := x.selecting(asked.given)
 	if possible, err := s.possible(append(selectors, goal)...); possible || err != nil {
 		return err
 	}
@@ -78,10 +77,10 @@ func (x *examination) settle(d *doubt, goal circuit.Bit) error {
 	if err != nil {
 		return err
 	}
-	sets, err := x.minimalSets(o, s.lits(selectors), d.all)
+	sets, err := x.minimalSets(o, s.lits(selectors), asked.all)
 	for _, set := range sets {
 		outside := func(r *rule) bool { return !slices.Contains(set, s.encoder.Lit(x.selectors[r])) }
-		d.obstacles = append(d.obstacles, slices.DeleteFunc(slices.Clone(d.given), outside))
+		asked.conflicts = append(asked.conflicts, slices.DeleteFunc(slices.Clone(asked.given), outside))
 	}
 	return err
 }
@@ -100,16 +99,12 @@ func (x *examination) selecting(rules []*rule) (bits []circuit.Bit) {
 }
 
 // minimalSets returns one minimal unsatisfiable set among some selectors, or all.
-func (x *examination) minimalSets(o *oracle, selectors []mus.Lit, all bool) ([][]mus.Lit, error) {
+func (x *examination) minimalSets(o mus.Oracle, selectors []mus.Lit, all bool) ([][]mus.Lit, error) {
 	p := x.problem.prover
 	if !all {
 		set, err := mus.Shrink(p.ctx, o, selectors)
 		return [][]mus.Lit{set}, err
 	}
-	seeds, err := p.opts.Solvers.Open(p.ctx, p.opts.Stats)
-	if err != nil {
-		return nil, err
-	}
-	sets, _, err := mus.Enumerate(p.ctx, o, seeds, selectors, p.opts.Limits.Of(limit.Conflicts))
-	return sets, errors.Join(err, seeds.Close())
+	sets, _, err := p.opts.Solvers.Enumerate(p.ctx, p.opts.Stats, o, selectors, p.opts.Limits.Of(limit.Conflicts))
+	return sets, err
 }

@@ -1,17 +1,12 @@
 package prove
 
 import (
-	"slices"
-
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // This file writes the formulas that a proof needs beside those of the spec.
-
-func apply(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
-func variable(v *model.Var) *model.Expr                  { return &model.Expr{Op: model.OpVar, Var: v} }
-func constant(v model.Value) *model.Expr                 { return &model.Expr{Op: model.OpConst, Value: v} }
 
 func allOf(parts ...*model.Expr) *model.Expr { return junction(model.OpAnd, model.OpTrue, parts) }
 func anyOf(parts ...*model.Expr) *model.Expr { return junction(model.OpOr, model.OpFalse, parts) }
@@ -19,18 +14,11 @@ func anyOf(parts ...*model.Expr) *model.Expr { return junction(model.OpOr, model
 func junction(op, empty model.Op, parts []*model.Expr) *model.Expr {
 	switch len(parts) {
 	case 0:
-		return apply(empty)
+		return model.Apply(empty)
 	case 1:
 		return parts[0]
 	}
-	return apply(op, parts...)
-}
-
-func exists(vars []*model.Var, body *model.Expr) *model.Expr {
-	if len(vars) == 0 {
-		return body
-	}
-	return &model.Expr{Op: model.OpExists, Vars: vars, Args: []*model.Expr{body}}
+	return model.Apply(op, parts...)
 }
 
 // rowOf returns a new variable for each column of a relation, and the atom that they make.
@@ -39,7 +27,7 @@ func rowOf(r *model.Relation) ([]*model.Var, *model.Expr) {
 	atom := &model.Expr{Op: model.OpAtom, Relation: r}
 	for _, column := range r.Columns {
 		v := &model.Var{Name: column.Name, Type: column.Type}
-		vars, atom.Args = append(vars, v), append(atom.Args, variable(v))
+		vars, atom.Args = append(vars, v), append(atom.Args, model.Use(v))
 	}
 	return vars, atom
 }
@@ -52,13 +40,13 @@ func keyByPairs(key *model.Constraint) ([]*model.Var, *model.Expr) {
 	given, agree := []*model.Expr{first, second}, []*model.Expr{}
 	for i, arg := range key.Subject.Args {
 		if arg.IsWildcard() {
-			vars, agree = append(vars, others[i]), append(agree, apply(model.OpEq, first.Args[i], second.Args[i]))
+			vars, agree = append(vars, others[i]), append(agree, model.Apply(model.OpEq, first.Args[i], second.Args[i]))
 		} else {
 			second.Args[i] = first.Args[i]
-			given = append(given, apply(model.OpNe, first.Args[i], constant(model.Null)))
+			given = append(given, model.Apply(model.OpNe, first.Args[i], model.Const(model.Null)))
 		}
 	}
-	return vars, apply(model.OpImplies, allOf(given...), allOf(agree...))
+	return vars, model.Apply(model.OpImplies, allOf(given...), allOf(agree...))
 }
 
 // fitsAtom returns the equalities which say that a row fits a secret's first atom, given an
@@ -69,10 +57,10 @@ func fitsAtom(s *model.Secret, row []*model.Var) (equalities []*model.Expr, whol
 	for i, arg := range s.Atom.Args {
 		switch {
 		case arg.IsWildcard():
-		case slices.ContainsFunc(arg.Free(), func(v *model.Var) bool { return !slices.Contains(s.Ask.Vars, v) }):
+		case !sets.Subset(arg.Free(), s.Ask.Vars):
 			whole = false
 		default:
-			equalities = append(equalities, apply(model.OpEq, variable(row[i]), arg))
+			equalities = append(equalities, model.Apply(model.OpEq, model.Use(row[i]), arg))
 		}
 	}
 	return equalities, whole
@@ -83,33 +71,33 @@ func classifies(s *model.Secret, row []*model.Var) *model.Expr {
 	equalities, whole := fitsAtom(s, row)
 	rest := s.Ask.Body.Rewrite(func(e *model.Expr) *model.Expr {
 		if e == s.Atom && whole {
-			return apply(model.OpTrue) // the row itself makes it so
+			return model.Apply(model.OpTrue) // the row itself makes it so
 		}
 		return e
 	})
-	return exists(s.Ask.Vars, allOf(append(equalities, rest)...)).Substitute(nil)
+	return model.Quantify(model.OpExists, s.Ask.Vars, allOf(append(equalities, rest)...)).Substitute(nil)
 }
 
 // withMargin returns what test says of the lowest and the highest value that count as the true
 // one, which is the variable s.Value.
 func withMargin(s *model.Secret, values *model.Dictionary, test func(low, high *model.Expr) *model.Expr) *model.Expr {
-	truth := variable(s.Value)
-	number := func(n model.Number) *model.Expr { return constant(values.NumberValue(n)) }
+	truth := model.Use(s.Value)
+	number := func(n model.Number) *model.Expr { return model.Const(values.NumberValue(n)) }
 	around := func(middle, distance *model.Expr) (low, high *model.Expr) {
-		return apply(model.OpSub, middle, distance), apply(model.OpAdd, middle, distance)
+		return model.Apply(model.OpSub, middle, distance), model.Apply(model.OpAdd, middle, distance)
 	}
 	switch {
 	case s.Within.Amount.Sign() == 0:
 		return test(truth, truth)
 	case s.Value.Type.Base == model.BaseDate:
-		low, high := around(apply(model.OpEpoch, truth), number(arith.FromNumber(s.Within.Amount).RoundDown(0)))
-		return test(apply(model.OpDate, low), apply(model.OpDate, high))
+		low, high := around(model.Apply(model.OpEpoch, truth), number(arith.FromNumber(s.Within.Amount).RoundDown(0)))
+		return test(model.Apply(model.OpDate, low), model.Apply(model.OpDate, high))
 	case !s.Within.Percent:
 		return test(around(truth, number(s.Within.Amount)))
 	}
-	less, more := around(truth, apply(model.OpMul, number(s.Within.Around(model.Int(1))), truth))
-	negative := apply(model.OpLt, truth, number(model.Int(0)))
-	return anyOf(allOf(apply(model.OpNot, negative), test(less, more)), allOf(negative, test(more, less)))
+	less, more := around(truth, model.Apply(model.OpMul, number(s.Within.Around(model.Int(1))), truth))
+	negative := model.Apply(model.OpLt, truth, number(model.Int(0)))
+	return anyOf(allOf(model.Apply(model.OpNot, negative), test(less, more)), allOf(negative, test(more, less)))
 }
 
 // tells returns the formula that is true, given an answer, in a world that tells it.

@@ -6,6 +6,7 @@ import (
 	"github.com/coverstory/coverstory/ground"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A claim is one way in which a database is not secure: something is so in every filling.
@@ -67,11 +68,7 @@ func (s *leakSearch) addClaim(given circuit.Bit, c claim) {
 
 // someChosen returns whether one of the claims from some number on is chosen.
 func (s *leakSearch) someChosen(first int) circuit.Bit {
-	var some []circuit.Bit
-	for _, c := range s.claims[first:] {
-		some = append(some, c.chosen)
-	}
-	return s.problem.gates.Or(some...)
+	return s.problem.gates.Or(lists.Map(s.claims[first:], func(c claim) circuit.Bit { return c.chosen })...)
 }
 
 // standAgainst requires that one filling does not refute a chosen claim. It counts where

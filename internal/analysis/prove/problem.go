@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
@@ -158,19 +159,11 @@ func (q *problem) holds(r *rule, w *world) circuit.Bit {
 }
 
 func (q *problem) noneFails(instances []falseInstance) circuit.Bit {
-	var each []circuit.Bit
-	for _, instance := range instances {
-		each = append(each, ^instance.fails)
-	}
-	return q.gates.And(each...)
+	return q.gates.And(lists.Map(instances, func(i falseInstance) circuit.Bit { return ^i.fails })...)
 }
 
 func (q *problem) allHold(rules []*rule, w *world) circuit.Bit {
-	var each []circuit.Bit
-	for _, r := range rules {
-		each = append(each, q.holds(r, w))
-	}
-	return q.gates.And(each...)
+	return q.gates.And(lists.Map(rules, func(r *rule) circuit.Bit { return q.holds(r, w) })...)
 }
 
 // usesFirstRows reports whether the cells of a binding come from the first rows of each relation,

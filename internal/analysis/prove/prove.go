@@ -14,6 +14,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/solve"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
@@ -55,9 +56,7 @@ func New(ctx context.Context, db *model.Database, opts Options) *Prover {
 	p.grounder = ground.New(p.policy, opts.Limits)
 	p.grounder.RememberAll()
 	p.rules = p.newRules(p.policy.Constraints())
-	for _, s := range db.Policy.Secrets {
-		p.secrets = append(p.secrets, p.newSecret(s))
-	}
+	p.secrets = lists.Map(db.Policy.Secrets, p.newSecret)
 	return p
 }
 

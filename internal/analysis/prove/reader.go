@@ -7,6 +7,7 @@ import (
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A reader has an unknown clearance, and looks at an unknown database that follows the policy.
@@ -96,10 +97,7 @@ func (r *reader) classify(relation *model.Relation) {
 // addBlanks gives a blank to each hidden row whose name no earlier row has. Visible rows come earlier.
 func (r *reader) addBlanks(relation *model.Relation) {
 	q, rows := r.problem, r.problem.rows[relation.Number]
-	var told []circuit.Bit
-	for _, from := range relation.Withheld.From {
-		told = append(told, r.sees(from))
-	}
+	told := lists.Map(relation.Withheld.From, r.sees)
 	for i, row := range rows {
 		conditions := []circuit.Bit{q.gates.Or(told...), row.exists, ^r.visible.rows[row.ref]}
 		for _, earlier := range rows[:i] {

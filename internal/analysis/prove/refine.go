@@ -19,10 +19,10 @@ type refiner struct {
 	search  *leakSearch
 	solver  *solver       // it holds no requirement; nil until needed
 	refutes []circuit.Bit // by claim: the free filling is possible, and refutes it
-	// wishes make the free filling a general one: its cells keep their true values, or else
+	// preferences make the free filling a general one: its cells keep their true values, or else
 	// take a text that the database does not hold.
-	wishes []circuit.Bit
-	kept   map[model.Value]circuit.Bit // by free cell
+	preferences []circuit.Bit
+	kept        map[model.Value]circuit.Bit // by free cell
 }
 
 func newRefiner(s *leakSearch) *refiner {
@@ -36,13 +36,13 @@ func newRefiner(s *leakSearch) *refiner {
 		for _, column := range b.withheld() {
 			cell := s.free.rows[i].Values[column]
 			r.kept[cell] = q.equal(cell, b.row.cells.Values[column])
-			r.wishes = append(r.wishes, r.kept[cell])
+			r.preferences = append(r.preferences, r.kept[cell])
 			if q.isFreeText(cell) {
 				unlike = append(unlike, q.equal(cell, q.reserveText(len(unlike))))
 			}
 		}
 	}
-	r.wishes = append(r.wishes, unlike...)
+	r.preferences = append(r.preferences, unlike...)
 	return r
 }
 
@@ -96,7 +96,7 @@ func (r *refiner) refine(solution circuit.Point) (bool, error) {
 	return true, q.err
 }
 
-// closestFilling makes some gates true, with the wishes that can be granted in turn.
+// closestFilling makes some gates true, with the preferences that can be granted in turn.
 func (r *refiner) closestFilling(assume []circuit.Bit) (filled circuit.Point, found bool, err error) {
 	if r.solver == nil {
 		r.solver, err = r.problem.newSolver()
@@ -108,14 +108,14 @@ func (r *refiner) closestFilling(assume []circuit.Bit) (filled circuit.Point, fo
 	if err != nil {
 		return filled, false, err
 	}
-	refused, err := mus.MinimalCorrection(r.problem.prover.ctx, o, r.solver.lits(r.wishes))
+	refused, err := mus.MinimalCorrection(r.problem.prover.ctx, o, r.solver.lits(r.preferences))
 	if errors.Is(err, mus.ErrUnsatisfiable) {
 		return filled, false, nil
 	}
 	if err != nil {
 		return filled, false, err
 	}
-	granted := slices.DeleteFunc(slices.Clone(r.wishes), func(wish circuit.Bit) bool { return slices.Contains(refused, r.solver.encoder.Lit(wish)) })
+	granted := slices.DeleteFunc(slices.Clone(r.preferences), func(preference circuit.Bit) bool { return slices.Contains(refused, r.solver.encoder.Lit(preference)) })
 	return r.solver.solve(append(assume, granted...)...)
 }
 

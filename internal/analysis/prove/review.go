@@ -31,39 +31,39 @@ type Prohibition struct {
 
 // Contradiction returns a minimal set of the constraints at the top that no database satisfies, or nil.
 func (p *Prover) Contradiction() ([]*model.Constraint, error) {
-	d := &doubt{given: p.inForce(p.policy.Lattice.Top()), goal: func(*examination) circuit.Bit { return circuit.True }}
-	if err := p.examine(d); err != nil || d.obstacles == nil {
+	asked := &query{given: p.inForce(p.policy.Lattice.Top()), goal: func(*examination) circuit.Bit { return circuit.True }}
+	if err := p.examine(asked); err != nil || asked.conflicts == nil {
 		return nil, err
 	}
-	return constraintsOf(d.obstacles[0]), nil
+	return constraintsOf(asked.conflicts[0]), nil
 }
 
 // Review reviews a policy that has no Contradiction.
 func (p *Prover) Review() (*Review, error) {
 	top := p.inForce(p.policy.Lattice.Top())
-	var breaking, filling []*doubt
+	var breaking, filling []*query
 	for _, r := range p.rules {
-		breaking = append(breaking, &doubt{given: p.companions(r), goal: func(x *examination) circuit.Bit { return x.broken(r) }})
+		breaking = append(breaking, &query{given: p.companions(r), goal: func(x *examination) circuit.Bit { return x.broken(r) }})
 	}
 	for i := range p.policy.Relations {
-		filling = append(filling, &doubt{given: top, all: true, goal: func(x *examination) circuit.Bit { return x.problem.rows[i][0].exists }})
+		filling = append(filling, &query{given: top, all: true, goal: func(x *examination) circuit.Bit { return x.problem.rows[i][0].exists }})
 	}
-	classifying := &doubt{given: top, goal: (*examination).someRowClassified}
+	classifying := &query{given: top, goal: (*examination).someRowClassified}
 	if err := p.examine(append(slices.Concat(breaking, filling), classifying)...); err != nil {
 		return nil, err
 	}
-	review := &Review{Classifies: classifying.obstacles == nil}
-	for i, d := range breaking {
+	review := &Review{Classifies: classifying.conflicts == nil}
+	for i, asked := range breaking {
 		switch c := p.rules[i].constraint; {
-		case d.obstacles == nil:
-		case len(d.obstacles[0]) == 0:
+		case asked.conflicts == nil:
+		case len(asked.conflicts[0]) == 0:
 			review.Vacuous = append(review.Vacuous, c)
 		default:
-			review.Redundant = append(review.Redundant, Redundancy{c, constraintsOf(d.obstacles[0])})
+			review.Redundant = append(review.Redundant, Redundancy{c, constraintsOf(asked.conflicts[0])})
 		}
 	}
-	for i, d := range filling {
-		for _, set := range d.obstacles {
+	for i, asked := range filling {
+		for _, set := range asked.conflicts {
 			review.Forbidding = append(review.Forbidding, Prohibition{p.policy.Relations[i], constraintsOf(set)})
 		}
 	}

@@ -28,7 +28,7 @@ func (p *Prover) newSecret(declared *model.Secret) *secret {
 	row, _ := rowOf(declared.Atom.Relation)
 	equalities, _ := fitsAtom(declared, row)
 	s := &secret{
-		declared: declared, ask: formula(body, answer), denial: formula(apply(model.OpNot, body), answer),
+		declared: declared, ask: formula(body, answer), denial: formula(model.Apply(model.OpNot, body), answer),
 		tells:      formula(tells(declared, p.policy.Values), answer),
 		classifies: formula(classifies(declared, row), row), fits: formula(allOf(equalities...), answer, row),
 	}
@@ -37,10 +37,10 @@ func (p *Prover) newSecret(declared *model.Secret) *secret {
 	if declared.EachSide {
 		value := row[declared.Column]
 		s.notAbove = formula(withMargin(declared, p.policy.Values, func(_, high *model.Expr) *model.Expr {
-			return apply(model.OpNot, apply(model.OpGt, variable(value), high))
+			return model.Apply(model.OpNot, model.Apply(model.OpGt, model.Use(value), high))
 		}), answer, []*model.Var{value})
 		s.notBelow = formula(withMargin(declared, p.policy.Values, func(low, _ *model.Expr) *model.Expr {
-			return apply(model.OpNot, apply(model.OpLt, variable(value), low))
+			return model.Apply(model.OpNot, model.Apply(model.OpLt, model.Use(value), low))
 		}), answer, []*model.Var{value})
 	}
 	return s

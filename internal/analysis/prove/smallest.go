@@ -133,38 +133,38 @@ func (q *problem) sizesAt(solution circuit.Point) []int {
 	return sizes
 }
 
-// A choice narrows the answers to a problem, one wish at a time.
+// A choice narrows the answers to a problem, one preference at a time.
 type choice struct {
 	problem  *problem
-	solution circuit.Point // it meets every wish that was granted
+	solution circuit.Point // it meets every preference that was granted
 }
 
-// try grants a wish if some answer meets it.
-func (c *choice) try(wish circuit.Bit) (granted bool, err error) {
-	if wish == circuit.False {
+// try grants a preference if some answer meets it.
+func (c *choice) try(preference circuit.Bit) (granted bool, err error) {
+	if preference == circuit.False {
 		return false, c.problem.err
 	}
-	solution, found, err := c.problem.find(wish)
+	solution, found, err := c.problem.find(preference)
 	if found {
 		c.solution = solution
-		c.problem.require(wish)
+		c.problem.require(preference)
 	}
 	return found, err
 }
 
-// prefer is try for a wish that was built before the last solution, which may meet it already.
-func (c *choice) prefer(wish circuit.Bit) error {
-	if c.problem.holdsAt(wish, c.solution) {
-		c.problem.require(wish)
+// prefer is try for a preference that was built before the last solution, which may meet it already.
+func (c *choice) prefer(preference circuit.Bit) error {
+	if c.problem.holdsAt(preference, c.solution) {
+		c.problem.require(preference)
 		return nil
 	}
-	_, err := c.try(wish)
+	_, err := c.try(preference)
 	return err
 }
 
-// insist grants a wish that some answer is known to meet.
-func (c *choice) insist(wish circuit.Bit) error {
-	granted, err := c.try(wish)
+// insist grants a preference that some answer is known to meet.
+func (c *choice) insist(preference circuit.Bit) error {
+	granted, err := c.try(preference)
 	if !granted && err == nil {
 		return errors.New("internal error: a database that was found could not be found again")
 	}

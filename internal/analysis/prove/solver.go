@@ -1,13 +1,11 @@
 package prove
 
 import (
-	"context"
-	"errors"
-	"slices"
-
 	"github.com/coverstory/coverstory/encode"
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
+	"github.com/coverstory/coverstory/internal/logic/solve"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 	"github.com/coverstory/coverstory/mus"
 )
@@ -31,18 +29,12 @@ func (q *problem) newSolver() (*solver, error) {
 	return s, nil
 }
 
-func (s *solver) lits(bits []circuit.Bit) []mus.Lit {
-	lits := make([]mus.Lit, len(bits))
-	for i, b := range bits {
-		lits[i] = s.encoder.Lit(b)
-	}
-	return lits
-}
+func (s *solver) lits(bits []circuit.Bit) []mus.Lit { return lists.Map(bits, s.encoder.Lit) }
 
 func (s *solver) addClause(clause []circuit.Bit) { s.backend.AddClause(s.lits(clause)...) }
 
 // assuming returns the solver with some gates held true. It knows the gates built so far.
-func (s *solver) assuming(bits ...circuit.Bit) (*oracle, error) {
+func (s *solver) assuming(bits ...circuit.Bit) (*solve.Assuming, error) {
 	q := s.problem
 	if q.err != nil {
 		return nil, q.err
@@ -52,7 +44,7 @@ func (s *solver) assuming(bits ...circuit.Bit) (*oracle, error) {
 	for ; s.axioms < len(q.axioms); s.axioms++ {
 		s.encoder.Require(q.axioms[s.axioms])
 	}
-	return &oracle{s.backend, s.lits(bits)}, nil
+	return &solve.Assuming{Oracle: s.backend, Always: s.lits(bits)}, nil
 }
 
 // solve looks for a point at which some gates are true. It stays valid after later calls.
@@ -95,35 +87,4 @@ func copyPoint(gates *circuit.Circuit, from circuit.Point) circuit.Point {
 		}
 	}
 	return circuit.Point{Input: func(tag int) bool { return inputs[tag] }, Value: func(v circuit.Var) arith.Rat { return values[v] }}
-}
-
-// An oracle is a solver with some literals assumed in every call, and left out of every core.
-type oracle struct {
-	solver mus.Oracle
-	fixed  []mus.Lit
-}
-
-func (o *oracle) Solve(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
-	return o.ask(ctx, o.solver.Solve, assume)
-}
-
-// Refute is Solve with no need of an assignment. Package mus looks for this method.
-func (o *oracle) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, error) {
-	if refuter, ok := o.solver.(interface {
-		Refute(context.Context, []mus.Lit) (mus.Result, error)
-	}); ok {
-		return o.ask(ctx, refuter.Refute, assume)
-	}
-	return o.Solve(ctx, assume)
-}
-
-func (o *oracle) ask(ctx context.Context, call func(context.Context, []mus.Lit) (mus.Result, error), assume []mus.Lit) (mus.Result, error) {
-	r, err := call(ctx, slices.Concat(o.fixed, assume))
-	if err == nil && r.Status == mus.Unknown {
-		err = errors.New("the solver gave no verdict")
-	}
-	if r.Status == mus.Unsat {
-		r.Core = slices.DeleteFunc(slices.Clone(assume), func(l mus.Lit) bool { return !slices.Contains(r.Core, l) })
-	}
-	return r, err
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // ErrNoDecimal says that there is no verdict, as a limit does.
@@ -40,9 +41,7 @@ func chooseValues(c *choice) error {
 				return err
 			}
 			r.chosen.Values = append(r.chosen.Values, value)
-			if !slices.Contains(v.used, value) {
-				v.used = append(v.used, value)
-			}
+			v.used = sets.Add(v.used, value)
 		}
 	}
 	return nil
@@ -51,16 +50,15 @@ func chooseValues(c *choice) error {
 // choosePlaces makes all decimals whole if it can, and else gives them few digits after the point.
 func (v *valueChooser) choosePlaces() error {
 	q := v.choice.problem
-	for _, v.places = range []int{0, 1, 2, 4, 8, 18} {
+	for _, places := range []int{0, 1, 2, 4, 8, 18} {
+		v.places = places
 		var multiples []circuit.Bit
-		for _, r := range q.allRows() {
-			for _, cell := range r.cells.Values {
-				if q.unknowns.Column(cell).Type.Base == model.BaseDecimal {
-					multiples = append(multiples, q.gates.Linear([]circuit.Addend{
-						{If: circuit.True, Var: q.symbolic.Variable(cell), Weight: model.Int(-1)},
-						{If: circuit.True, Var: q.newInteger(), Weight: model.Decimal(big.NewInt(1), v.places)},
-					}, model.OpEq))
-				}
+		for _, cell := range q.allCells() {
+			if q.unknowns.Column(cell).Type.Base == model.BaseDecimal {
+				multiples = append(multiples, q.gates.Linear([]circuit.Addend{
+					{If: circuit.True, Var: q.symbolic.Variable(cell), Weight: model.Int(-1)},
+					{If: circuit.True, Var: q.newInteger(), Weight: model.Decimal(big.NewInt(1), v.places)},
+				}, model.OpEq))
 			}
 		}
 		if granted, err := v.choice.try(q.gates.And(multiples...)); granted || err != nil {

@@ -105,12 +105,7 @@ func (w *partWorker) outranked(rule model.PriorityRule) (covers []cover, stopped
 func (w *partWorker) disjunctions(most int) (conflicts [][]mus.Lit, complete bool, err error) {
 	// MARCO notes the sets that it has tried in a solver of its own. That is no question
 	// about the spec, so it is always the built-in solver, and its calls are not counted.
-	tried, err := solve.NewPool(solve.Gini).Open(w.ctx, nil)
-	if err != nil {
-		return nil, false, err
-	}
-	conflicts, complete, err = mus.Enumerate(w.ctx, w.oracle, tried, w.oracle.selectors, most)
-	return conflicts, complete, errors.Join(err, tried.Close())
+	return solve.NewPool(solve.Gini).Enumerate(w.ctx, nil, w.oracle, w.oracle.selectors, most)
 }
 
 func coversOf(facts, against []mus.Lit) []cover {

@@ -120,19 +120,6 @@ func (s *counted) Refute(ctx context.Context, assume []mus.Lit) (mus.Result, err
 	return s.ask(ctx, RefuteOf(s.Solver), assume)
 }
 
-// A Call is the Solve or the Refute method of a solver.
-type Call func(context.Context, []mus.Lit) (mus.Result, error)
-
-// RefuteOf returns a solver's Refute method, or Solve if it has none.
-func RefuteOf(s mus.Oracle) Call {
-	if refuter, ok := s.(interface {
-		Refute(context.Context, []mus.Lit) (mus.Result, error)
-	}); ok {
-		return refuter.Refute
-	}
-	return s.Solve
-}
-
 func (s *counted) ask(ctx context.Context, call Call, assume []mus.Lit) (mus.Result, error) {
 	defer s.startCall()()
 	r, err := call(ctx, assume)

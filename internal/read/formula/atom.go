@@ -105,7 +105,7 @@ func (p *parser) namedArguments(r *model.Relation) []*model.Expr {
 func anyRow(r *model.Relation) *model.Expr {
 	e := &model.Expr{Op: model.OpAtom, Relation: r, Args: make([]*model.Expr, len(r.Columns))}
 	for i := range e.Args {
-		e.Args[i] = constant(model.Wildcard)
+		e.Args[i] = model.Const(model.Wildcard)
 	}
 	return e
 }

@@ -93,7 +93,7 @@ func (l columnList) atom(vars []*model.Var) *model.Expr {
 	e := anyRow(l.relation)
 	e.Start, e.End = l.start, l.end
 	for i, place := range l.places {
-		e.Args[place] = use(vars[i])
+		e.Args[place] = model.Use(vars[i])
 	}
 	return e
 }
@@ -104,10 +104,12 @@ func unlessNull(c *model.Constraint, demand *model.Expr) *model.Expr {
 	for _, v := range c.Vars {
 		guards = append(guards, notNull(v))
 	}
-	return made(model.OpImplies, joined(model.OpAnd, guards...), demand)
+	return model.Apply(model.OpImplies, joined(model.OpAnd, guards...), demand)
 }
 
-func notNull(v *model.Var) *model.Expr { return made(model.OpNe, use(v), constant(model.Null)) }
+func notNull(v *model.Var) *model.Expr {
+	return model.Apply(model.OpNe, model.Use(v), model.Const(model.Null))
+}
 
 func (p *parser) key(c *model.Constraint) {
 	key := p.columnList()
@@ -124,11 +126,11 @@ func (p *parser) key(c *model.Constraint) {
 			whole.places = append(whole.places, place)
 		}
 	}
-	demand := made(model.OpTrue) // a key of all the columns always holds
+	demand := model.Apply(model.OpTrue) // a key of all the columns always holds
 	if others := whole.variables()[len(c.Vars):]; len(others) > 0 {
-		rows := made(model.OpCount, whole.atom(slices.Concat(c.Vars, others)))
+		rows := model.Apply(model.OpCount, whole.atom(slices.Concat(c.Vars, others)))
 		rows.Vars = others
-		demand = made(model.OpLe, rows, constant(one))
+		demand = model.Apply(model.OpLe, rows, model.Const(one))
 	}
 	c.Body = unlessNull(c, demand)
 }
@@ -184,6 +186,6 @@ func (p *parser) check(c *model.Constraint) {
 	if !ok {
 		p.exceed(limit.Nesting)
 	}
-	c.Body = made(model.OpImplies, c.Subject, p.multiplyOut(demand))
+	c.Body = model.Apply(model.OpImplies, c.Subject, p.multiplyOut(demand))
 	c.Condition = p.multiplyOut(c.Condition)
 }

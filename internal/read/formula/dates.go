@@ -80,9 +80,9 @@ func (p *parser) spellOutDates(root *model.Expr) {
 		case !e.Op.IsComparison():
 			p.spellOutAddition(e, left, right)
 		case left == dateType && right == timestampType:
-			e.Args[0] = made(model.OpTimestamp, microseconds(e.Args[0], left))
+			e.Args[0] = model.Apply(model.OpTimestamp, microseconds(e.Args[0], left))
 		case left == timestampType && right == dateType:
-			e.Args[1] = made(model.OpTimestamp, microseconds(e.Args[1], right))
+			e.Args[1] = model.Apply(model.OpTimestamp, microseconds(e.Args[1], right))
 		}
 		return e
 	})
@@ -93,12 +93,12 @@ func (p *parser) spellOutAddition(e *model.Expr, left, right model.Type) {
 	if left == timestampType || right == timestampType {
 		measure = microseconds
 	}
-	number := made(e.Op, measure(e.Args[0], left), measure(e.Args[1], right))
+	number := model.Apply(e.Op, measure(e.Args[0], left), measure(e.Args[1], right))
 	switch {
 	case left == dateType && right == dateType:
 		e.Args = number.Args
 	case isTime(left) && isTime(right):
-		e.Op, e.Args = model.OpQuotient, []*model.Expr{number, constant(microsecondsPerDay)}
+		e.Op, e.Args = model.OpQuotient, []*model.Expr{number, model.Const(microsecondsPerDay)}
 	case left == dateType || right == dateType:
 		e.Op, e.Args = model.OpDate, []*model.Expr{number}
 	default:
@@ -121,12 +121,12 @@ func microseconds(e *model.Expr, t model.Type) *model.Expr {
 	if t == timestampType {
 		return epoch(e)
 	}
-	return made(model.OpMul, days(e, t), constant(microsecondsPerDay))
+	return model.Apply(model.OpMul, days(e, t), model.Const(microsecondsPerDay))
 }
 
 func epoch(e *model.Expr) *model.Expr {
 	if e.Op == model.OpDate || e.Op == model.OpTimestamp {
 		return e.Args[0]
 	}
-	return made(model.OpEpoch, e)
+	return model.Apply(model.OpEpoch, e)
 }

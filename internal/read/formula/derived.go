@@ -153,17 +153,14 @@ func (p *parser) inline(e *model.Expr) *model.Expr {
 	for i, v := range d.Vars {
 		terms[v] = e.Args[i]
 		if e.Args[i].IsWildcard() || v.Range != nil {
-			terms[v] = use(new(*v))
+			terms[v] = model.Use(new(*v))
 			own = append(own, terms[v].Var)
 		}
 		if !e.Args[i].IsWildcard() && v.Range != nil {
-			equalities = append(equalities, made(model.OpEq, terms[v], e.Args[i]))
+			equalities = append(equalities, model.Apply(model.OpEq, terms[v], e.Args[i]))
 		}
 	}
-	body := joined(model.OpAnd, append(equalities, d.Body.Substitute(terms))...)
-	if own != nil {
-		body = &model.Expr{Op: model.OpExists, Vars: own, Args: []*model.Expr{body}}
-	}
+	body := model.Quantify(model.OpExists, own, joined(model.OpAnd, append(equalities, d.Body.Substitute(terms))...))
 	if !p.boundSize(body) {
 		return e
 	}

@@ -19,7 +19,7 @@ func (p *parser) asFormula(e *model.Expr) *model.Expr {
 	case e.Op == model.OpConst && e.Value == model.False:
 		e.Op, e.Value = model.OpFalse, model.Null
 	case e.Op == model.OpVar:
-		test := made(model.OpEq, e, constant(model.True))
+		test := model.Apply(model.OpEq, e, model.Const(model.True))
 		test.Start, test.End, p.implied[test], p.heights[test] = e.Start, e.End, true, 1
 		return test
 	default:
@@ -125,7 +125,7 @@ func (p *parser) list(start int, left *model.Expr) *model.Expr {
 func (p *parser) pattern() *model.Expr {
 	if p.token.kind != tokenString {
 		p.unexpected(`a pattern in quotes, as in "ISO-%"`)
-		return constant(model.Null)
+		return model.Const(model.Null)
 	}
 	e := p.quotation()
 	if !model.IsPattern(p.quoted[e]) {
@@ -238,13 +238,6 @@ func (p *parser) declare(v *model.Var, t model.Type) {
 	v.Type, p.variables[v].typed, p.variables[v].declared = t, true, true
 }
 
-// made returns an expression that nobody wrote.
-func made(op model.Op, args ...*model.Expr) *model.Expr { return &model.Expr{Op: op, Args: args} }
-
-func constant(v model.Value) *model.Expr { return &model.Expr{Op: model.OpConst, Value: v} }
-
-func use(v *model.Var) *model.Expr { return &model.Expr{Op: model.OpVar, Var: v} }
-
 // appendFlat adds an operand of an "and" or an "or", or its own if it is one too.
 func appendFlat(args []*model.Expr, op model.Op, e *model.Expr) []*model.Expr {
 	if e.Op == op {
@@ -258,7 +251,7 @@ func joined(op model.Op, parts ...*model.Expr) *model.Expr {
 	if len(parts) == 1 {
 		return parts[0]
 	}
-	e := made(op)
+	e := model.Apply(op)
 	for _, part := range parts {
 		e.Args = appendFlat(e.Args, op, part)
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // Suggest gives the mistake of an unknown name its remedy: the nearest known
@@ -51,11 +52,7 @@ func UnknownColumn(r *model.Relation, name string, pos diag.Pos) *diag.Error {
 }
 
 func columnNames(r *model.Relation) []string {
-	names := make([]string, len(r.Columns))
-	for i, c := range r.Columns {
-		names[i] = c.Name
-	}
-	return names
+	return lists.Map(r.Columns, func(c model.Column) string { return c.Name })
 }
 
 // heading writes a relation with its columns, as in Salary(employee, amount).

@@ -17,7 +17,7 @@ func (p *parser) spellOutAverages(root *model.Expr) {
 			return e
 		}
 		sum := &model.Expr{Op: model.OpSum, Vars: e.Vars, Args: e.Args}
-		hasValue := made(model.OpNe, e.Args[1], constant(model.Null))
+		hasValue := model.Apply(model.OpNe, e.Args[1], model.Const(model.Null))
 		count := &model.Expr{Op: model.OpCount, Vars: e.Vars, Args: []*model.Expr{joined(model.OpAnd, e.Args[0], hasValue)}}
 		e.Op, e.Vars, e.Args = model.OpQuotient, nil, []*model.Expr{sum, count}
 		delete(p.averages, e)
@@ -42,7 +42,7 @@ type fraction struct {
 func (f fraction) over(other fraction) *model.Expr {
 	product := f.numerator
 	for _, divisor := range other.divisors {
-		product = made(model.OpMul, product, divisor)
+		product = model.Apply(model.OpMul, product, divisor)
 	}
 	return product
 }
@@ -52,14 +52,14 @@ func (f fraction) undefined() []*model.Expr {
 	var cases []*model.Expr
 	for _, divisor := range f.divisors {
 		if divisor.Op != model.OpConst {
-			cases = append(cases, made(model.OpEq, divisor, constant(zero)))
+			cases = append(cases, model.Apply(model.OpEq, divisor, model.Const(zero)))
 		}
 	}
 	return cases
 }
 
 func (f fraction) isNull() *model.Expr {
-	return joined(model.OpOr, append(f.undefined(), made(model.OpEq, f.numerator, constant(model.Null)))...)
+	return joined(model.OpOr, append(f.undefined(), model.Apply(model.OpEq, f.numerator, model.Const(model.Null)))...)
 }
 
 // multiplyOut returns e with no quotient in an atom or a comparison, but for the
@@ -87,12 +87,12 @@ func (p *parser) multiplyOut(e *model.Expr) *model.Expr {
 func (p *parser) multiplyOutAtom(e *model.Expr) *model.Expr {
 	atom := new(*e)
 	atom.Args = slices.Clone(e.Args)
-	exists, parts := made(model.OpExists), []*model.Expr{atom}
+	exists, parts := model.Apply(model.OpExists), []*model.Expr{atom}
 	for i, arg := range e.Args {
 		if arg.Find(model.OpQuotient) != nil {
 			v := &model.Var{Name: e.Relation.Columns[i].Name, Type: e.Relation.Columns[i].Type}
-			atom.Args[i], exists.Vars = use(v), append(exists.Vars, v)
-			parts = append(parts, p.compareFractions(model.OpEq, fraction{numerator: use(v)}, p.fraction(arg)))
+			atom.Args[i], exists.Vars = model.Use(v), append(exists.Vars, v)
+			parts = append(parts, p.compareFractions(model.OpEq, fraction{numerator: model.Use(v)}, p.fraction(arg)))
 		}
 	}
 	exists.Args = []*model.Expr{joined(model.OpAnd, parts...)}
@@ -102,12 +102,12 @@ func (p *parser) multiplyOutAtom(e *model.Expr) *model.Expr {
 func (p *parser) compareFractions(op model.Op, a, b fraction) *model.Expr {
 	cases := append(a.undefined(), b.undefined()...)
 	if len(cases) == 0 {
-		return made(op, a.over(b), b.over(a))
+		return model.Apply(op, a.over(b), b.over(a))
 	}
 	if op == model.OpNe {
-		return made(model.OpNot, p.compareFractions(model.OpEq, a, b))
+		return model.Apply(model.OpNot, p.compareFractions(model.OpEq, a, b))
 	}
-	holds := joined(model.OpAnd, made(model.OpNot, joined(model.OpOr, cases...)), made(op, a.over(b), b.over(a)))
+	holds := joined(model.OpAnd, model.Apply(model.OpNot, joined(model.OpOr, cases...)), model.Apply(op, a.over(b), b.over(a)))
 	if op == model.OpEq {
 		return joined(model.OpOr, holds, joined(model.OpAnd, a.isNull(), b.isNull()))
 	}
@@ -137,9 +137,9 @@ func (p *parser) fraction(e *model.Expr) fraction {
 	case e.Op == model.OpQuotient:
 		return fraction{a.numerator, append(slices.Clip(a.divisors), e.Args[1])}
 	case e.Op == model.OpMul:
-		f.numerator = made(e.Op, a.numerator, b.numerator)
+		f.numerator = model.Apply(e.Op, a.numerator, b.numerator)
 	default:
-		f.numerator = made(e.Op, a.over(b), b.over(a))
+		f.numerator = model.Apply(e.Op, a.over(b), b.over(a))
 	}
 	return f
 }

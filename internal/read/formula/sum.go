@@ -60,7 +60,7 @@ func (p *parser) nameColumns(sum *model.Expr, atoms []*model.Expr) {
 			for taken[v.Name] {
 				v.Name += "'"
 			}
-			taken[v.Name], atom.Args[i], vars = true, use(v), append(vars, v)
+			taken[v.Name], atom.Args[i], vars = true, model.Use(v), append(vars, v)
 			p.variables[v] = &variable{span: span{atom.Start, atom.End}, typed: true}
 		}
 	}

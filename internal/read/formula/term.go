@@ -66,10 +66,10 @@ func (p *parser) primary() *model.Expr {
 		if p.token.kind == tokenNumber {
 			return p.number(t.start, "-")
 		}
-		return p.node(model.OpSub, t.start, constant(zero), p.asTerm(p.nested(p.primary)))
+		return p.node(model.OpSub, t.start, model.Const(zero), p.asTerm(p.nested(p.primary)))
 	}
 	p.unexpected("a value, a variable or an atom")
-	return constant(model.Null)
+	return model.Const(model.Null)
 }
 
 func (p *parser) literal(start int, value model.Value) *model.Expr {

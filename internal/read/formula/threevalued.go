@@ -61,7 +61,7 @@ func (k *threeValuedRewriter) plainly(e *model.Expr, value bool) *model.Expr {
 	if value {
 		return e
 	}
-	return made(model.OpNot, e)
+	return model.Apply(model.OpNot, e)
 }
 
 // possibly returns the formula for e being unknown, or else having the given value.
@@ -92,12 +92,12 @@ func (k *threeValuedRewriter) unknown(cases []*model.Expr, e *model.Expr) []*mod
 	case !k.nullable[e]:
 		return cases
 	case e.Op == model.OpConst:
-		return append(cases, made(model.OpTrue))
+		return append(cases, model.Apply(model.OpTrue))
 	case e.Op == model.OpVar:
-		return append(cases, made(model.OpEq, use(e.Var), constant(model.Null)))
+		return append(cases, model.Apply(model.OpEq, model.Use(e.Var), model.Const(model.Null)))
 	case e.Op == model.OpMin || e.Op == model.OpMax || e.Op == model.OpQuotient:
 		k.budget -= k.sizes[e]
-		return append(cases, made(model.OpEq, e, constant(model.Null)))
+		return append(cases, model.Apply(model.OpEq, e, model.Const(model.Null)))
 	case isJunction(e):
 		return append(cases, joined(model.OpAnd, k.possibly(e, true), k.possibly(e, false)))
 	}

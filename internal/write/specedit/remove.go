@@ -18,7 +18,8 @@ func (e *editor) remove(drop map[identity]bool) {
 			if !e.touched[g.sectionLevel] {
 				continue
 			}
-			if whole := e.removeFrom(g, drop); whole {
+			whole := e.removeFrom(g, drop)
+			if whole {
 				emptied[g.outer.key] = append(emptied[g.outer.key], g.index)
 			}
 		}
