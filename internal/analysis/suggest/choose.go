@@ -1,6 +1,7 @@
 package suggest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -13,14 +14,22 @@ import (
 )
 
 // solveTimeout is how long the solver may take over one search for the fewest changes.
-var solveTimeout = 10 * time.Second
+const solveTimeout = 10 * time.Second
 
 // dropFewest gives up as few soft literals as it can: of the first group, then of the second,
 // and so on; among equals, the earlier stay. Out of time, it settles for a set from which none
 // can be spared. It reports whether it found a solution at all.
 func (w *workingCopy) dropFewest(solver mus.Solver, soft [][]mus.Lit) (dropped map[mus.Lit]bool, found bool) {
+	solvable := false
 	searches := []func(context.Context) ([]mus.Lit, error){
-		func(ctx context.Context) ([]mus.Lit, error) { return mus.SmallestCorrection(ctx, solver, soft) },
+		func(ctx context.Context) ([]mus.Lit, error) {
+			r, err := solver.Solve(ctx, nil)
+			solvable = r.Status == mus.Sat
+			if !solvable {
+				return nil, cmp.Or(err, mus.ErrUnsatisfiable)
+			}
+			return mus.SmallestCorrection(ctx, solver, soft)
+		},
 		func(ctx context.Context) ([]mus.Lit, error) {
 			return mus.MinimalCorrection(ctx, solver, slices.Concat(soft...))
 		},
@@ -30,11 +39,11 @@ func (w *workingCopy) dropFewest(solver mus.Solver, soft [][]mus.Lit) (dropped m
 		lits, err := search(ctx)
 		late := err != nil && ctx.Err() != nil && w.going()
 		cancel()
-		if late {
-			w.gaveUp = true
+		w.gaveUp = w.gaveUp || late
+		if late && solvable {
 			continue
 		}
-		if !errors.Is(err, mus.ErrUnsatisfiable) {
+		if !late && !errors.Is(err, mus.ErrUnsatisfiable) {
 			w.fail(err)
 		}
 		dropped = map[mus.Lit]bool{}

@@ -282,7 +282,8 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 			s.tell(story, leaks)
 			return true
 		}
-		hard[b.replace] = b.open > 0 && s.w.tooLarge() || time.Since(began) > solveTimeout
+		late := time.Since(began) > solveTimeout
+		hard[b.replace], s.w.gaveUp = b.open > 0 && s.w.tooLarge() || late, s.w.gaveUp || late
 	}
 	return false
 }

@@ -160,6 +160,8 @@ func (x *relaxation) refute(leaks []ground.Instance, exact bool) (proof []Goal) 
 	}
 	if ctx.Err() == nil {
 		s.w.fail(err)
+	} else {
+		s.w.gaveUp = true
 	}
 	for _, lit := range core {
 		proof = append(proof, goals[slices.Index(lits, lit)])
