@@ -164,13 +164,14 @@ func (ev *evaluator) calculate(op model.Op, left, right model.Value) model.Value
 		return sum
 	}
 	a, b := ev.values.Number(left), ev.values.Number(right)
-	switch {
-	case op == model.OpAdd:
-		return ev.number(a.Add(b))
-	case op == model.OpSub:
-		return ev.number(a.Sub(b))
-	case op == model.OpMul:
+	if op == model.OpMul {
 		return ev.number(a.Mul(b))
 	}
-	panic(op.Misplaced())
+	if op == model.OpSub {
+		return ev.number(a.Sub(b))
+	}
+	if op != model.OpAdd {
+		panic(op.Misplaced())
+	}
+	return ev.number(a.Add(b))
 }

@@ -1,10 +1,11 @@
 // Package ground expands constraints over the stored facts.
 //
 // It finds bindings by joining a constraint's guards against the facts, so it
-// never lists tuples that a guard rules out. One compiled plan serves every use,
-// because a truth value is a machine word read in one of three ways: a mask with
-// a bit per label, a plain true or false in one world, or a wire of a circuit.
-// A [Symbolic] adds rows whose cells are unknown, which match under guards.
+// never lists tuples that a guard rules out. Equalities go by hash indexes, and
+// inequalities by range indexes and prefix sums. One compiled plan serves every
+// use, because a truth value is a machine word read in one of three ways: a
+// mask with a bit per label, a plain true or false in one world, or a wire of a
+// circuit. A [Symbolic] adds rows whose cells are unknown, which match under guards.
 //
 // The package speaks in internal types and is not for outside use: it may change
 // in any release.

@@ -19,10 +19,10 @@ type signedTerm struct {
 
 // appendSigned appends the terms that e adds up.
 func appendSigned(terms []signedTerm, e *model.Expr, negative bool) []signedTerm {
-	switch {
-	case e.Op == model.OpAdd || e.Op == model.OpSub:
+	if e.Op == model.OpAdd || e.Op == model.OpSub {
 		return appendSigned(appendSigned(terms, e.Args[0], negative), e.Args[1], negative != (e.Op == model.OpSub))
-	case e.Op == model.OpEpoch || e.Op == model.OpDate || e.Op == model.OpTimestamp:
+	}
+	if e.Op == model.OpEpoch || e.Op == model.OpDate || e.Op == model.OpTimestamp {
 		return appendSigned(terms, e.Args[0], negative)
 	}
 	return append(terms, signedTerm{e, negative})

@@ -67,7 +67,7 @@ func agreesWithNaive(t *testing.T, lattices []trial.Lattice, facts int, solver s
 
 func TestMasksAndGiniAgreeWithNaive(t *testing.T) { agreesWithNaive(t, trial.Small, 6, solve.Gini) }
 
-func TestGrowingLanesAgreeWithNaive(t *testing.T) { agreesWithNaive(t, trial.Large, 14, solve.Gini) }
+func TestGrowingMasksAgreeWithNaive(t *testing.T) { agreesWithNaive(t, trial.Large, 14, solve.Gini) }
 
 func TestZ3AgreesWithNaive(t *testing.T) {
 	testenv.Program(t, "z3")

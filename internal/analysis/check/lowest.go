@@ -57,7 +57,7 @@ func lowestSets(ctx context.Context, gates *circuit.Circuit, goal circuit.Bit, i
 
 // decide tries all values of some inputs, and returns false if the search is to stop.
 func (s *lowestSearch) decide(open []int) bool {
-	const baseSteps, stepsPerInput = 1 << 14, 256
+	const baseSteps, stepsPerInput = 1 << 11, 256
 	s.steps++
 	switch {
 	case !s.sim.Holds():
