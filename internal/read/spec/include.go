@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A fileReference is where a file was named, and how to report there that it cannot be read.
@@ -107,10 +108,7 @@ func (l *loader) includeAll(ctx context.Context, d *document, chain []File) bool
 }
 
 func cycle(pos diag.Pos, files []File) error {
-	names := make([]string, len(files))
-	for i, f := range files {
-		names[i] = f.Name
-	}
+	names := lists.Map(files, func(f File) string { return f.Name })
 	return diag.New(pos, "a file includes itself: %s", strings.Join(names, " -> ")).Hint("remove one of these includes")
 }
 

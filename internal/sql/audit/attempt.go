@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A writePath is a table or a view through which one reader writes the rows of a table.
@@ -24,7 +25,8 @@ type writePath struct {
 // pathThrough returns how a reader writes through a relation, or nil if that leads to no table.
 func (a *auditor) pathThrough(r *reader, relation *pgschema.Relation) *writePath {
 	p := &writePath{relation: relation, granted: map[pgschema.Command][]string{}}
-	if p.table, p.columns = a.origin(relation); p.table == nil {
+	p.table, p.columns = a.origin(relation)
+	if p.table == nil {
 		return nil
 	}
 	grant := r.rights.On(relation)
@@ -192,7 +194,7 @@ func (a *auditor) commitChecks() []string {
 // finding returns a condition that finds a row through the path, by its key or else by all that she can read of it.
 func (p *writePath) finding(row *pgschema.Row) string {
 	by := p.table.PrimaryKey()
-	if by == nil || !subset(by, p.granted[pgschema.Select]) {
+	if by == nil || !sets.Subset(by, p.granted[pgschema.Select]) {
 		by = p.granted[pgschema.Select]
 	}
 	var parts []string

@@ -9,6 +9,8 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lists"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A planner lists the writes that one reader should try through one path.
@@ -184,10 +186,7 @@ func (p *planner) hangs() {
 		}
 		for _, template := range p.templates() {
 			victimOf := func(parent *pgschema.Row) *reader {
-				if i := slices.IndexFunc(a.readers, func(v *reader) bool { return v.Owns(parent) && !v.Owns(template) }); i >= 0 {
-					return a.readers[i]
-				}
-				return nil
+				return lists.Find(a.readers, func(v *reader) bool { return v.Owns(parent) && !v.Owns(template) })
 			}
 			foreign := func(parent *pgschema.Row) bool {
 				return !r.Owns(parent) && !l.Joins(template, parent) && (!may.has(parent.ID) || a.in.Ownable(l.Parent) && !a.in.Attaches(l))
@@ -230,14 +229,9 @@ func (p *planner) gains() {
 		if a.in.Linked(table, name) || table.Column(name).Category == pgschema.Time {
 			continue
 		}
-		var values []pgsession.Value
-		for _, choice := range table.Column(name).Choices() {
-			values = append(values, pgsession.Text(choice))
-		}
+		values := lists.Map(table.Column(name).Choices(), pgsession.Text)
 		for _, row := range a.pick(table, mostForeign, func(row *pgschema.Row) bool { return !p.reader.Owns(row) }) {
-			if !slices.Contains(values, row.Get(name)) {
-				values = append(values, row.Get(name))
-			}
+			values = sets.Add(values, row.Get(name))
 		}
 		for _, template := range p.own {
 			for _, v := range values[:min(len(values), mostForeign)] {

@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A fix is SQL that can be run as it stands. What is only advice is a comment.
@@ -238,7 +239,7 @@ func withhold(r *reader, at *attempt) string {
 		changed = append(changed, at.path.columns[name].Name)
 	}
 	for i, granted := range [][]string{grant.Insert, grant.Update} {
-		if slices.ContainsFunc(changed, func(name string) bool { return slices.Contains(granted, name) }) {
+		if sets.Overlap(changed, granted) {
 			fixes = append(fixes, regrant(r, relation, []pgschema.Command{pgschema.Insert, pgschema.Update}[i], granted, changed))
 		}
 	}
@@ -318,7 +319,7 @@ func (a *auditor) linkFix(r *reader, at *attempt) []string {
 func (a *auditor) keyFix(r *reader, at *attempt) []string {
 	table, key := at.path.table, at.key
 	for _, l := range a.in.Links(table) {
-		if l.Owning && a.in.Ownable(l.Parent) && !subset(l.Columns, key.Columns) && !table.UniqueOver(l.Columns) && key.Plain() && key.Constraint && !key.Primary &&
+		if l.Owning && a.in.Ownable(l.Parent) && !sets.Subset(l.Columns, key.Columns) && !table.UniqueOver(l.Columns) && key.Plain() && key.Constraint && !key.Primary &&
 			!a.in.Linked(table, key.Columns[0]) {
 			return []string{
 				advice("If the value need only be unique for each owner:"),

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An alteration says how the rows that are hidden from a reader are changed.
@@ -85,7 +86,7 @@ func (a *auditor) keepFirst(alternatives []tableStatement) {
 func (a *auditor) deletion(t *pgschema.Relation, hidden string) string {
 	statement := "DELETE FROM ONLY " + t.SQL + " p WHERE " + hidden
 	for _, l := range a.in.LinksTo(t) {
-		if l.Child.Readable && subset(l.ParentColumns, t.ColumnNames()) {
+		if l.Child.Readable && sets.Subset(l.ParentColumns, t.ColumnNames()) {
 			statement += " AND NOT EXISTS (SELECT FROM " + l.Child.SQL + " c WHERE " + l.Join() + ")"
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // checkReads asks which rows each reader sees of each table, and compares them with those that she may.
@@ -147,7 +148,7 @@ func (a *auditor) checkReference(r *reader, l *intent.Link) {
 	c := cause{result.FindingReference, l.Child.String(), l.Name, r.Kind}
 	seen, readable := r.seen[l.Child], r.rights.On(l.Child).Select
 	rightly := seen.Minus(a.mayRead(r, l.Child).excess(seen))
-	if len(rightly) == 0 || a.findings.has(c, result.Low) || !subset(l.Columns, readable) || !a.hides(r, l.Parent) {
+	if len(rightly) == 0 || a.findings.has(c, result.Low) || !sets.Subset(l.Columns, readable) || !a.hides(r, l.Parent) {
 		return
 	}
 	known, naming := a.known(r, l.Parent), pgschema.RowSet{}

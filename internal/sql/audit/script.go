@@ -7,6 +7,8 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/audit/fill"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
+	"github.com/coverstory/coverstory/internal/support/lists"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A script shows one finding. Its last statement prints the effect.
@@ -20,7 +22,7 @@ type script struct {
 func selectRows(rows []*pgschema.Row, columns, readable []string) string {
 	table := rows[0].Table
 	by := table.PrimaryKey()
-	if by == nil || !subset(by, readable) {
+	if by == nil || !sets.Subset(by, readable) {
 		by = columns
 	}
 	var conditions []string
@@ -28,10 +30,6 @@ func selectRows(rows []*pgschema.Row, columns, readable []string) string {
 		conditions = append(conditions, row.Matching(by))
 	}
 	return "SELECT " + table.ColumnList("", columns) + " FROM " + table.SQL + " WHERE " + strings.Join(slices.Compact(conditions), " OR ")
-}
-
-func subset(names, of []string) bool {
-	return !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(of, name) })
 }
 
 // withoutTriggers returns the statements that run some others with no trigger and no foreign key.
@@ -140,10 +138,7 @@ func (a *auditor) inserts(rows []*pgschema.Row) []string {
 		})
 		var tuples, keys []string
 		for _, row := range group {
-			values := make([]string, len(names))
-			for i, name := range names {
-				values[i] = row.Get(name).SQL()
-			}
+			values := lists.Map(names, func(name string) string { return row.Get(name).SQL() })
 			tuples, keys = append(tuples, "("+strings.Join(values, ", ")+")"), append(keys, row.Where())
 		}
 		if a.replaced[table] && table.PrimaryKey() == nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A grouping says which rows of one table, the parts, belong to each row of another.
@@ -162,10 +163,7 @@ func (a *auditor) discoverTotals(g grouping, columns []string) []*total {
 		return nil
 	}
 	measures := a.measures(g.parts)
-	aggregates := make([]string, len(measures))
-	for i, m := range measures {
-		aggregates[i] = m.sql("")
-	}
+	aggregates := lists.Map(measures, func(m measure) string { return m.sql("") })
 	values := a.aggregate(g, holders, aggregates)
 	var totals []*total
 	for _, column := range columns {

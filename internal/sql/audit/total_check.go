@@ -70,7 +70,8 @@ func (a *auditor) checkTotal(r *reader, t *total) error {
 	var leaking []*pgschema.Row
 	for _, m := range slices.Backward(t.measures) {
 		var err error
-		if leaking, err = a.leaks(r, t, m, holders); err != nil || len(leaking) == 0 {
+		leaking, err = a.leaks(r, t, m, holders)
+		if err != nil || len(leaking) == 0 {
 			return err
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/fill"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An outcome is what came of an attempt or, without --scratch, what the policies say would.
@@ -119,7 +120,7 @@ func (at *attempt) probed() []string {
 	switch {
 	case at.link != nil:
 		return at.link.Columns
-	case at.key != nil && slices.ContainsFunc(at.changed(), func(name string) bool { return slices.Contains(at.key.Columns, name) }):
+	case at.key != nil && sets.Overlap(at.changed(), at.key.Columns):
 		return slices.DeleteFunc(at.changed(), func(name string) bool { return !slices.Contains(at.key.Columns, name) })
 	default:
 		return at.changed()
@@ -226,11 +227,11 @@ func (a *auditor) judgeHang(r *reader, at *attempt, out outcome) {
 func (a *auditor) selectNew(r *reader, at *attempt, row *pgschema.Row, readable []string) string {
 	table := at.path.table
 	columns, by := telling(row, readable, at.changed()...), table.PrimaryKey()
-	if at.command == pgschema.Insert && (by == nil || !subset(by, at.path.granted[pgschema.Insert]) || agreement(row, a.newRow(r, at), by) < len(by)) {
+	if at.command == pgschema.Insert && (by == nil || !sets.Subset(by, at.path.granted[pgschema.Insert]) || agreement(row, a.newRow(r, at), by) < len(by)) {
 		by = slices.DeleteFunc(slices.Clone(at.path.granted[pgschema.Insert]), func(name string) bool { return table.Column(name).Category == pgschema.Time })
 		columns = telling(row, slices.DeleteFunc(slices.Clone(by), func(name string) bool { return !slices.Contains(readable, name) }), at.changed()...)
 	}
-	if by == nil || !subset(by, readable) {
+	if by == nil || !sets.Subset(by, readable) {
 		by = columns
 	}
 	return "SELECT " + table.ColumnList("", columns) + " FROM " + table.SQL + " WHERE " + row.Matching(by)

@@ -8,6 +8,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // truths holds the value of some conditions on some rows.
@@ -54,9 +55,7 @@ func (a *auditor) predictAll(r *reader, path *writePath, attempts []*attempt) {
 	for _, at := range attempts {
 		if at.command != pgschema.Insert {
 			conditions = append(conditions, grant.Using(at.command))
-			if !slices.Contains(rows, at.template) {
-				rows = append(rows, at.template)
-			}
+			rows = sets.Add(rows, at.template)
 		}
 		if at.command != pgschema.Delete {
 			newRows[at] = a.newRow(r, at)
@@ -87,7 +86,7 @@ func (a *auditor) predictAll(r *reader, path *writePath, attempts []*attempt) {
 // the columns that she may not insert, and a default for an owner is usually the writer.
 func (a *auditor) predictable(at *attempt) bool {
 	return at.command != pgschema.Insert || at.goal != writeForeign || !slices.ContainsFunc(a.in.Links(at.path.table), func(l *intent.Link) bool {
-		return l.Owning && a.in.Ownable(l.Parent) && !subset(l.Columns, at.path.granted[pgschema.Insert])
+		return l.Owning && a.in.Ownable(l.Parent) && !sets.Subset(l.Columns, at.path.granted[pgschema.Insert])
 	})
 }
 

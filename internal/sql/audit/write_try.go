@@ -73,7 +73,8 @@ func (a *auditor) try(r *reader, at *attempt) outcome {
 	before := a.stored(table)
 	a.session.Within(func() {
 		answer := a.session.Keep(append(statements, r.Resume...)...)
-		if out.refusal = answer.Refusal; out.refusal != nil || answer.Affected == 0 && at.path.relation.IsTable() && len(table.Triggers) == 0 {
+		out.refusal = answer.Refusal
+		if out.refusal != nil || answer.Affected == 0 && at.path.relation.IsTable() && len(table.Triggers) == 0 {
 			return
 		}
 		var added []*pgschema.Row
@@ -166,7 +167,8 @@ func (a *auditor) confirmProbes(r *reader, refused []*refusedAttempt) {
 	var confirmed []*refusedAttempt
 	a.withHiddenChanged(r, a.leafTables(), deleteAndChange, func() {
 		for _, f := range refused {
-			if again := a.try(r, f.attempt).refusal; !alike(f.refusal, again) && !again.Inconclusive() {
+			again := a.try(r, f.attempt).refusal
+			if !alike(f.refusal, again) && !again.Inconclusive() {
 				confirmed = append(confirmed, f)
 			}
 		}

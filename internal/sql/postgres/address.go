@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -56,6 +57,7 @@ func nameOf(config *pgconn.Config) string {
 	return catalog.Printable("postgres://" + host + "/" + config.Database)
 }
 
+// parse returns how to connect to an address.
 func parse(address string) (*pgconn.Config, error) {
 	malformed := diag.New(diag.Pos{File: Anonymous}, "this is not a PostgreSQL address").
 		Hint("write postgres://USER@HOST/DATABASE, percent-encode each @ / ? # & % within a part, and put the password in PGPASSWORD or ~/.pgpass")
@@ -74,6 +76,8 @@ func parse(address string) (*pgconn.Config, error) {
 	if err != nil || strings.ContainsAny(config.Host+config.Database, "=@") {
 		return nil, malformed
 	}
+	config.RuntimeParams["client_encoding"] = "UTF8"
+	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "coverstory")
 	return config, nil
 }
 

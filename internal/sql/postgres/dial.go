@@ -14,10 +14,6 @@ func Dial(ctx context.Context, address string) (*pgconn.PgConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.RuntimeParams["client_encoding"] = "UTF8"
-	if config.RuntimeParams["application_name"] == "" {
-		config.RuntimeParams["application_name"] = "coverstory"
-	}
 	conn, err := pgconn.ConnectConfig(ctx, config)
 	if err != nil {
 		return nil, connectError(ctx, nameOf(config), err)

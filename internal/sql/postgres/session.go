@@ -138,12 +138,9 @@ func list[Row any](ctx context.Context, s *session, query string, args ...string
 
 // explain tells bad input, which may quote a value, from a failure, which does not.
 func (s *session) explain(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
 	failure, ok := errors.AsType[*pgconn.PgError](err)
-	if !ok {
-		return fmt.Errorf("%s: the connection was lost: %s", s.name, networkCause(err))
+	if !ok || ctx.Err() != nil {
+		return ConnectionLost(ctx, s.name, err)
 	}
 	switch failure.Code[:min(2, len(failure.Code))] {
 	case "08", "40", "53", "54", "55", "57", "58", "XX": // the server's trouble, whose wording is its own

@@ -27,10 +27,6 @@ func Open(ctx context.Context, address string, excluded func(table string) bool,
 	if err != nil {
 		return nil, err
 	}
-	config.RuntimeParams["client_encoding"] = "UTF8"
-	if config.RuntimeParams["application_name"] == "" {
-		config.RuntimeParams["application_name"] = "coverstory"
-	}
 	main, err := connect(ctx, config)
 	if err != nil {
 		return nil, err

@@ -9,6 +9,8 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A rule is a constraint as the text of a formula, before it is parsed.
@@ -84,10 +86,7 @@ func (j *job) addRule(db *model.Database, r rule) {
 
 // atom writes a relation with some of its columns.
 func atom(t *tablePlan, columns []*columnPlan) string {
-	names := make([]string, len(columns))
-	for i, c := range columns {
-		names[i] = model.QuoteName(c.name)
-	}
+	names := lists.Map(columns, func(c *columnPlan) string { return model.QuoteName(c.name) })
 	return model.QuoteName(t.name) + "(" + strings.Join(names, ", ") + ")"
 }
 
@@ -104,8 +103,8 @@ func (j *job) keys(t *tablePlan) []rule {
 		for _, c := range key.Columns {
 			if p := t.column(c); p == nil {
 				probers = nil
-			} else if !slices.Contains(columns, p) {
-				columns = append(columns, p)
+			} else {
+				columns = sets.Add(columns, p)
 			}
 		}
 		if len(probers) < len(key.Probers) {

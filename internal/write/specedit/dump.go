@@ -161,10 +161,7 @@ func columnText(c model.Column) string {
 }
 
 func sortedNames(relations []*model.Relation) []string {
-	names := make([]string, len(relations))
-	for i, r := range relations {
-		names[i] = r.Name
-	}
+	names := lists.Map(relations, func(r *model.Relation) string { return r.Name })
 	slices.Sort(names)
 	return names
 }

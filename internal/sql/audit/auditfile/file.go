@@ -64,7 +64,6 @@ type Rule struct {
 	Anyone, Owner bool
 	Kinds         []string
 	Conditions    []Text
-	Pos           diag.Pos
 }
 
 // Admits reports whether the rule admits all readers of a kind to every row.

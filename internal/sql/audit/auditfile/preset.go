@@ -23,12 +23,12 @@ func supabase(at diag.Pos) ([]*Reader, []*Table) {
 	}
 	inHerFolder := t("(storage.foldername(name))[1] = {id}")
 	tables := []*Table{
-		{Name: t("storage.buckets"), Read: &Rule{Anyone: true, Pos: at}, Write: &Rule{Pos: at}},
+		{Name: t("storage.buckets"), Read: &Rule{Anyone: true}, Write: &Rule{}},
 		{
 			Name:    t("storage.objects"),
 			Owner:   []Text{t("owner"), t("owner_id")},
-			Read:    &Rule{Owner: true, Conditions: []Text{inHerFolder, t("bucket_id IN (SELECT id FROM storage.buckets WHERE public)")}, Pos: at},
-			Write:   &Rule{Owner: true, Conditions: []Text{inHerFolder}, Pos: at},
+			Read:    &Rule{Owner: true, Conditions: []Text{inHerFolder, t("bucket_id IN (SELECT id FROM storage.buckets WHERE public)")}},
+			Write:   &Rule{Owner: true, Conditions: []Text{inHerFolder}},
 			Stamped: []string{"owner", "owner_id"},
 			Samples: map[string]string{"name": "{id}/file"},
 		},

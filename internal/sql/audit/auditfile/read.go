@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 	"github.com/coverstory/coverstory/internal/support/diag"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // VersionKey marks an audit file.
@@ -41,7 +42,8 @@ func Parse(ctx context.Context, name string, data []byte, preset string, limits 
 	at := root
 	if fields.Has("preset") {
 		at = fields["preset"]
-		if preset, ok = at.Text(); ok && !slices.Contains(Presets, preset) {
+		preset, ok = at.Text()
+		if ok && !slices.Contains(Presets, preset) {
 			at.Mistake("there is no preset %s", preset).Suggest(preset, Presets, "use "+strings.Join(Presets, " or "))
 		}
 	}
@@ -146,10 +148,7 @@ func (p *parser) reader(key, entry yamlfile.Node) {
 }
 
 func (p *parser) kind(name string) *Reader {
-	if i := slices.IndexFunc(p.file.Readers, func(r *Reader) bool { return r.Name.Value == name }); i >= 0 {
-		return p.file.Readers[i]
-	}
-	return nil
+	return lists.Find(p.file.Readers, func(r *Reader) bool { return r.Name.Value == name })
 }
 
 func (p *parser) table(key, entry yamlfile.Node) *Table {
@@ -169,7 +168,7 @@ func (p *parser) rule(n yamlfile.Node) *Rule {
 	if n.Kind == yamlfile.Absent {
 		return nil
 	}
-	rule := &Rule{Pos: n.Pos()}
+	rule := &Rule{}
 	for _, item := range items(n) {
 		switch word := text(item).Value; {
 		case word == "":
@@ -214,7 +213,8 @@ func acceptance(entry yamlfile.Node) Acceptance {
 	a := Acceptance{ID: text(fields["id"]).Value, Reason: text(fields["reason"]).Value, Pos: entry.Pos()}
 	if date, ok := fields["until"].Text(); ok {
 		var err error
-		if a.Until, err = time.Parse(time.DateOnly, date); err != nil || a.Until.IsZero() {
+		a.Until, err = time.Parse(time.DateOnly, date)
+		if err != nil || a.Until.IsZero() {
 			fields["until"].Mistake("%s is not a date", date).Hint("write its last day, as in 2027-06-30")
 		}
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A Draft is an audit file that nobody has reviewed.
@@ -70,7 +71,8 @@ func Write(ctx context.Context, address, preset string, statementTimeout time.Du
 	}
 	defer session.Close()
 	d := &drafter{ctx: ctx, session: session, preset: preset}
-	if d.schema, err = pgschema.Read(session); err != nil {
+	d.schema, err = pgschema.Read(session)
+	if err != nil {
 		return nil, err
 	}
 	isSupabase := d.schema.Find("auth.users") != nil && d.schema.Role("anon") != nil && d.schema.Role("authenticated") != nil
@@ -81,7 +83,8 @@ func Write(ctx context.Context, address, preset string, statementTimeout time.Du
 		return nil, diag.New(diag.Pos{File: session.Name}, "this is not a Supabase database: it lacks auth.users, or the role anon or authenticated").
 			Hint("leave out --preset, and draft a file with --init")
 	default:
-		if d.guessReaders(); len(d.readers) == 0 {
+		d.guessReaders()
+		if len(d.readers) == 0 {
 			return nil, diag.New(diag.Pos{File: session.Name}, "no role that is subject to row-level security has been granted a table").
 				Hint("run the migrations first, or write the file by hand")
 		}
@@ -198,9 +201,5 @@ func scalar(text string) string {
 }
 
 func list(texts []string) string {
-	items := make([]string, len(texts))
-	for i, text := range texts {
-		items[i] = scalar(text)
-	}
-	return "[" + strings.Join(items, ", ") + "]"
+	return "[" + strings.Join(lists.Map(texts, scalar), ", ") + "]"
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A constant is a literal that some SQL compares a column with.
@@ -35,9 +36,7 @@ func constantsOf(column, sql string) []constant {
 			continue
 		}
 		for _, k := range compared(tokens[i+1:]) {
-			if !slices.Contains(found, k) {
-				found = append(found, k)
-			}
+			found = sets.Add(found, k)
 		}
 	}
 	return found

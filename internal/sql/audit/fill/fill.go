@@ -16,6 +16,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // Made is a condition that is true of the rows that this transaction wrote. The transaction
@@ -85,11 +86,7 @@ func (f *filler) count(table *pgschema.Relation, limit int) int {
 func (f *filler) needed(wanted []*pgschema.Relation) []*pgschema.Relation {
 	fewReaders := slices.ContainsFunc(f.in.Kinds, func(k *intent.Kind) bool { return k.Each != nil && f.count(k.Each, 2) < 2 })
 	var needed []*pgschema.Relation
-	add := func(table *pgschema.Relation) {
-		if table = holder(table); !slices.Contains(needed, table) {
-			needed = append(needed, table)
-		}
-	}
+	add := func(table *pgschema.Relation) { needed = sets.Add(needed, holder(table)) }
 	for _, table := range wanted {
 		if fewReaders && f.in.Ownable(table) || f.count(table, 1) == 0 {
 			add(table)

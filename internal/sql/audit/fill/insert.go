@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // mostTries bounds the inserts of one row.
@@ -126,7 +127,7 @@ func connected(table *pgschema.Relation, checks []string) []string {
 	for _, check := range checks {
 		check = "(" + check + ") IS NOT FALSE"
 		groups = slices.DeleteFunc(groups, func(group string) bool {
-			shares := slices.ContainsFunc(table.Mentioned(group), func(name string) bool { return slices.Contains(table.Mentioned(check), name) })
+			shares := sets.Overlap(table.Mentioned(group), table.Mentioned(check))
 			if shares {
 				check += " AND " + group
 			}

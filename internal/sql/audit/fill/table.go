@@ -192,7 +192,8 @@ func (f *filler) addRows(plan *tablePlan, p persona, few bool) {
 		f.insert(plan, p, reader, c)
 	}
 	if f.in.LinksTo(plan.table) != nil && !f.isSelf(plan.table) {
-		if made := f.insert(plan, p, reader, choice{make([]int, len(plan.links)), make([]int, len(plan.columns))}); made != nil {
+		made := f.insert(plan, p, reader, choice{make([]int, len(plan.links)), make([]int, len(plan.columns))})
+		if made != nil {
 			made.childless = true
 		}
 	}

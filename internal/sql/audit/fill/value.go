@@ -241,7 +241,8 @@ func matching(pattern string, n int) string {
 		case syntax.OpStar, syntax.OpPlus:
 			repeats = 3
 		case syntax.OpRepeat:
-			if repeats = max(re.Min, 3); re.Max >= 0 {
+			repeats = max(re.Min, 3)
+			if re.Max >= 0 {
 				repeats = min(repeats, re.Max)
 			}
 		default:

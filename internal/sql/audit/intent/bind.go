@@ -113,7 +113,8 @@ func (b *binder) hasColumn(r *pgschema.Relation, name auditfile.Text) bool {
 func (b *binder) kind(entry *auditfile.Reader) *Kind {
 	k := &Kind{Name: entry.Name.Value, Entry: entry, ownable: map[*pgschema.Relation]bool{}}
 	if entry.Each.Value != "" {
-		if k.Each = b.storedTable(entry.Each); k.Each == nil {
+		k.Each = b.storedTable(entry.Each)
+		if k.Each == nil {
 			return k
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An Intent is an audit file, bound to one database.
@@ -192,9 +193,7 @@ func inCycle(table *pgschema.Relation, links func(*pgschema.Relation) []*Link) b
 			if l.Parent == table && i > 0 {
 				return true
 			}
-			if !slices.Contains(reached, l.Parent) {
-				reached = append(reached, l.Parent)
-			}
+			reached = sets.Add(reached, l.Parent)
 		}
 	}
 	return false

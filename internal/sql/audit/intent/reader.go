@@ -67,7 +67,8 @@ func (in *Intent) NewReader(k *Kind, row *pgschema.Row, used bool) *Reader {
 			}
 		}
 	}
-	if r.Role = in.Schema.Role(auditfile.FillText(k.Entry.Role.Value, r.Value)); r.Role != nil && r.Role.Login {
+	r.Role = in.Schema.Role(auditfile.FillText(k.Entry.Role.Value, r.Value))
+	if r.Role != nil && r.Role.Login {
 		settings = append(settings, r.Role.Settings...)
 	}
 	for _, entry := range k.Entry.Set {

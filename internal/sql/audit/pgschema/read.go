@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 const userSchema = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
@@ -134,16 +135,19 @@ func Read(session *pgsession.Session) (*Schema, error) {
 		mentions: map[string]*Reach{}, rights: map[string]*Rights{},
 	}
 	var err error
-	if s.Relations, err = list[Relation](session, relationsQuery); err != nil {
+	s.Relations, err = list[Relation](session, relationsQuery)
+	if err != nil {
 		return nil, err
 	}
 	for _, r := range s.Relations {
 		s.byID[r.ID], s.relationsOf[r.Name] = r, append(s.relationsOf[r.Name], r)
 	}
-	if s.Functions, err = list[Function](session, functionsQuery); err != nil {
+	s.Functions, err = list[Function](session, functionsQuery)
+	if err != nil {
 		return nil, err
 	}
-	if s.Roles, err = list[Role](session, rolesQuery); err != nil {
+	s.Roles, err = list[Role](session, rolesQuery)
+	if err != nil {
 		return nil, err
 	}
 	if err := s.define(session, s.Relations); err != nil {
@@ -189,7 +193,8 @@ func (s *Schema) connect() {
 		functions[f.ID], s.functionsOf[f.Name] = f, append(s.functionsOf[f.Name], f)
 	}
 	for _, r := range s.Relations {
-		if r.Parent = s.byID[r.ParentID]; r.Parent != nil {
+		r.Parent = s.byID[r.ParentID]
+		if r.Parent != nil {
 			r.Parent.Children = append(r.Parent.Children, r)
 		}
 		for _, k := range r.ForeignKeys {
@@ -201,9 +206,7 @@ func (s *Schema) connect() {
 		}
 		for _, k := range r.Keys {
 			for _, name := range r.Mentioned(k.Expressions) {
-				if !slices.Contains(k.Columns, name) {
-					k.Columns = append(k.Columns, name)
-				}
+				k.Columns = sets.Add(k.Columns, name)
 			}
 		}
 	}

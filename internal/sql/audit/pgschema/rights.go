@@ -1,6 +1,7 @@
 package pgschema
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -137,12 +138,7 @@ func (g *Grant) Using(c Command) string {
 
 // Check returns the condition that the policies put on the new rows of a command.
 func (g *Grant) Check(c Command) string {
-	return g.combine(c, func(p *Policy) string {
-		if p.Check == "" {
-			return p.Using
-		}
-		return p.Check
-	})
+	return g.combine(c, func(p *Policy) string { return cmp.Or(p.Check, p.Using) })
 }
 
 // combine joins policies as the server does: any permissive one, and all the restrictive ones.

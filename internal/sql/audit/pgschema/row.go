@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A Row is one row of a table, stored or not.
@@ -25,10 +26,7 @@ func (r *Row) Get(column string) pgsession.Value {
 
 // Tuple returns the values of some columns, and whether none is null.
 func (r *Row) Tuple(columns []string) ([]pgsession.Value, bool) {
-	values := make([]pgsession.Value, len(columns))
-	for i, name := range columns {
-		values[i] = r.Get(name)
-	}
+	values := lists.Map(columns, r.Get)
 	return values, !slices.Contains(values, pgsession.Value{})
 }
 

@@ -9,6 +9,9 @@ package pgschema
 import (
 	"slices"
 	"strings"
+
+	"github.com/coverstory/coverstory/internal/support/lists"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // An OID is the number of an object.
@@ -104,7 +107,6 @@ const (
 	Array   Category = "A"
 	Boolean Category = "B"
 	Time    Category = "D"
-	Enum    Category = "E"
 	Numeric Category = "N"
 	Range   Category = "R"
 	String  Category = "S"
@@ -236,28 +238,18 @@ func (r *Relation) Family() []*Relation {
 
 // Column returns the column of that name, or nil.
 func (r *Relation) Column(name string) *Column {
-	if i := slices.IndexFunc(r.Columns, func(c *Column) bool { return c.Name == name }); i >= 0 {
-		return r.Columns[i]
-	}
-	return nil
+	return lists.Find(r.Columns, func(c *Column) bool { return c.Name == name })
 }
 
 // ColumnList writes the named columns for SQL, each after a prefix such as "t.".
 func (r *Relation) ColumnList(prefix string, names []string) string {
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = prefix + r.Column(name).SQL
-	}
+	quoted := lists.Map(names, func(name string) string { return prefix + r.Column(name).SQL })
 	return strings.Join(quoted, ", ")
 }
 
 // ColumnNames returns the names of all the columns.
 func (r *Relation) ColumnNames() []string {
-	names := make([]string, len(r.Columns))
-	for i, c := range r.Columns {
-		names[i] = c.Name
-	}
-	return names
+	return lists.Map(r.Columns, func(c *Column) string { return c.Name })
 }
 
 // PrimaryKey returns the columns of the primary key, else of a key that can stand for one, else nil.
@@ -278,7 +270,7 @@ func (r *Relation) InKey(column string) bool {
 // UniqueOver reports whether no two rows agree in all of some columns.
 func (r *Relation) UniqueOver(columns []string) bool {
 	return slices.ContainsFunc(r.Keys, func(k *Key) bool {
-		return k.Plain() && !slices.ContainsFunc(k.Columns, func(name string) bool { return !slices.Contains(columns, name) })
+		return k.Plain() && sets.Subset(k.Columns, columns)
 	})
 }
 
@@ -287,10 +279,7 @@ func (s *Schema) Relation(id OID) *Relation { return s.byID[id] }
 
 // Role returns the role of that name, or nil.
 func (s *Schema) Role(name string) *Role {
-	if i := slices.IndexFunc(s.Roles, func(r *Role) bool { return r.Name == name }); i >= 0 {
-		return s.Roles[i]
-	}
-	return nil
+	return lists.Find(s.Roles, func(r *Role) bool { return r.Name == name })
 }
 
 // Find returns the relations that a user may mean by schema.name or by a name alone.

@@ -1,6 +1,9 @@
 package pgsession
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // A Refusal is an error of the server. Its texts may quote values.
 type Refusal struct {
@@ -20,12 +23,7 @@ const (
 
 // Is reports whether there is a refusal, and its code starts with one of some codes or classes.
 func (r *Refusal) Is(codes ...string) bool {
-	for _, code := range codes {
-		if r != nil && strings.HasPrefix(r.Code, code) {
-			return true
-		}
-	}
-	return false
+	return r != nil && slices.ContainsFunc(codes, func(code string) bool { return strings.HasPrefix(r.Code, code) })
 }
 
 // Inconclusive reports whether a statement was stopped by something that says
