@@ -37,7 +37,8 @@ func (d *Drawer) Fill(row *Row) {
 	row.Avoid = d.s.valuesToAvoid(row.Fact)
 	var places, all []int
 	for place, v := range pattern {
-		if all = append(all, place); v == model.Wildcard {
+		all = append(all, place)
+		if v == model.Wildcard {
 			places = append(places, place)
 		}
 	}

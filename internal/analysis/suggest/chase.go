@@ -250,7 +250,7 @@ func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(s
 	}
 	body := e.Args[0]
 	if want {
-		body = &model.Expr{Op: model.OpNot, Args: []*model.Expr{body}}
+		body = model.Apply(model.OpNot, body)
 	}
 	for _, inner := range c.s.answers(body, in, true) {
 		c.most++
@@ -262,7 +262,7 @@ func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(s
 func (s *levelSearch) answers(formula *model.Expr, in scope, given bool) (scopes []scope) {
 	known := map[*model.Var]*model.Expr{}
 	for v, bound := range in {
-		known[v] = &model.Expr{Op: model.OpConst, Value: bound.value}
+		known[v] = model.Const(bound.value)
 	}
 	formula = formula.Substitute(known)
 	query := &model.Query{Vars: formula.Free(), Body: formula}
@@ -343,6 +343,6 @@ func (s *levelSearch) rulesAround(leaks []ground.Instance) []*ground.Rule {
 		read = sets.Add(read, instance.Rule.Relations()...)
 	}
 	return slices.DeleteFunc(slices.Clone(s.rules), func(rule *ground.Rule) bool {
-		return !slices.ContainsFunc(rule.Relations(), func(r *model.Relation) bool { return slices.Contains(read, r) })
+		return !sets.Overlap(rule.Relations(), read)
 	})
 }

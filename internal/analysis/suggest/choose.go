@@ -56,12 +56,12 @@ func (w *workingCopy) dropFewest(solver mus.Solver, soft [][]mus.Lit) (dropped m
 }
 
 // A choice asks which inputs of a circuit to make true. All goals must hold, and as many of
-// the wishes as can, group by group. The negation of each input is a wish, so there is
+// the soft goals as can, group by group. The negation of each input is a soft goal, so there is
 // one answer, whichever solver finds it.
 type choice struct {
-	gates  *circuit.Circuit
-	goals  []circuit.Bit
-	wishes [][]circuit.Bit
+	gates *circuit.Circuit
+	goals []circuit.Bit
+	soft  [][]circuit.Bit
 }
 
 // A verdict is the tags of the true inputs, if the goals can hold.
@@ -80,7 +80,7 @@ func (w *workingCopy) choose(c choice) verdict {
 	}
 	idle := c.gates.Evaluate(nil, func(int) circuit.Bit { return circuit.False })
 	for _, piece := range c.pieces() {
-		if !slices.ContainsFunc(slices.Concat(append(piece.wishes, piece.goals)...), func(b circuit.Bit) bool { return b.In(idle) == circuit.False }) {
+		if !slices.ContainsFunc(slices.Concat(append(piece.soft, piece.goals)...), func(b circuit.Bit) bool { return b.In(idle) == circuit.False }) {
 			continue // all is well with no input true
 		}
 		v := w.solveChoice(piece.rebuilt(&rebuilder{from: c.gates}))
@@ -103,9 +103,9 @@ func (w *workingCopy) solveChoice(c choice) (v verdict) {
 	for _, goal := range c.goals {
 		encoder.Require(goal)
 	}
-	dropped, ok := w.dropFewest(solver, litsOf(encoder, c.wishes...))
-	for _, wish := range slices.Concat(c.wishes...) {
-		if g := wish.Gate(); wish.Negated() && c.gates.Kind(g) == circuit.Input && dropped[encoder.Lit(wish)] {
+	dropped, ok := w.dropFewest(solver, litsOf(encoder, c.soft...))
+	for _, goal := range slices.Concat(c.soft...) {
+		if g := goal.Gate(); goal.Negated() && c.gates.Kind(g) == circuit.Input && dropped[encoder.Lit(goal)] {
 			v.tags = append(v.tags, c.gates.Tag(g))
 		}
 	}
@@ -137,7 +137,7 @@ func (c choice) pieces() []choice {
 		set := linked.Find(bit.Gate())
 		if _, ok := placeOf[set]; !ok {
 			placeOf[set] = len(pieces)
-			pieces = append(pieces, choice{gates: c.gates, wishes: make([][]circuit.Bit, len(c.wishes))})
+			pieces = append(pieces, choice{gates: c.gates, soft: make([][]circuit.Bit, len(c.soft))})
 		}
 		return &pieces[placeOf[set]]
 	}
@@ -145,10 +145,10 @@ func (c choice) pieces() []choice {
 		piece := pieceOf(goal)
 		piece.goals = append(piece.goals, goal)
 	}
-	for i, group := range c.wishes {
-		for _, wish := range group {
-			piece := pieceOf(wish)
-			piece.wishes[i] = append(piece.wishes[i], wish)
+	for i, group := range c.soft {
+		for _, goal := range group {
+			piece := pieceOf(goal)
+			piece.soft[i] = append(piece.soft[i], goal)
 		}
 	}
 	return pieces

@@ -29,22 +29,22 @@ func (v *inventor) habit(c, other column) *ground.Rule {
 	atom := func(in column) *model.Expr {
 		e := &model.Expr{Op: model.OpAtom, Relation: in.Relation}
 		for place, declared := range in.Relation.Columns {
-			arg := &model.Expr{Op: model.OpConst, Value: model.Wildcard}
+			arg := model.Const(model.Wildcard)
 			if place == in.Place {
-				arg = &model.Expr{Op: model.OpVar, Var: name}
+				arg = model.Use(name)
 			} else if c == other {
-				arg = &model.Expr{Op: model.OpVar, Var: &model.Var{Type: declared.Type}}
+				arg = model.Use(&model.Var{Type: declared.Type})
 				others = append(others, arg.Var)
 			}
 			e.Args = append(e.Args, arg)
 		}
 		return e
 	}
-	body, form := &model.Expr{Op: model.OpImplies, Args: []*model.Expr{atom(c)}}, model.FormFormula
+	body, form := model.Apply(model.OpImplies, atom(c)), model.FormFormula
 	if c == other {
 		one, _ := model.SmallInt(1)
 		count := &model.Expr{Op: model.OpCount, Vars: others, Args: body.Args}
-		body, form = &model.Expr{Op: model.OpLe, Args: []*model.Expr{count, {Op: model.OpConst, Value: one}}}, model.FormKey
+		body, form = model.Apply(model.OpLe, count, model.Const(one)), model.FormKey
 	} else {
 		body.Args = append(body.Args, atom(other))
 	}

@@ -274,11 +274,13 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 			rows, drops = s.everyFact(b)
 		} else {
 			rows = s.chase(leaks, b, nil)
-			if drops = s.dropsNear(leaks, rows, b); len(drops) > 0 {
+			drops = s.dropsNear(leaks, rows, b)
+			if len(drops) > 0 {
 				rows = s.chase(leaks, b, drops)
 			}
 		}
-		if story := s.newProblem(rows, drops, b).solve(leaks); story != nil && s.w.going() {
+		story := s.newProblem(rows, drops, b).solve(leaks)
+		if story != nil && s.w.going() {
 			s.tell(story, leaks)
 			return true
 		}
@@ -291,10 +293,11 @@ func (s *levelSearch) search(leaks []ground.Instance, bounds []bound) bool {
 // tooLarge reports whether a circuit has passed its limit, and takes that for no error.
 func (w *workingCopy) tooLarge() bool {
 	exceeded, ok := errors.AsType[*limit.Error](w.err)
-	if ok = ok && exceeded.Name == limit.Findings; ok {
-		w.err = nil
+	if !ok || exceeded.Name != limit.Findings {
+		return false
 	}
-	return ok
+	w.err = nil
+	return true
 }
 
 // mayDrop reports whether a story within a bound may take a fact out of the world here.

@@ -23,7 +23,8 @@ func (s *levelSearch) countFacts() (n int) {
 		product := 1
 		for place := range r.Columns {
 			values := column{Relation: r, Place: place}.Listed()
-			if product *= len(values); values == nil || product > mostListed {
+			product *= len(values)
+			if values == nil || product > mostListed {
 				return mostListed + 1
 			}
 		}

@@ -168,10 +168,11 @@ func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*ch
 		}
 		shows, err := readers[next].Shows(f.Violation)
 		r.w.fail(err)
-		if shows = shows && lattice.Leq(next, r.w.top); shows {
-			level = next
+		if !shows || !lattice.Leq(next, r.w.top) {
+			return false
 		}
-		return shows
+		level = next
+		return true
 	}
 	for _, part := range r.partsUpTo(lattice.Bottom()) {
 		climb(part)
@@ -251,10 +252,10 @@ func (r *raiser) settle(group []*demand) {
 		closed = append(closed, x.gates.And(leaks...))
 	}
 	refs := slices.SortedFunc(maps.Keys(x.copies), w.db.CompareRefs)
-	wishes := x.wishes(refs)
-	v := w.choose(choice{x.gates, slices.Concat(unbroken, closed, concealed), wishes})
+	soft := x.softGoals(refs)
+	v := w.choose(choice{x.gates, slices.Concat(unbroken, closed, concealed), soft})
 	if !v.ok { // then close as many of the leaks of the start as can be
-		v = w.choose(choice{x.gates, unbroken, append([][]circuit.Bit{closed, concealed}, wishes...)})
+		v = w.choose(choice{x.gates, unbroken, append([][]circuit.Bit{closed, concealed}, soft...)})
 	}
 	taken := map[circuit.Bit]bool{}
 	for _, tag := range v.tags {
@@ -350,8 +351,8 @@ func (x *raising) takesNone(c *risingCopy, from, to int, but []int) circuit.Bit 
 	return bit
 }
 
-// wishes asks that few copies move, then that they pass few parts.
-func (x *raising) wishes(refs []model.Ref) [][]circuit.Bit {
+// softGoals asks that few copies move, then that they pass few parts.
+func (x *raising) softGoals(refs []model.Ref) [][]circuit.Bit {
 	var stays, below, untaken []circuit.Bit
 	for _, ref := range refs {
 		for _, c := range x.copies[ref] {

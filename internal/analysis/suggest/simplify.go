@@ -5,6 +5,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // simplified returns the choice that is left once each goal has been put into the
@@ -34,7 +35,8 @@ func (c choice) simplified() (choice, verdict) {
 			}
 			r.known[g] = value
 		}
-		if c = c.rebuilt(r); !r.progress {
+		c = c.rebuilt(r)
+		if !r.progress {
 			break
 		}
 	}
@@ -52,15 +54,15 @@ type rebuilder struct {
 // rebuilt copies a choice. A goal does not take its own gate for known.
 func (c choice) rebuilt(r *rebuilder) choice {
 	r.to, r.copies = circuit.New(), map[int]circuit.Bit{}
-	out := choice{gates: r.to, wishes: make([][]circuit.Bit, len(c.wishes))}
+	out := choice{gates: r.to, soft: make([][]circuit.Bit, len(c.soft))}
 	for _, goal := range c.goals {
 		out.goals = append(out.goals, r.gate(goal.Gate())^circuit.Const(goal.Negated()))
 	}
 	progress := r.progress
-	for i, group := range c.wishes {
-		for _, wish := range group {
-			if bit := r.bit(wish); !bit.IsConst() {
-				out.wishes[i] = append(out.wishes[i], bit)
+	for i, group := range c.soft {
+		for _, goal := range group {
+			if bit := r.bit(goal); !bit.IsConst() {
+				out.soft[i] = append(out.soft[i], bit)
 			}
 		}
 	}
@@ -83,10 +85,7 @@ func (r *rebuilder) gate(g int) circuit.Bit {
 	if done {
 		return bit
 	}
-	args := make([]circuit.Bit, len(r.from.Args(g)))
-	for i, arg := range r.from.Args(g) {
-		args[i] = r.bit(arg)
-	}
+	args := lists.Map(r.from.Args(g), r.bit)
 	switch r.from.Kind(g) {
 	case circuit.Zero:
 	case circuit.Input:

@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -241,10 +242,7 @@ func (q *session) keepFirst(c cell, values []model.Value) {
 	if q.keep(is(values[0])) {
 		return
 	}
-	bits := make([]circuit.Bit, len(values))
-	for i, v := range values {
-		bits[i] = is(v)
-	}
+	bits := lists.Map(values, is)
 	first := sort.Search(len(bits), func(i int) bool { return q.ask(q.p.gates.Or(bits[:i+1]...)).Status == mus.Sat })
 	if first < len(bits) {
 		q.encoder.Require(bits[first])
@@ -278,10 +276,7 @@ func (q *session) compare(c cell, op model.Op, to arith.Rat) circuit.Bit {
 // and then as near to their drawn values as all can be at once. So they share what a total lacks.
 func (q *session) keepNear(amounts []cell) {
 	all := func(each func(c cell, profile *believable.Profile) circuit.Bit) circuit.Bit {
-		bits := make([]circuit.Bit, len(amounts))
-		for i, c := range amounts {
-			bits[i] = each(c, q.p.s.survey.Profile(c.column()))
-		}
+		bits := lists.Map(amounts, func(c cell) circuit.Bit { return each(c, q.p.s.survey.Profile(c.column())) })
 		return q.p.gates.And(bits...)
 	}
 	between := func(c cell, low, high arith.Rat) circuit.Bit {

@@ -146,7 +146,8 @@ func (s *levelSearch) drop(ref model.Ref, to model.Label) {
 		copies, _ := split(items)
 		levels := make([]model.Label, len(copies))
 		for i, c := range copies {
-			if levels[i] = c.Level; s.w.lattice.Leq(c.Level, s.level) {
+			levels[i] = c.Level
+			if s.w.lattice.Leq(c.Level, s.level) {
 				levels[i] = to
 			}
 		}
