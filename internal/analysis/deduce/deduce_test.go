@@ -343,3 +343,21 @@ secrets: {ill: {ask: "Test(p, _, true)"}}
 withheld: [{relation: Test, columns: [positive]}]
 facts: {S: ["Test(ann, east, true)", "Test(bob, east, true)"]}`)))
 }
+
+// At U the rule turns on the cell of Hours alone. At U:K0 that cell is known, and the blank of Mentor
+// breaks the rule just by being there. The other compartments are enough for labels to be pooled.
+func TestARevealedCellCanLeaveAnotherGroupWithNoFilling(t *testing.T) {
+	var names, facts []string
+	for i := range 7 {
+		names, facts = append(names, fmt.Sprint("K", i)), append(facts, fmt.Sprintf(`"U:K%d": ["Hours(p%d, %d)"]`, i, i, min(i, 1)))
+	}
+	expectLines(t, findingLines(mustCheck(t, fmt.Sprintf(`levels: [U, S]
+compartments: [%s]
+relations: {Hours: [who, n int], Mentor: [who, mentor], Excused: [who]}
+constraints:
+  U:
+    works: forall p. Mentor(p, _) -> Excused(p) or not exists q. Hours(q, 0)
+withheld: [{relation: Hours, columns: [n]}, {relation: Mentor, columns: [mentor]}]
+facts: {S: ["Mentor(ann, bob)", Excused(ann)], %s}`, strings.Join(names, ", "), strings.Join(facts, ", ")))),
+		"leak at U:K0: works [Mentor(ann, ?)] by [works]")
+}

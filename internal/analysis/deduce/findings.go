@@ -299,6 +299,11 @@ func (s *search) solveFrom(w *worker, start blank.ID, questions []int32) ([]int3
 				claims = append(claims, openClaim{claim: c, question: q})
 			}
 		}
+		if i == len(w.blanks)-1 && s.d.checker.RevealsMuch(w.reader) {
+			if err := w.addGroupsBeside(); err != nil {
+				return nil, err
+			}
+		}
 	}
 	s.d.checker.Stats.Count(stats.Instances, len(w.members))
 	if !s.d.checker.SolverOnly && !s.d.checker.RevealsMuch(w.reader) && w.freshValuesRefute(claims) {

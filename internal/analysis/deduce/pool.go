@@ -47,6 +47,19 @@ func (s *search) poolLabels(p *problem, claims []openClaim) error {
 	return nil
 }
 
+// addGroupsBeside grounds the groups of all the instances that were built. One that reads a blank's row,
+// but only the cells of another group, can come to depend on that blank once those cells are revealed.
+func (w *worker) addGroupsBeside() error {
+	for place := 0; place < len(w.built); place++ {
+		for _, id := range w.built[place].support {
+			if err := w.addGroup(id); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 // revealingSelectors returns a selector for each label that reveals some of the worker's blanks,
 // which gives their cells the true values.
 func (p *problem) revealingSelectors() (selectors []mus.Lit, labelOf map[mus.Lit]model.Label) {
