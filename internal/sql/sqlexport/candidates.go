@@ -20,9 +20,8 @@ const maxParts = 16
 // that touch it are visible there. So each lowest label that shows it false is the
 // join of a copy of the constraint with some of their labels, the seeds.
 func (p *plan) candidateLabels(c *model.Constraint, stated []model.Label) (tried, undecided *bindings) {
-	broken := goal{c.Body, false}
-	instances, _ := p.supply(&bindings{name: "(SELECT 1 AS found)"}, c.Vars, broken.conjuncts())
-	return p.joinsOfSeeds(instances, p.relevantLabels(instances, c.Vars, c.Body), broken, stated)
+	instances := p.suspects(c)
+	return p.joinsOfSeeds(instances, p.relevantLabels(instances, c.Vars, c.Body), goal{c.Body, false}, stated)
 }
 
 // joinsOfSeeds returns each instance with the labels at which it could first meet a goal:
@@ -37,7 +36,7 @@ func (p *plan) joinsOfSeeds(instances *bindings, seeds []string, g goal, stated 
 		if !slices.ContainsFunc(g.conjuncts(), goal.isAtom) {
 			seeds = append(seeds, sets...)
 		}
-		return p.joinsByRecursion(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(seeds)+") u"), s.vars), stated)
+		return p.joinsInLists(s.described("(SELECT DISTINCT * FROM ("+unionAll(seeds)+") u)", s.vars), stated)
 	}
 	if len(seeds) > 0 {
 		parts := p.parts(s.described(p.step("SELECT DISTINCT * FROM ("+unionAll(seeds)+") u"), s.vars))
@@ -47,30 +46,31 @@ func (p *plan) joinsOfSeeds(instances *bindings, seeds []string, g goal, stated 
 	return p.atOrAbove(s.described(p.step("SELECT * FROM ("+unionAll(sets)+") u"), s.vars), p.exporter.atEachLevel(stated)), undecided
 }
 
-// joinsByRecursion closes each instance's seeds under join. That tries only the labels
+// joinsInLists closes each instance's seeds under join. That tries only the labels
 // that can be made, where [plan.unions] tries every union of parts at every level.
-func (p *plan) joinsByRecursion(seeds *bindings, stated []model.Label) (tried, undecided *bindings) {
-	// Most instances have one seed, and need no recursion.
-	s := p.open(seeds)
-	counts := p.step(s.selecting(s.outputsAt(label{"any_value(" + s.level[0] + ")"})+", count(*) AS seeds") + s.groupedByVars())
-
-	s = p.open(s.described(counts, seeds.vars))
-	s.level, s.where = nil, []string{s.baseAlias + ".seeds > 1"}
-	s.level = p.labels.of(s.add("JOIN", seeds.name, s.agreeing(seeds)))
-	// With all the bits of levels set, only compartments tell seeds apart.
-	parts := fill("least(count(DISTINCT $1) FILTER (WHERE bit_count($1) > $2) OVER ($3), bit_count(bit_or($1) OVER ($3)) - $2) AS parts",
-		s.level.join(p.labels.highestLevel())[0], strconv.Itoa(len(p.labels.irreducible)), s.partitionedByVars())
-	several := s.described(p.step(s.selecting(s.outputs(s.vars)+", "+parts)), seeds.vars)
-	few := "(SELECT * EXCLUDE (parts) FROM " + several.name + " WHERE parts <= " + strconv.Itoa(maxParts) + ")"
-
-	s = p.open(s.described("coverstory_joins", seeds.vars))
-	reached := s.level
+func (p *plan) joinsInLists(seeds *bindings, stated []model.Label) (tried, undecided *bindings) {
+	s, most := p.open(seeds), strconv.Itoa(maxParts)
+	seed := s.level[0]
 	s.level = nil
-	s.level = reached.join(p.labels.of(s.add("JOIN", few, s.agreeing(seeds))))
-	joins := "WITH RECURSIVE coverstory_joins AS (SELECT * FROM " + few + "\n  UNION " + s.selecting(s.outputs(s.vars)) + ")" +
-		"\n  SELECT * FROM coverstory_joins UNION ALL SELECT * EXCLUDE (seeds) FROM " + counts + " WHERE seeds = 1"
-	return p.atOrAbove(s.described(p.step(joins), seeds.vars), stated), p.withTooManyParts(several)
+	lists := s.selecting(s.outputs(s.vars)+", list("+seed+") AS seeds") + s.groupedByVars()
+	parts := fill(partsOfSeeds, p.labels.highestLevel()[0], strconv.Itoa(len(p.labels.irreducible)), most)
+	counted := s.described(p.step("SELECT *, "+parts+" AS parts FROM ("+lists+")"), s.vars)
+
+	s = p.open(counted)
+	s.level, s.where = label{"unnest(" + closureOfSeeds + ")"}, []string{"parts <= " + most}
+	return p.atOrAbove(s.described(p.step(s.selecting(s.outputs(s.vars))), s.vars), stated), p.withTooManyParts(counted)
 }
+
+// partsOfSeeds counts the different sets of compartments in the list seeds, or its compartments if those
+// are fewer. $1 has the $2 bits of the levels. A list of $3 seeds or fewer has few enough parts anyhow.
+const partsOfSeeds = `CASE WHEN len(seeds) <= $3 THEN len(seeds) ELSE least(
+    len(list_distinct([seed | $1 FOR seed IN seeds IF bit_count(seed | $1) > $2])),
+    bit_count(list_reduce(seeds, lambda a, b: a | b) | $1) - $2) END`
+
+// closureOfSeeds adds one seed at a time, and its join with each label so far. Lower seeds
+// sort first, so a seed that is a join of others adds nothing.
+const closureOfSeeds = `list_reduce([[seed] FOR seed IN list_sort(seeds)], lambda joins, one:
+    CASE WHEN list_contains(joins, one[1]) THEN joins ELSE list_distinct(list_concat(joins, one, [a | one[1] FOR a IN joins])) END)`
 
 // atOrAbove joins the label of each row with each of some labels, within the exported view.
 func (p *plan) atOrAbove(b *bindings, labels []model.Label) *bindings {
@@ -92,12 +92,6 @@ func (p *plan) withTooManyParts(parts *bindings) *bindings {
 	s := p.open(parts)
 	s.level, s.where = nil, []string{s.baseAlias + ".parts > " + strconv.Itoa(maxParts)}
 	return s.close(parts.vars)
-}
-
-func (s *scope) outputsAt(level label) string {
-	other := *s
-	other.level = level
-	return other.outputs(s.vars)
 }
 
 func (s *scope) groupedByVars() string {
@@ -168,6 +162,9 @@ func (p *plan) unions(parts *bindings) string {
 func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr) []string {
 	var queries []string
 	if len(e.Vars) > 0 {
+		if atoms := p.joinedAtoms(e); atoms != nil {
+			return []string{p.labelsOfJoin(b, instance, e, atoms)}
+		}
 		// No other binding of these variables counts in any world.
 		free := e.Free()
 		kept := slices.DeleteFunc(slices.Clone(b.vars), func(v *model.Var) bool {
@@ -176,16 +173,9 @@ func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr)
 		b, _ = p.supply(p.project(b, kept), e.Vars, searchGoal(e).conjuncts())
 	}
 	if e.Op == model.OpAtom {
-		r := p.exporter.relations[e.Relation.Number]
-		s := p.open(b)
+		r, s := p.relationOf(e), p.open(b)
 		values := each(e.Args, s.argumentIfComputable)
-		rows := unionAll([]string{"SELECT * FROM " + p.load(r, r.copies), "SELECT * FROM " + p.allCovers(r)})
-		if p.labels.bitStrings { // long codes are not worth another copy
-			rows = "(" + rows + ")"
-		} else {
-			rows = p.once(rows, func() string { return rows })
-		}
-		stored := s.add("JOIN", rows, func(row string) []string { return p.matchGiven(r.cells(row), values) })
+		stored := s.add("JOIN", p.copiesAndCovers(r), func(row string) []string { return p.matchGiven(r.cells(row), values) })
 		s.level = p.labels.of(stored)
 		queries = append(queries, s.selecting(s.outputs(instance)))
 	}
@@ -193,4 +183,49 @@ func (p *plan) relevantLabels(b *bindings, instance []*model.Var, e *model.Expr)
 		queries = append(queries, p.relevantLabels(b, instance, arg)...)
 	}
 	return queries
+}
+
+// copiesAndCovers returns a table of both.
+func (p *plan) copiesAndCovers(r *relation) string {
+	rows := unionAll([]string{"SELECT * FROM " + p.load(r, r.copies), "SELECT * FROM " + p.allCovers(r)})
+	if p.labels.bitStrings { // long codes are not worth another copy
+		return "(" + rows + ")"
+	}
+	return p.once(rows, func() string { return rows })
+}
+
+// joinedAtoms returns the goals of a quantifier or a total that looks for a join of atoms,
+// and reads nothing else. It returns nil for any other, or if the dialect has no lists.
+func (p *plan) joinedAtoms(e *model.Expr) []goal {
+	goals := searchGoal(e).conjuncts()
+	readsMore := func(arg *model.Expr) bool { return arg.HasTotal() }
+	isComputed := func(arg *model.Expr) bool { return arg.Op != model.OpVar && arg.Op != model.OpConst }
+	isOther := func(g goal) bool { return !g.isAtom() || slices.ContainsFunc(g.formula.Args, isComputed) }
+	if !p.labels.bitStrings || slices.ContainsFunc(goals, isOther) || slices.ContainsFunc(e.Args[1:], readsMore) {
+		return nil
+	}
+	return goals
+}
+
+// labelsOfJoin is [plan.relevantLabels] for [plan.joinedAtoms]. It joins the atoms once, rather
+// than once for their values and again for the labels of each.
+func (p *plan) labelsOfJoin(b *bindings, instance []*model.Var, e *model.Expr, atoms []goal) string {
+	free := e.Free()
+	s := p.open(p.project(b, free))
+	var levels []string
+	for len(atoms) > 0 {
+		i := max(0, p.bestSupplier(atoms, s.has))
+		atom := atoms[i].formula
+		levels = append(levels, p.labels.of(s.add("JOIN", p.copiesAndCovers(p.relationOf(atom)), s.binding(atom)))...)
+		atoms = slices.Delete(atoms, i, i+1)
+	}
+	combined := p.step(s.selecting("DISTINCT " + s.outputs(free) + ", " + list(label(levels).named("l")...)))
+	found := s.described(combined, free)
+	s = p.open(b)
+	alias := s.add("JOIN", combined, s.agreeing(found))
+	for i := range levels {
+		levels[i] = numbered(alias+".l", i)
+	}
+	s.level = label{"unnest([" + list(levels...) + "])"}
+	return s.selecting(s.outputs(instance))
 }

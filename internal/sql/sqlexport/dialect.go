@@ -75,7 +75,7 @@ type dialect struct {
 	// itself only for a join that is written as one.
 	antiJoins bool
 	// bitStrings says that a label's code can be one BIT string, and that the engine has
-	// bit_or and WITH RECURSIVE ... UNION to find the joins of such codes.
+	// the rest of DuckDB's own SQL that goes with such codes: lists, SEMI JOIN and ANTI JOIN.
 	bitStrings bool
 }
 

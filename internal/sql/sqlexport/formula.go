@@ -160,7 +160,7 @@ func (s *scope) argument(e *model.Expr) *term {
 
 // joinAtom joins the true facts of an atom's relation that have the given values.
 func (s *scope) joinAtom(atom *model.Expr, values []*term) {
-	r := s.exporter.relations[atom.Relation.Number]
+	r := s.plan.relationOf(atom)
 	s.joinCopies(r, func(stored string) []string { return s.plan.matchGiven(r.cells(stored), values) })
 }
 

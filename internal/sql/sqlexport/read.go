@@ -106,8 +106,13 @@ func (p *plan) decoder(table, column string) string {
 	})
 }
 
-// load returns a step with the rows of one of a relation's tables.
+// load returns a table with the rows of one of a relation's tables.
 func (p *plan) load(r *relation, table string) string {
+	if p.readsOnce(r, table) {
+		level := p.labels.of("d")
+		return "(SELECT " + p.exporter.factColumns(r, "d", level) + " FROM " + p.inspected(r, table) + " d WHERE " +
+			and(append(p.labels.visible(level), level[0]+" IS NOT NULL")...) + ")"
+	}
 	return p.once("rows of "+table, func() string {
 		if table != r.pointers {
 			return p.readTable(r, table)
@@ -127,13 +132,18 @@ func (p *plan) load(r *relation, table string) string {
 // l1 and so on, and any more columns.
 func (p *plan) readTable(r *relation, table string, more ...string) string {
 	s := p.source(r, table, "JOIN")
-	var columns []string
-	for i, c := range s.cells {
-		columns = append(columns, c.value+" AS "+numbered("v", i))
-	}
 	level := p.labels.of("d")
-	return "SELECT " + list(slices.Concat(columns, level.named("l"), more)...) + "\n  FROM " + s.from +
+	return "SELECT " + list(slices.Concat(s.values(), level.named("l"), more)...) + "\n  FROM " + s.from +
 		"\n  WHERE " + and(p.labels.visible(level)...)
+}
+
+// values selects the cells as v1 and so on.
+func (s source) values() []string {
+	columns := make([]string, len(s.cells))
+	for i, c := range s.cells {
+		columns[i] = c.value + " AS " + numbered("v", i)
+	}
+	return columns
 }
 
 func numbered(prefix string, i int) string { return prefix + strconv.Itoa(i+1) }
@@ -150,13 +160,33 @@ func (r *relation) cells(alias string) []term {
 // unreadable selects a violation for each column of a table in which the views
 // would misread a row, or overlook it.
 func (p *plan) unreadable(r *relation, table string) string {
+	level := p.labels.of("d")
+	binding := p.exporter.object([]string{"table", "column"}, []string{p.dialect.text(model.Quote(table)), "d.faulty"})
+	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleUnreadable, "d.level", null, binding) + "\n  FROM " + p.inspected(r, table) + " d" +
+		"\n  WHERE " + and("d.faulty IS NOT NULL", or(level[0]+" IS NULL", and(p.labels.visible(level)...)))
+}
+
+// readsOnce reports whether one step serves both to find a table's unreadable rows and to
+// read the others. That pays where the table is large, and its labels have long codes.
+func (p *plan) readsOnce(r *relation, table string) bool {
+	return table == r.copies && p.labels.bitStrings && p.steps.shared
+}
+
+// inspected returns a table with each stored row's level, the code of that or null, and the
+// name of a faulty column or null. If [plan.readsOnce], it has the values too.
+func (p *plan) inspected(r *relation, table string) string {
 	s := p.source(r, table, "LEFT JOIN")
-	var faults []string
-	column := "CASE"
-	blame := func(name, fault string) {
-		faults = append(faults, fault)
-		column += " WHEN " + fault + " THEN " + p.dialect.text(model.Quote(name))
+	columns := append(p.labels.of("d").named("l"), "t."+p.dialect.identifier(r.level)+" AS level", p.faultyColumn(r, s)+" AS faulty")
+	if !p.readsOnce(r, table) {
+		return "(SELECT " + list(columns...) + "\n  FROM " + s.from + ")"
 	}
+	return p.once("inspected "+table, func() string { return "SELECT " + list(append(s.values(), columns...)...) + "\n  FROM " + s.from })
+}
+
+// faultyColumn returns, as JSON, the name of a row's first column that cannot be read, or null.
+func (p *plan) faultyColumn(r *relation, s source) string {
+	table, column := s.table, "CASE"
+	blame := func(name, fault string) { column += " WHEN " + fault + " THEN " + p.dialect.text(model.Quote(name)) }
 	blame(r.level, "d.label IS NULL")
 	if table == r.pointers {
 		blame(r.fromLevel, "f.label IS NULL")
@@ -176,7 +206,5 @@ func (p *plan) unreadable(r *relation, table string) string {
 			blame(r.isNull[i], not(p.exporter.readCell("t."+p.dialect.identifier(r.isNull[i]), model.BaseBool, 0).exact))
 		}
 	}
-	binding := p.exporter.object([]string{"table", "column"}, []string{p.dialect.text(model.Quote(table)), column + " END"})
-	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleUnreadable, "t."+p.dialect.identifier(r.level), null, binding) + "\n  FROM " + s.from +
-		"\n  WHERE " + and(or(faults...), or("d.label IS NULL", and(p.labels.visible(p.labels.of("d"))...)))
+	return column + " END"
 }

@@ -63,16 +63,21 @@ func (s *scope) joinTrueCopies(r *relation, on func(alias string) []string) {
 	}
 	// DuckDB runs the anti-join of keepTrueAt through a grouping of all rows. Few copies
 	// have a cover, so it is quicker to give each the list of its own.
-	stored := s.add("JOIN", p.once("copies of "+r.copies+" with covers", func() string {
+	stored := s.add("JOIN", p.copiesWithCovers(r), on)
+	level, cover := s.labels.of(stored), label{"cover"}
+	s.where = append(s.where, level.leq(s.level),
+		fill("($1.covers IS NULL OR len([1 FOR cover IN $1.covers IF $2]) = 0)", stored, and(level.less(cover), cover.leq(s.level))))
+}
+
+// copiesWithCovers returns a step with a relation's copies, and the labels of each one's covers as a list, or null.
+func (p *plan) copiesWithCovers(r *relation) string {
+	return p.once("copies of "+r.copies+" with covers", func() string {
 		values := list(sqlOf(r.cells("c"))...)
 		j, stored := p.start(p.load(r, r.copies))
 		covers := j.add("LEFT JOIN", "(SELECT "+values+", list(c.l1) AS covers FROM "+p.allCovers(r)+" c GROUP BY "+values+")",
 			func(covers string) []string { return p.matchAll(r.cells(covers), r.cells(stored)) })
 		return j.selecting(stored + ".*, " + covers + ".covers")
-	}), on)
-	level, cover := s.labels.of(stored), label{"cover"}
-	s.where = append(s.where, level.leq(s.level),
-		fill("($1.covers IS NULL OR len([1 FOR cover IN $1.covers IF $2]) = 0)", stored, and(level.less(cover), cover.leq(s.level))))
+	})
 }
 
 // trueCopies selects columns of the copies that are true at each of some
@@ -104,6 +109,11 @@ func (p *plan) under(r *relation, upper string) func(lower string) []string {
 
 func (p *plan) duplicates(r *relation) string {
 	copies := p.load(r, r.copies)
+	if p.labels.bitStrings { // a join on long codes costs more than finding the few facts with two copies
+		j, stored := p.start(copies)
+		j.keepIfMoreCopies(r, each(r.cells(stored), func(t term) *term { return &t }), model.Int(1))
+		copies = p.step(j.selecting(stored + ".*"))
+	}
 	j, upper := p.start(copies)
 	j.add("JOIN", copies, p.under(r, upper))
 	repeated := p.step(j.selecting("DISTINCT " + p.exporter.factColumns(r, upper, p.labels.of(upper))))

@@ -19,12 +19,24 @@ func (p *plan) supply(b *bindings, vars []*model.Var, goals []goal) (*bindings, 
 		} else {
 			met = s.bindFrom(goals[i])
 		}
+		// An atom with no wildcard repeats a row only for each copy of one fact.
+		fewRepeats := met && goals[i].isAtom() && !slices.ContainsFunc(goals[i].formula.Args, (*model.Expr).IsWildcard)
 		if met {
 			goals = slices.Delete(goals, i, i+1)
 		}
-		b = s.close(s.vars)
+		if fewRepeats && p.labels.bitStrings && s.joinsAtomNext(vars, goals) { // long codes are not worth a step
+			b = s.described("("+s.selecting(s.outputs(s.vars))+")", s.vars)
+		} else {
+			b = s.close(s.vars)
+		}
 	}
 	return b, goals
+}
+
+// joinsAtomNext reports whether [plan.supply] will go on to bind some of vars from an atom.
+func (s *scope) joinsAtomNext(vars []*model.Var, goals []goal) bool {
+	next := s.plan.bestSupplier(goals, s.has)
+	return slices.ContainsFunc(vars, boundVars(s.has).lacks) && next >= 0 && goals[next].isAtom()
 }
 
 // bestSupplier returns the goal that is likely to bind a variable in the fewest
@@ -71,20 +83,27 @@ func (s *scope) bind(v *model.Var, value term) {
 }
 
 func (s *scope) bindFromAtom(atom *model.Expr) (met bool) {
-	r := s.exporter.relations[atom.Relation.Number]
-	met = true
-	s.joinCopies(r, func(stored string) []string {
-		cells, given := r.cells(stored), slices.Clone(atom.Args)
+	s.joinCopies(s.plan.relationOf(atom), s.binding(atom))
+	return !slices.ContainsFunc(atom.Args, func(arg *model.Expr) bool { return !boundVars(s.has).computable(arg) })
+}
+
+// binding returns the conditions for a join with rows of an atom's relation. That join binds
+// the variables that the atom supplies, and matches the other arguments that are computable.
+func (s *scope) binding(atom *model.Expr) func(alias string) []string {
+	return func(stored string) []string {
+		cells, given := s.plan.relationOf(atom).cells(stored), slices.Clone(atom.Args)
 		for i, arg := range atom.Args {
 			if boundVars(s.has).isUnbound(arg) {
 				s.bind(arg.Var, cells[i])
 				given[i] = &model.Expr{Value: model.Wildcard}
 			}
 		}
-		met = !slices.ContainsFunc(given, func(arg *model.Expr) bool { return !boundVars(s.has).computable(arg) })
 		return s.plan.matchGiven(cells, each(given, s.argumentIfComputable))
-	})
-	return met
+	}
+}
+
+func (p *plan) relationOf(atom *model.Expr) *relation {
+	return p.exporter.relations[atom.Relation.Number]
 }
 
 func (s *scope) argumentIfComputable(e *model.Expr) *term {
