@@ -162,7 +162,7 @@ func (r *relation) cells(alias string) []term {
 func (p *plan) unreadable(r *relation, table string) string {
 	level := p.labels.of("d")
 	binding := p.exporter.object([]string{"table", "column"}, []string{p.dialect.text(model.Quote(table)), "d.faulty"})
-	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleUnreadable, "d.level", null, binding) + "\n  FROM " + p.inspected(r, table) + " d" +
+	return "SELECT " + p.exporter.findingNamed(ruleUnreadable, "d.level", null, binding) + "\n  FROM " + p.inspected(r, table) + " d" +
 		"\n  WHERE " + and("d.faulty IS NOT NULL", or(level[0]+" IS NULL", and(p.labels.visible(level)...)))
 }
 

@@ -97,7 +97,8 @@ func (x *exporter) structuralViolations(r *relation) {
 	for _, table := range []string{r.copies, r.covers, r.pointers} {
 		parts = append(parts, p.unreadable(r, table))
 	}
-	x.addFindings("The duplicates, dangling covers and pointers, and unreadable rows of "+comment(r.Name)+".", parts...)
+	x.addFindings("The duplicates, dangling covers and pointers, and unreadable rows of "+comment(r.Name)+".",
+		"SELECT DISTINCT * FROM ("+unionAll(parts)+") u")
 }
 
 // under says that a row has the fact of another, at a level strictly below it.
@@ -148,7 +149,7 @@ func (p *plan) danglingPointers(r *relation) string {
 
 // report selects the rows under an alias as violations, each at its own level.
 func (j *join) report(broken rule, alias, binding string) string {
-	return j.selecting("DISTINCT " + j.exporter.findingAt(broken, j.labels.of(alias), null, binding))
+	return j.selecting(j.exporter.findingAt(broken, j.labels.of(alias), null, binding))
 }
 
 func (j *join) reportFacts(broken rule, r *relation, alias string) string {

@@ -29,8 +29,8 @@ constraints:
 `
 
 // BenchmarkAgainstHandWritten reports the processor time of coverstory_violations in DuckDB as a
-// multiple of that of testdata/payroll.sql. The goal is at most 3. Both run in one process, on one
-// thread and the same loaded tables, so planning counts but loading and start-up do not.
+// multiple of that of testdata/payroll.sql. Both run in one process, on one thread
+// and the same loaded tables, so planning counts but loading and start-up do not.
 func BenchmarkAgainstHandWritten(b *testing.B) {
 	byHand, err := os.ReadFile("testdata/payroll.sql")
 	if err != nil {

@@ -1,6 +1,6 @@
 -- The violations of the payroll in speed_test.go, as an expert would find them by hand. It knows the four
--- constraints, reads no pointers, and takes every row to be well formed. The table bits gives each level and
--- compartment its bit of 64, so a <= b when a | b = b.
+-- constraints, reads no pointers, and takes every row and cover to be well formed. The table bits gives each
+-- level and compartment its bit of 64, so a <= b when a | b = b.
 WITH RECURSIVE
 codes AS MATERIALIZED (
   SELECT level, bit_or(bit) AS code
