@@ -68,14 +68,14 @@ func liftTotals(e *model.Expr) *model.Expr {
 	}
 	lifted := *e
 	lifted.Args = slices.Clone(e.Args)
-	conjunction := &model.Expr{Op: model.OpAnd, Args: []*model.Expr{&lifted}}
-	exists := &model.Expr{Op: model.OpExists, Args: []*model.Expr{conjunction}}
+	conjunction := model.Apply(model.OpAnd, &lifted)
+	exists := model.Apply(model.OpExists, conjunction)
 	for i, arg := range e.Args {
 		lifted.Args[i] = liftTotals(arg)
 		if e.Op == model.OpAtom && arg.HasTotal() {
-			v := &model.Expr{Op: model.OpVar, Var: &model.Var{Type: e.Relation.Columns[i].Type}}
+			v := model.Use(&model.Var{Type: e.Relation.Columns[i].Type})
 			exists.Vars = append(exists.Vars, v.Var)
-			conjunction.Args = append(conjunction.Args, &model.Expr{Op: model.OpEq, Args: []*model.Expr{v, lifted.Args[i]}})
+			conjunction.Args = append(conjunction.Args, model.Apply(model.OpEq, v, lifted.Args[i]))
 			lifted.Args[i] = v
 		}
 	}

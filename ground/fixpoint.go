@@ -6,6 +6,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // A component is a strongly connected set of derived rows: the truth of each reads that of
@@ -114,7 +115,7 @@ func (ev *evaluator) derivedFact(t *model.Table, row model.Row) truth {
 		return ev.leastFixedPoint(tableRow{t, row})
 	}
 	if f.truths == nil || ev.bits != nil && !slices.Equal(f.labels, ev.bits.labels) {
-		f.truths = emptied(f.truths)
+		f.truths = sets.Emptied(f.truths)
 	}
 	if ev.bits != nil {
 		f.labels = append(f.labels[:0], ev.bits.labels...)

@@ -147,7 +147,7 @@ func (r *RunningTotals) Update(ctx context.Context, edited []model.Ref) error {
 // start works a total out for all values of its free variables. It returns nil if that fails.
 func (r *RunningTotals) start(ctx context.Context, t *keepableTotal) *runningTotal {
 	vars := slices.Concat(t.free, t.expr.Vars)
-	amount := &model.Expr{Op: model.OpConst, Value: r.g.db.Values.NumberValue(one)}
+	amount := model.Const(r.g.db.Values.NumberValue(one))
 	if t.expr.Op == model.OpSum {
 		amount = t.expr.Args[1]
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // ErrNonlinear says that there is no verdict, as a limit does.
@@ -54,20 +55,10 @@ func newTerms(unknowns *Unknowns, gates *circuit.Circuit, values *model.Dictiona
 }
 
 func (t *terms) reset() {
-	t.cells, t.comparisons = emptied(t.cells), emptied(t.comparisons)
+	t.cells, t.comparisons = sets.Emptied(t.cells), sets.Emptied(t.comparisons)
 	t.derived, t.addends, t.inputs = t.derived[:0], t.addends[:0], t.inputs[:0]
 	t.axioms, t.unbounded = nil, t.unbounded[:0]
 	t.texts = textEncoding{terms: t}
-}
-
-// emptied returns an empty map. It reuses a small one; clearing a large one again and
-// again would cost its size each time.
-func emptied[K comparable, V any](m map[K]V) map[K]V {
-	if m == nil || len(m) > 64 {
-		return map[K]V{}
-	}
-	clear(m)
-	return m
 }
 
 // input returns a new input that says something of one or two values.

@@ -81,7 +81,7 @@ func (u *Unknowns) withoutOpenColumns(atom *model.Expr) *model.Expr {
 	general.Args = slices.Clone(atom.Args)
 	for column, open := range u.open[atom.Relation.Number] {
 		if open {
-			general.Args[column] = &model.Expr{Op: model.OpConst, Value: model.Wildcard}
+			general.Args[column] = model.Const(model.Wildcard)
 		}
 	}
 	return &general

@@ -20,6 +20,7 @@ import (
 	"github.com/coverstory/coverstory/internal/benchmark/gen"
 	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/report"
+	"github.com/coverstory/coverstory/internal/report/benchreport"
 )
 
 const (
@@ -131,13 +132,13 @@ func (s *session) bench(ctx context.Context, b benchFlags) error {
 		return s.runInChild(ctx, "--solver", string(solver), "--timeout", b.runTimeout.String(), "--", string(task), folder)
 	}
 	if s.format == formatText {
-		fmt.Fprint(s.stdout, measure.TextHeader())
+		fmt.Fprint(s.stdout, benchreport.TextHeader())
 	}
 	var points []measure.Point
 	err := b.grid.Measure(ctx, func(p measure.Point) {
 		points = append(points, p)
 		if s.format == formatText {
-			fmt.Fprint(s.stdout, measure.TextRow(p))
+			fmt.Fprint(s.stdout, benchreport.TextRow(p))
 		}
 	})
 	if err == nil {
@@ -160,17 +161,17 @@ func (s *session) writePoints(points []measure.Point, plot string) (err error) {
 	case formatJSON:
 		err = report.JSON(s.stdout, map[string][]measure.Point{"results": points})
 	case formatCSV:
-		err = measure.WriteCSV(s.stdout, points)
+		err = benchreport.WriteCSV(s.stdout, points)
 	case formatSVG:
-		err = measure.WriteSVG(s.stdout, points)
+		err = benchreport.WriteSVG(s.stdout, points)
 	default:
-		_, err = fmt.Fprint(s.stdout, measure.TextFooter(points))
+		_, err = fmt.Fprint(s.stdout, benchreport.TextFooter(points))
 	}
 	if err != nil || plot == "" {
 		return err
 	}
 	var svg bytes.Buffer
-	return errors.Join(measure.WriteSVG(&svg, points), os.WriteFile(plot, svg.Bytes(), 0o666))
+	return errors.Join(benchreport.WriteSVG(&svg, points), os.WriteFile(plot, svg.Bytes(), 0o666))
 }
 
 // runInChild has a new process of this program make one run.

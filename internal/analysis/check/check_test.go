@@ -90,7 +90,7 @@ func TestMonitorKeepsUpWithEdits(t *testing.T) {
 				db.Apply(edits[len(edits)-1])
 			}
 			must(monitor.Update(background, edits))
-			held := append(monitor.Faults(), monitor.Instances()...)
+			held := append(monitor.FaultsFrom(db.Lattice.Bottom()), monitor.Instances()...)
 			got, want := slices.Compact(lines(db, held)), slices.Compact(lines(db, must(newChecker(db).Violations(background))))
 			if !slices.Equal(got, want) || monitor.Secure() != (want == nil) {
 				t.Fatalf("%s\nnow %q\ngot  %q\nwant %q", spec.YAML(), trial.NaiveOf(db).Lines(), got, want)

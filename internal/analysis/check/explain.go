@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // errUnconfirmed means that the search and the formula disagree, which is a bug.
@@ -198,11 +199,7 @@ func (e *Explainer) Exposed(v *Violation, level model.Label) ([]model.Item, erro
 	if errors.Is(err, errUnconfirmed) && slices.ContainsFunc(v.Instance.Rule.Relations(), hasBlanks) {
 		return nil, nil // at the top of this view it depends on a blank, and no item makes it true
 	}
-	items := make([]model.Item, len(needed))
-	for i, in := range needed {
-		items[i] = e.itemOf(in)
-	}
-	return items, err
+	return lists.Map(needed, e.itemOf), err
 }
 
 // shared returns whether an item that may bear on several things is in.

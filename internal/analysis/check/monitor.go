@@ -76,10 +76,7 @@ func (m *Monitor) Secure() bool {
 	return len(m.instances)+len(m.faultsAt) == 0
 }
 
-// Faults returns the duplicates, and the covers and pointers that dangle.
-func (m *Monitor) Faults() []*Violation { return m.FaultsFrom(m.checker.DB.Lattice.Bottom()) }
-
-// FaultsFrom returns those of the Faults that have an item at or above a level.
+// FaultsFrom returns the duplicates, and the covers and pointers that dangle, that have an item at or above a level.
 func (m *Monitor) FaultsFrom(level model.Label) []*Violation {
 	faults := map[*Violation]bool{}
 	for at, some := range m.faultsAt {

@@ -89,11 +89,11 @@ func listView(n trial.Naive, at model.Label) (v listedView, few bool) {
 	world, constraints := n.World(at)
 	v = listedView{at: at, world: world, fillings: []trial.World{world}}
 	for _, item := range n.Items {
-		if item.Kind != model.FactCopy || !item.Fact.Relation.Withheld.Tells(n.Lattice, at) {
+		if item.Kind != model.FactCopy || !item.Fact.Relation.Withheld.Tells(n.Schema.Lattice, at) {
 			continue
 		}
 		seen := func(i model.Item) bool {
-			return i.Kind == model.FactCopy && i.Fact.Equal(item.Fact) && n.Lattice.Leq(i.Level, at)
+			return i.Kind == model.FactCopy && i.Fact.Equal(item.Fact) && n.Schema.Lattice.Leq(i.Level, at)
 		}
 		name := nameOf(item.Fact)
 		if !slices.ContainsFunc(n.Items, seen) && !slices.ContainsFunc(world.Facts, name.Matches) && !slices.ContainsFunc(v.blanks, name.Equal) {
@@ -103,7 +103,7 @@ func listView(n trial.Naive, at model.Label) (v listedView, few bool) {
 	if len(v.blanks) > 3 {
 		return v, false
 	}
-	slices.SortFunc(v.blanks, n.CompareFacts)
+	slices.SortFunc(v.blanks, n.Schema.CompareFacts)
 	for _, blank := range v.blanks {
 		var longer []trial.World
 		for _, row := range waysToFill(n.Schema, blank) {
@@ -145,7 +145,7 @@ func (v listedView) valuesOf(blank, column int) []model.Value {
 	for _, filling := range v.fillings {
 		values = append(values, filling.Facts[len(v.world.Facts)+blank].Values[column])
 	}
-	slices.SortFunc(values, v.world.Values.Compare)
+	slices.SortFunc(values, v.world.Schema.Values.Compare)
 	return slices.Compact(values)
 }
 
@@ -156,7 +156,7 @@ func (v listedView) cells() []string {
 			var texts []string
 			values := v.valuesOf(i, column)
 			for _, value := range values {
-				texts = append(texts, v.world.Values.Plain(value))
+				texts = append(texts, v.world.Schema.Values.Plain(value))
 			}
 			mayBeNull := values[0] == model.Null
 			if blank.Relation.Columns[column].Type.Base != model.BaseString {
@@ -165,7 +165,7 @@ func (v listedView) cells() []string {
 				}
 				texts = []string{texts[0], texts[len(texts)-1]}
 			}
-			lines = append(lines, fmt.Sprint(strings.ReplaceAll(v.world.Values.ShowFact(blank), "_", "?"), len(values) == 1, mayBeNull, texts))
+			lines = append(lines, fmt.Sprint(strings.ReplaceAll(v.world.Schema.Values.ShowFact(blank), "_", "?"), len(values) == 1, mayBeNull, texts))
 		}
 	}
 	return lines
@@ -189,7 +189,7 @@ func cellLines(cells *result.Cells) []string {
 
 // faultIn says what is wrong with the explanation of a blank, if anything.
 func (v listedView) faultIn(blank int, got *result.Blank) string {
-	show := v.world.Values.ShowFact
+	show := v.world.Schema.Values.ShowFact
 	var rows []string
 	for _, filling := range v.fillings {
 		rows = append(rows, show(filling.Facts[len(v.world.Facts)+blank]))
@@ -230,13 +230,13 @@ func (v listedView) discloses(s *model.Secret, answer []model.Value, truth trial
 	seen := trial.World{Schema: truth.Schema, Facts: slices.DeleteFunc(slices.Clone(truth.Facts), func(f model.Fact) bool {
 		return !slices.ContainsFunc(v.world.Facts, f.Equal)
 	})}
-	if s.Level == model.NoLabel && holds(seen) || s.Level != model.NoLabel && truth.Lattice.Leq(s.Level, v.at) {
+	if s.Level == model.NoLabel && holds(seen) || s.Level != model.NoLabel && truth.Schema.Lattice.Leq(s.Level, v.at) {
 		return false
 	}
 	if s.Value == nil {
 		return !slices.ContainsFunc(v.fillings, func(w trial.World) bool { return !holds(w) })
 	}
-	value, values := answer[len(answer)-1], truth.Values
+	value, values := answer[len(answer)-1], truth.Schema.Values
 	near := func(other model.Value) bool {
 		if other == model.Null || value == model.Null {
 			return other == value

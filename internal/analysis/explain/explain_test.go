@@ -51,7 +51,7 @@ func beliefAt(n trial.Naive, fact model.Fact, label model.Label) result.Belief {
 		return result.Believed
 	}
 	if slices.ContainsFunc(n.Items, func(i model.Item) bool {
-		return i.Kind == model.FactCopy && i.Fact.Equal(fact) && n.Lattice.Leq(i.Level, label)
+		return i.Kind == model.FactCopy && i.Fact.Equal(fact) && n.Schema.Lattice.Leq(i.Level, label)
 	}) {
 		return result.Lie
 	}

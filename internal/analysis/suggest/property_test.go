@@ -34,7 +34,7 @@ func leaking(t *rapid.T, lattices []trial.Lattice) (*trial.Writer, trial.Spec) {
 	for range 200 {
 		spec := w.Spec(5)
 		n := trial.NaiveOf(spec.Load(t))
-		atTop := n.Shown(n.Lattice.Top())
+		atTop := n.Shown(n.Schema.Lattice.Top())
 		for _, finding := range n.Findings() {
 			if !atTop[finding[:strings.LastIndex(finding, " @ ")]] {
 				t.Log(spec.YAML())
@@ -48,10 +48,10 @@ func leaking(t *rapid.T, lattices []trial.Lattice) (*trial.Writer, trial.Spec) {
 
 // truth writes the world at the top.
 func truth(n trial.Naive) []string {
-	world, constraints := n.World(n.Lattice.Top())
+	world, constraints := n.World(n.Schema.Lattice.Top())
 	var lines []string
 	for _, f := range world.Facts {
-		lines = append(lines, n.Values.ShowFact(f))
+		lines = append(lines, n.Schema.Values.ShowFact(f))
 	}
 	for _, c := range constraints {
 		lines = append(lines, c.Name)
@@ -177,7 +177,7 @@ func tinySpec(t *rapid.T, levels []string) string {
 	text += "constraints:\n  U:\n    none: 'true'\n"
 	for i, rule := range rapid.Permutation(tinyRules).Draw(t, "rules")[:8] {
 		longer := fmt.Sprintf("%s    r%d: '%s'\n", text, i, rule)
-		if n := trial.NaiveOf(spectest.Load(t, longer)); len(n.Shown(n.Lattice.Top())) == 0 {
+		if n := trial.NaiveOf(spectest.Load(t, longer)); len(n.Shown(n.Schema.Lattice.Top())) == 0 {
 			text = longer
 		}
 	}
@@ -199,7 +199,7 @@ worlds:
 		for i, item := range every.Items {
 			f := model.Fact{Relation: db.Relation(item.Fact.Relation.Name)}
 			for place, v := range item.Fact.Values {
-				value, _ := db.Values.Parse(every.Values.Plain(v), f.Relation.Columns[place].Type, 9)
+				value, _ := db.Values.Parse(every.Schema.Values.Plain(v), f.Relation.Columns[place].Type, 9)
 				f.Values = append(f.Values, value)
 			}
 			in, public := set>>i&1 == 1, db.Holds(f, low)
@@ -246,8 +246,8 @@ func bestRaise(n trial.Naive, from int, cost [2]int) (best [2]int, exists bool) 
 	item := &n.Items[from]
 	start := item.Level
 	defer func() { item.Level = start }()
-	for steps := 0; steps == 0 || item.Kind == model.FactCopy && n.Lattice.LevelOf(start)+steps < len(n.Lattice.Levels); steps++ {
-		item.Level = n.Lattice.Make(n.Lattice.LevelOf(start)+steps, nil)
+	for steps := 0; steps == 0 || item.Kind == model.FactCopy && n.Schema.Lattice.LevelOf(start)+steps < len(n.Schema.Lattice.Levels); steps++ {
+		item.Level = n.Schema.Lattice.Make(n.Schema.Lattice.LevelOf(start)+steps, nil)
 		next := [2]int{cost[0] + min(steps, 1), cost[1] + steps}
 		if exists && slices.Compare(next[:], best[:]) >= 0 {
 			break

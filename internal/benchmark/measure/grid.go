@@ -114,12 +114,12 @@ func (g Grid) measureSize(ctx context.Context, w Workload, size int, report func
 func (g Grid) measureFolder(ctx context.Context, folder string, point Point, report func(Point)) error {
 	for _, solver := range g.Solvers {
 		point.Solver = solver
-		for run := 0; run == 0 || run < g.Runs && point.Verdict.answered(); run++ {
+		for run := 0; run == 0 || run < g.Runs && point.Verdict.Answered(); run++ {
 			figures, err := g.Run(ctx, folder, point.Task, solver)
 			if err != nil {
 				return err
 			}
-			if run == 0 || !figures.Verdict.answered() || figures.Seconds < point.Seconds {
+			if run == 0 || !figures.Verdict.Answered() || figures.Seconds < point.Seconds {
 				point.Figures = figures
 			}
 		}

@@ -43,7 +43,8 @@ const (
 )
 
 // answered reports whether a run came to an answer that is not known to be wrong.
-func (v Verdict) answered() bool { return v == Right || v == Unchecked }
+// Answered reports whether a run gave an answer that is not known to be wrong.
+func (v Verdict) Answered() bool { return v == Right || v == Unchecked }
 
 // Figures are what one run measured. Times are in seconds; those of encoding and
 // solving add up over the cores.

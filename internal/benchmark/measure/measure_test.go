@@ -15,6 +15,7 @@ import (
 	"github.com/coverstory/coverstory/internal/benchmark/gen"
 	"github.com/coverstory/coverstory/internal/benchmark/measure"
 	"github.com/coverstory/coverstory/internal/read/spec"
+	"github.com/coverstory/coverstory/internal/report/benchreport"
 )
 
 func TestEngineFindsWhatWasPlanted(outer *testing.T) {
@@ -83,7 +84,7 @@ func TestEveryWorkloadIsRightAndPlots(t *testing.T) {
 		}
 	})
 	var svg bytes.Buffer
-	if err != nil || measure.WriteSVG(&svg, points) != nil {
+	if err != nil || benchreport.WriteSVG(&svg, points) != nil {
 		t.Fatal(err)
 	}
 	var plot struct {

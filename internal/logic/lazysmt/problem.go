@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/cnf"
 	"github.com/coverstory/coverstory/internal/logic/simplex"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 	"github.com/coverstory/coverstory/mus"
 )
 
@@ -78,17 +79,7 @@ func (p *problem) reset() {
 	p.defs, p.unknowns = append(p.defs[:0], definition{}), append(p.unknowns[:0], 0)
 	p.lits, p.clauses = p.lits[:0], p.clauses[:0]
 	p.system.Reset()
-	p.sums, p.atoms, p.guards, p.counts = emptied(p.sums), emptied(p.atoms), emptied(p.guards), emptied(p.counts)
-}
-
-// emptied returns an empty map. It reuses only a small one, since clearing costs as
-// much as the map ever held.
-func emptied[K comparable, V any](m map[K]V) map[K]V {
-	if m == nil || len(m) > 64 {
-		return map[K]V{}
-	}
-	clear(m)
-	return m
+	p.sums, p.atoms, p.guards, p.counts = sets.Emptied(p.sums), sets.Emptied(p.atoms), sets.Emptied(p.guards), sets.Emptied(p.counts)
 }
 
 func (p *problem) define(d definition) mus.Lit {

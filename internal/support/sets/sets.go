@@ -1,4 +1,4 @@
-// Package sets holds small sets as lists, and disjoint sets as a forest.
+// Package sets holds small sets as lists, reusable ones as maps, and disjoint sets as a forest.
 package sets
 
 import "slices"
@@ -21,6 +21,16 @@ func Subset[T comparable](a, b []T) bool {
 // Overlap reports whether some element of a is in b.
 func Overlap[T comparable](a, b []T) bool {
 	return slices.ContainsFunc(a, func(element T) bool { return slices.Contains(b, element) })
+}
+
+// Emptied returns an empty map. It reuses only a small one, since clearing costs as
+// much as the map ever held.
+func Emptied[K comparable, V any](m map[K]V) map[K]V {
+	if m == nil || len(m) > 64 {
+		return map[K]V{}
+	}
+	clear(m)
+	return m
 }
 
 // A Partition splits the numbers from 0 into disjoint sets.

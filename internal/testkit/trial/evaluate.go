@@ -13,7 +13,7 @@ import (
 
 // A World is a set of true facts.
 type World struct {
-	*model.Schema
+	Schema  *model.Schema
 	Facts   []model.Fact
 	derived map[*model.Relation][]model.Fact // the rows so far of the recursive relations being worked out
 }
@@ -107,9 +107,9 @@ func (w World) holds(f *model.Expr, e env) bool {
 		w.each(f.Vars, e, func() { found = found || holds(f.Args[0]) == want })
 		return found == want
 	case model.OpLike:
-		text, pattern := w.value(f.Args[0], e), regexp.QuoteMeta(w.Values.Text(f.Args[1].Value))
+		text, pattern := w.value(f.Args[0], e), regexp.QuoteMeta(w.Schema.Values.Text(f.Args[1].Value))
 		wildcards := strings.NewReplacer(`\\\\`, `\\`, `\\%`, "%", `\\_`, "_", `\\`, "", "%", ".*", "_", ".")
-		return text != model.Null && regexp.MustCompile("^(?s)"+wildcards.Replace(pattern)+"$").MatchString(w.Values.Text(text))
+		return text != model.Null && regexp.MustCompile("^(?s)"+wildcards.Replace(pattern)+"$").MatchString(w.Schema.Values.Text(text))
 	case model.OpEq, model.OpNe, model.OpLt, model.OpLe, model.OpGt, model.OpGe:
 		return w.compares(f.Op, w.value(f.Args[0], e), w.value(f.Args[1], e))
 	case model.OpConst, model.OpVar, model.OpAdd, model.OpSub, model.OpMul, model.OpLength, model.OpEpoch, model.OpDate,
@@ -148,7 +148,7 @@ func (w World) compares(op model.Op, a, b model.Value) bool {
 	if a == model.Null || b == model.Null {
 		return false
 	}
-	order := strings.Compare(w.Values.Plain(a), w.Values.Plain(b))
+	order := strings.Compare(w.Schema.Values.Plain(a), w.Schema.Values.Plain(b))
 	if a.Kind() == model.KindNumber {
 		order = w.rational(a).Cmp(w.rational(b))
 	} else if a.Kind() == model.KindTimestamp {
@@ -158,7 +158,7 @@ func (w World) compares(op model.Op, a, b model.Value) bool {
 }
 
 func (w World) rational(v model.Value) *big.Rat {
-	r, _ := new(big.Rat).SetString(w.Values.Plain(v))
+	r, _ := new(big.Rat).SetString(w.Schema.Values.Plain(v))
 	return r
 }
 
@@ -185,7 +185,7 @@ func (w World) value(t *model.Expr, e env) model.Value {
 	case model.OpQuotient:
 		r.Quo(w.rational(args[0]), w.rational(args[1]))
 	case model.OpLength:
-		r.SetInt64(int64(len([]rune(w.Values.Text(args[0])))))
+		r.SetInt64(int64(len([]rune(w.Schema.Values.Text(args[0])))))
 	case model.OpEpoch:
 		r.SetInt64(args[0].Time().UnixMicro())
 		if args[0].Kind() == model.KindDate {
@@ -216,7 +216,7 @@ func (w World) value(t *model.Expr, e env) model.Value {
 	}
 	const places = 12
 	n, _ := model.ParseNumber(r.FloatString(places), 100)
-	return w.Values.NumberValue(n)
+	return w.Schema.Values.NumberValue(n)
 }
 
 // operands returns what an aggregate takes in, less null. A count takes in true for each binding.

@@ -12,8 +12,8 @@ import (
 // A Naive evaluates a list of items by brute force, straight from the definitions. Each
 // variable ranges over every value that a Writer's specs can give it.
 type Naive struct {
-	*model.Schema
-	Items []model.Item
+	Schema *model.Schema
+	Items  []model.Item
 }
 
 // NaiveOf returns what a database holds now.
@@ -26,10 +26,10 @@ func (n Naive) Without(gone ...model.Item) Naive {
 
 // Labels returns every label whose view differs from those of the labels below it.
 func (n Naive) Labels() []model.Label {
-	labels := []model.Label{n.Lattice.Bottom()}
+	labels := []model.Label{n.Schema.Lattice.Bottom()}
 	for _, item := range n.Items {
 		for _, a := range labels {
-			if join := n.Lattice.Join(a, item.Level); !slices.Contains(labels, join) {
+			if join := n.Schema.Lattice.Join(a, item.Level); !slices.Contains(labels, join) {
 				labels = append(labels, join)
 			}
 		}
@@ -39,17 +39,17 @@ func (n Naive) Labels() []model.Label {
 
 // Subject writes what a copy states, or what a cover denies and where.
 func (n Naive) Subject(i model.Item) string {
-	switch where := " denied at " + n.Lattice.Text(i.Level); i.Kind {
+	switch where := " denied at " + n.Schema.Lattice.Text(i.Level); i.Kind {
 	case model.ConstraintCopy:
 		return i.Name + ": " + i.Constraint.Tokens
 	case model.ConstraintCover:
 		return i.Name + where
 	case model.FactCover:
-		return n.Values.ShowFact(i.Fact) + where
+		return n.Schema.Values.ShowFact(i.Fact) + where
 	case model.Pointer:
-		return n.Values.ShowFact(i.Fact) + " from " + n.Lattice.Text(i.From) + where
+		return n.Schema.Values.ShowFact(i.Fact) + " from " + n.Schema.Lattice.Text(i.From) + where
 	default:
-		return n.Values.ShowFact(i.Fact)
+		return n.Schema.Values.ShowFact(i.Fact)
 	}
 }
 
@@ -57,7 +57,7 @@ func (n Naive) Subject(i model.Item) string {
 func (n Naive) Lines() []string {
 	var lines []string
 	for _, i := range n.Items {
-		lines = append(lines, fmt.Sprintf("%s copy=%t follow=%t %s", n.Lattice.Text(i.Level), i.IsCopy(), i.Follow, n.Subject(i)))
+		lines = append(lines, fmt.Sprintf("%s copy=%t follow=%t %s", n.Schema.Lattice.Text(i.Level), i.IsCopy(), i.Follow, n.Subject(i)))
 	}
 	slices.Sort(lines)
 	return lines
@@ -65,7 +65,7 @@ func (n Naive) Lines() []string {
 
 // denies reports whether a cover or pointer declares a copy below it false.
 func (n Naive) denies(cover, stated model.Item) bool {
-	if cover.IsCopy() || !stated.IsCopy() || !n.Lattice.Less(stated.Level, cover.Level) {
+	if cover.IsCopy() || !stated.IsCopy() || !n.Schema.Lattice.Less(stated.Level, cover.Level) {
 		return false
 	}
 	switch cover.Kind {
@@ -83,8 +83,8 @@ func (n Naive) denies(cover, stated model.Item) bool {
 func (n Naive) World(at model.Label) (w World, constraints []*model.Constraint) {
 	w.Schema = n.Schema
 	for _, i := range n.Items {
-		if !i.IsCopy() || !n.Lattice.Leq(i.Level, at) ||
-			slices.ContainsFunc(n.Items, func(c model.Item) bool { return n.Lattice.Leq(c.Level, at) && n.denies(c, i) }) {
+		if !i.IsCopy() || !n.Schema.Lattice.Leq(i.Level, at) ||
+			slices.ContainsFunc(n.Items, func(c model.Item) bool { return n.Schema.Lattice.Leq(c.Level, at) && n.denies(c, i) }) {
 			continue
 		}
 		if i.Kind == model.FactCopy {
@@ -101,10 +101,10 @@ func (n Naive) Shown(at model.Label) map[string]bool {
 	shown := map[string]bool{}
 	for _, i := range n.Items {
 		below := func(j model.Item) bool {
-			return j.IsCopy() && n.Lattice.Less(j.Level, i.Level) && n.Subject(j) == n.Subject(i)
+			return j.IsCopy() && n.Schema.Lattice.Less(j.Level, i.Level) && n.Subject(j) == n.Subject(i)
 		}
 		switch {
-		case !n.Lattice.Leq(i.Level, at):
+		case !n.Schema.Lattice.Leq(i.Level, at):
 		case i.IsCopy() && slices.ContainsFunc(n.Items, below):
 			shown["duplicate "+n.Subject(i)] = true
 		case !i.IsCopy() && !slices.ContainsFunc(n.Items, func(j model.Item) bool { return n.denies(i, j) }):
@@ -124,7 +124,7 @@ func (n Naive) Shown(at model.Label) map[string]bool {
 func (n Naive) InstanceText(c *model.Constraint, binding []model.Value) string {
 	words := []string{"constraint", c.Name, c.Tokens}
 	for _, v := range binding {
-		words = append(words, n.Values.Show(v))
+		words = append(words, n.Schema.Values.Show(v))
 	}
 	return strings.Join(words, " ")
 }
@@ -139,8 +139,8 @@ func (n Naive) Findings() []string {
 	var findings []string
 	for at, violations := range shown {
 		for v := range violations {
-			if !slices.ContainsFunc(labels, func(low model.Label) bool { return shown[low][v] && n.Lattice.Less(low, at) }) {
-				findings = append(findings, v+" @ "+n.Lattice.Text(at))
+			if !slices.ContainsFunc(labels, func(low model.Label) bool { return shown[low][v] && n.Schema.Lattice.Less(low, at) }) {
+				findings = append(findings, v+" @ "+n.Schema.Lattice.Text(at))
 			}
 		}
 	}

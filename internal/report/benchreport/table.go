@@ -1,4 +1,5 @@
-package measure
+// Package benchreport writes the timings of bench: as a table, as CSV and as a plot.
+package benchreport
 
 import (
 	"encoding/csv"
@@ -6,6 +7,8 @@ import (
 	"io"
 	"slices"
 	"strconv"
+
+	"github.com/coverstory/coverstory/internal/benchmark/measure"
 )
 
 const textRow = "%-13s %-7s %10s %-7s %-10s %9s %9s %9s %9s %9s %10s %10s %12s %9s\n"
@@ -17,8 +20,8 @@ func TextHeader() string {
 }
 
 // TextRow returns a point as a line of a table.
-func TextRow(p Point) string {
-	if p.Verdict == Undecided {
+func TextRow(p measure.Point) string {
+	if p.Verdict == measure.Undecided {
 		return fmt.Sprintf("%-13s %-7s %10d %-7s %s: %q\n", p.Workload, p.Task, p.Size, p.Solver, p.Verdict, p.Why)
 	}
 	ms := func(seconds float64) string { return strconv.FormatFloat(1000*seconds, 'f', 1, 64) }
@@ -32,15 +35,15 @@ func TextRow(p Point) string {
 }
 
 // TextFooter returns a note on the rows that used no solver, or "" if there are none.
-func TextFooter(points []Point) string {
-	if !slices.ContainsFunc(points, func(p Point) bool { return p.Verdict != Undecided && p.SolverCalls == 0 }) {
+func TextFooter(points []measure.Point) string {
+	if !slices.ContainsFunc(points, func(p measure.Point) bool { return p.Verdict != measure.Undecided && p.SolverCalls == 0 }) {
 		return ""
 	}
 	return "\nA row with no solver calls used no solver, so it does not compare gini with z3. --solver-only makes the solver decide.\n"
 }
 
 // WriteCSV writes points under the names and in the units of their JSON.
-func WriteCSV(w io.Writer, points []Point) error {
+func WriteCSV(w io.Writer, points []measure.Point) error {
 	rows := [][]string{{
 		"workload", "task", "size", "solver", "verdict", "facts", "seconds", "read", "ground", "encode", "solve", "instances", "clauses", "peak_bytes",
 		"solver_calls",

@@ -1,4 +1,4 @@
-package measure
+package benchreport
 
 import (
 	"bytes"
@@ -9,7 +9,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/coverstory/coverstory/internal/analysis/engine"
+	"github.com/coverstory/coverstory/internal/benchmark/measure"
+	"github.com/coverstory/coverstory/internal/logic/solve"
 )
 
 // The plot has a panel for each workload, with time against size on logarithmic
@@ -22,13 +23,13 @@ const (
 	legendHeight            = 30
 )
 
-var solverColours = map[engine.SolverName]string{engine.Gini: "#0b62a4", engine.Z3: "#c4520a"}
+var solverColours = map[solve.Name]string{solve.Gini: "#0b62a4", solve.Z3: "#c4520a"}
 
 // WriteSVG plots how time grows with size. Points with a wrong answer or none are left out.
-func WriteSVG(w io.Writer, points []Point) error {
-	var panels [][]Point
+func WriteSVG(w io.Writer, points []measure.Point) error {
+	var panels [][]measure.Point
 	for _, p := range points {
-		if !p.Verdict.answered() || p.Size == 0 {
+		if !p.Verdict.Answered() || p.Size == 0 {
 			continue
 		}
 		if last := len(panels) - 1; last < 0 || panels[last][0].Workload != p.Workload {
@@ -41,7 +42,7 @@ func WriteSVG(w io.Writer, points []Point) error {
 	fmt.Fprintf(&b, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="11" role="img">`+"\n", width, height)
 	b.WriteString("<title>Time against size</title>\n" + `<rect width="100%" height="100%" fill="#fff"/>` + "\n")
 	fmt.Fprintf(&b, `<text x="12" y="19" font-size="12">Time against size, both logarithmic. <tspan fill="%s">● gini</tspan> <tspan fill="%s">● z3</tspan> `+
-		`<tspan fill="#777">– – time in proportion to size</tspan></text>`+"\n", solverColours[engine.Gini], solverColours[engine.Z3])
+		`<tspan fill="#777">– – time in proportion to size</tspan></text>`+"\n", solverColours[solve.Gini], solverColours[solve.Z3])
 	for i, panel := range panels {
 		fmt.Fprintf(&b, `<g transform="translate(%d %d)">`+"\n", i%panelsPerRow*panelWidth, legendHeight+i/panelsPerRow*panelHeight)
 		drawPanel(&b, panel)
@@ -59,7 +60,7 @@ func (a axis) at(value float64) float64 {
 	return a.start + (a.end-a.start)*(math.Log10(value)-a.low)/max(a.high-a.low, 1e-9)
 }
 
-func drawPanel(b *bytes.Buffer, points []Point) {
+func drawPanel(b *bytes.Buffer, points []measure.Point) {
 	var sizes, times []float64
 	for i := range points {
 		points[i].Seconds = max(points[i].Seconds, 1e-6)
@@ -84,7 +85,7 @@ func drawPanel(b *bytes.Buffer, points []Point) {
 		fmt.Fprintf(b, `<text x="%.1f" y="%.1f" text-anchor="middle">%s</text>`+"\n", x.at(size), y.start+16, shortCount(int(size)))
 	}
 	fmt.Fprintf(b, `<path d="M%.1f %.1fL%.1f %.1f" stroke="#777" stroke-dasharray="4 3"/>`+"\n", x.at(sizes[0]), y.at(times[0]), x.at(largest), y.at(linear))
-	for _, solver := range []engine.SolverName{engine.Z3, engine.Gini} {
+	for _, solver := range []solve.Name{solve.Z3, solve.Gini} {
 		var line string
 		for _, p := range points {
 			if p.Solver == solver {
