@@ -42,8 +42,7 @@ const (
 	Undecided Verdict = "undecided" // a timeout, a limit or a failure
 )
 
-// answered reports whether a run came to an answer that is not known to be wrong.
-// Answered reports whether a run gave an answer that is not known to be wrong.
+// Answered reports whether a run came to an answer that is not known to be wrong.
 func (v Verdict) Answered() bool { return v == Right || v == Unchecked }
 
 // Figures are what one run measured. Times are in seconds; those of encoding and

@@ -153,7 +153,7 @@ func (s rangeAnalysis) connected(e *model.Expr) (whenTrue, whenFalse *big.Int) {
 	whenTrue, whenFalse = s.supplies(e.Args[0])
 	for _, arg := range e.Args[1:] {
 		t, f := s.supplies(arg)
-		switch {
+		switch { //nolint:staticcheck // a switch on e.Op would have to list every operator, and only these four come here
 		case e.Op == model.OpAnd:
 			whenTrue, whenFalse = either(whenTrue, t), both(whenFalse, f)
 		case e.Op == model.OpOr:
