@@ -66,7 +66,7 @@ func (p *parser) rangeOverDomain(quantifier *model.Expr, waiting []*model.Var) *
 	case isEquated(quantifier, v, func(other *model.Expr) bool {
 		return other.HasTotal() && !p.oneWorld || other.Find(model.OpQuotient) != nil
 	}):
-		report(cause+", since only a query can give a name to a total, or to the time between two timestamps", name).
+		report(cause+", since only \"coverstory query\" can give a name to a total, or to the time between two timestamps", name).
 			Hint("compare that value itself, or "+guard, name)
 	case slices.Contains(p.free, v):
 		report(cause, name).Hint(guard+"; if it is a value, quote it: %s", name, model.Quote(v.Name))

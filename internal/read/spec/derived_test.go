@@ -67,7 +67,7 @@ func TestMistakesInDefinitionsAndFunctions(t *testing.T) {
 		rule(`max(avg(b for b. Road(a, b)) for a. Open(a, _)) > 1`):          "an average cannot",
 		rule(`sum(max(b + 1 for b. Road(a, b)) for a, d. Open(a, d)) > 1`):   "one of its own variables",
 		rule(`forall n. n = max(a for a. Open(a, _)) -> n > 1`):              "supplies none",
-		`secrets: {s: {ask: "Open(t, _) and n = avg(b for b. Road(t, b))"}}`: "only a query",
+		`secrets: {s: {ask: "Open(t, _) and n = avg(b for b. Road(t, b))"}}`: "can give a name to a total",
 	} {
 		_, err := spec.Parse(context.Background(), "s.yaml", []byte(roads+text), nil)
 		wantMistakes(t, err, "s.yaml:…"+want)
