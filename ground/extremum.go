@@ -18,10 +18,12 @@ func withoutExtrema(e *model.Expr) *model.Expr {
 		return e
 	}
 	return e.Rewrite(func(e *model.Expr) *model.Expr {
-		extremum := e.DirectExtremum()
-		switch {
-		case extremum == nil || e.Op.IsTerm() && e.Op != model.OpSum:
+		extrema := e.DirectExtrema()
+		if len(extrema) == 0 || e.Op.IsTerm() && e.Op != model.OpSum {
 			return e
+		}
+		extremum := extrema[0]
+		switch {
 		case e.Op == model.OpSum:
 			return withoutExtrema(sumOfExtrema(e, extremum))
 		case e.Op.IsComparison() && e.Args[0] == extremum:

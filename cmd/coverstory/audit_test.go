@@ -37,14 +37,7 @@ const shopAudit = "# Who sees what.\r\ncoverstory-audit: 1\r\nreaders:\r\n  cler
 
 // followAuditPage does what the page says, block by block.
 func followAuditPage(t *testing.T, server *pgtest.Server) {
-	page, err := filepath.Abs(filepath.Join("..", "..", "docs", "postgres-audit.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	text, err := os.ReadFile(page)
-	if err != nil {
-		t.Fatal(err)
-	}
+	page, text := readPage(t, "postgres-audit.md")
 	enter(t)
 	server.Exec(t, "postgres", "CREATE DATABASE shop")
 	// The test's server has a socket, and so no host.
@@ -69,6 +62,7 @@ func followAuditPage(t *testing.T, server *pgtest.Server) {
 	if len(reports) != 3 || !strings.Contains(reports[1], "FAIL") || !strings.Contains(reports[2], "shop: pass") {
 		t.Errorf("the page should fail and then pass:\n%s", reports)
 	}
+	var err error
 	if *update {
 		err = os.WriteFile(page, []byte(fresh), 0o644)
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"net/url"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -21,14 +20,7 @@ func TestLivePostgres(t *testing.T) {
 
 // followLevels does what the page says, block by block.
 func followLevels(t *testing.T, server *pgtest.Server) {
-	page, err := filepath.Abs(filepath.Join("..", "..", "docs", "postgres-levels.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	text, err := os.ReadFile(page)
-	if err != nil {
-		t.Fatal(err)
-	}
+	page, text := readPage(t, "postgres-levels.md")
 	enter(t)
 	server.Exec(t, "postgres", "CREATE DATABASE shop")
 	var found [][]string
@@ -55,6 +47,7 @@ func followLevels(t *testing.T, server *pgtest.Server) {
 	if left, _ := os.ReadDir("."); len(left) != 1 {
 		t.Errorf("check left files: %v", left)
 	}
+	var err error
 	if *update {
 		err = os.WriteFile(page, []byte(fresh), 0o644)
 	}

@@ -47,6 +47,20 @@ func TestManual(t *testing.T) {
 	}
 }
 
+// readPage returns the path and the text of a page in docs. Call it before the test changes folder.
+func readPage(t *testing.T, name string) (string, []byte) {
+	t.Helper()
+	path, err := filepath.Abs(filepath.Join("..", "..", "docs", name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path, text
+}
+
 // replay runs the commands of a block, and returns the block with their output.
 func replay(t *testing.T, block string) string {
 	out := "```console\n"

@@ -85,20 +85,17 @@ func (e *Expr) Find(ops ...Op) *Expr {
 	return nil
 }
 
-// DirectExtremum returns a min or a max among e's operands, or under their arithmetic, or nil.
-func (e *Expr) DirectExtremum() *Expr {
+// DirectExtrema returns each min and max among e's operands, or under their arithmetic, from left to right.
+func (e *Expr) DirectExtrema() []*Expr {
+	var extrema []*Expr
 	for _, arg := range e.Args {
 		if arg.Op == OpMin || arg.Op == OpMax {
-			return arg
-		}
-		if !arg.Op.IsTerm() || arg.Op.IsAggregate() {
-			continue
-		}
-		if extremum := arg.DirectExtremum(); extremum != nil {
-			return extremum
+			extrema = append(extrema, arg)
+		} else if arg.Op.IsTerm() && !arg.Op.IsAggregate() {
+			extrema = append(extrema, arg.DirectExtrema()...)
 		}
 	}
-	return nil
+	return extrema
 }
 
 // Substitute returns a copy of e with terms in place of some free variables. The

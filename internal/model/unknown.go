@@ -22,7 +22,7 @@ func (d *Dictionary) Ordinal(v Value) Number {
 // FromOrdinal is the inverse of [Dictionary.Ordinal]. It fails if no value of the
 // kind has that place.
 func (d *Dictionary) FromOrdinal(kind Kind, n Number) (Value, bool) {
-	const firstDay, lastDay, microsPerDay = -719528, 2932896, secondsPerDay * 1_000_000 // the years 0 to 9999
+	const firstDay, lastDay = -719528, 2932896 // the years 0 to 9999
 	if kind == KindNumber {
 		return d.NumberValue(n), true
 	}
@@ -33,7 +33,7 @@ func (d *Dictionary) FromOrdinal(kind Kind, n Number) (Value, bool) {
 		return Bool(place == 1), true
 	case kind == KindDate && firstDay <= place && place <= lastDay:
 		return pack(tagDate, place), true
-	case kind == KindTimestamp && firstDay*microsPerDay <= place && place < (lastDay+1)*microsPerDay:
+	case kind == KindTimestamp && firstDay*MicrosecondsPerDay <= place && place < (lastDay+1)*MicrosecondsPerDay:
 		return pack(tagTimestamp, place), true
 	}
 	return Null, false

@@ -109,7 +109,7 @@ func (p *parser) boundSize(e *model.Expr) bool {
 	count = func(e *model.Expr, copies int) {
 		left -= copies
 		if !e.Op.IsTerm() || e.Op.IsAggregate() {
-			for range countExtrema(e) {
+			for range e.DirectExtrema() {
 				copies = min(copies*copiesPerExtremum, 1<<30)
 			}
 		}
@@ -124,19 +124,6 @@ func (p *parser) boundSize(e *model.Expr) bool {
 		p.exceed(limit.Nesting)
 	}
 	return !p.stopped
-}
-
-// countExtrema returns how many minimums and maximums stand among e's operands and under their arithmetic.
-func countExtrema(e *model.Expr) int {
-	n := 0
-	for _, arg := range e.Args {
-		if arg.Op == model.OpMin || arg.Op == model.OpMax {
-			n++
-		} else if arg.Op.IsTerm() && !arg.Op.IsAggregate() {
-			n += countExtrema(arg)
-		}
-	}
-	return n
 }
 
 func (p *parser) err() error {
