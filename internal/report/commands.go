@@ -1,9 +1,10 @@
 package report
 
 import (
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // An Invocation is what a report knows of its command line, so that the commands that it
@@ -26,13 +27,13 @@ func (in Invocation) As(level string) Invocation {
 }
 
 // mentioned matches a command in double quotes: its name, and any further words.
-var mentioned = regexp.MustCompile(`"coverstory ([a-z]+)([^"]*)"`)
+var mentioned = lazy.Regexp(`"coverstory ([a-z]+)([^"]*)"`)
 
 // Complete adds the spec and the flags to each command that one of our own sentences names,
 // as in "coverstory suggest --by raise".
 func (in Invocation) Complete(sentence string) string {
-	return mentioned.ReplaceAllStringFunc(sentence, func(mention string) string {
-		parts := mentioned.FindStringSubmatch(mention)
+	return mentioned().ReplaceAllStringFunc(sentence, func(mention string) string {
+		parts := mentioned().FindStringSubmatch(mention)
 		return in.commandLine(parts[1], strings.Fields(parts[2])...)
 	})
 }
@@ -55,11 +56,11 @@ func (in Invocation) commandLine(name string, args ...string) string {
 	return `"` + line + `"`
 }
 
-var plainWord = regexp.MustCompile(`^[\pL\pN_./:+-][\pL\pN_./:+=-]*$`)
+var plainWord = lazy.Regexp(`^[\pL\pN_./:+-][\pL\pN_./:+=-]*$`)
 
 // shellQuote writes a word so that a POSIX shell takes it as text.
 func shellQuote(word string) string {
-	if plainWord.MatchString(word) {
+	if plainWord().MatchString(word) {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"

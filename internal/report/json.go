@@ -76,7 +76,7 @@ func repairJSON(w io.Writer, repair *result.Repair) error {
 
 // writeList writes what stands between the brackets of a list that lies depth deep.
 func writeList[T result.Violation | result.Change](out *bufio.Writer, list []T, depth int) error {
-	const batchSize = 256
+	const batchSize = 64
 	closing := "\n" + strings.Repeat(indent, depth)
 	encoders, texts := make([]jsonEncoder, parallel.Workers()), make([][]byte, parallel.Workers())
 	separator := ""

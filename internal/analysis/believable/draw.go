@@ -2,13 +2,13 @@ package believable
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
@@ -287,7 +287,7 @@ func (d *Drawer) newValue(c Column, rand Rand, like model.Value) model.Value {
 	}
 }
 
-var lastNumber = regexp.MustCompile(`(?s)^(.*?)([0-9]{1,15})([^0-9]*)$`)
+var lastNumber = lazy.Regexp(`(?s)^(.*?)([0-9]{1,15})([^0-9]*)$`)
 
 // newText makes up a text in the pattern of a column's neighbours. It never changes the letters of a word.
 // Numbered texts go on counting, by n. Otherwise a number is drawn anew, or two texts are joined at
@@ -307,7 +307,7 @@ func (s *Survey) newText(c Column, rand Rand, like model.Value, n, try int) stri
 	if like != model.Null && try < enoughRows {
 		text = values.Text(like)
 	}
-	parts := lastNumber.FindStringSubmatch(text)
+	parts := lastNumber().FindStringSubmatch(text)
 	highest, alike := 0, 0
 	for i := 0; parts != nil && i < len(neighbours); i++ {
 		digits, ok := strings.CutPrefix(strings.TrimSuffix(values.Text(neighbours[i]), parts[3]), parts[1])

@@ -7,7 +7,6 @@ package explain
 
 import (
 	"context"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -16,13 +15,14 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
-var idPattern = regexp.MustCompile(`^[0-9a-fA-F]{12}$`)
+var idPattern = lazy.Regexp(`^[0-9a-fA-F]{12}$`)
 
 // Question explains a finding if the text has the form of an id, and otherwise a fact or a blank.
 func Question(ctx context.Context, e *engine.Engine, text string) (*result.Explanation, error) {
-	if idPattern.MatchString(text) {
+	if idPattern().MatchString(text) {
 		return Finding(ctx, e, text)
 	}
 	fact, err := formula.ParseBlank(e.DB().Schema, formula.Plain("fact", text), e.Checker().Limits)

@@ -82,7 +82,9 @@ func (x *explorer) clearTags() {
 }
 
 func (x *explorer) exploreAll(seeds []seed) ([]*part, error) {
-	x.instances = make(map[ground.Key]*instanceNode, 8*len(seeds))
+	if x.instances == nil {
+		x.instances = make(map[ground.Key]*instanceNode, 8*len(seeds))
+	}
 	parts := make([]*part, len(seeds))
 	for i, s := range seeds {
 		parts[i] = &part{level: x.level, gates: x.gates, seeds: []seed{s}}
@@ -90,7 +92,7 @@ func (x *explorer) exploreAll(seeds []seed) ([]*part, error) {
 			return nil, err
 		}
 	}
-	return slices.DeleteFunc(parts, func(p *part) bool { return p.joined != nil }), nil
+	return slices.DeleteFunc(parts, (*part).isMerged), nil
 }
 
 // isProtected reports whether a fact cannot be covered at a level: theorem (5) forbids

@@ -81,10 +81,7 @@ func (o *partOracle) start(shortcuts bool) {
 			o.relax(i)
 		}
 	}
-	o.bestCase.Start(o.gates, o.bestOutputs)
-	for _, input := range o.inputs[1:] {
-		o.bestCase.Set(input, false)
-	}
+	o.bestCase.StartWith(o.gates, o.bestOutputs, false)
 	o.assumed, o.core = lists.Zeroed(o.assumed, len(o.inputs)), nil
 	if !o.antitone {
 		o.search.start(o.gates, o.inputs, o.outputs, o.uses, o.assumed)

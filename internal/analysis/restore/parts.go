@@ -44,6 +44,8 @@ func (p *part) waits() bool {
 	return slices.ContainsFunc(p.seeds, func(s seed) bool { return s.falseBelow })
 }
 
+func (p *part) isMerged() bool { return p.joined != nil }
+
 func (p *part) root() *part {
 	for p.joined != nil {
 		if p.joined.joined != nil {
@@ -71,8 +73,8 @@ func (p *part) merge(q *part) *part {
 // findParts returns the parts of some false instances. Unless exact, it takes a
 // fact to mend or break whatever its sign allows.
 //
-// Several explorers each take a share of the instances. Parts that two of them
-// reach are then found again, by one.
+// Several explorers each take a share of the instances. The first then takes over
+// the parts that any two of them reached.
 func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]*part, error) {
 	defer r.checker.Stats.Time(stats.Ground)()
 	const seedsPerExplorer, mostExplorers = 64, 8
@@ -95,23 +97,20 @@ func (r *restoration) findParts(level model.Label, seeds []seed, exact bool) ([]
 			x.markShared(other)
 		}
 	}
+	var parts []*part
+	var shared []seed
+	for _, p := range slices.Concat(found[1:]...) {
+		if p.shared {
+			shared = append(shared, p.seeds...)
+		} else {
+			parts = append(parts, p)
+		}
+	}
+	more, err := explorers[0].exploreAll(shared)
 	for _, x := range explorers {
 		x.clearTags()
 	}
-	var again []seed
-	parts := slices.DeleteFunc(slices.Concat(found...), func(p *part) bool {
-		if p.shared {
-			again = append(again, p.seeds...)
-		}
-		return p.shared
-	})
-	if again == nil {
-		return parts, nil
-	}
-	x := r.newExplorer(level, exact, r.editor.tags[0])
-	defer x.clearTags()
-	whole, err := x.exploreAll(again)
-	return append(parts, whole...), err
+	return slices.DeleteFunc(slices.Concat(found[0], more, parts), (*part).isMerged), err
 }
 
 // markShared marks the parts that have a fact or an instance in common with another

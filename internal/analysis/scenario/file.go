@@ -3,11 +3,11 @@ package scenario
 import (
 	"context"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/read/spec"
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/write/store"
 )
 
@@ -17,7 +17,7 @@ const (
 	version    = "1"
 )
 
-var usualName = regexp.MustCompile(`(?i)^(.+)\.test(\.ya?ml)$`)
+var usualName = lazy.Regexp(`(?i)^(.+)\.test(\.ya?ml)$`)
 
 // Find returns the scenario files below a folder.
 func Find(ctx context.Context, folder string, opts spec.Options) ([]string, error) {
@@ -52,7 +52,7 @@ func isFile(path string, opts spec.Options) (bool, error) {
 }
 
 func usualSpec(path string) (string, bool) {
-	parts := usualName.FindStringSubmatch(filepath.Base(path))
+	parts := usualName().FindStringSubmatch(filepath.Base(path))
 	if parts == nil {
 		return "", false
 	}

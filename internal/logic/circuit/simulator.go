@@ -28,12 +28,15 @@ type wire struct {
 }
 
 // Start readies s for a circuit, with every input true. It reuses its memory.
-func (s *Simulator) Start(c *Circuit, outputs []Bit) {
+func (s *Simulator) Start(c *Circuit, outputs []Bit) { s.StartWith(c, outputs, true) }
+
+// StartWith is Start with every input at some value.
+func (s *Simulator) StartWith(c *Circuit, outputs []Bit, inputs bool) {
 	s.c = c
 	s.connect(outputs)
 	s.values, s.counts, s.excess = lists.Zeroed(s.values, c.Len()), lists.Zeroed(s.counts, c.Len()), s.excess[:0]
 	for g := 1; g < c.Len(); g++ {
-		s.values[g] = s.initialValue(g)
+		s.values[g] = s.initialValue(g, inputs)
 	}
 	s.failing, s.places = s.failing[:0], lists.Zeroed(s.places, len(outputs))
 	for i, b := range outputs {
@@ -70,10 +73,10 @@ func (s *Simulator) connect(outputs []Bit) {
 	}
 }
 
-func (s *Simulator) initialValue(g int) bool {
+func (s *Simulator) initialValue(g int, inputs bool) bool {
 	switch kind := s.c.Kind(g); kind {
 	case Input:
-		return true
+		return inputs
 	case And:
 		for _, arg := range s.c.Args(g) {
 			if !s.Value(arg) {

@@ -6,11 +6,11 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // YAMLFiles yields the YAML files below a folder, and with an error each place that
@@ -79,12 +79,12 @@ var invisibleCharacters = strings.NewReplacer("\ufeff", "", "\u200b", "", "\x00"
 const keyPattern = `["']?([\w-]+)["']?[ \t]*:`
 
 var (
-	leadingKey = regexp.MustCompile("^" + keyPattern)
-	flowPart   = regexp.MustCompile(keyPattern + `|"(?:[^"\\]|\\.)*"|[\w-]+|[][{}]`)
+	leadingKey = lazy.Regexp("^" + keyPattern)
+	flowPart   = lazy.Regexp(keyPattern + `|"(?:[^"\\]|\\.)*"|[\w-]+|[][{}]`)
 )
 
 func startsWithKey(text, key string) bool {
-	parts := leadingKey.FindStringSubmatch(text)
+	parts := leadingKey().FindStringSubmatch(text)
 	return parts != nil && parts[1] == key
 }
 
@@ -112,7 +112,7 @@ func hasKey(text, key string) bool {
 
 func hasFlowKey(text, key string) bool {
 	for depth := 0; ; {
-		at := flowPart.FindStringIndex(text)
+		at := flowPart().FindStringIndex(text)
 		if at == nil {
 			return false
 		}

@@ -2,12 +2,12 @@ package table
 
 import (
 	"errors"
-	"regexp"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 const nullRemedy = "if it stands for no value, name it under `null` in the table's entry"
@@ -33,7 +33,7 @@ func (o *Options) hasLostDigits(text string, base model.Base) bool {
 	}
 }
 
-var scientificNumber = regexp.MustCompile(`^-?[1-9](?:[.,](\d+))?E\+(\d\d)$`)
+var scientificNumber = lazy.Regexp(`^-?[1-9](?:[.,](\d+))?E\+(\d\d)$`)
 
 // looksRounded reports whether text is a number as spreadsheets shorten those of twelve
 // digits or more, such as 4.00012E+15, with fewer digits written than it has.
@@ -41,7 +41,7 @@ func looksRounded(text string) bool {
 	if len(text) < len("1E+11") || text[len(text)-3] != '+' {
 		return false
 	}
-	parts := scientificNumber.FindStringSubmatch(text)
+	parts := scientificNumber().FindStringSubmatch(text)
 	if parts == nil {
 		return false
 	}

@@ -3,12 +3,12 @@ package table
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 	"unicode"
+
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // A dateOrder says how to read 05/01/2026. A year that comes first is always
@@ -32,9 +32,7 @@ var (
 
 // clockPattern splits a date from a time: hour, minute, second, fraction, half of
 // the day and zone.
-var clockPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^(.*?\d)(?:T|,? +(?:at )?)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? *(?:([ap])\.?m\.?)? *(?:Z|UTC|GMT)? *([+-]\d\d(?::?\d\d)?)?$`)
-})
+var clockPattern = lazy.Regexp(`(?i)^(.*?\d)(?:T|,? +(?:at )?)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? *(?:([ap])\.?m\.?)? *(?:Z|UTC|GMT)? *([+-]\d\d(?::?\d\d)?)?$`)
 
 func respellDate(text string, order dateOrder) (string, error) {
 	if !strings.Contains(text, ":") {

@@ -15,13 +15,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strconv"
 
 	"gopkg.in/yaml.v3"
 
 	"github.com/coverstory/coverstory/internal/read/formula"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/limit"
 )
 
@@ -90,7 +90,7 @@ func (f *File) Err() error {
 		return f.failure
 	}
 	for _, e := range f.mistakes {
-		if noBreakSpace.MatchString(e.Source) {
+		if noBreakSpace().MatchString(e.Source) {
 			formula.Recorded{Mistake: e}.Hint("this line" + noBreakRemedy)
 		}
 	}
@@ -101,7 +101,7 @@ const noBreakRemedy = " has a no-break space (U+00A0) where YAML needs a plain o
 
 // noBreakSpace matches one in the indent, or after a dash or a key. It is then the
 // likely cause of whatever is wrong with the line.
-var noBreakSpace = regexp.MustCompile(`^[ -]*([^\s("']+:)?\x{a0}`)
+var noBreakSpace = lazy.Regexp(`^[ -]*([^\s("']+:)?\x{a0}`)
 
 // Count returns the number of mistakes so far.
 func (f *File) Count() int { return len(f.mistakes) }

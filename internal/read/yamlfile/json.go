@@ -2,14 +2,15 @@ package yamlfile
 
 import (
 	"encoding/json"
-	"regexp"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 var (
-	jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
-	jsonEscape = regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\.`)
+	jsonString = lazy.Regexp(`"(?:[^"\\]|\\.)*"`)
+	jsonEscape = lazy.Regexp(`\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\.`)
 )
 
 // withoutJSONEscapes rewrites the two escapes of JSON that the YAML parser lacks:
@@ -18,8 +19,8 @@ func withoutJSONEscapes(text string) string {
 	if !strings.Contains(text, `\/`) && !strings.Contains(text, `\ud`) && !strings.Contains(text, `\uD`) || !json.Valid([]byte(text)) {
 		return text
 	}
-	return jsonString.ReplaceAllStringFunc(text, func(quoted string) string {
-		plain := jsonEscape.ReplaceAllStringFunc(quoted, func(escape string) string {
+	return jsonString().ReplaceAllStringFunc(text, func(quoted string) string {
+		plain := jsonEscape().ReplaceAllStringFunc(quoted, func(escape string) string {
 			if escape == `\/` || len(escape) == surrogatePair {
 				_ = json.Unmarshal([]byte(`"`+escape+`"`), &escape) // the text is valid JSON
 			}

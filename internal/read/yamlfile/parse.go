@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"io"
-	"regexp"
 	"strings"
 
 	"gopkg.in/yaml.v3"
 
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // parse returns the root of the file's one document, or records why there is none.
@@ -49,12 +49,12 @@ func Tree(ctx context.Context, text string) (*yaml.Node, error) {
 	return documents[0].Content[0], nil
 }
 
-var versionDirective = regexp.MustCompile(`^(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*%YAML[ \t]+1\.2\b`)
+var versionDirective = lazy.Regexp(`^(?:[ \t]*(?:#[^\r\n]*)?[\r\n])*%YAML[ \t]+1\.2\b`)
 
 // documentsOf returns the first two documents that hold anything.
 func documentsOf(ctx context.Context, text string) ([]*yaml.Node, error) {
 	// The parser accepts only version 1.1. The two differ in the types of scalars, which are all text here.
-	if directive := versionDirective.FindString(text); directive != "" {
+	if directive := versionDirective().FindString(text); directive != "" {
 		text = directive[:len(directive)-1] + "1" + text[len(directive):]
 	}
 	decoder := yaml.NewDecoder(interruptible{ctx, strings.NewReader(text)})

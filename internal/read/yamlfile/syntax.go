@@ -1,29 +1,29 @@
 package yamlfile
 
 import (
-	"regexp"
 	"sort"
 	"strconv"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 var (
-	syntaxError  = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
-	slashComment = regexp.MustCompile(`(?m)^\s*//`)
+	syntaxError  = lazy.Regexp(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+	slashComment = lazy.Regexp(`(?m)^\s*//`)
 	// lineLead matches what stands before the value in a line: dashes, and a key.
-	lineLead = regexp.MustCompile(`^\s*(?:- +)*(?:[^\s:("'][^:(]*: +)?`)
+	lineLead = lazy.Regexp(`^\s*(?:- +)*(?:[^\s:("'][^:(]*: +)?`)
 )
 
 // syntaxMistake records the parser's error at its line, with a remedy.
 func (f *File) syntaxMistake(err error) {
-	parts := syntaxError.FindStringSubmatch(err.Error())
+	parts := syntaxError().FindStringSubmatch(err.Error())
 	reported, _ := strconv.Atoi(parts[1])
 	problem := parts[2]
 	pos := diag.Pos{File: f.Name, Line: f.firstFailingLine(err, max(reported, 1))}
 	line, above := f.excerpt(pos.Line), f.excerpt(pos.Line-1)
-	value := strings.TrimSpace(line[len(lineLead.FindString(line)):])
+	value := strings.TrimSpace(line[len(lineLead().FindString(line)):])
 	if strings.HasPrefix(problem, "unknown anchor") {
 		f.mistake(pos, "this is not YAML: %s", problem).Hint("define the anchor before this line, or quote text that starts with *")
 		return
@@ -34,9 +34,9 @@ func (f *File) syntaxMistake(err error) {
 		e.Hint("indent with spaces, not tabs")
 	case strings.HasPrefix(line, "<<<<<<<") || strings.HasPrefix(line, "=======") || strings.HasPrefix(line, ">>>>>>>"):
 		e.Hint("resolve the merge conflict")
-	case slashComment.MatchString(f.Text[f.grid().Offset(max(pos.Line-2, 1), 1):f.grid().Offset(pos.Line+1, 1)]):
+	case slashComment().MatchString(f.Text[f.grid().Offset(max(pos.Line-2, 1), 1):f.grid().Offset(pos.Line+1, 1)]):
 		e.Hint("start a comment with #, not //")
-	case noBreakSpace.MatchString(above):
+	case noBreakSpace().MatchString(above):
 		e.Hint("the line above" + noBreakRemedy)
 	case strings.HasPrefix(line, "```"):
 		e.Hint("remove the Markdown fence")

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // A loophole is one way past the policies for a reader who can run any SQL.
@@ -29,7 +29,7 @@ func (l *loophole) add(name, sql, fix string) {
 	}
 }
 
-var endsInTemp = regexp.MustCompile(`(?i)^search_path=.*\bpg_temp"?\s*$`)
+var endsInTemp = lazy.Regexp(`(?i)^search_path=.*\bpg_temp"?\s*$`)
 
 // checkAnySQL reads the loopholes from the catalog. None is tried, since each takes a lock or makes an object.
 func (a *auditor) checkAnySQL() {
@@ -90,7 +90,7 @@ func (a *auditor) loopholes(r *reader) []*loophole {
 		}
 	}
 	for _, f := range a.callable(r) {
-		if !f.Definer || slices.ContainsFunc(f.Settings, endsInTemp.MatchString) {
+		if !f.Definer || slices.ContainsFunc(f.Settings, endsInTemp().MatchString) {
 			continue
 		}
 		schemas := sqltext.QuoteName(f.Schema)

@@ -3,13 +3,13 @@ package audit
 import (
 	"encoding/json"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/fill"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // An argument is the value of one parameter. The zero argument is left to its default.
@@ -177,7 +177,7 @@ func (a *auditor) documents(r *reader, f *pgschema.Function, p *pgschema.Paramet
 		return nil
 	}
 	usual, byKey := map[string]string{}, map[string][]argument{}
-	for _, match := range jsonKey.FindAllStringSubmatch(f.Source, -1) {
+	for _, match := range jsonKey().FindAllStringSubmatch(f.Source, -1) {
 		key := match[1]
 		usual[key] = "1"
 		for _, t := range []pgschema.Type{{Base: "uuid"}, {Category: pgschema.Numeric}, {Category: pgschema.String}} {
@@ -203,15 +203,15 @@ func (a *auditor) documents(r *reader, f *pgschema.Function, p *pgschema.Paramet
 	return found
 }
 
-var jsonKey = regexp.MustCompile(`->>?\s*'([^']+)'`)
+var jsonKey = lazy.Regexp(`->>?\s*'([^']+)'`)
 
-var parameterAffix = regexp.MustCompile(`^(_|p_|v_|in_|arg_|the_)|(_in|_param|_arg|_input)$`)
+var parameterAffix = lazy.Regexp(`^(_|p_|v_|in_|arg_|the_)|(_in|_param|_arg|_input)$`)
 
 func (a *auditor) fit(p *pgschema.Parameter, table *pgschema.Relation, c *pgschema.Column) int {
 	if !p.Like(c.Type) && (p.Category != pgschema.Array || p.Element != c.Base) || p.Choices() != nil {
 		return 0
 	}
-	name := parameterAffix.ReplaceAllString(strings.ToLower(p.Name), "")
+	name := parameterAffix().ReplaceAllString(strings.ToLower(p.Name), "")
 	stem := func(name string) string {
 		return strings.TrimSuffix(strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(name), "s"), "_id"), "s")
 	}
@@ -263,10 +263,10 @@ func callStatement(f *pgschema.Function, arguments []argument) string {
 }
 
 var (
-	tokenColumn = regexp.MustCompile(`(?i)token|secret|nonce|api_?key`)
-	tokenTable  = regexp.MustCompile(`(?i)invit|token`)
-	codeColumn  = regexp.MustCompile(`(?i)(^|_)code$`)
-	idColumn    = regexp.MustCompile(`(?i)id$`)
+	tokenColumn = lazy.Regexp(`(?i)token|secret|nonce|api_?key`)
+	tokenTable  = lazy.Regexp(`(?i)invit|token`)
+	codeColumn  = lazy.Regexp(`(?i)(^|_)code$`)
+	idColumn    = lazy.Regexp(`(?i)id$`)
 )
 
 // isToken reports whether an argument is a secret that exists to be handed over, and not just an id.
@@ -275,8 +275,8 @@ func (a *auditor) isToken(o argument) bool {
 		return false
 	}
 	table := o.row.Table
-	isKey, handed := slices.Contains(table.PrimaryKey(), o.column), tokenTable.MatchString(table.Name)
+	isKey, handed := slices.Contains(table.PrimaryKey(), o.column), tokenTable().MatchString(table.Name)
 	refers := a.in.Linked(table, o.column) && !isKey
-	return tokenColumn.MatchString(o.column) || handed && codeColumn.MatchString(o.column) ||
-		fill.Unguessable(o.value) && !refers && (handed && isKey || !isKey && !idColumn.MatchString(o.column))
+	return tokenColumn().MatchString(o.column) || handed && codeColumn().MatchString(o.column) ||
+		fill.Unguessable(o.value) && !refers && (handed && isKey || !isKey && !idColumn().MatchString(o.column))
 }

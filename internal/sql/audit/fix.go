@@ -12,6 +12,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
@@ -161,10 +162,10 @@ func policyName(table *pgschema.Relation, words ...string) string {
 }
 
 // compoundName needs no quotes: no reserved word of SQL ends so.
-var compoundName = regexp.MustCompile(`^[a-z][a-z0-9_]*_(own|key|excl|unique)$`)
+var compoundName = lazy.Regexp(`^[a-z][a-z0-9_]*_(own|key|excl|unique)$`)
 
 func quoteName(name string) string {
-	if compoundName.MatchString(name) {
+	if compoundName().MatchString(name) {
 		return name
 	}
 	return sqltext.QuoteName(name)

@@ -3,7 +3,6 @@ package audit
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
@@ -147,7 +147,7 @@ func (a *auditor) aggregate(g grouping, holders []*pgschema.Row, aggregates []st
 	return values
 }
 
-var totalName = regexp.MustCompile(`(?i)count|total|sum|^n(um|b)?_|balance`)
+var totalName = lazy.Regexp(`(?i)count|total|sum|^n(um|b)?_|balance`)
 
 // discoverTotals finds the columns of a holder that agree with a measure of its parts.
 func (a *auditor) discoverTotals(g grouping, columns []string) []*total {
@@ -202,7 +202,7 @@ func (a *auditor) fitOf(t *total, m measure, holders []*pgschema.Row, values [][
 		}
 	}
 	g := t.grouping
-	named := totalName.MatchString(t.column) || strings.Contains(t.column, g.parts.Name)
+	named := totalName().MatchString(t.column) || strings.Contains(t.column, g.parts.Name)
 	likely := m.summed != "" && several || len(distinct) > 2 || named && (several || len(distinct) > 1)
 	if slices.ContainsFunc(a.in.Tables, func(by *pgschema.Relation) bool { return by != g.holder && a.schema.Maintained(by, g.holder, t.column) }) {
 		likely = a.schema.Maintained(g.parts, g.holder, t.column)

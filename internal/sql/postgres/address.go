@@ -8,24 +8,21 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"regexp"
 	"strings"
-	"sync"
 	"syscall"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // An address may hold a password, and a mistyped one may hold it anywhere. So no
 // text of an address, and no message of the driver or the server about one, is
 // ever passed on.
 
-var addressPattern = sync.OnceValue(func() *regexp.Regexp {
-	return regexp.MustCompile(`(?i)^\s*[a-z][a-z0-9+.:-]+://|^\s*postgres(ql)?:|^[^/\\]{2,}:.*@|(^|[\s?&;])(host|hostaddr|dbname|user|password|sslpassword|service)\s*=`)
-})
+var addressPattern = lazy.Regexp(`(?i)^\s*[a-z][a-z0-9+.:-]+://|^\s*postgres(ql)?:|^[^/\\]{2,}:.*@|(^|[\s?&;])(host|hostaddr|dbname|user|password|sslpassword|service)\s*=`)
 
 // IsAddress reports whether text is meant as the address of a server, well
 // formed or not: any URL, or libpq's keywords and values, unless a file has that name.

@@ -2,13 +2,13 @@ package auditfile
 
 import (
 	"context"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/coverstory/coverstory/internal/read/yamlfile"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/limit"
 	"github.com/coverstory/coverstory/internal/support/lists"
 )
@@ -98,8 +98,8 @@ func texts(n yamlfile.Node) []Text {
 }
 
 var (
-	bareWord    = regexp.MustCompile(`^[\pL_][\pL\pN_-]*$`)
-	settingName = regexp.MustCompile(`^[\pL_][\pL\pN_$]*(\.[\pL_][\pL\pN_$]*)*$`)
+	bareWord    = lazy.Regexp(`^[\pL_][\pL\pN_-]*$`)
+	settingName = lazy.Regexp(`^[\pL_][\pL\pN_$]*(\.[\pL_][\pL\pN_$]*)*$`)
 	// ownSettings would change whom the audit runs as, or lift its guards.
 	ownSettings = []string{"role", "session_authorization", "row_security", "transaction_read_only", "statement_timeout", "lock_timeout", "client_encoding"}
 )
@@ -125,13 +125,13 @@ func (p *parser) reader(key, entry yamlfile.Node) {
 		r.Each = text(fields["each"])
 	}
 	for name, query := range fields["with"].Pairs() {
-		if !valueName.MatchString(name.Value) {
+		if !valueName().MatchString(name.Value) {
 			name.Mistake("%s cannot name a value", name.Value).Hint("use letters, digits and _")
 		}
 		r.With = append(r.With, Entry{text(name), sql(query)})
 	}
 	for name, value := range fields["set"].Pairs() {
-		if !settingName.MatchString(name.Value) || slices.Contains(ownSettings, strings.ToLower(name.Value)) {
+		if !settingName().MatchString(name.Value) || slices.Contains(ownSettings, strings.ToLower(name.Value)) {
 			name.Mistake("%s is not a setting that a reader can have", name.Value).Hint(`name one such as app.user; the role goes under "role"`)
 		}
 		if value.Kind == yamlfile.Mapping {
@@ -179,7 +179,7 @@ func (p *parser) rule(n yamlfile.Node) *Rule {
 		case strings.EqualFold(word, owner):
 			rule.Owner = true
 		case strings.EqualFold(word, nobody):
-		case n.Kind == yamlfile.List && item.Style == yamlfile.Plain && bareWord.MatchString(word):
+		case n.Kind == yamlfile.List && item.Style == yamlfile.Plain && bareWord().MatchString(word):
 			known := []string{anyone, nobody, owner}
 			for _, r := range p.file.Readers {
 				known = append(known, r.Name.Value)

@@ -2,11 +2,11 @@ package auditfile
 
 import (
 	"encoding/json"
-	"regexp"
 	"strings"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // Values gives a reader's value of each name, or null.
@@ -15,9 +15,9 @@ type Values func(name string) pgsession.Value
 const namePattern = `[\pL_][\pL\pN_]*`
 
 var (
-	valueName   = regexp.MustCompile(`^` + namePattern + `$`)
-	placeholder = regexp.MustCompile(`\{` + namePattern + `\}`)
-	startsJSON  = regexp.MustCompile(`^\s*(\{\s*"|\[)`)
+	valueName   = lazy.Regexp(`^` + namePattern + `$`)
+	placeholder = lazy.Regexp(`\{` + namePattern + `\}`)
+	startsJSON  = lazy.Regexp(`^\s*(\{\s*"|\[)`)
 )
 
 // FillSQL puts a quoted value in the place of each {name} that is not within quotes.
@@ -44,8 +44,8 @@ func FillSQL(template string, values Values) string {
 // outside one is JSON's own.
 func FillText(template string, values Values) string {
 	var b strings.Builder
-	isJSON, done := startsJSON.MatchString(template), 0
-	for _, span := range placeholder.FindAllStringIndex(template, -1) {
+	isJSON, done := startsJSON().MatchString(template), 0
+	for _, span := range placeholder().FindAllStringIndex(template, -1) {
 		b.WriteString(template[done:span[0]])
 		done = span[1]
 		value := values(template[span[0]+1 : span[1]-1])

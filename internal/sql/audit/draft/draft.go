@@ -8,7 +8,6 @@ package draft
 import (
 	"context"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +19,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/catalog"
 	"github.com/coverstory/coverstory/internal/support/diag"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
@@ -190,11 +190,11 @@ func (d *drafter) name(table *pgschema.Relation) string {
 	return table.String()
 }
 
-var plainScalar = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.]*$`)
+var plainScalar = lazy.Regexp(`^[A-Za-z_][A-Za-z0-9_.]*$`)
 
 // scalar writes a text as YAML.
 func scalar(text string) string {
-	if plainScalar.MatchString(text) && text != "null" {
+	if plainScalar().MatchString(text) && text != "null" {
 		return text
 	}
 	return model.Quote(text)

@@ -1,7 +1,6 @@
 package draft
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 
@@ -10,6 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 // A comparison is a column that a policy, or a function that one calls, compares with a setting.
@@ -67,8 +67,8 @@ func (d *drafter) comparisons() []comparison {
 }
 
 var (
-	settingCall = regexp.MustCompile(`(?i)current_setting\s*\(\s*'([\w$]+(?:\.[\w$]+)+)'`)
-	claimKey    = regexp.MustCompile(`(?i)json[^=]*?->>\s*'([^']+)'`)
+	settingCall = lazy.Regexp(`(?i)current_setting\s*\(\s*'([\w$]+(?:\.[\w$]+)+)'`)
+	claimKey    = lazy.Regexp(`(?i)json[^=]*?->>\s*'([^']+)'`)
 )
 
 // settingAt reports whether a call starts at a token whose value is that of a setting.
@@ -87,12 +87,12 @@ func (d *drafter) settingAt(text string, tokens sqltext.Tokens, at int) (compari
 			source += f.Source + "\n"
 		}
 	}
-	setting := settingCall.FindStringSubmatch(source)
+	setting := settingCall().FindStringSubmatch(source)
 	if setting == nil {
 		return comparison{}, false
 	}
 	c := comparison{setting: setting[1]}
-	if claim := claimKey.FindStringSubmatch(source); claim != nil {
+	if claim := claimKey().FindStringSubmatch(source); claim != nil {
 		c.claim = claim[1]
 	}
 	return c, true
@@ -122,8 +122,8 @@ func otherSide(tokens sqltext.Tokens, at int) string {
 }
 
 var (
-	guestRole    = regexp.MustCompile(`(?i)anon|guest|public|nobody`)
-	sessionTable = regexp.MustCompile(`(?i)session|login|token`)
+	guestRole    = lazy.Regexp(`(?i)anon|guest|public|nobody`)
+	sessionTable = lazy.Regexp(`(?i)session|login|token`)
 )
 
 // guessReaders makes a kind of each role that is granted a table, and gives those that
@@ -135,7 +135,7 @@ func (d *drafter) guessReaders() {
 		case !role.Granted || role.Bypasses:
 		case !role.Login && slices.ContainsFunc(d.schema.Relations, func(r *pgschema.Relation) bool { return r.IsView() && r.Owner == role.Name }):
 			// It stands between an API's views and the tables, and no user has it.
-		case guestRole.MatchString(role.Name):
+		case guestRole().MatchString(role.Name):
 			guests = append(guests, role)
 		default:
 			members = append(members, role)
@@ -188,7 +188,7 @@ func (d *drafter) identity(comparisons []comparison) []field {
 		holder, column := c.holder()
 		value := ""
 		switch i := slices.IndexFunc(best.ForeignKeys, func(k *pgschema.ForeignKey) bool { return k.Parent == holder && len(k.Columns) == 1 }); {
-		case holder == best && sessionTable.MatchString(best.Name) && len(best.ForeignKeys) > 0:
+		case holder == best && sessionTable().MatchString(best.Name) && len(best.ForeignKeys) > 0:
 			k := best.ForeignKeys[0]
 			query := "SELECT " + best.Column(column).SQL + " FROM " + best.SQL + " WHERE " + best.Column(k.Columns[0]).SQL + " = {" + k.ParentColumns[0] + "}"
 			each, with, value = k.Parent, "{session: "+model.Quote(query)+"}", "session"

@@ -11,12 +11,13 @@ import (
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 var (
-	stampColumn     = regexp.MustCompile(`(?i)(^|_)(updated|modified|edited|changed|created|invited|added|deleted|approved|reviewed)_?by`)
-	ownerColumn     = regexp.MustCompile(`(?i)^(user|owner|author|tenant)(_?id)?$`)
-	membershipTable = regexp.MustCompile(`(?i)member|seat`)
+	stampColumn     = lazy.Regexp(`(?i)(^|_)(updated|modified|edited|changed|created|invited|added|deleted|approved|reviewed)_?by`)
+	ownerColumn     = lazy.Regexp(`(?i)^(user|owner|author|tenant)(_?id)?$`)
+	membershipTable = lazy.Regexp(`(?i)member|seat`)
 )
 
 // ownTables returns those that the draft may speak of.
@@ -33,7 +34,7 @@ func (d *drafter) guessOwners(in *intent.Intent) {
 		var kept, stamps []string
 		hasOther := false
 		for _, l := range in.Links(table) {
-			if stampColumn.MatchString(l.Columns[0]) && in.Ownable(l.Parent) {
+			if stampColumn().MatchString(l.Columns[0]) && in.Ownable(l.Parent) {
 				stamps = append(stamps, l.Columns[0])
 			} else {
 				kept = append(kept, l.Columns[0])
@@ -46,7 +47,7 @@ func (d *drafter) guessOwners(in *intent.Intent) {
 			}
 			key := k.Each.Column(k.Each.PrimaryKey()[0])
 			for _, name := range table.Mentioned(table.PolicyText()) {
-				if (ownerColumn.MatchString(name) || name == key.Name && key.Name != "id") && table.Column(name).Like(key.Type) && !slices.Contains(kept, name) {
+				if (ownerColumn().MatchString(name) || name == key.Name && key.Name != "id") && table.Column(name).Like(key.Type) && !slices.Contains(kept, name) {
 					d.say(table, field{key: "owner", value: list(append(kept, name)), guess: name + " holds a reader's key, though it has no foreign key"})
 				}
 			}
@@ -87,7 +88,7 @@ func (d *drafter) guessMemberships(in *intent.Intent) {
 func (d *drafter) groupsOf(in *intent.Intent, k *intent.Kind, table *pgschema.Relation, consulted *pgschema.Reach) []*intent.Link {
 	links := in.Links(table)
 	member := slices.IndexFunc(links, func(l *intent.Link) bool {
-		return k.IsSelf(l.Parent) && l.Owning && !l.Optional() && !stampColumn.MatchString(l.Columns[0])
+		return k.IsSelf(l.Parent) && l.Owning && !l.Optional() && !stampColumn().MatchString(l.Columns[0])
 	})
 	if k.Each == nil || member < 0 && table != k.Each || strings.Contains(strings.ToLower(table.Name), "invit") {
 		return nil
@@ -98,7 +99,7 @@ func (d *drafter) groupsOf(in *intent.Intent, k *intent.Kind, table *pgschema.Re
 		if k.IsSelf(table) {
 			return !isGroup || !consulted.Names(l.Columns...) || len(in.LinksTo(l.Parent)) < 2
 		}
-		byName := membershipTable.MatchString(table.Name) && !l.Optional()
+		byName := membershipTable().MatchString(table.Name) && !l.Optional()
 		byUse := table.UniqueOver(slices.Concat(links[member].Columns, l.Columns)) && consulted.Reads(table)
 		return !isGroup || !byName && !byUse
 	})
@@ -169,13 +170,13 @@ func (d *drafter) guessPublic(in *intent.Intent) {
 	}
 }
 
-var secretColumn = regexp.MustCompile(`(?i)(^|_)(api_?key|secret|password|token)(_hash)?$`)
+var secretColumn = lazy.Regexp(`(?i)(^|_)(api_?key|secret|password|token)(_hash)?$`)
 
 // guessSecretColumns keeps credentials to their owners, in a table of which some rows are public.
 func (d *drafter) guessSecretColumns(table *pgschema.Relation) {
 	var rules []string
 	for _, c := range table.Columns {
-		if secretColumn.MatchString(c.Name) && c.Category == pgschema.String {
+		if secretColumn().MatchString(c.Name) && c.Category == pgschema.String {
 			rules = append(rules, scalar(c.Name)+": {read: owner}")
 		}
 	}
@@ -188,7 +189,7 @@ func (d *drafter) hasRows(table *pgschema.Relation) bool {
 	return len(d.session.Try("SELECT FROM "+table.SQL+" LIMIT 1").Rows) > 0
 }
 
-var personalColumn = regexp.MustCompile(`(?i)user|owner|author|tenant|account|customer|org|team|mail|phone|password|secret|token|_key`)
+var personalColumn = lazy.Regexp(`(?i)user|owner|author|tenant|account|customer|org|team|mail|phone|password|secret|token|_key`)
 
 // holdsUsersData reports whether a table with no owner seems to be more than a lookup table:
 // a trigger or a function writes to it, or its columns speak of people.
@@ -196,10 +197,10 @@ func (d *drafter) holdsUsersData(in *intent.Intent, table *pgschema.Relation) bo
 	inserts := regexp.MustCompile(`(?i)insert\s+into\s+[\w".]*\b` + regexp.QuoteMeta(table.Name) + `\b`)
 	return slices.ContainsFunc(d.schema.Functions, func(f *pgschema.Function) bool { return inserts.MatchString(f.Source) }) ||
 		slices.ContainsFunc(table.Columns, func(c *pgschema.Column) bool {
-			return personalColumn.MatchString(c.Name) && c.Category != pgschema.Boolean
+			return personalColumn().MatchString(c.Name) && c.Category != pgschema.Boolean
 		}) ||
 		slices.ContainsFunc(in.Links(table), func(l *intent.Link) bool { return in.Ownable(l.Parent) }) ||
-		table.RowSecurity && slices.ContainsFunc(in.LinksTo(table), func(l *intent.Link) bool { return membershipTable.MatchString(l.Child.Name) })
+		table.RowSecurity && slices.ContainsFunc(in.LinksTo(table), func(l *intent.Link) bool { return membershipTable().MatchString(l.Child.Name) })
 }
 
 // publishes reports whether a policy admits everyone to some rows, by the values in them or in published parents.

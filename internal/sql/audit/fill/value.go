@@ -3,7 +3,6 @@ package fill
 import (
 	"crypto/sha256"
 	"fmt"
-	"regexp"
 	"regexp/syntax"
 	"slices"
 	"strconv"
@@ -13,18 +12,19 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
+	"github.com/coverstory/coverstory/internal/support/lazy"
 )
 
 var (
-	secretName = regexp.MustCompile(`(?i)token|secret|nonce|hash|password|api_?key`)
-	futureName = regexp.MustCompile(`(?i)expir|until|due|ends?($|_)|_to$|deadline`)
-	uuidText   = regexp.MustCompile(`(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
-	randomText = regexp.MustCompile(`^[A-Za-z0-9+/=_\\$.-]{22,}$`)
+	secretName = lazy.Regexp(`(?i)token|secret|nonce|hash|password|api_?key`)
+	futureName = lazy.Regexp(`(?i)expir|until|due|ends?($|_)|_to$|deadline`)
+	uuidText   = lazy.Regexp(`(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}`)
+	randomText = lazy.Regexp(`^[A-Za-z0-9+/=_\\$.-]{22,}$`)
 )
 
 // Unguessable reports whether a value looks drawn at random from too many to try.
 func Unguessable(v pgsession.Value) bool {
-	if uuidText.MatchString(v.Text) {
+	if uuidText().MatchString(v.Text) {
 		return true
 	}
 	// Words keep to one case, and keep digits apart from letters.
@@ -37,7 +37,7 @@ func Unguessable(v pgsession.Value) bool {
 			changes++
 		}
 	}
-	return randomText.MatchString(v.Text) && 4*changes > len(v.Text)
+	return randomText().MatchString(v.Text) && 4*changes > len(v.Text)
 }
 
 func digest(name string, n int) [sha256.Size]byte {
@@ -145,7 +145,7 @@ func texts(c *pgschema.Column, seed string, n int, constants []constant) []strin
 	token := fmt.Sprintf("%x", digest(seed, n))[:32]
 	forms := []string{plain}
 	switch {
-	case secretName.MatchString(c.Name):
+	case secretName().MatchString(c.Name):
 		forms[0] = token
 	case strings.HasSuffix(word, "mail"):
 		forms[0] = email
@@ -202,7 +202,7 @@ func times(c *pgschema.Column, n int, constants []constant) []string {
 	}
 	at := func(days int) string { return today().AddDate(0, 0, days).Add(-time.Duration(n) * step).Format(layout) }
 	forms := []string{at(0), at(400), at(-400), longAgo().Format(layout)}
-	if futureName.MatchString(c.Name) {
+	if futureName().MatchString(c.Name) {
 		forms[0], forms[1], forms[2] = forms[1], forms[2], forms[0]
 	}
 	for _, k := range constants {
