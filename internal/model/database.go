@@ -134,8 +134,14 @@ func (db *Database) Lookup(item Item) (Item, bool) {
 	switch item.Kind {
 	case FactCopy, FactCover:
 		t := db.Table(item.Fact.Relation)
-		if row := t.Find(item.Fact.Values); row != NoRow {
-			among = db.ItemsOn(t, row)
+		row := t.Find(item.Fact.Values)
+		if row == NoRow {
+			break
+		}
+		for _, m := range t.Marks(make([]Mark, 0, 4), row) {
+			if m.Kind == item.Kind && m.Level == item.Level {
+				return db.ItemOf(t.Fact(row), m), true
+			}
 		}
 	case Pointer:
 		if i, stored := db.pointerAt[pointerKey(item)]; stored {

@@ -78,26 +78,19 @@ func repairJSON(w io.Writer, repair *result.Repair) error {
 func writeList[T result.Violation | result.Change](out *bufio.Writer, list []T, depth int) error {
 	const batchSize = 64
 	closing := "\n" + strings.Repeat(indent, depth)
-	encoders, texts := make([]jsonEncoder, parallel.Workers()), make([][]byte, parallel.Workers())
-	separator := ""
-	for round := range slices.Chunk(slices.Collect(slices.Chunk(list, batchSize)), len(encoders)) {
-		err := parallel.For(len(round), func(_, i int) (err error) {
-			texts[i], err = encoders[i].encode(round[i], depth)
-			return err
-		})
-		if err != nil {
-			return err
+	encoders, batches := make([]jsonEncoder, parallel.Workers()), slices.Collect(slices.Chunk(list, batchSize))
+	err := parallel.InOrder(len(batches), func(worker, i int) ([]byte, error) {
+		return encoders[worker].encode(batches[i], depth)
+	}, func(i int, text []byte) {
+		if i > 0 {
+			out.WriteByte(',')
 		}
-		for _, text := range texts[:len(round)] {
-			out.WriteString(separator)
-			out.Write(text[len("[") : len(text)-len(closing+"]\n")])
-			separator = ","
-		}
-	}
-	if len(list) > 0 {
+		out.Write(text[len("[") : len(text)-len(closing+"]\n")])
+	})
+	if err == nil && len(list) > 0 {
 		out.WriteString(closing)
 	}
-	return nil
+	return err
 }
 
 const indent = "  "

@@ -193,11 +193,8 @@ func (x *explainer) inconsistentSet(p *part, covered mus.Lit, kept []mus.Lit) (C
 			candidates = append(candidates, selector)
 		}
 	}
-	for _, selector := range slices.Backward(candidates) {
-		o.Retract(selector)
-	}
 	x.candidates = candidates
-	members, err := mus.Shrink(x.ctx, o, candidates)
+	members, err := mus.Shrink(x.ctx, o, candidates) // it retracts them all
 	set := Conflict{Facts: make([]model.Item, 0, len(members))}
 	for _, selector := range members {
 		if int(selector) <= len(x.rules) {

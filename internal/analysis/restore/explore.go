@@ -11,6 +11,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A factNode is a coverable fact.
@@ -120,7 +121,7 @@ func (x *explorer) fact(t *model.Table, row model.Row) circuit.Bit {
 	}
 	tag := &(*tags)[row]
 	if *tag == 0 {
-		x.facts = append(x.facts, &factNode{ref: t.Ref(row), tag: len(x.facts), bit: x.gates.Input(len(x.facts))})
+		x.facts = append(lists.Reserve(x.facts, 1), &factNode{ref: t.Ref(row), tag: len(x.facts), bit: x.gates.Input(len(x.facts))})
 		*tag = int32(len(x.facts))
 	}
 	return x.facts[*tag-1].bit

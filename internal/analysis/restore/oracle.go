@@ -115,8 +115,11 @@ func (o *partOracle) finish() error {
 	return solver.Close()
 }
 
-// Assume adds a selector to the assumptions.
+// Assume adds a selector to the assumptions, unless it is among them.
 func (o *partOracle) Assume(selector mus.Lit) {
+	if o.assumed[selector] {
+		return
+	}
 	o.assumed[selector] = true
 	o.bestCase.Set(o.inputs[selector], true)
 	if !o.antitone {

@@ -24,12 +24,12 @@ func (r *restoration) round(level model.Label) error {
 			return err
 		}
 	}
-	changes := map[result.Reason][]Change{}
+	changes := map[result.Reason][]*Change{}
 	for _, d := range decisions {
 		r.outcome.Gap = r.outcome.Gap.Add(d.gap)
 		for _, c := range d.covers {
 			item := model.Item{Kind: model.FactCover, Level: level, Fact: r.db.FactOf(d.part.ref(c.fact))}
-			changes[d.reason] = append(changes[d.reason], Change{Edit: model.Edit{Item: item}, Reason: d.reason, Conflict: c.conflict})
+			changes[d.reason] = append(changes[d.reason], &Change{Edit: model.Edit{Item: item}, Reason: d.reason, Conflict: c.conflict})
 		}
 	}
 	if len(changes) == 0 && r.lists {
@@ -39,9 +39,10 @@ func (r *restoration) round(level model.Label) error {
 		r.editor.backlog.setAside(level, decisions)
 	}
 	for _, reason := range []result.Reason{result.Forced, result.Priority, result.Choice} {
-		slices.SortFunc(changes[reason], func(a, b Change) int { return r.db.CompareFacts(a.Edit.Item.Fact, b.Edit.Item.Fact) })
+		slices.SortFunc(changes[reason], func(a, b *Change) int { return r.db.CompareFacts(a.Edit.Item.Fact, b.Edit.Item.Fact) })
+		r.outcome.Changes = slices.Grow(r.outcome.Changes, len(changes[reason]))
 		for _, c := range changes[reason] {
-			r.apply(c)
+			r.apply(*c)
 		}
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // A Bit is the output of a gate, or its negation. Negation is ^, and the
@@ -107,7 +108,7 @@ func (c *Circuit) Threshold(g int) (bound model.Number, weights []model.Number) 
 }
 
 func (c *Circuit) add(kind Kind, from, data int) Bit {
-	c.gates = append(c.gates, gate{kind, int32(from), int32(len(c.args)), int32(data)})
+	c.gates = append(lists.Reserve(c.gates, 1), gate{kind, int32(from), int32(len(c.args)), int32(data)})
 	return Bit(len(c.gates) - 1)
 }
 
@@ -130,6 +131,7 @@ func (c *Circuit) Or(bits ...Bit) Bit { return ^c.and(bits, True) }
 // and joins bits, each negated if flip is True.
 func (c *Circuit) and(bits []Bit, flip Bit) Bit {
 	from, last := len(c.args), True
+	c.args = lists.Reserve(c.args, len(bits))
 	for _, b := range bits {
 		b ^= flip
 		switch b {
@@ -210,7 +212,7 @@ func (c *Circuit) threshold(kind Kind, terms []Term, bound model.Number) Bit {
 		return terms[0].Bit
 	}
 	from, data := len(c.args), len(c.numbers)
-	c.numbers = append(c.numbers, bound)
+	c.args, c.numbers = lists.Reserve(c.args, len(terms)), append(lists.Reserve(c.numbers, 1+len(terms)), bound)
 	for _, t := range terms {
 		c.args, c.numbers = append(c.args, t.Bit), append(c.numbers, t.Weight)
 	}

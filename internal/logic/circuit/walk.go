@@ -1,6 +1,9 @@
 package circuit
 
-import "github.com/coverstory/coverstory/internal/model"
+import (
+	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
+)
 
 // A Sign says which ways an input may move an output.
 type Sign uint8
@@ -39,7 +42,7 @@ func (w *Walker) begin(c *Circuit) {
 	}
 	w.touched = w.touched[:0]
 	if more := c.Len() - len(w.signs); more > 0 {
-		w.signs, w.copies = append(w.signs, make([]Sign, more)...), append(w.copies, make([]Bit, more)...)
+		w.signs, w.copies = lists.Reserve(w.signs, more)[:c.Len()], lists.Reserve(w.copies, more)[:c.Len()]
 	}
 }
 

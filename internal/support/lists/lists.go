@@ -26,3 +26,12 @@ func Zeroed[T any](old []T, n int) []T {
 	clear(list)
 	return list
 }
+
+// Reserve returns a list with room for n more elements. Where it must grow, it doubles. Append
+// grows a long list by only a quarter, and so copies it about five times over.
+func Reserve[T any](list []T, n int) []T {
+	if cap(list)-len(list) >= n {
+		return list
+	}
+	return slices.Grow(list, max(n, len(list)))
+}

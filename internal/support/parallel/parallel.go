@@ -65,3 +65,23 @@ func runRecovering(job func(worker, i int) error, worker, i int) (err error) {
 func Chunks(n, size int, job func(worker, from, to int) error) error {
 	return For((n+size-1)/size, func(worker, i int) error { return job(worker, i*size, min(n, (i+1)*size)) })
 }
+
+// InOrder runs jobs in the manner of For, and hands their results to use one at a time, in the
+// order of the jobs. A worker starts no other job until its result has been used.
+func InOrder[T any](n int, job func(worker, i int) (T, error), use func(i int, result T)) error {
+	turns := make([]chan bool, n+1) // each says whether all the jobs before it succeeded
+	for i := range turns {
+		turns[i] = make(chan bool, 1)
+	}
+	turns[0] <- true
+	return For(n, func(worker, i int) error {
+		used := false
+		defer func() { turns[i+1] <- used }()
+		result, err := job(worker, i)
+		if err == nil && <-turns[i] {
+			use(i, result)
+			used = true
+		}
+		return err
+	})
+}

@@ -57,3 +57,21 @@ func TestAPanicIsAnError(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestInOrderUsesResultsInOrderUpToTheFirstFailure(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	const jobs = 50
+	for _, failing := range []int{0, 17, jobs} {
+		var used []int
+		err := parallel.InOrder(jobs, func(_, i int) (int, error) {
+			if i == failing {
+				panic("planted")
+			}
+			runtime.Gosched()
+			return i, nil
+		}, func(_, result int) { used = append(used, result) })
+		if (err != nil) != (failing < jobs) || len(used) != failing || !slices.IsSorted(used) {
+			t.Errorf("with job %d failing: used %v, error %v", failing, used, err)
+		}
+	}
+}
