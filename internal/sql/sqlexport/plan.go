@@ -224,10 +224,13 @@ func (s *scope) lookup(vars []*model.Var) []term {
 	return each(vars, func(v *model.Var) term { return s.env[v] })
 }
 
-// outputs selects the label and some variables. The constant column keeps the list
-// from being empty, and shows whether an outer join found a row.
+// foundColumn keeps a list of columns from being empty, and shows whether an outer join found a row.
+// It is a Boolean, since DuckDB would spend planning time on narrowing an integer in each DISTINCT.
+const foundColumn = "(1 = 1) AS found"
+
+// outputs selects the label and some variables.
 func (s *scope) outputs(vars []*model.Var) string {
-	columns := append([]string{"1 AS found"}, s.level.named("l")...)
+	columns := append([]string{foundColumn}, s.level.named("l")...)
 	for _, v := range vars {
 		columns = append(columns, s.env[v].sql+" AS "+s.plan.column(v))
 	}

@@ -17,7 +17,7 @@ func (p *plan) probe(c *model.Constraint, at model.Label) string {
 		s := p.open(p.keyValues(c.Subject, c.Vars, at, false))
 		parents := p.keyValues(c.Parent, c.Vars, at, true)
 		s.add("JOIN", parents.name, s.agreeing(parents))
-		alternatives = append(alternatives, s.selecting("1 AS found"), p.onlyHidden(c.Parent, c.Vars, at))
+		alternatives = append(alternatives, s.selecting(foundColumn), p.onlyHidden(c.Parent, c.Vars, at))
 	}
 	found := p.step(unionAll(alternatives))
 	return "SELECT DISTINCT " + p.exporter.findingNamed(ruleProbe, p.dialect.text(p.exporter.db.Lattice.Text(at)), p.nameOf(c.Name), null) + " FROM " + found
@@ -27,7 +27,7 @@ func (p *plan) probe(c *model.Constraint, at model.Label) string {
 func (p *plan) onlyHidden(atom *model.Expr, key []*model.Var, at model.Label) string {
 	s := p.open(p.keyValues(atom, key, at, false))
 	s.where = append(s.where, not(s.found(p.keyValues(atom, key, at, true))))
-	return s.selecting("1 AS found")
+	return s.selecting(foundColumn)
 }
 
 // keyValues returns the values without a null that an atom's variables take in the

@@ -172,7 +172,7 @@ func (p *plan) domain(d *model.Domain) string {
 	case d.Listed != nil:
 		return p.values([]string{"v"}, each(d.Listed, func(v model.Value) []string { return []string{p.constant(v).sql} }))
 	}
-	j := p.newJoin("(SELECT 1 AS found) one")
+	j := p.newJoin("(SELECT " + foundColumn + ") one")
 	n := j.count(d.Len(), p.labels.word(d.Len()))
 	return p.step(j.selecting(fill(p.dialect.asNumber, p.labels.word(d.From)+" + "+n) + " AS v"))
 }

@@ -12,7 +12,7 @@ import (
 // key plainly hold everywhere. One join for each such goal leaves those out beforehand.
 func (p *plan) suspects(c *model.Constraint) *bindings {
 	goals := goal{c.Body, false}.conjuncts()
-	b := &bindings{name: "(SELECT 1 AS found)"}
+	b := &bindings{name: "(SELECT " + foundColumn + ")"}
 	if i := p.bestSupplier(goals, b.has); p.labels.bitStrings && i >= 0 && goals[i].isAtom() {
 		s, guard := p.open(b), goals[i].formula
 		stored := s.add("JOIN", p.load(p.relationOf(guard), p.relationOf(guard).copies), s.binding(guard))
