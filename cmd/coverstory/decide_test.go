@@ -21,8 +21,8 @@ facts:
 `
 
 // converse runs decide --write as on a terminal. It returns what was shown, and what the spec gained.
-func converse(ctx context.Context, t *testing.T, typed io.Reader) (shown, added string, err error) {
-	enter(t, textFile("spec.yaml", threeChoices))
+func converse(ctx context.Context, t *testing.T, spec string, typed io.Reader) (shown, added string, err error) {
+	enter(t, textFile("spec.yaml", spec))
 	var out strings.Builder
 	s := newSession(typed, &out, &out)
 	defer s.cleanUp()
@@ -32,7 +32,7 @@ func converse(ctx context.Context, t *testing.T, typed io.Reader) (shown, added 
 		err = s.decide(ctx, save, target, func(d *decide.Decision) error { return s.ask(ctx, d, true) })
 	}
 	after, _ := os.ReadFile("spec.yaml")
-	return out.String(), strings.Join(strings.Fields(strings.TrimPrefix(string(after), threeChoices)), " "), err
+	return out.String(), strings.Join(strings.Fields(strings.TrimPrefix(string(after), spec)), " "), err
 }
 
 func TestDecideAsksAboutEachChoice(t *testing.T) {
@@ -46,10 +46,22 @@ func TestDecideAsksAboutEachChoice(t *testing.T) {
 		{"1\nq\n1\n", "covers: S: - Desk(Ann, 1)", 2, exitFinding},
 		{"", "", 1, exitFinding},
 	} {
-		shown, added, err := converse(t.Context(), t, strings.NewReader(c.typed))
+		shown, added, err := converse(t.Context(), t, threeChoices, strings.NewReader(c.typed))
 		if added != c.added || strings.Count(shown, "Which?") != c.questions || exitCodeOf(err) != c.code {
 			t.Errorf("%q adds %q, ends with %v, and shows\n%s", c.typed, added, err, shown)
 		}
+	}
+}
+
+func TestDecideDoesNotAdviseRepairForADisclosure(t *testing.T) {
+	const spec = `levels: [U, S]
+relations: {Agent: [name]}
+secrets: {agents: {ask: "Agent(x)", level: S}}
+facts: {U: ["Agent(Ann)"]}
+`
+	shown, _, err := converse(t.Context(), t, spec, strings.NewReader(""))
+	if exitCodeOf(err) != exitFinding || !strings.Contains(shown, "1 disclosure") || strings.Contains(shown, "coverstory repair") {
+		t.Errorf("it ends with %v, and shows\n%s", err, shown)
 	}
 }
 
@@ -65,7 +77,7 @@ func (i interrupting) Read([]byte) (int, error) {
 func TestDecideWritesNothingAfterCtrlC(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	_, added, err := converse(ctx, t, io.MultiReader(strings.NewReader("1\n"), interrupting{cancel}))
+	_, added, err := converse(ctx, t, threeChoices, io.MultiReader(strings.NewReader("1\n"), interrupting{cancel}))
 	if added != "" || !errors.Is(err, context.Canceled) {
 		t.Errorf("it adds %q, and ends with %v", added, err)
 	}

@@ -182,3 +182,60 @@ func TestOneRaiseForManyTenants(t *testing.T) {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
 	}
 }
+
+// grandTotal writes a public total over one hidden amount in each of n compartments, and their names.
+func grandTotal(n int) (spec string, names []string) {
+	l := ledger{}
+	for i := range n {
+		names = append(names, fmt.Sprint("t", i))
+		l.add("U:"+names[i], "Sale(%d, 10)", i)
+	}
+	l.add("U", "Total(%d)", 10*n)
+	return twoLevels + "compartments: [" + strings.Join(names, ", ") + `]
+relations: {Sale: [id int, amount int], Total: [amount int]}
+constraints: {U: {total: "forall t. Total(t) -> t = sum(v for i, v. Sale(i, v))"}}
+` + l.String(), names
+}
+
+func TestAGrandTotalTakesEveryCompartment(t *testing.T) {
+	spec, names := grandTotal(100)
+	got, want := diff(byRaise.run(t, spectest.Load(t, spec))), "delete-copy Total(1000) U\nadd-copy Total(1000) U:"+strings.Join(names, "+")
+	if got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+// descendants writes a hidden row with n public children, each of which has a child.
+func descendants(n int) string {
+	l := ledger{"S": "    Parent(0)\n"}
+	for i := range n {
+		l.add("U", "Child(%d, 0)", i)
+		l.add("U", "Grandchild(%d, %d)", i, i)
+	}
+	return twoLevels + `relations: {Parent: [id int], Child: [id int, parent int], Grandchild: [id int, parent int]}
+constraints: {U: {child: Child(parent) references Parent(id), grandchild: Grandchild(parent) references Child(id)}}
+` + l.String()
+}
+
+// BenchmarkRaise times a total over many compartments. It also shows what it is worth to simplify a
+// choice before the solver gets it, which SolverOnly does not do.
+func BenchmarkRaise(b *testing.B) {
+	total, _ := grandTotal(300)
+	for _, c := range []struct {
+		name, spec string
+		setup      setup
+	}{
+		{"grand-total", total, byRaise},
+		{"descendants", descendants(500), byRaise},
+		{"descendants-solver-only", descendants(500), setup{by: result.ByRaise, solverOnly: true}},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			db := spectest.Load(b, c.spec)
+			for b.Loop() {
+				if !c.setup.run(b, db.View(db.Lattice.Top())).Secure {
+					b.Fatal("not secure")
+				}
+			}
+		})
+	}
+}

@@ -28,7 +28,8 @@ type raiser struct {
 	ceilings map[model.Ref]model.Label
 	pinned   bool // some fact could not be moved, so a failure proves nothing
 
-	leaking map[ground.Key]bool // the instances that leaked at the start
+	leaking map[ground.Key]bool           // the instances that leaked at the start
+	parts   map[model.Label][]model.Label // the answers of partsUpTo
 	// sparesNeverCover keeps a never-cover fact where it is, unless an earlier demand let it rise.
 	sparesNeverCover bool
 }
@@ -45,7 +46,7 @@ type demand struct {
 
 // raise closes the leaks and then the disclosures, and fills in the plan but for its steps.
 func raise(w *workingCopy, plan *Plan) {
-	r := &raiser{w: w, byInstance: map[ground.Key]*demand{}, ceilings: map[model.Ref]model.Label{}, leaking: map[ground.Key]bool{}}
+	r := &raiser{w: w, byInstance: map[ground.Key]*demand{}, ceilings: map[model.Ref]model.Label{}, leaking: map[ground.Key]bool{}, parts: map[model.Label][]model.Label{}}
 	for _, f := range w.findings() {
 		r.leaking[f.Instance.Key()] = true
 	}
@@ -90,7 +91,7 @@ func (r *raiser) gather() {
 	readers := map[model.Label]*check.Reader{}
 	for _, f := range leaks {
 		d := r.demandOf(f.Instance)
-		d.levels, d.settled = sets.Add(d.levels, f.Level, r.highest(d, f, readers)), false
+		d.levels, d.settled = sets.Add(sets.Add(d.levels, f.Level), r.highest(d, f, readers)...), false
 	}
 }
 
@@ -145,8 +146,11 @@ func (r *raiser) liftCeilings() (lifted bool) {
 }
 
 // partsUpTo returns each level, and each compartment of a label, that is not above the top.
-func (r *raiser) partsUpTo(label model.Label) (parts []model.Label) {
-	lattice := r.w.lattice
+func (r *raiser) partsUpTo(label model.Label) []model.Label {
+	lattice, parts := r.w.lattice, r.parts[label]
+	if parts != nil {
+		return parts
+	}
 	for level := range lattice.Levels {
 		parts = append(parts, lattice.Make(level, nil))
 	}
@@ -154,12 +158,14 @@ func (r *raiser) partsUpTo(label model.Label) (parts []model.Label) {
 		parts = append(parts, lattice.Make(lattice.LevelOf(lattice.Bottom()), []int{c}))
 	}
 	slices.SortFunc(parts, lattice.Compare)
-	return slices.DeleteFunc(parts, func(part model.Label) bool { return !lattice.Leq(part, r.w.top) })
+	r.parts[label] = slices.DeleteFunc(parts, func(part model.Label) bool { return !lattice.Leq(part, r.w.top) })
+	return r.parts[label]
 }
 
-// highest climbs from a leak's level for as long as it shows: by each level, and then by all
-// compartments at once, or by halves of them. A demand there rules out all the parts on the way.
-func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*check.Reader) model.Label {
+// highest returns some of the highest labels at which a leak shows. A demand there rules out all the
+// parts below. It climbs by each level, and then by all compartments at once, or by halves of them.
+// It then starts again with the compartments that stopped it, so that one round serves many tenants.
+func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*check.Reader) (labels []model.Label) {
 	lattice, level := r.w.lattice, f.Level
 	climb := func(by model.Label) bool {
 		next := lattice.Join(level, by)
@@ -177,15 +183,27 @@ func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*ch
 	for _, part := range r.partsUpTo(lattice.Bottom()) {
 		climb(part)
 	}
+	var stoppers []int
 	var climbAll func(compartments []int)
 	climbAll = func(compartments []int) {
-		if half := len(compartments) / 2; !climb(lattice.Make(lattice.LevelOf(level), compartments)) && half > 0 {
+		switch half := len(compartments) / 2; {
+		case climb(lattice.Make(lattice.LevelOf(level), compartments)):
+		case half == 0:
+			stoppers = append(stoppers, compartments...)
+		default:
 			climbAll(compartments[:half])
 			climbAll(compartments[half:])
 		}
 	}
-	climbAll(lattice.CompartmentsOf(r.reach(d, circuit.Both)))
-	return level
+	for start := level; r.w.going(); start = level {
+		stoppers = nil
+		climbAll(lattice.CompartmentsOf(r.reach(d, circuit.Both)))
+		labels, level = append(labels, level), start
+		if stoppers == nil || !climb(lattice.Make(lattice.LevelOf(level), stoppers)) {
+			break
+		}
+	}
+	return labels
 }
 
 // groups splits the demands into groups that share no fact that may rise.
@@ -316,8 +334,8 @@ func (x *raising) copiesOf(ref model.Ref) []*risingCopy {
 func (x *raising) staysAt(c *risingCopy, level model.Label) circuit.Bit {
 	if _, known := c.visible[level]; !known {
 		seen, lattice := c.parts, x.r.w.lattice
-		if len(lattice.CompartmentsOf(level)) < len(seen) {
-			seen = x.r.partsUpTo(level)
+		if below := x.r.partsUpTo(level); len(below) < len(seen) {
+			seen = below
 		}
 		var places []int
 		for _, part := range seen {
