@@ -239,3 +239,12 @@ func BenchmarkRaise(b *testing.B) {
 		})
 	}
 }
+
+func TestRowsThatReferToABareKeyGiveWayIfTheyAreFew(t *testing.T) {
+	if few := byCover.run(t, spectest.Load(t, descendants(20))); !few.Secure || len(invented(few)) < 20 {
+		t.Errorf("20 children are not all replaced:\n%s", diff(few))
+	}
+	if got, want := diff(byCover.run(t, spectest.Load(t, descendants(300)))), "none-found child U"; got != want {
+		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}

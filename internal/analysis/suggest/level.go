@@ -321,7 +321,7 @@ func (s *levelSearch) replaces(ref model.Ref) bool {
 func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bound) (drops []model.Ref) {
 	unmaskable := func(ref model.Ref) bool { return !s.replaces(ref) && !s.ours(ref) }
 	for round := 0; round < max(1, b.width) && (b.replace || s.inherits); round++ {
-		weights, sizes, most := map[model.Ref]int{}, map[int32]int{}, len(leaks)+1
+		weights, sizes, most, referring := map[model.Ref]int{}, map[int32]int{}, len(leaks)+1, 0
 		for g, goal := range s.newProblem(rows, drops, drawnOnly(true)).goals(leaks) {
 			for _, r := range s.w.reads(goal.Instance, s.believed) {
 				if !s.mayDrop(r.ref, b) || slices.Contains(drops, r.ref) {
@@ -332,10 +332,13 @@ func (s *levelSearch) dropsNear(leaks []ground.Instance, rows []*candidate, b bo
 				if !s.replaces(r.ref) {
 					weights[r.ref] += mostListed // a lie is the cheapest to lose
 				}
-				if g < len(leaks) && !hasTotal(goal.Instance) && most < mostListed {
-					most++ // all that refer to a hidden row may have to go
+				if g < len(leaks) && !hasTotal(goal.Instance) {
+					referring++
 				}
 			}
+		}
+		if referring <= min(fewFacts*len(leaks), mostListed) { // all that refer to a hidden row may have to go, and only some would not help
+			most += referring
 		}
 		found, taken := believable.ShuffledRefs(s.v.seed, s.w.db, slices.Collect(maps.Keys(weights))), map[int32]int{}
 		slices.SortStableFunc(found, func(a, b model.Ref) int { return cmp.Or(sizes[a.Relation]-sizes[b.Relation], weights[b]-weights[a]) })
