@@ -24,109 +24,6 @@ type column = believable.Column
 
 func (c *candidate) column(place int) column { return column{Relation: c.Fact.Relation, Place: place} }
 
-// A scope holds the values of the variables that are bound so far.
-type scope map[*model.Var]scoped
-
-type scoped struct {
-	value model.Value
-	given bool
-}
-
-func scopeOf(instance ground.Instance, given bool) scope {
-	in := scope{}
-	for i, v := range instance.Binding {
-		if !v.IsUnknown() {
-			in[instance.Rule.Vars[i]] = scoped{v, given}
-		}
-	}
-	return in
-}
-
-// pattern returns an atom with the values of a scope, and a wildcard where that has none.
-func (in scope) pattern(atom *model.Expr) (pattern model.Fact, given []bool) {
-	pattern = model.Fact{Relation: atom.Relation, Values: make([]model.Value, len(atom.Args))}
-	given = make([]bool, len(atom.Args))
-	for i, arg := range atom.Args {
-		bound, ok := in[arg.Var]
-		switch {
-		case arg.Op == model.OpConst:
-			bound = scoped{arg.Value, !arg.IsWildcard()}
-		case !ok:
-			bound.value = model.Wildcard
-		}
-		pattern.Values[i], given[i] = bound.value, bound.given
-	}
-	return pattern, given
-}
-
-// An atomWalk visits the atoms of a formula for which a new row could give it a wanted truth.
-// It evaluates nothing.
-type atomWalk struct {
-	atom func(atom *model.Expr, in scope)
-	// some visits a formula of which a few more bindings are wanted: that of an exists, or of a total.
-	some func(e *model.Expr, in scope, visit func(scope))
-	// every visits the body of a quantifier or a total that should have a truth for all bindings.
-	every func(e *model.Expr, want bool, in scope, visit func(scope))
-}
-
-func (a *atomWalk) walk(e *model.Expr, want bool, in scope) {
-	body := func(want bool) func(scope) { return func(inner scope) { a.walk(e.Args[0], want, inner) } }
-	switch quantifier := e.Op == model.OpExists || e.Op == model.OpForall; {
-	case quantifier && want == (e.Op == model.OpExists):
-		a.some(e, in, body(want))
-		return
-	case quantifier:
-		a.every(e, want, in, body(want))
-		return
-	case e.Op == model.OpCount && want:
-		a.some(e, in, body(true))
-		return
-	case e.Op == model.OpCount:
-		a.every(e, false, in, body(false))
-		return
-	case e.Op.IsAggregate():
-		a.some(e, in, func(inner scope) {
-			a.walk(e.Args[0], true, inner)
-			a.walk(e.Args[1], true, inner)
-			a.walk(e.Args[1], false, inner)
-		})
-		a.every(e, false, in, body(false))
-		return
-	case e.Op == model.OpAtom && want:
-		a.atom(e, in)
-	}
-	for _, atoms := range []bool{true, false} { // atoms first, since they bind variables
-		for i, arg := range e.Args {
-			if sign := signOf(e, i); (arg.Op == model.OpAtom) == atoms {
-				a.walkSigned(arg, sign, want, in)
-			}
-		}
-	}
-}
-
-func (a *atomWalk) walkSigned(e *model.Expr, sign circuit.Sign, want bool, in scope) {
-	if e.Op.IsAggregate() && e.Op != model.OpCount {
-		sign = circuit.Positive // it is walked both ways in any case
-	}
-	if sign&circuit.Positive != 0 {
-		a.walk(e, want, in)
-	}
-	if sign&circuit.Negative != 0 {
-		a.walk(e, !want, in)
-	}
-}
-
-// signOf returns the ways in which argument i moves e. A term moves as it grows.
-func signOf(e *model.Expr, i int) circuit.Sign {
-	switch op := e.Op; {
-	case op == model.OpNot, i == 0 && (op == model.OpImplies || op == model.OpLt || op == model.OpLe), i == 1 && (op == model.OpGt || op == model.OpGe):
-		return circuit.Negative
-	case slices.Contains([]model.Op{model.OpAnd, model.OpOr, model.OpImplies, model.OpLt, model.OpLe, model.OpGt, model.OpGe}, op):
-		return circuit.Positive
-	}
-	return circuit.Both
-}
-
 // A chase lists rows that could mend some false instances, then rows for the instances that those
 // would break, and so on down a chain of foreign keys (Maier, Mendelzon and Sagiv, 1979).
 type chase struct {
@@ -135,14 +32,15 @@ type chase struct {
 	rows      []*candidate
 	drawn     map[string][]*candidate // by pattern
 	chased    map[ground.Key]bool
-	most      int  // rows
-	completes bool // it also adds what visible rows lack to count in a sum
+	solved    map[model.Value]bool // the values that equalities worked out from given ones
+	most      int                  // rows
+	completes bool                 // it also adds what visible rows lack to count in a sum
 }
 
 // chase returns the candidates within a bound, with one to stand in for each fact that may be dropped.
 func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref) []*candidate {
 	c := &chase{
-		s: s, drawer: s.survey.NewDrawer(), drawn: map[string][]*candidate{},
+		s: s, drawer: s.survey.NewDrawer(), drawn: map[string][]*candidate{}, solved: map[model.Value]bool{},
 		chased: map[ground.Key]bool{}, completes: b.open > 0, most: 16 * (4 + len(drops) + len(leaks)*max(1, b.width)),
 	}
 	for i, instance := range leaks {
@@ -159,7 +57,8 @@ func (s *levelSearch) chase(leaks []ground.Instance, b bound, drops []model.Ref)
 	if b.open > 0 { // unknown cells can close a cycle of foreign keys, and each is compared with all others
 		c.most = len(c.rows) + 4 + len(leaks)
 	}
-	for from, depth := 0, 0; from < len(c.rows) && depth <= len(s.w.db.Relations); depth++ {
+	// A run of serial numbers is followed to its end, so each solution allows one more step.
+	for from, depth := 0, 0; from < len(c.rows) && depth <= len(s.w.db.Relations)+len(c.solved); depth++ {
 		p := s.newProblem(c.rows, nil, drawnOnly(b.relaxed))
 		p.supposeAll()
 		for ; from < len(p.rows) && s.w.going(); from++ {
@@ -181,6 +80,15 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 	walk := atomWalk{
 		atom: func(atom *model.Expr, in scope) {
 			pattern, given := in.pattern(atom)
+			for i, arg := range atom.Args {
+				if len(arg.Args) == 0 {
+					continue
+				}
+				v := &model.Var{Type: atom.Relation.Columns[i].Type}
+				if solution, ok := c.solve(ground.Literal{Expr: model.Apply(model.OpEq, model.Use(v), arg), Want: true}, v, in); ok {
+					pattern.Values[i], given[i] = solution.value, solution.given
+				}
+			}
 			if completing && atom.Relation.Definition == nil && c.s.believesOneLike(pattern) {
 				return
 			}
@@ -198,6 +106,7 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 			if e.Op.IsAggregate() {
 				n = width
 			}
+			in = c.withSolutions(e, in)
 			for i := 0; i < n && len(c.rows) < c.most; i++ {
 				visit(maps.Clone(in))
 			}
@@ -211,7 +120,39 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 		},
 		every: c.counterexamples,
 	}
-	walk.walk(instance.Rule.Body, true, scopeOf(instance, isLeak))
+	in := scopeOf(instance, isLeak)
+	for v, bound := range in {
+		in[v] = scoped{bound.value, isLeak || c.solved[bound.value]}
+	}
+	walk.walk(instance.Rule.Body, true, in)
+}
+
+// withSolutions binds each variable of a quantifier or a total that an equality in it settles.
+func (c *chase) withSolutions(e *model.Expr, in scope) scope {
+	in = maps.Clone(in)
+	for _, l := range ground.Conjuncts(e.Args[0], e.Op != model.OpForall) {
+		for _, v := range e.Vars {
+			if solution, ok := c.solve(l, v, in); ok {
+				in[v] = solution
+			}
+		}
+	}
+	return in
+}
+
+// solve returns the value that an equality gives v, if the scope binds all its other variables.
+func (c *chase) solve(l ground.Literal, v *model.Var, in scope) (solution scoped, ok bool) {
+	free := l.Free()
+	if _, bound := in[v]; bound || !slices.Contains(free, v) || !in.binds(slices.DeleteFunc(slices.Clone(free), func(u *model.Var) bool { return u == v })) {
+		return solution, false
+	}
+	l.Expr = in.substitute(l.Expr)
+	solution.value, ok = c.s.w.checker.Ground.SolveFor(c.s.w.ctx, l, v)
+	solution.given = ok && !slices.ContainsFunc(free, func(u *model.Var) bool { return u != v && !in[u].given })
+	if solution.given {
+		c.solved[solution.value] = true
+	}
+	return solution, ok
 }
 
 // plainAtoms returns the atoms of stored relations, over variables and constants, that all a total adds up must fit.
@@ -242,10 +183,7 @@ func (s *levelSearch) believesOneLike(pattern model.Fact) bool {
 
 // counterexamples visits the bindings for which the body of a quantifier or a total lacks a truth.
 func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(scope)) {
-	if !c.s.canMend(e.Args[0], want) {
-		return
-	}
-	if slices.ContainsFunc(e.Free(), func(v *model.Var) bool { _, bound := in[v]; return !bound }) {
+	if !c.s.canMend(e.Args[0], want) || !in.binds(e.Free()) {
 		return
 	}
 	body := e.Args[0]
@@ -260,11 +198,7 @@ func (c *chase) counterexamples(e *model.Expr, want bool, in scope, visit func(s
 
 // answers returns the ways to extend a scope so that a formula is true here.
 func (s *levelSearch) answers(formula *model.Expr, in scope, given bool) (scopes []scope) {
-	known := map[*model.Var]*model.Expr{}
-	for v, bound := range in {
-		known[v] = model.Const(bound.value)
-	}
-	formula = formula.Substitute(known)
+	formula = in.substitute(formula)
 	query := &model.Query{Vars: formula.Free(), Body: formula}
 	bindings, err := s.w.checker.Ground.Query(s.w.ctx, query, s.world)
 	s.w.fail(err)

@@ -5,8 +5,10 @@ import (
 	"regexp"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/testkit/spectest"
@@ -246,5 +248,32 @@ func TestRowsThatReferToABareKeyGiveWayIfTheyAreFew(t *testing.T) {
 	}
 	if got, want := diff(byCover.run(t, spectest.Load(t, descendants(300)))), "none-found child U"; got != want {
 		t.Errorf("got:\n%s\nwant:\n%s", got, want)
+	}
+}
+
+func TestGapsInASeriesAreFilled(t *testing.T) {
+	const rows, hidden = 1000, 30
+	day := func(i int) string { return time.Date(2020, 1, i, 0, 0, 0, 0, time.UTC).Format(time.DateOnly) }
+	for _, c := range []struct {
+		column, rule string
+		key          func(int) string
+	}{
+		{"int", "i > 1 -> exists j. Entry(j, _) and j + 1 = i", strconv.Itoa},
+		{"int", "i > 1 -> Entry(i - 1, _)", strconv.Itoa},
+		{"date", `i > "2020-01-01" -> exists j. Entry(j, _) and i - j = 1`, day},
+	} {
+		l := ledger{}
+		for i := 1; i <= rows; i++ {
+			level := "U"
+			if i%100 >= 50 && i%100 < 53 {
+				level = "S"
+			}
+			l.add(level, "Entry(%s, c%d)", c.key(i), i%7)
+		}
+		spec := fmt.Sprintf("%srelations: {Entry: [place %s, clerk]}\nconstraints: {U: {one: key Entry(place), series: 'forall i. Entry(i, _) and %s'}}\n%s",
+			twoLevels, c.column, c.rule, l)
+		if got := byCover.run(t, spectest.Load(t, spec)); !got.Secure || len(invented(got)) != hidden {
+			t.Errorf("%s gives:\n%s", c.rule, diff(got))
+		}
 	}
 }
