@@ -89,7 +89,7 @@ func (g *Grounder) Rules() []*Rule {
 func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
 	body := liftTotals(withoutExtrema(c.Body))
 	slots := numberVariables(c.Vars, body)
-	r := &Rule{Constraint: c, slots: len(slots), place: place}
+	r := &Rule{Constraint: c, place: place}
 	r.stored, r.derived = body.Relations()
 	fresh := func(guarded bool) *compiler {
 		k := newCompiler(g, slots, place)
@@ -116,7 +116,8 @@ func (g *Grounder) newRule(c *model.Constraint, place string) *Rule {
 	r.search, r.guardedSearch = search(false), search(true)
 	r.body, r.guardedBody = whole(false), whole(true)
 	r.totals = sync.OnceValues(func() ([]namedTotal, error) { return g.compileTotals(r) })
-	r.occurrences = findOccurrences(c.Vars, body, fresh)
+	r.occurrences = findOccurrences(c.Vars, body, slots, fresh)
+	r.slots = len(slots)
 	return r
 }
 

@@ -81,19 +81,22 @@ type enclosure struct {
 type occurrenceFinder struct {
 	leading  []*model.Var
 	body     *model.Expr
+	slots    map[*model.Var]int
 	compiler func(guarded bool) *compiler
 	found    []*occurrence
 }
 
-func findOccurrences(leading []*model.Var, body *model.Expr, compiler func(guarded bool) *compiler) []*occurrence {
-	t := &occurrenceFinder{leading: leading, body: body, compiler: compiler}
+// findOccurrences adds a slot for each argument that is worked out.
+func findOccurrences(leading []*model.Var, body *model.Expr, slots map[*model.Var]int, compiler func(guarded bool) *compiler) []*occurrence {
+	t := &occurrenceFinder{leading: leading, body: body, slots: slots, compiler: compiler}
 	t.trace(body, circuit.Positive, enclosure{})
 	return t.found
 }
 
 func (t *occurrenceFinder) trace(e *model.Expr, sign circuit.Sign, around enclosure) {
 	if e.Op == model.OpAtom {
-		seed := sync.OnceValues(func() (*scan, error) { return t.plan(t.compiler(false), e, around) })
+		plain, equated := t.withPlainArguments(e, around)
+		seed := sync.OnceValues(func() (*scan, error) { return t.plan(t.compiler(false), plain, equated) })
 		guardedSeed := func(u *Unknowns) (*scan, error) { return t.guardedPlan(u, e, sign, around) }
 		t.found = append(t.found, &occurrence{e, sign, around.amounts, seed, guardedSeed})
 		return
@@ -113,6 +116,23 @@ func (t *occurrenceFinder) trace(e *model.Expr, sign circuit.Sign, around enclos
 		}
 		t.trace(arg, signOf(e, i, sign), inner)
 	}
+}
+
+// withPlainArguments turns R(i - 1) into R(v), with v = i - 1 around it. A row then leads
+// to the one instance that reads it, and not to all.
+func (t *occurrenceFinder) withPlainArguments(atom *model.Expr, around enclosure) (*model.Expr, enclosure) {
+	plain := *atom
+	plain.Args = slices.Clone(atom.Args)
+	for column, arg := range atom.Args {
+		if len(arg.Args) == 0 {
+			continue
+		}
+		v := &model.Var{Type: atom.Relation.Columns[column].Type}
+		t.slots[v], plain.Args[column] = len(t.slots), model.Use(v)
+		around.vars = append(slices.Clip(around.vars), v)
+		around.literals = append(slices.Clip(around.literals), Literal{model.Apply(model.OpEq, model.Use(v), arg), true})
+	}
+	return &plain, around
 }
 
 // needs returns literals that hold wherever argument i of e makes a difference to e.

@@ -69,6 +69,18 @@ func (w *orderWriter) compare(op, inner, outer, further string) string {
 	return strings.NewReplacer("I", inner, "O", outer, "F", further, "op", op).Replace(w.pick(forms...))
 }
 
+// shifted returns a term that is worked out from a variable, and may use a further one.
+func (w *orderWriter) shifted(v, further string) string {
+	forms := []string{"V"}
+	if w.kind != "string" {
+		forms = []string{"V + 1", "V - 2", "V + (F - V)"}
+	}
+	if w.kind == "int" || w.kind == "decimal" {
+		forms = append(forms, "V + F", "1 - V", "V * 0.5")
+	}
+	return strings.NewReplacer("V", v, "F", further).Replace(w.pick(forms...))
+}
+
 func (w *orderWriter) rule() string {
 	test, equal := func(inner, outer, further string) string { return w.compare("", inner, outer, further) },
 		func(inner, outer, further string) string { return w.compare("=", inner, outer, further) }
@@ -81,6 +93,8 @@ func (w *orderWriter) rule() string {
 		fmt.Sprintf("forall a, b, u, v. R(a, b) and R(u, v) and %s -> %s", test("u", "a", "v"), test("v", "b", "a")),
 		fmt.Sprintf("forall a, b, u, v. R(a, b) and S(u, v) and %s and %s -> %s", test("u", "b", "a"), test("v", "a", "u"), test("u", "a", "b")),
 		fmt.Sprintf("forall a, b, v. R(a, b) and S(a, v) and %s -> R(v, _)", test("v", "b", "a")),
+		fmt.Sprintf("forall a, b. R(a, b) -> %s%s(%s, %s)", not, w.pick("R", "S"), w.shifted("a", "b"), w.pick("_", "b", w.shifted("b", "a"))),
+		fmt.Sprintf("forall a. R(a, _) -> %su, v. S(u, v) and R(%s, %s)) %s", total, w.shifted("u", "v"), w.shifted("a", "u"), few),
 		fmt.Sprintf("forall a. R(a, _) -> %s(exists u. S(u, _) and %s)", not, test("u", "a", "a")),
 		fmt.Sprintf("forall a. R(a, _) -> %s(exists u. R(u, _) and %s)", not, equal("u", "a", "a")),
 		fmt.Sprintf("forall a, b. R(a, b) -> %s(exists u, v. S(u, v) and %s and %s)", not, test("u", "a", "b"), test(w.pick("u", "v"), "b", "v")),
@@ -185,6 +199,21 @@ func TestTouchingOnOrderMissesNothing(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestARowTouchesOnlyTheInstanceThatWorksOutItsValue(t *testing.T) {
+	db := spectest.Load(t, `levels: [U]
+relations: {R: [p int], S: [p int]}
+constraints: {U: {r: "forall a. R(a) -> S(a - 1)"}}
+facts: {U: [R(1), R(2), R(3), R(4), S(2)]}`)
+	g, touched := ground.New(db, nil), []string(nil)
+	err := g.Finder(t.Context()).Touching(g.Rules()[0], db.Table(db.Relations[1]), 0, circuit.Both, func(i ground.Instance) bool {
+		touched = append(touched, db.Values.Show(i.Binding[0]))
+		return true
+	})
+	if err != nil || !slices.Equal(touched, []string{"3"}) {
+		t.Errorf("S(2) touches a = %v: %v", touched, err)
+	}
 }
 
 // These tables are too long for the naive evaluator, and long enough for trees and radix
