@@ -65,6 +65,7 @@ func (c Column) Admits(values *model.Dictionary, v model.Value) bool {
 // A role is what the rules at one level say of a column.
 type role struct {
 	key, inKey bool // it is a key on its own, or part of one
+	endsKey    bool // it is the last of several columns in a key
 	parent     bool // a foreign key refers to it
 	joined     bool // rows are looked up by it
 	compared   bool // it stands in a comparison, or beside a constant
@@ -183,6 +184,7 @@ func (r *roles) noteForm(rule *ground.Rule, homes map[*model.Var][]Column) {
 		for _, place := range places {
 			role := r.of(Column{relation, place})
 			role.inKey, role.key = true, role.key || len(places) == 1
+			role.endsKey = role.endsKey || len(places) > 1 && place == places[len(places)-1]
 		}
 	}
 }
@@ -193,7 +195,9 @@ func (r *roles) noteForm(rule *ground.Rule, homes map[*model.Var][]Column) {
 func (s *Survey) Solvable(c Column, rows int, sums bool) bool {
 	role := s.roles.of(c)
 	large := func(other Column) bool { return s.source.Table(other.Relation).Len() >= rows }
-	return !role.opaque && (role.solved() || !large(c) && !slices.ContainsFunc(role.links, large) && (sums || !s.roles.summed[c.Relation]))
+	// A seat's number on a flight is compared only with the few others that share the rest of its key.
+	withinGroup := role.compared && role.endsKey && !role.key && len(role.links) == 0
+	return !role.opaque && (role.solved() || withinGroup || !large(c) && !slices.ContainsFunc(role.links, large) && (sums || !s.roles.summed[c.Relation]))
 }
 
 // KeepLinear takes columns out of a set of unknown ones, so that no two are multiplied.

@@ -277,3 +277,27 @@ func TestGapsInASeriesAreFilled(t *testing.T) {
 		}
 	}
 }
+
+func TestALieTakesTheOneFreeNumberInItsGroup(t *testing.T) {
+	l := ledger{}
+	for flight := range 40 {
+		l.add("U", "Flight(%d, 3)", flight)
+		for seat := 1; seat <= 3; seat++ {
+			level := "U"
+			if flight == 7 && seat == 2 {
+				level = "S"
+			}
+			l.add(level, "Seat(%d, %d, p%d)", flight, seat, (flight+seat)%9)
+		}
+	}
+	got := diff(byCover.run(t, spectest.Load(t, twoLevels+`relations: {Seat: [flight int, number int, who], Flight: [id int, sold int]}
+constraints:
+  U:
+    one-each: key Seat(flight, number)
+    sold: forall f, n. Flight(f, n) -> n = count(s. Seat(f, s, _))
+    numbered: forall f, s, n. Seat(f, s, _) and Flight(f, n) -> 1 <= s and s <= n
+`+l.String())))
+	if !regexp.MustCompile(`^add-copy Seat\(7, 2, p\d\) U\nadd-cover .* S$`).MatchString(got) {
+		t.Errorf("got:\n%s", got)
+	}
+}
