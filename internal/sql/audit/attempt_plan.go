@@ -299,11 +299,7 @@ func (a *auditor) indexed(table *pgschema.Relation, key *pgschema.Key) admission
 	if key.Predicate == "" {
 		return admission{all: true}
 	}
-	pool := pgschema.RowSet{}
-	for _, row := range a.pool(table) {
-		pool.Add(row.ID)
-	}
-	rows, refusal := table.IDs(a.session, pool.Condition(table, table.Alias)+" AND "+key.Predicate)
+	rows, refusal := table.IDs(a.session, idsOf(a.pool(table)).Condition(table, table.Alias)+" AND "+key.Predicate)
 	return admission{all: refusal != nil, rows: rows}
 }
 
@@ -319,10 +315,7 @@ func (p *planner) deleteProbes(may admission) {
 		if !l.Restricts || implied || !p.path.allows(pgschema.Delete) || !a.hides(r, l.Child) {
 			continue
 		}
-		hers := pgschema.RowSet{}
-		for _, row := range a.pick(table, poolSize, func(row *pgschema.Row) bool { return may.has(row.ID) }) {
-			hers.Add(row.ID)
-		}
+		hers := idsOf(a.pick(table, poolSize, func(row *pgschema.Row) bool { return may.has(row.ID) }))
 		answer := a.session.Try(fmt.Sprintf("SELECT p.tableoid, p.ctid FROM %s c JOIN %s p ON %s WHERE %s GROUP BY 1, 2 HAVING NOT bool_or(%s)",
 			l.Child.SQL, l.Parent.SQL, l.Join(), hers.Condition(l.Parent, "p"), a.known(r, l.Child).rows.Condition(l.Child, "c")))
 		if answer.Refusal != nil {

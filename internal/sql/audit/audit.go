@@ -43,15 +43,15 @@ type auditor struct {
 	options  Options
 	findings *findings
 
-	used       bool // the connection has had every kind's settings, so those that a reader lacks are empty
-	readers    []*reader
-	counts     map[*pgschema.Relation]int
-	unknown    map[*pgschema.Relation]*pgsession.Refusal // by root: why its owners could not be found
-	unfilled   map[*pgschema.Relation]*pgsession.Refusal
-	made       []*pgschema.Row // by package fill
-	madeCounts map[*pgschema.Relation]int
-	replaced   map[*pgschema.Relation]bool // some of its made rows are new versions of stored ones
-	totals     []*total
+	used     bool // the connection has had every kind's settings, so those that a reader lacks are empty
+	readers  []*reader
+	counts   map[*pgschema.Relation]int
+	unknown  map[*pgschema.Relation]*pgsession.Refusal // by root: why its owners could not be found
+	unfilled map[*pgschema.Relation]*pgsession.Refusal
+	made     []*pgschema.Row                        // by package fill
+	madeIn   map[*pgschema.Relation][]*pgschema.Row // the same rows, by root
+	replaced map[*pgschema.Relation]bool            // some of its made rows are new versions of stored ones
+	totals   []*total
 
 	storedRows map[*pgschema.Relation]pgschema.RowSet
 	pools      map[*pgschema.Relation][]*pgschema.Row
@@ -219,10 +219,10 @@ func (a *auditor) fill() error {
 		before[t] = a.countOld(t)
 	}
 	a.unfilled = fill.Tables(a.session, a.in, tables, a.used)
-	a.madeCounts, a.replaced = map[*pgschema.Relation]int{}, map[*pgschema.Relation]bool{}
+	a.madeIn, a.replaced = map[*pgschema.Relation][]*pgschema.Row{}, map[*pgschema.Relation]bool{}
 	for _, t := range a.leafTables() {
 		rows, _ := t.Rows(a.session, fmt.Sprintf("tableoid = %d AND %s", t.ID, fill.Made)) // only scripts need them
-		a.made, a.madeCounts[t] = append(a.made, rows...), len(rows)
+		a.made, a.madeIn[t.Root()] = append(a.made, rows...), append(a.madeIn[t.Root()], rows...)
 		a.replaced[t] = len(rows) > 0 && a.countOld(t) < before[t]
 	}
 	for _, v := range a.schema.Relations {
@@ -232,6 +232,11 @@ func (a *auditor) fill() error {
 	}
 	a.findings.rowsAdded = len(a.made)
 	return nil
+}
+
+// countMade counts the made-up rows that a query on a table includes.
+func (a *auditor) countMade(table *pgschema.Relation) int {
+	return idsOf(a.madeIn[table.Root()]).In(table).Len()
 }
 
 // leafTables returns those that hold the application's own rows, and that the login sees whole.

@@ -103,10 +103,7 @@ func (a *auditor) readerRows(k *intent.Kind) (rows []*pgschema.Row, stored int, 
 	if k.Each == nil {
 		return []*pgschema.Row{nil}, 1, nil
 	}
-	made := pgschema.RowSet{}
-	for _, row := range a.made {
-		made.Add(row.ID)
-	}
+	made := idsOf(a.made)
 	rows, refusal := a.in.Sample(k, "NOT "+made.Condition(k.Each, k.Each.Alias), a.sampleSize())
 	if refusal != nil {
 		return nil, 0, a.session.Failure("reading "+catalog.Printable(k.Each.String()), refusal)

@@ -40,61 +40,108 @@ func withoutTriggers(statements ...string) []string {
 	return slices.Concat([]string{suspendTriggers}, statements, []string{resumeTriggers})
 }
 
-// writeScripts gives each new finding its SQL, while the rows that were made up are still there.
+// writeScripts gives each new finding its SQL, with few of the rows that were made up. It notes what
+// each script prints with them all, takes them away, and finds those that the script must put back.
 func (a *auditor) writeScripts() {
+	printed := map[*finding][]answer{}
 	for _, f := range a.findings.byCause {
 		if f.sql == "" {
-			statements := slices.Concat([]string{"BEGIN"}, withoutTriggers(a.inserts(a.neededRows(f.script))...), f.script.statements, []string{"ROLLBACK"})
-			f.sql = strings.Join(statements, ";\n") + ";"
+			printed[f] = nil
+		}
+		if f.sql == "" && len(a.made) > 0 {
+			printed[f] = []answer{a.replay(f.script, nil), a.replay(f.script, nil)}
 		}
 	}
+	a.session.Within(func() {
+		a.session.Keep(withoutTriggers(a.deletes(a.made)...)...)
+		for f, want := range printed {
+			statements := slices.Concat([]string{"BEGIN"}, withoutTriggers(a.inserts(a.neededRows(f.script, want))...), f.script.statements, []string{"ROLLBACK"})
+			f.sql = strings.Join(statements, ";\n") + ";"
+		}
+	})
 }
 
-// neededRows returns few of the made-up rows, with which a script prints what it does with them all.
-// It drops them by halves, as delta debugging does.
-func (a *auditor) neededRows(s *script) []*pgschema.Row {
+// replay returns what a script prints after it has added some rows.
+func (a *auditor) replay(s *script, rows []*pgschema.Row) answer {
+	return answerOf(a.session.Try(slices.Concat(withoutTriggers(a.inserts(rows)...), s.statements)...))
+}
+
+// neededRows returns few of the made-up rows, with which a script prints what is wanted. It starts
+// from those of the tables that the script leads to, and drops them by halves, as delta debugging does.
+func (a *auditor) neededRows(s *script, want []answer) []*pgschema.Row {
 	if len(a.made) == 0 {
 		return nil
 	}
-	named := pgschema.RowSet{}
-	for _, row := range append(slices.Clip(s.rows), s.reader.Row) {
-		if row != nil {
-			named.Add(row.ID)
+	mentioned := idsOf(append(slices.Clip(s.rows), s.reader.Row))
+	named := a.withParents(within(a.made, mentioned))
+	suffice := func(rows []*pgschema.Row) bool { return !differs(a.replay(s, rows), want...) }
+	if suffice(named) {
+		return named
+	}
+	ids := idsOf(named)
+	for _, t := range a.consulted(strings.Join(s.statements, ";")) {
+		ids.AddAll(idsOf(a.madeIn[t.Root()]))
+	}
+	kept := within(a.made, ids)
+	if !suffice(kept) {
+		kept = a.made
+		if !suffice(kept) { // no fewer would do either
+			return a.withParents(within(a.made, ids))
 		}
 	}
-	kept := a.withParents(slices.DeleteFunc(slices.Clone(a.made), func(row *pgschema.Row) bool { return !named.Has(row.ID) }))
-	a.session.Within(func() {
-		first, second := answerOf(a.session.Try(s.statements...)), answerOf(a.session.Try(s.statements...))
-		var drop func(rows []*pgschema.Row)
-		drop = func(rows []*pgschema.Row) {
-			removal := withoutTriggers(a.deletes(rows)...)
-			switch {
-			case !differs(answerOf(a.session.Try(slices.Concat(removal, s.statements)...)), first, second):
-				a.session.Keep(removal...)
-			case len(rows) <= 1:
-				kept = append(kept, rows...)
-			default:
-				drop(rows[len(rows)/2:])
-				drop(rows[:len(rows)/2])
-			}
+	var drop func(rows []*pgschema.Row)
+	drop = func(rows []*pgschema.Row) {
+		switch rest := within(kept, idsOf(kept).Minus(idsOf(rows))); {
+		case suffice(rest):
+			kept = rest
+		case len(rows) > 1:
+			drop(rows[len(rows)/2:])
+			drop(rows[:len(rows)/2])
 		}
-		drop(slices.DeleteFunc(slices.Clone(a.made), func(row *pgschema.Row) bool { return slices.Contains(kept, row) }))
-	})
+	}
+	drop(within(kept, idsOf(kept).Minus(idsOf(named))))
 	return a.withParents(kept)
+}
+
+// consulted returns the relations that some SQL names, and those that their policies and triggers lead to.
+func (a *auditor) consulted(sql string) []*pgschema.Relation {
+	relations := slices.Clone(a.schema.Reach(sql).Relations)
+	for i := 0; i < len(relations); i++ {
+		relations = sets.Add(relations, a.schema.Reach(relations[i].PolicyText()+relations[i].TriggerText()).Relations...)
+	}
+	return relations
+}
+
+// idsOf returns the places of some rows. It skips a nil.
+func idsOf(rows []*pgschema.Row) pgschema.RowSet {
+	ids := pgschema.RowSet{}
+	for _, row := range rows {
+		if row != nil {
+			ids.Add(row.ID)
+		}
+	}
+	return ids
+}
+
+// within returns those of some rows that are in a set.
+func within(rows []*pgschema.Row, ids pgschema.RowSet) []*pgschema.Row {
+	return slices.DeleteFunc(slices.Clone(rows), func(row *pgschema.Row) bool { return !ids.Has(row.ID) })
 }
 
 // withParents returns some made-up rows and all that they refer to, in the order in which they were made.
 func (a *auditor) withParents(rows []*pgschema.Row) []*pgschema.Row {
+	rows, ids := slices.Clip(rows), idsOf(rows)
 	for i := 0; i < len(rows); i++ {
 		for _, l := range a.in.Links(rows[i].Table) {
-			for _, parent := range a.made {
-				if parent.Table.Root() == l.Parent.Root() && l.Joins(rows[i], parent) && !slices.Contains(rows, parent) {
+			for _, parent := range a.madeIn[l.Parent.Root()] {
+				if !ids.Has(parent.ID) && l.Joins(rows[i], parent) {
 					rows = append(rows, parent)
+					ids.Add(parent.ID)
 				}
 			}
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(a.made), func(row *pgschema.Row) bool { return !slices.Contains(rows, row) })
+	return within(a.made, ids)
 }
 
 // byTable cuts rows that are in order into those of each table.
@@ -112,11 +159,8 @@ func byTable(rows []*pgschema.Row) [][]*pgschema.Row {
 func (a *auditor) deletes(rows []*pgschema.Row) []string {
 	var statements []string
 	for _, group := range byTable(rows) {
-		table, ids := group[0].Table, pgschema.RowSet{}
-		for _, row := range group {
-			ids.Add(row.ID)
-		}
-		statements = append(statements, "DELETE FROM "+table.SQL+" WHERE "+ids.Condition(table, table.Alias))
+		table := group[0].Table
+		statements = append(statements, "DELETE FROM "+table.SQL+" WHERE "+idsOf(group).Condition(table, table.Alias))
 	}
 	return statements
 }

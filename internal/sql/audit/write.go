@@ -45,10 +45,7 @@ func (a *auditor) isOutsider(r *reader, table *pgschema.Relation) bool {
 	if r.Row == nil {
 		return false
 	}
-	made := 0
-	for _, member := range table.Family() {
-		made += a.madeCounts[member]
-	}
+	made := a.countMade(table)
 	apart := r.made && made == 0 || !r.made && made == a.count(table)
 	return apart && slices.ContainsFunc(a.readersOf(r.Kind), func(other *reader) bool { return other.made != r.made })
 }
