@@ -79,10 +79,10 @@ func (a *auditor) loopholes(r *reader) []*loophole {
 	for _, t := range a.schema.Relations {
 		grant := r.rights.On(t)
 		if grant.Usage && grant.Truncate && t.IsTable() && !t.Extension && !a.in.WriteRule(t).Admits(r.Kind.Name) {
-			truncate.add(t.String(), t.SQL, "REVOKE TRUNCATE ON "+t.SQL+" FROM "+r.Role.SQL+";")
+			truncate.add(t.String(), t.SQL, revoke(r, t, "TRUNCATE"))
 		}
 		if grant.Usage && grant.References && closed(t) {
-			references.add(t.String(), t.SQL, "REVOKE REFERENCES ON "+t.SQL+" FROM "+r.Role.SQL+";")
+			references.add(t.String(), t.SQL, revoke(r, t, "REFERENCES"))
 		}
 		if t.Kind == pgschema.View && grant.Allows(pgschema.Select) && !t.Barrier && !t.Invoker && !t.Extension &&
 			sqltext.Lex(sqltext.Postgres, t.Definition).Has("where") && slices.ContainsFunc(a.schema.Reach(t.Definition).Relations, closed) {

@@ -22,6 +22,23 @@ func advice(text string) string { return "-- " + catalog.Printable(text) }
 
 func routine(f *pgschema.Function) string { return f.SQL + "(" + f.Signature + ")" }
 
+// holders returns the grantees from which she has any of some privileges on a relation.
+func holders(r *reader, relation *pgschema.Relation, privileges ...string) []string {
+	var names []string
+	for _, privilege := range privileges {
+		names = sets.Add(names, r.rights.On(relation).Holders[privilege]...)
+	}
+	if names == nil {
+		return []string{r.Role.SQL}
+	}
+	return names
+}
+
+// revoke takes some privileges from her, and so from PUBLIC or a group if she has them by that.
+func revoke(r *reader, relation *pgschema.Relation, privileges ...string) string {
+	return "REVOKE " + strings.Join(privileges, ", ") + " ON " + relation.SQL + " FROM " + strings.Join(holders(r, relation, privileges...), ", ") + ";"
+}
+
 // identity returns SQL for one of a reader's values, as a policy can get it from her settings.
 func (a *auditor) identity(k *intent.Kind, name string) (string, bool) {
 	if k.Each == nil || k.Each.Column(name) == nil {
@@ -151,14 +168,20 @@ func policing(r *reader, table *pgschema.Relation) []string {
 	case table.RowSecurity:
 		return []string{advice("The role owns the table, so its policies pass it by."), "ALTER TABLE " + table.SQL + " FORCE ROW LEVEL SECURITY;"}
 	case table.Parent != nil:
-		return []string{advice("The policies of " + table.Parent.String() + " do not apply to a query that names this table."), "REVOKE ALL ON " + table.SQL + " FROM " + r.Role.SQL + ";"}
+		return []string{advice("The policies of " + table.Parent.String() + " do not apply to a query that names this table."), revoke(r, table, "SELECT", "INSERT", "UPDATE", "DELETE")}
 	default:
 		return []string{"ALTER TABLE " + table.SQL + " ENABLE ROW LEVEL SECURITY;"}
 	}
 }
 
-func policyName(table *pgschema.Relation, words ...string) string {
-	return quoteName(strings.Join(append([]string{table.Name}, words...), "_"))
+// policyName returns a name that no policy on a table has, and that no fix for another role or purpose gets.
+func policyName(r *reader, table *pgschema.Relation, purpose ...string) string {
+	const longest = 63 // bytes, at which the server cuts a name
+	name := strings.Join(slices.Concat([]string{r.Role.Name}, purpose, []string{"own"}), "_")
+	for len(name) > longest || slices.ContainsFunc(table.Policies, func(p *pgschema.Policy) bool { return p.Name == name }) {
+		name = "policy_" + idOf(name) + "_own"
+	}
+	return quoteName(name)
 }
 
 // compoundName needs no quotes: no reserved word of SQL ends so.
@@ -175,16 +198,15 @@ func (a *auditor) readFix(r *reader, row *pgschema.Row) []string {
 	table, rule := row.Table, a.in.ReadRule(row.Table)
 	grant := r.rights.On(table)
 	condition, known := a.intended(r, rule)
-	revoke := "REVOKE SELECT ON " + table.SQL + " FROM " + r.Role.SQL + ";"
 	if !rule.Given && !a.in.Ownable(table) {
-		return []string{advice(`If its rows are public, give the table "read: anyone" in the audit file. Otherwise:`), revoke}
+		return []string{advice(`If its rows are public, give the table "read: anyone" in the audit file. Otherwise:`), revoke(r, table, "SELECT")}
 	}
 	fixes := policing(r, table)
 	switch {
 	case !grant.Filtered && (table.RowSecurity || table.Parent != nil || len(grant.Policies) > 0):
 		return fixes
 	case !grant.Filtered && known:
-		return append(fixes, fmt.Sprintf("CREATE POLICY %s ON %s TO %s USING (%s);", policyName(table, "own"), table.SQL, r.Role.SQL, condition))
+		return append(fixes, fmt.Sprintf("CREATE POLICY %s ON %s TO %s USING (%s);", policyName(r, table), table.SQL, r.Role.SQL, condition))
 	case !grant.Filtered:
 		return append(fixes, advice("Then add a policy that admits her to her own rows."))
 	}
@@ -203,9 +225,9 @@ func (a *auditor) readFix(r *reader, row *pgschema.Row) []string {
 	case known && len(admitting) == 1:
 		return append(fixes, fmt.Sprintf("ALTER POLICY %s ON %s USING (%s);", admitting[0], table.SQL, condition))
 	case known:
-		return append(fixes, fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE FOR SELECT TO %s USING (%s);", policyName(table, "select", "own"), table.SQL, r.Role.SQL, condition))
+		return append(fixes, fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE FOR SELECT TO %s USING (%s);", policyName(r, table, "select"), table.SQL, r.Role.SQL, condition))
 	case a.ownsNothing(r, rule):
-		return append(fixes, revoke)
+		return append(fixes, revoke(r, table, "SELECT"))
 	default:
 		return append(fixes, advice("Narrow the policy to the rows that are meant for her."))
 	}
@@ -221,9 +243,12 @@ func (a *auditor) ownsNothing(r *reader, rule intent.Rule) bool {
 // regrant takes some columns out of a privilege. A grant on the table must go first, since it covers them all.
 func regrant(r *reader, table *pgschema.Relation, command pgschema.Command, granted, without []string) string {
 	keyword := strings.ToUpper(command.String())
-	fix := "REVOKE " + keyword + " ON " + table.SQL + " FROM " + r.Role.SQL + ";"
+	fix, grantee := revoke(r, table, keyword), r.Role.SQL
+	if all := holders(r, table, keyword); len(all) == 1 { // several may each have had other columns
+		grantee = all[0]
+	}
 	if rest := slices.DeleteFunc(slices.Clone(granted), func(name string) bool { return slices.Contains(without, name) }); len(rest) > 0 {
-		fix += "\nGRANT " + keyword + " (" + table.ColumnList("", rest) + ") ON " + table.SQL + " TO " + r.Role.SQL + ";"
+		fix += "\nGRANT " + keyword + " (" + table.ColumnList("", rest) + ") ON " + table.SQL + " TO " + grantee + ";"
 	}
 	return fix
 }
@@ -249,7 +274,7 @@ func withhold(r *reader, at *attempt) string {
 
 func viewFix(r *reader, view *pgschema.Relation) []string {
 	if view.Kind == pgschema.MaterializedView || view.Invoker {
-		return []string{advice(`If it is public, give it "read: anyone" in the audit file. Otherwise:`), "REVOKE SELECT ON " + view.SQL + " FROM " + r.Role.SQL + ";"}
+		return []string{advice(`If it is public, give it "read: anyone" in the audit file. Otherwise:`), revoke(r, view, "SELECT")}
 	}
 	return []string{
 		advice(`The view reads with its owner's rights. If it is public, give it "read: anyone" in the audit file.`),
@@ -260,7 +285,7 @@ func viewFix(r *reader, view *pgschema.Relation) []string {
 func functionFix(r *reader, f *pgschema.Function) []string {
 	return []string{
 		advice("Have it check its caller, or make it SECURITY INVOKER. If she need not call it:"),
-		"REVOKE EXECUTE ON ROUTINE " + routine(f) + " FROM PUBLIC, " + r.Role.SQL + ";",
+		"REVOKE EXECUTE ON ROUTINE " + routine(f) + " FROM " + strings.Join(sets.Add([]string{"PUBLIC", r.Role.SQL}, r.rights.Executors(f)...), ", ") + ";",
 	}
 }
 
@@ -271,23 +296,25 @@ func restrict(r *reader, at *attempt, condition string) string {
 		clause = "WITH CHECK"
 	}
 	return fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE FOR %s TO %s %s (%s);",
-		policyName(table, at.command.String(), "own"), table.SQL, strings.ToUpper(at.command.String()), r.Role.SQL, clause, condition)
+		policyName(r, table, at.command.String()), table.SQL, strings.ToUpper(at.command.String()), r.Role.SQL, clause, condition)
 }
 
 func (a *auditor) writeFix(r *reader, at *attempt) []string {
 	relation, rule := at.path.relation, a.in.WriteRule(at.path.table)
-	revoke := "REVOKE " + strings.ToUpper(at.command.String()) + " ON " + relation.SQL + " FROM " + r.Role.SQL + ";"
+	revocation, asOwner := revoke(r, relation, strings.ToUpper(at.command.String())), relation.IsView() && !relation.Invoker
 	switch {
-	case relation.IsView() && a.ownerIsFiltered(relation, at.path.table):
+	case relation.IsView() && relation.Redirects():
+		return []string{advice("Have the view's trigger or rule check who writes. If she need not write through it:"), revocation}
+	case asOwner && a.ownerIsFiltered(relation, at.path.table):
 		return []string{advice("The view writes under the policies that " + at.path.table.String() + " has for " + relation.Owner + ". Narrow those.")}
-	case relation.IsView():
+	case asOwner:
 		return []string{advice("The view writes with its owner's rights."), "ALTER VIEW " + relation.SQL + " SET (security_invoker = true);"}
 	case at.goal == gainAccess || at.column != "":
 		return []string{withhold(r, at)}
 	case a.ownsNothing(r, rule):
-		return []string{revoke}
-	case !r.rights.On(relation).Filtered:
-		return policing(r, relation)
+		return []string{revocation}
+	case !r.rights.On(at.path.table).Filtered:
+		return policing(r, at.path.table)
 	case at.link != nil:
 		return a.linkFix(r, at)
 	}
@@ -313,7 +340,7 @@ func (a *auditor) linkFix(r *reader, at *attempt) []string {
 		condition = l.Child.Column(l.Columns[0]).SQL + " IS NULL OR " + condition
 	}
 	return []string{fmt.Sprintf("CREATE POLICY %s ON %s AS RESTRICTIVE TO %s USING (true) WITH CHECK (%s);",
-		policyName(l.Child, l.Columns[0], "own"), l.Child.SQL, r.Role.SQL, condition)}
+		policyName(r, l.Child, l.Columns[0]), l.Child.SQL, r.Role.SQL, condition)}
 }
 
 // keyFix puts the owner in a key, or else keeps her from writing it.

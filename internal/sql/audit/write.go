@@ -57,8 +57,7 @@ func (a *auditor) writablePath(r *reader, relation *pgschema.Relation) *writePat
 	if relation.IsTable() {
 		return a.pathThrough(r, relation)
 	}
-	// With its invoker's rights and no trigger, a view lets her do only what its table does.
-	if relation.Updatable == 0 || relation.Invoker && len(relation.Triggers) == 0 || a.in.WriteRule(relation).Admits(r.Kind.Name) {
+	if relation.Updatable == 0 || a.addsNoWrite(r, relation) || a.in.WriteRule(relation).Admits(r.Kind.Name) {
 		return nil
 	}
 	if !a.options.Scratch {
@@ -70,6 +69,14 @@ func (a *auditor) writablePath(r *reader, relation *pgschema.Relation) *writePat
 		a.findings.skip(gapViewWrite, relation.String(), a.in.Place(relation, nil), r.Kind.Name+" may write through it, and none of its columns is a table's", nil)
 	}
 	return path
+}
+
+// addsNoWrite reports whether a view lets her do only what she can do by naming the relations beneath it.
+func (a *auditor) addsNoWrite(r *reader, view *pgschema.Relation) bool {
+	closed := func(beneath *pgschema.Relation) bool {
+		return !r.rights.On(beneath).Usage && strings.Contains(view.Definition, beneath.SQL)
+	}
+	return view.Invoker && !view.Redirects() && !slices.ContainsFunc(a.schema.Reach(view.Definition).Relations, closed)
 }
 
 func (at *attempt) writeCause(r *reader) cause {
@@ -220,15 +227,20 @@ func (a *auditor) judgeHang(r *reader, at *attempt, out outcome) {
 	}
 }
 
-// selectNew returns a query for the row that an attempt left. A key that the database draws will differ in a replay.
+// selectNew returns a query for the row that an attempt left. What the database draws, such as a key, will differ in a replay.
 func (a *auditor) selectNew(r *reader, at *attempt, row *pgschema.Row, readable []string) string {
 	table := at.path.table
 	columns, by := telling(row, readable, at.changed()...), table.PrimaryKey()
 	if at.command == pgschema.Insert && (by == nil || !sets.Subset(by, at.path.granted[pgschema.Insert]) || agreement(row, a.newRow(r, at), by) < len(by)) {
-		by = slices.DeleteFunc(slices.Clone(at.path.granted[pgschema.Insert]), func(name string) bool { return table.Column(name).Category == pgschema.Time })
-		columns = telling(row, slices.DeleteFunc(slices.Clone(by), func(name string) bool { return !slices.Contains(readable, name) }), at.changed()...)
+		intended := a.newRow(r, at)
+		by = slices.DeleteFunc(slices.Clone(at.path.granted[pgschema.Insert]), func(name string) bool {
+			return table.Column(name).Category == pgschema.Time || row.Get(name) != intended.Get(name)
+		})
+		if steady := slices.DeleteFunc(slices.Clone(by), func(name string) bool { return !slices.Contains(readable, name) }); len(steady) > 0 {
+			columns = telling(row, steady, at.changed()...)
+		}
 	}
-	if by == nil || !sets.Subset(by, readable) {
+	if len(by) == 0 || !sets.Subset(by, readable) {
 		by = columns
 	}
 	return "SELECT " + table.ColumnList("", columns) + " FROM " + table.SQL + " WHERE " + row.Matching(by)

@@ -21,6 +21,7 @@ SELECT c.oid::int8 AS id, n.nspname AS schema, c.relname AS name, format('%I.%I'
 	c.relrowsecurity AS rowsecurity, c.relispartition AS partition,
 	(SELECT inhparent::int8 FROM pg_inherits WHERE inhrelid = c.oid AND inhseqno = 1) AS parentid,
 	EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid AND inhseqno > 1) AS secondparent,
+	EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1') AS rules,
 	has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT') AS readable, row_security_active(c.oid) AS filtered,
 	(SELECT option_value::bool FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_invoker') AS invoker,
 	(SELECT option_value::bool FROM pg_options_to_table(c.reloptions) WHERE option_name = 'security_barrier') AS barrier

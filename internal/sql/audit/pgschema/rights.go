@@ -40,7 +40,7 @@ func (p *Policy) Covers(c Command) bool { return p.Command == c || p.Command == 
 // Rights are all that one role may do.
 type Rights struct {
 	grants   map[OID]*Grant
-	executes map[OID]bool
+	executes map[OID][]string // the roles through which it holds the privilege, as in Grant.Holders
 }
 
 // A Grant is what one role may do with one relation.
@@ -52,15 +52,27 @@ type Grant struct {
 	Delete                 bool
 	Truncate, References   bool
 	Filtered               bool // policies apply to the role
-	PolicyIDs              []OID
-	Policies               []*Policy // those that name the role
+	// Holders gives, for a privilege such as SELECT, the grantees from which the role has it, as SQL: PUBLIC, its groups or itself.
+	Holders   map[string][]string
+	PolicyIDs []OID
+	Policies  []*Policy // those that name the role
 }
+
+// holder names a grantee g, and heldByRole says that the role r has its privileges.
+const (
+	holder     = `CASE g.grantee WHEN 0 THEN 'PUBLIC' ELSE g.grantee::regrole::text END`
+	heldByRole = `CASE g.grantee WHEN 0 THEN true ELSE pg_has_role(r.oid, g.grantee, 'USAGE') END`
+)
 
 const grantsQuery = `
 SELECT c.oid::int8 AS relation, has_schema_privilege(r.oid, n.oid, 'USAGE') AS usage, has_table_privilege(r.oid, c.oid, 'SELECT') AS whole,
 	a.select, a.insert, a.update, has_table_privilege(r.oid, c.oid, 'DELETE') AS delete,
 	has_table_privilege(r.oid, c.oid, 'TRUNCATE') AS truncate, has_any_column_privilege(r.oid, c.oid, 'REFERENCES') AS references,
 	c.relrowsecurity AND NOT (r.rolsuper OR r.rolbypassrls) AND (c.relforcerowsecurity OR NOT pg_has_role(r.oid, c.relowner, 'USAGE')) AS filtered,
+	(SELECT json_object_agg(privilege_type, names) FROM (
+		SELECT privilege_type, array_agg(DISTINCT ` + holder + `) AS names
+		FROM (SELECT c.relacl UNION ALL SELECT attacl FROM pg_attribute WHERE attrelid = c.oid) acls (acl), aclexplode(acl) g
+		WHERE ` + heldByRole + ` GROUP BY 1) q) AS holders,
 	ARRAY(SELECT p.oid::int8 FROM pg_policy p WHERE p.polrelid = c.oid
 		AND EXISTS (SELECT FROM unnest(p.polroles) g WHERE CASE g WHEN 0 THEN true ELSE pg_has_role(r.oid, g, 'USAGE') END)) AS policyids
 FROM pg_roles r, pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATERAL (
@@ -71,7 +83,8 @@ FROM pg_roles r, pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATER
 WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND ` + userSchema + ` AND r.rolname = `
 
 const executesQuery = `
-SELECT p.oid::int8 AS id FROM pg_roles r, pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
+SELECT p.oid::int8 AS id, ARRAY(SELECT ` + holder + ` FROM aclexplode(p.proacl) g WHERE ` + heldByRole + ` ORDER BY 1) AS holders
+FROM pg_roles r, pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace
 WHERE ` + userSchema + ` AND has_schema_privilege(r.oid, n.oid, 'USAGE') AND has_function_privilege(r.oid, p.oid, 'EXECUTE') AND r.rolname = `
 
 // RightsOf asks the server what a role may do.
@@ -83,11 +96,14 @@ func (s *Schema) RightsOf(session *pgsession.Session, role string) (*Rights, err
 	if err != nil {
 		return nil, err
 	}
-	functions, err := list[struct{ ID OID }](session, executesQuery+pgsession.Literal(role))
+	functions, err := list[struct {
+		ID      OID
+		Holders []string
+	}](session, executesQuery+pgsession.Literal(role))
 	if err != nil {
 		return nil, err
 	}
-	rights := &Rights{grants: map[OID]*Grant{}, executes: map[OID]bool{}}
+	rights := &Rights{grants: map[OID]*Grant{}, executes: map[OID][]string{}}
 	for _, g := range grants {
 		r := s.byID[g.Relation]
 		if r == nil {
@@ -101,7 +117,7 @@ func (s *Schema) RightsOf(session *pgsession.Session, role string) (*Rights, err
 		}
 	}
 	for _, f := range functions {
-		rights.executes[f.ID] = true
+		rights.executes[f.ID] = f.Holders
 	}
 	s.rights[role] = rights
 	return rights, nil
@@ -116,11 +132,20 @@ func (r *Rights) On(relation *Relation) *Grant {
 }
 
 // Executes reports whether the role can call a function by name.
-func (r *Rights) Executes(f *Function) bool { return r.executes[f.ID] && !f.Trigger }
+func (r *Rights) Executes(f *Function) bool {
+	_, ok := r.executes[f.ID]
+	return ok && !f.Trigger
+}
+
+// Executors returns the grantees from which the role has the privilege to call a function. It omits what is granted by default.
+func (r *Rights) Executors(f *Function) []string { return r.executes[f.ID] }
 
 // Allows reports whether the role can issue a command on the relation.
-func (g *Grant) Allows(c Command) bool {
-	return g.Usage && (c == Select && len(g.Select) > 0 || c == Insert && len(g.Insert) > 0 || c == Update && len(g.Update) > 0 || c == Delete && g.Delete)
+func (g *Grant) Allows(c Command) bool { return g.Usage && g.Has(c) }
+
+// Has reports whether the role has the privilege for a command, even if it cannot name the relation.
+func (g *Grant) Has(c Command) bool {
+	return c == Select && len(g.Select) > 0 || c == Insert && len(g.Insert) > 0 || c == Update && len(g.Update) > 0 || c == Delete && g.Delete
 }
 
 // Writes returns those of the writing commands that the role can issue.

@@ -60,6 +60,7 @@ type Relation struct {
 	Filtered     bool // by policies, for the login
 
 	Invoker, Barrier bool // the options of a view
+	Rules            bool // it has some from CREATE RULE
 	Updatable        int  // pg_relation_is_updatable
 
 	Bound       string // the condition on a partition's rows
@@ -218,6 +219,9 @@ func (r *Relation) IsTable() bool { return r.Kind == Table || r.Kind == Partitio
 
 // IsView reports whether r is a view, materialized or not.
 func (r *Relation) IsView() bool { return r.Kind == View || r.Kind == MaterializedView }
+
+// Redirects reports whether a write to a view runs code of its own, and so can do anything.
+func (r *Relation) Redirects() bool { return r.Rules || len(r.Triggers) > 0 }
 
 // Root returns the table at the top of r's partitions or inheritance.
 func (r *Relation) Root() *Relation {
