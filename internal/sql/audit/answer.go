@@ -29,7 +29,7 @@ func answerOf(from pgsession.Answer) answer {
 	}
 	if r := from.Refusal; r != nil {
 		a.first = r.Message
-		add(r.Code + " " + r.Message + " " + r.Detail)
+		add(r.Code + " " + r.Message + " " + r.Detail + " " + r.Hint)
 	}
 	for _, row := range from.Rows {
 		for _, cell := range row {

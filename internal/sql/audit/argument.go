@@ -65,6 +65,13 @@ func (a *auditor) argumentLists(r *reader, f *pgschema.Function) [][]argument {
 			vary(base, i, o)
 		}
 	}
+	for i, p := range f.Parameters { // such as 'all' for a scope
+		for _, text := range fill.Compared(p.Name, f.Source) {
+			if p.Mode != "o" && p.Name != "" {
+				vary(base, i, plain(pgsession.Text(text)))
+			}
+		}
+	}
 	for _, list := range byRow {
 		for i, p := range f.Parameters {
 			for _, v := range looseValues(p) {

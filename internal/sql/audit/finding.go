@@ -107,6 +107,8 @@ const (
 	gapBlind        gap = "sees-nothing"
 	gapNotCalled    gap = "not-called"
 	gapNoCall       gap = "no-call-got-through"
+	gapCursor       gap = "cursor"
+	gapBranch       gap = "branch"
 	gapOutside      gap = "reaches-outside"
 	gapView         gap = "view"
 	gapViewWrite    gap = "view-write"

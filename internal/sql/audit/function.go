@@ -17,6 +17,9 @@ type call struct {
 	arguments []argument
 	statement string
 	answers   []answer // in the real database
+	// written are her queries of the tables that the call wrote to.
+	written []string
+	look    string // one of those, if it and not the result is the answer
 }
 
 // callable returns the functions with which a reader can do what she could not by SQL of
@@ -64,6 +67,9 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 			case !a.options.Scratch:
 				a.findings.skip(gapNotCalled, f.String(), at, r.Kind.Name+" may call it with rights that are not hers, and only --scratch calls functions", nil)
 			case !a.findings.has(a.functionCause(r, f), result.High):
+				if f.Cursor {
+					a.findings.skip(gapCursor, f.String(), at, "it returns a cursor, whose rows were not fetched", nil)
+				}
 				for _, c := range a.callAll(r, f) {
 					if refusal, called := lastRefusal[f]; !called || refusal != nil {
 						lastRefusal[f] = c.answers[0].refusal
@@ -80,6 +86,7 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 			}
 		}
 		a.compareCalls(r, calls)
+		a.findCopies(r, calls)
 	}
 	if a.used {
 		a.listUntested(lastRefusal)
@@ -103,7 +110,11 @@ func (a *auditor) listUntested(lastRefusal map[*pgschema.Function]*pgsession.Ref
 }
 
 func (a *auditor) ask(r *reader, c *call) answer {
-	return answerOf(a.session.Try(slices.Concat(r.Do(c.statement), a.commitChecks())...))
+	statements := slices.Concat(r.Do(c.statement), a.commitChecks())
+	if c.look != "" {
+		statements = append(statements, c.look)
+	}
+	return answerOf(a.session.Try(statements...))
 }
 
 // askAgain repeats a call, since its answer may vary by itself, with the clock or by chance.
@@ -123,31 +134,36 @@ func (a *auditor) callSeverity(c *call) result.Severity {
 	return result.High
 }
 
-// compareCalls reports the calls whose answers depend on hidden rows.
-func (a *auditor) compareCalls(r *reader, calls []*call) {
+// dependent returns the calls whose answers change with the hidden rows, and the answers that they then give.
+func (a *auditor) dependent(r *reader, calls []*call, how alteration) ([]*call, map[*call][]answer) {
 	if len(calls) == 0 {
-		return
+		return nil, nil
 	}
-	tables, changed := a.leafTables(), map[*call][]answer{}
-	a.withHiddenChanged(r, tables, deleteAndChange, func() {
+	changed := map[*call][]answer{}
+	a.withHiddenChanged(r, a.leafTables(), how, func() {
 		for _, c := range calls {
 			if other := a.ask(r, c); !other.refusal.Inconclusive() && differs(other, c.answers...) {
 				changed[c] = append(a.askAgain(r, c), other)
 			}
 		}
 	})
-	calls = slices.DeleteFunc(slices.Clone(calls), func(c *call) bool {
+	return slices.DeleteFunc(slices.Clone(calls), func(c *call) bool {
 		if changed[c] == nil {
 			return true
 		}
 		c.answers = append(c.answers, a.askAgain(r, c)...)
 		return slices.ContainsFunc(changed[c], func(other answer) bool { return !differs(other, c.answers...) })
-	})
+	}), changed
+}
+
+// compareCalls reports the calls whose answers depend on hidden rows.
+func (a *auditor) compareCalls(r *reader, calls []*call) {
+	calls, changed := a.dependent(r, calls, deleteAndChange)
 	if len(calls) == 0 {
 		return
 	}
 	showsValues := map[*call]bool{}
-	a.withHiddenChanged(r, tables, changeValues, func() {
+	a.withHiddenChanged(r, a.leafTables(), changeValues, func() {
 		for _, c := range calls {
 			showsValues[c] = differs(a.ask(r, c), c.answers...)
 		}
@@ -215,6 +231,7 @@ func (a *auditor) reportCall(r *reader, c *call, severity result.Severity, effec
 	switch got := c.answers[0]; {
 	case row != nil:
 		f.rows = example(row)
+	case c.look != "": // its answer is mostly her own rows
 	case got.refusal != nil:
 		f.rows = []result.AuditRow{{{Column: "error", Text: got.first}}}
 	default:

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/sql/audit/fill"
 	"github.com/coverstory/coverstory/internal/sql/audit/intent"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
@@ -43,6 +44,9 @@ func (a *auditor) callAll(r *reader, f *pgschema.Function) []*call {
 		calls = append(calls, c)
 		for _, t := range tables {
 			a.judgeCallWrites(r, c, t, gone[t], added[t])
+			if len(added[t]) > 0 {
+				c.written = append(c.written, writtenQueries(r, t)...)
+			}
 		}
 		if gained := a.gained(r, seen); len(gained) > 0 {
 			readable := r.rights.On(gained[0].Table).Select
@@ -51,6 +55,39 @@ func (a *auditor) callAll(r *reader, f *pgschema.Function) []*call {
 		}
 	}
 	return calls
+}
+
+// writtenQueries returns her query for the new rows of a table, by its own name or else by that of a table above it.
+func writtenQueries(r *reader, t *pgschema.Relation) []string {
+	for ; t != nil; t = t.Parent {
+		switch grant := r.rights.On(t); {
+		case !grant.Allows(pgschema.Select):
+		case grant.Whole:
+			return []string{viewQuery(r, t, t.SQL) + " WHERE " + fill.Made}
+		default:
+			return []string{viewQuery(r, t, t.SQL)}
+		}
+	}
+	return nil
+}
+
+// findCopies reports the calls after which she reads values that came from hidden rows. Only values
+// are changed for the comparison, so the policies show her the same rows.
+func (a *auditor) findCopies(r *reader, calls []*call) {
+	var looks []*call
+	for _, c := range calls {
+		for _, query := range c.written {
+			if look := *c; !a.findings.has(a.callCause(r, c), a.callSeverity(c)) {
+				look.look = query
+				look.answers = []answer{a.ask(r, &look)}
+				looks = append(looks, &look)
+			}
+		}
+	}
+	looks, _ = a.dependent(r, looks, changeValues)
+	for _, c := range looks {
+		a.reportCall(r, c, a.callSeverity(c), "have it copy values of hidden rows into rows that she reads", nil, c.look)
+	}
 }
 
 // writeCounters returns a text for each table that changes whenever this transaction writes to it.
@@ -63,7 +100,7 @@ func (a *auditor) writeCounters(tables []*pgschema.Relation) [][]pgsession.Value
 		pg_relation_filenode(t), CASE WHEN NOT current_setting('track_counts')::bool THEN random() END) FROM unnest('{` + strings.Join(ids, ",") + `}'::oid[]) t`).Rows
 }
 
-// judgeCallWrites reports a call that changed another's rows, or added one to them. To write her
+// judgeCallWrites reports a call that changed another's rows, or added or moved one to them. To write her
 // own rows through a function is what it is for, and a new row with no owner is a log's or a queue's.
 func (a *auditor) judgeCallWrites(r *reader, c *call, t *pgschema.Relation, gone pgschema.RowSet, added []*pgschema.Row) {
 	if len(gone)+len(added) == 0 || a.findings.has(a.callCause(r, c), a.callSeverity(c)) {
@@ -86,13 +123,15 @@ func (a *auditor) judgeCallWrites(r *reader, c *call, t *pgschema.Relation, gone
 		a.reportCall(r, c, a.callSeverity(c), "have it "+effect+" rows of "+t.String()+" that are not hers", row, append(slices.Clip(r.Resume), shown)...)
 		return
 	}
-	if len(gone) > 0 || !a.in.Ownable(t) {
+	if !a.in.Ownable(t) {
 		return
 	}
+	old := a.fetch(t, gone, gone.Len())
 	for _, row := range added {
 		for _, l := range a.in.Links(t) {
 			insert := &attempt{path: &writePath{relation: t, table: t}, command: pgschema.Insert}
-			if l.Owning && a.in.Ownable(l.Parent) && len(a.parentsOf(l, row).Minus(r.Owned(l.Parent))) > 0 && !a.refersToHers(r, row) && !a.mayLeave(r, insert, row) {
+			stayed := slices.ContainsFunc(old, func(before *pgschema.Row) bool { return row.Refers(l.Columns, before, l.Columns) })
+			if l.Owning && !stayed && a.in.Ownable(l.Parent) && len(a.parentsOf(l, row).Minus(r.Owned(l.Parent))) > 0 && !a.refersToHers(r, row) && !a.mayLeave(r, insert, row) {
 				shown := "SELECT count(*) AS their_rows FROM " + t.SQL + " WHERE " + row.Matching(l.Columns)
 				a.reportCall(r, c, a.callSeverity(c), "have it add rows of "+t.String()+" to another's", row, append(slices.Clip(r.Resume), shown)...)
 				return

@@ -6,6 +6,7 @@ import (
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/sqltext"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
@@ -40,6 +41,11 @@ func constantsOf(column, sql string) []constant {
 		}
 	}
 	return found
+}
+
+// Compared returns the literals that some SQL compares a name with.
+func Compared(name, sql string) []string {
+	return lists.Map(constantsOf(name, sql), func(k constant) string { return k.text })
 }
 
 // compared returns the literals of the comparison whose rest the tokens start with.

@@ -81,7 +81,8 @@ SELECT p.oid::int8 AS id, n.nspname AS schema, p.proname AS name, format('%I.%I'
 	pg_get_function_identity_arguments(p.oid) AS signature, l.lanname AS language, e.extname AS extension,
 	CASE WHEN p.prosrc = '' THEN pg_get_functiondef(p.oid) WHEN l.lanname NOT IN ('c', 'internal') THEN p.prosrc END AS source,
 	p.prosecdef AS definer, p.prokind = 'p' AS procedure, p.prorettype IN ('trigger'::regtype, 'event_trigger'::regtype) AS trigger,
-	p.prorettype = 'void'::regtype AS void, p.proconfig AS settings, p.pronargdefaults AS defaults,
+	p.prorettype = 'void'::regtype AS void, 'refcursor'::regtype = ANY (p.proallargtypes || p.prorettype) AS cursor,
+	p.proconfig AS settings, p.pronargdefaults AS defaults,
 	CASE WHEN e.extname IS NULL OR p.prosecdef THEN (SELECT json_agg(q ORDER BY place) FROM (
 		SELECT place, nullif(a.name, '') AS name, quote_ident(nullif(a.name, '')) AS sql, coalesce(a.mode, 'i') AS mode,
 			format_type(t.oid, NULL) AS typesql, ` + typeFields + `

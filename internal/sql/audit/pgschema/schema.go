@@ -184,6 +184,7 @@ type Function struct {
 	Procedure    bool
 	Trigger      bool
 	Void         bool
+	Cursor       bool     // it returns one, or has a parameter that is one
 	Settings     []string // name=value
 	Parameters   []*Parameter
 	Defaults     int // how many of the last inputs have one

@@ -7,8 +7,8 @@ import (
 
 // A Refusal is an error of the server. Its texts may quote values.
 type Refusal struct {
-	Code                               string // the SQLSTATE
-	Message, Detail, Constraint, Where string
+	Code                                     string // the SQLSTATE
+	Message, Detail, Hint, Constraint, Where string
 }
 
 // The SQLSTATEs that callers tell apart.

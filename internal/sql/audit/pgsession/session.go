@@ -220,7 +220,7 @@ func (s *Session) send(statements []string, read func(*pgconn.ResultReader)) *Re
 		return nil
 	}
 	if refused, ok := errors.AsType[*pgconn.PgError](err); ok && !s.conn.IsClosed() {
-		return &Refusal{Code: refused.Code, Message: refused.Message, Detail: refused.Detail, Constraint: refused.ConstraintName, Where: refused.Where}
+		return &Refusal{Code: refused.Code, Message: refused.Message, Detail: refused.Detail, Hint: refused.Hint, Constraint: refused.ConstraintName, Where: refused.Where}
 	}
 	s.err = postgres.ConnectionLost(ctx, s.Name, err)
 	return lost
