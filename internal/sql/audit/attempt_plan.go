@@ -148,6 +148,11 @@ func (p *planner) changeable() []string {
 			plain = append(plain, name)
 		}
 	}
+	// A trigger may refuse a change to the columns that it names, so another comes first.
+	guarded := p.a.schema.Reach(table.TriggerText())
+	if i := slices.IndexFunc(plain, func(name string) bool { return !guarded.Names(name) }); i > 0 {
+		plain = slices.Concat(plain[i:i+1], plain[:i])
+	}
 	names := slices.Concat(plain[:min(len(plain), 2)], deciding)
 	if len(names) == 0 {
 		names = keys

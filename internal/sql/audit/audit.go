@@ -52,6 +52,7 @@ type auditor struct {
 	madeIn   map[*pgschema.Relation][]*pgschema.Row // the same rows, by root
 	replaced map[*pgschema.Relation]bool            // some of its made rows are new versions of stored ones
 	totals   []*total
+	exposing map[*pgschema.Relation]bool // the views that get rows which are hidden from some reader
 
 	storedRows map[*pgschema.Relation]pgschema.RowSet
 	pools      map[*pgschema.Relation][]*pgschema.Row
@@ -84,7 +85,8 @@ func Run(ctx context.Context, address string, file *auditfile.File, o Options) (
 	pass := func(kinds []*intent.Kind, used bool) (err error) {
 		a := &auditor{
 			ctx: ctx, session: session, schema: schema, in: in, options: o, findings: found, used: used,
-			counts: map[*pgschema.Relation]int{}, storedRows: map[*pgschema.Relation]pgschema.RowSet{},
+			exposing: map[*pgschema.Relation]bool{},
+			counts:   map[*pgschema.Relation]int{}, storedRows: map[*pgschema.Relation]pgschema.RowSet{},
 			pools: map[*pgschema.Relation][]*pgschema.Row{}, sorts: map[*pgschema.Row]string{}, parents: map[string]pgschema.RowSet{},
 		}
 		session.Within(func() { err = a.run(kinds) })
@@ -130,6 +132,7 @@ func (a *auditor) run(kinds []*intent.Kind) error {
 	a.checkAnySQL()
 	if a.used {
 		a.listBlindSpots()
+		a.listUntestedBranches()
 		a.describeAccess()
 	}
 	a.writeScripts()

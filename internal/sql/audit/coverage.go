@@ -49,6 +49,8 @@ func (a *auditor) listBlindSpot(r *pgschema.Relation, k *intent.Kind, readers []
 		a.findings.skip(gapOutside, r.String(), at, "its rows are on another server", nil)
 	case r.SecondParent:
 		a.findings.skip(gapSecondParent, r.String(), at, "it shows the rows of a table that has another parent too", nil)
+	case a.exposing[r] && !slices.ContainsFunc(a.readers, func(reader *reader) bool { return reader.viewRows[r] > 0 }) && a.mayLackValues(r.Definition):
+		a.findings.skip(gapNoAnswer, r.String(), at, "it shows none of the made-up rows to any reader, so whose rows it would show was not seen", nil)
 	case r.IsView():
 		for _, table := range a.schema.Reach(r.Definition).Relations {
 			if table.IsTable() && !table.Extension && a.count(table) == 0 && !a.in.ReadRule(table).Admits(k.Name) {
@@ -61,6 +63,18 @@ func (a *auditor) listBlindSpot(r *pgschema.Relation, k *intent.Kind, readers []
 	case !slices.ContainsFunc(readers, func(reader *reader) bool { return a.mayRead(reader, r).rows.Len() < a.count(r) }):
 		a.findings.skip(gapNoHidden, r.String(), at, "it has no row that is hidden from "+k.Name+", so a policy that is too wide would not show", nil)
 	}
+}
+
+// allBlind reports whether there are readers who sign in, and the settings work for none. That is
+// listed, and what follows from it is not.
+func (a *auditor) allBlind() bool {
+	signedIn := slices.DeleteFunc(slices.Clone(a.readers), func(r *reader) bool { return !r.Kind.SignsIn() })
+	return len(signedIn) > 0 && !slices.ContainsFunc(signedIn, a.seesHerOwn)
+}
+
+// mayLackValues reports whether some SQL may give nothing only because the made-up rows lack the values that it asks for.
+func (a *auditor) mayLackValues(sql string) bool {
+	return slices.ContainsFunc(a.schema.Reach(sql).Relations, func(t *pgschema.Relation) bool { return a.countMade(t) > 0 }) && !a.allBlind()
 }
 
 // seesHerOwn reports whether a reader's settings evidently work. Where her role has no table

@@ -108,6 +108,7 @@ const (
 	gapNotCalled    gap = "not-called"
 	gapNoCall       gap = "no-call-got-through"
 	gapCursor       gap = "cursor"
+	gapNoAnswer     gap = "no-answer"
 	gapBranch       gap = "branch"
 	gapOutside      gap = "reaches-outside"
 	gapView         gap = "view"

@@ -17,6 +17,7 @@ type call struct {
 	arguments []argument
 	statement string
 	answers   []answer // in the real database
+	wrote     bool     // to some table
 	// written are her queries of the tables that the call wrote to.
 	written []string
 	look    string // one of those, if it and not the result is the answer
@@ -56,6 +57,7 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 	at := a.in.File.Pos
 	// lastRefusal has an entry for each function that was called. It is nil once a call got through.
 	lastRefusal := map[*pgschema.Function]*pgsession.Refusal{}
+	acted := map[*pgschema.Function]bool{} // some call gave a value or wrote a row
 	for _, r := range a.writers() {
 		var calls []*call
 		for _, f := range a.callable(r) {
@@ -74,6 +76,7 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 					if refusal, called := lastRefusal[f]; !called || refusal != nil {
 						lastRefusal[f] = c.answers[0].refusal
 					}
+					acted[f] = acted[f] || c.wrote || c.answers[0].refusal == nil && len(c.answers[0].words) > 0
 					calls = append(calls, c)
 				}
 			}
@@ -89,17 +92,19 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 		a.findCopies(r, calls)
 	}
 	if a.used {
-		a.listUntested(lastRefusal)
+		a.listUntested(lastRefusal, acted)
 	}
 }
 
-func (a *auditor) listUntested(lastRefusal map[*pgschema.Function]*pgsession.Refusal) {
+func (a *auditor) listUntested(lastRefusal map[*pgschema.Function]*pgsession.Refusal, acted map[*pgschema.Function]bool) {
 	for f, refusal := range lastRefusal {
 		if slices.ContainsFunc(a.readers, func(r *reader) bool { return a.findings.has(a.functionCause(r, f), result.High) }) {
 			continue
 		}
 		if refusal != nil {
 			a.findings.skip(gapNoCall, f.String(), a.in.File.Pos, "no call of it got through, so what it does then was not seen", refusal)
+		} else if !acted[f] && !f.Void && a.mayLackValues(f.Source) {
+			a.findings.skip(gapNoAnswer, f.String(), a.in.File.Pos, "no call of it gave a value from the made-up rows, so whose rows it would show was not seen", nil)
 		}
 		for _, t := range a.schema.Reach(f.Source).Relations {
 			if t.IsTable() && a.unfilled[t] != nil && a.count(t) == 0 && !a.in.ReadRule(t).Anyone {

@@ -35,6 +35,7 @@ func (a *auditor) callAll(r *reader, f *pgschema.Function) []*call {
 					touched = append(touched, t)
 				}
 			}
+			c.wrote = len(touched) > 0
 			seen = a.lookAgain(r, a.dependents(touched...))
 		})
 		if refusal := c.answers[0].refusal; refusal.Inconclusive() {
@@ -127,11 +128,14 @@ func (a *auditor) judgeCallWrites(r *reader, c *call, t *pgschema.Relation, gone
 		return
 	}
 	old := a.fetch(t, gone, gone.Len())
+	write := &attempt{path: &writePath{relation: t, table: t}, command: pgschema.Insert}
+	if len(gone) > 0 {
+		write.command = pgschema.Update
+	}
 	for _, row := range added {
 		for _, l := range a.in.Links(t) {
-			insert := &attempt{path: &writePath{relation: t, table: t}, command: pgschema.Insert}
 			stayed := slices.ContainsFunc(old, func(before *pgschema.Row) bool { return row.Refers(l.Columns, before, l.Columns) })
-			if l.Owning && !stayed && a.in.Ownable(l.Parent) && len(a.parentsOf(l, row).Minus(r.Owned(l.Parent))) > 0 && !a.refersToHers(r, row) && !a.mayLeave(r, insert, row) {
+			if l.Owning && !stayed && a.in.Ownable(l.Parent) && len(a.parentsOf(l, row).Minus(r.Owned(l.Parent))) > 0 && !a.refersToHers(r, row) && !a.mayLeave(r, write, row) {
 				shown := "SELECT count(*) AS their_rows FROM " + t.SQL + " WHERE " + row.Matching(l.Columns)
 				a.reportCall(r, c, a.callSeverity(c), "have it add rows of "+t.String()+" to another's", row, append(slices.Clip(r.Resume), shown)...)
 				return

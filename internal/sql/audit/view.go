@@ -77,6 +77,7 @@ func (a *auditor) checkView(r *reader, view *pgschema.Relation) (doubt string, e
 	if err != nil || len(narrow.exposed) == 0 {
 		return doubt, err
 	}
+	a.exposing[view] = true
 	permitted, refusal := a.bagOf(r.WithSettings(viewQuery(r, view, narrow.sql)))
 	if refusal.Inconclusive() {
 		a.findings.cutOff(view, "running its definition", refusal)

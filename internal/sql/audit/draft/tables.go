@@ -47,7 +47,10 @@ func (d *drafter) guessOwners(in *intent.Intent) {
 			}
 			key := k.Each.Column(k.Each.PrimaryKey()[0])
 			for _, name := range table.Mentioned(table.PolicyText()) {
-				if (ownerColumn().MatchString(name) || name == key.Name && key.Name != "id") && table.Column(name).Like(key.Type) && !slices.Contains(kept, name) {
+				usual := slices.ContainsFunc(in.LinksTo(k.Each), func(l *intent.Link) bool {
+					return slices.Equal(l.Columns, []string{name}) && name != "id" && !stampColumn().MatchString(name)
+				})
+				if (usual || ownerColumn().MatchString(name) || name == key.Name && key.Name != "id") && table.Column(name).Like(key.Type) && !slices.Contains(kept, name) {
 					d.say(table, field{key: "owner", value: list(append(kept, name)), guess: name + " holds a reader's key, though it has no foreign key"})
 				}
 			}

@@ -3,6 +3,7 @@ package fill
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/coverstory/coverstory/internal/sql/audit/pgschema"
 	"github.com/coverstory/coverstory/internal/sql/audit/pgsession"
@@ -72,16 +73,23 @@ func (f *filler) cases(table *pgschema.Relation, p *columnPlan, decidingText str
 			}
 			return rank(a) - rank(b)
 		})
-	case c.Category == pgschema.Time && deciding:
-		// An age of decades is for a check on a date of birth, and no policy's concern.
+	case c.Category == pgschema.Time && (deciding || comparedWith(c.Name, decidingText, "now", "current_date", "current_timestamp", "interval")):
 		values = slices.DeleteFunc(times(c, 0, compared), func(v string) bool { return strings.HasPrefix(v, longAgo().Format("2006")) })
-	case c.Category == pgschema.Numeric && deciding && compared != nil:
+		if comparedWith(c.Name, decidingText, "interval") { // nothing else tells an age of decades apart
+			values = slices.Insert(values, 1, longAgo().Format(time.DateOnly))
+		}
+	case c.Category == pgschema.Numeric && (deciding || p.usual == "") && compared != nil:
 		values = numbers(0, compared)[2:]
 	case c.Category != pgschema.Numeric && c.Category != pgschema.Time:
 		listed := slices.DeleteFunc(slices.Clone(p.constants), func(k constant) bool { return !strings.Contains(p.check, "ANY (") || k.pattern != noPattern })
 		for _, k := range append(compared, listed...) {
-			if k.pattern == likePattern {
+			switch {
+			case k.pattern == likePattern:
 				k.text = strings.ReplaceAll(k.text, "%", "a")
+			case k.pattern == regexPattern:
+				k.text = matching(k.text, 0)
+			case c.Category == pgschema.Array && !strings.HasPrefix(k.text, "{"):
+				k.text = "{" + pgsession.Element(k.text) + "}"
 			}
 			if !isDefault(c, k.text) && (k.text != "" || deciding) {
 				values = append(values, k.text)
@@ -89,7 +97,7 @@ func (f *filler) cases(table *pgschema.Relation, p *columnPlan, decidingText str
 		}
 	}
 	var cases []string
-	nullable := !c.NotNull && deciding && testedForNull(c.Name, decidingText)
+	nullable := !c.NotNull && testedForNull(c.Name, decidingText)
 	if nullable && c.Default == "" {
 		cases = append(cases, null)
 	}

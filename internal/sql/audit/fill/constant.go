@@ -39,6 +39,9 @@ func constantsOf(column, sql string) []constant {
 		for _, k := range compared(tokens[i+1:]) {
 			found = sets.Add(found, k)
 		}
+		if element := tokens.At(i - 6); element.Kind == sqltext.String && tokens.At(i-2).Is("any") { // 'a'::text = ANY (column)
+			found = sets.Add(found, constant{text: element.Text})
+		}
 	}
 	return found
 }
@@ -65,17 +68,25 @@ func compared(tokens sqltext.Tokens) []constant {
 			compares = true
 		case t.Kind == sqltext.String && tokens.At(i-1).Is(">>"):
 			jsonKey = &t.Text
+		case t.Kind == sqltext.String && tokens.At(i-1).Is("?"):
+			return append(found, jsonObject(t.Text, "true"))
+		case jsonKey != nil && t.Is("boolean"):
+			return append(found, jsonObject(*jsonKey, "true"), jsonObject(*jsonKey, "false"))
 		case !compares:
 		case t.IsName() && tokens.At(i+1).Is("(") && !slices.ContainsFunc([]string{"any", "all", "in", "varying"}, t.Is):
 			return found // what follows is the arguments of a call
 		case jsonKey != nil && (t.Kind == sqltext.String || t.Kind == sqltext.Number || t.Is("true")):
-			object, _ := json.Marshal(map[string]string{*jsonKey: t.Text}) // a map of strings always has a JSON form
-			found = append(found, constant{text: string(object)})
+			found = append(found, jsonObject(*jsonKey, t.Text))
 		case t.Kind == sqltext.String, t.Kind == sqltext.Number:
 			found = append(found, constant{t.Text, pattern})
 		}
 	}
 	return found
+}
+
+func jsonObject(key, value string) constant {
+	object, _ := json.Marshal(map[string]string{key: value}) // a map of strings always has a JSON form
+	return constant{text: string(object)}
 }
 
 // readerValueOf returns the name in "column = {name}", if some conditions have that.
@@ -87,6 +98,18 @@ func readerValueOf(column, conditions string) (string, bool) {
 		}
 	}
 	return "", false
+}
+
+// comparedWith reports whether some SQL has one of some words after a column, in the same comparison.
+func comparedWith(column, sql string, words ...string) bool {
+	within := false
+	for _, t := range sqltext.Lex(sqltext.Postgres, sql) {
+		if within && slices.ContainsFunc(words, t.Is) {
+			return true
+		}
+		within = pgschema.NameOf(t) == column || within && !t.Is(",") && !slices.ContainsFunc(comparisonEnds, t.Is)
+	}
+	return false
 }
 
 // testedForNull reports whether some SQL asks if a column is null.

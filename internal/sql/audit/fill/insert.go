@@ -30,6 +30,9 @@ func (f *filler) insert(plan *tablePlan, p persona, reader *intent.Reader, c cho
 		}
 		return nil
 	}
+	if c.condition != "" && !f.solve(plan, row, c.condition) {
+		return nil
+	}
 	for range mostTries {
 		answer := f.write(reader, row.statement(table))
 		if rows := table.RowsOf(answer); len(rows) > 0 {
@@ -141,11 +144,11 @@ func connected(table *pgschema.Relation, checks []string) []string {
 // mostCombinations bounds the values that the server tries for one group of checks.
 const mostCombinations = 50_000
 
-// solve has the server find the least change to a row's values under which a condition holds.
-func (f *filler) solve(plan *tablePlan, row *candidateRow, condition string) {
+// solve has the server find the least change to a row's values under which a condition holds. It reports whether there is one.
+func (f *filler) solve(plan *tablePlan, row *candidateRow, condition string) bool {
 	names := plan.table.Mentioned(condition)
 	if len(names) == 0 {
-		return
+		return false
 	}
 	most := max(2, int(math.Pow(mostCombinations, 1/float64(len(names)))))
 	var sources, places, costs []string
@@ -171,6 +174,7 @@ func (f *filler) solve(plan *tablePlan, row *candidateRow, condition string) {
 			row.values[name] = candidates[i][found[i].Int()]
 		}
 	}
+	return len(answer.Rows) > 0
 }
 
 // alternatives returns the value that a column has, and then the others that it could have.
@@ -184,8 +188,8 @@ func (f *filler) alternatives(plan *tablePlan, row *candidateRow, c *pgschema.Co
 		if p.column != c {
 			continue
 		}
-		for _, sql := range p.forms(plan.table, row.n) {
-			if len(values) < most && !slices.Contains(values, sql) && f.takes(p, sql) {
+		for _, sql := range slices.Concat(p.cases, p.forms(plan.table, row.n)) {
+			if sql != "" && len(values) < most && !slices.Contains(values, sql) && f.takes(p, sql) {
 				values = append(values, sql)
 			}
 		}

@@ -41,6 +41,9 @@ func (f *filler) fill(table *pgschema.Relation) {
 				f.addRows(plan, p, len(leaves) > 2)
 			}
 		}
+		if !isReaders && !f.isSelf(table) {
+			f.addBranchRows(plan, leaf)
+		}
 		if len(f.rows[table]) > before {
 			delete(f.failures, table)
 		} else if leaf != table {
@@ -146,11 +149,18 @@ func (f *filler) parents(l *intent.Link, p persona) []*madeRow {
 
 // A choice picks one parent for each link and one case for each column, by their places.
 // A place past the end of an optional link's parents stands for null.
-type choice struct{ links, columns []int }
+type choice struct {
+	links, columns []int
+	condition      string // that the values are then changed to meet, if any
+}
+
+func (plan *tablePlan) firstChoice() choice {
+	return choice{links: make([]int, len(plan.links)), columns: make([]int, len(plan.columns))}
+}
 
 // addReader inserts the row of one persona. The loner has the other side of each condition.
 func (f *filler) addReader(plan *tablePlan, p persona) {
-	c := choice{make([]int, len(plan.links)), make([]int, len(plan.columns))}
+	c := plan.firstChoice()
 	for i, column := range plan.columns {
 		if p == loner || p == teammate && column.column.Default == "" && column.column.NotNull {
 			c.columns[i] = 1
@@ -183,7 +193,7 @@ func (f *filler) addRows(plan *tablePlan, p persona, few bool) {
 		combined = append(combined, combined[int(p)%2])
 	}
 	for i, places := range combined {
-		c := choice{places[:len(plan.links)], places[len(plan.links):]}
+		c := choice{links: places[:len(plan.links)], columns: places[len(plan.links):]}
 		for j := range c.columns {
 			if seat { // the two who share a group have different roles in it
 				c.columns[j] = i + int(p)%2
@@ -192,9 +202,30 @@ func (f *filler) addRows(plan *tablePlan, p persona, few bool) {
 		f.insert(plan, p, reader, c)
 	}
 	if f.in.LinksTo(plan.table) != nil && !f.isSelf(plan.table) {
-		made := f.insert(plan, p, reader, choice{make([]int, len(plan.links)), make([]int, len(plan.columns))})
+		made := f.insert(plan, p, reader, plan.firstChoice())
 		if made != nil {
 			made.childless = true
+		}
+	}
+}
+
+// addBranchRows gives the stranger a row for each branch of a policy that asks for values which no row has together.
+func (f *filler) addBranchRows(plan *tablePlan, leaf *pgschema.Relation) {
+	table := plan.table
+	asksForMore := func(term string) bool {
+		read := table.Mentioned(term)
+		return len(read) == 0 || slices.ContainsFunc(read, plan.linked) || len(f.in.Schema.Reach(term).Relations) > 0
+	}
+	for _, policy := range table.Policies {
+		for _, terms := range slices.Concat(pgschema.Branches(policy.Using), pgschema.Branches(policy.Check)) {
+			c := plan.firstChoice()
+			c.condition = slices.DeleteFunc(terms, asksForMore).String()
+			if c.condition == "" || !policy.Permissive {
+				continue
+			}
+			if rows, refusal := leaf.IDs(f.session, c.condition+" LIMIT 1"); refusal == nil && len(rows) == 0 {
+				f.insert(plan, stranger, f.reader(table, stranger), c)
+			}
 		}
 	}
 }
