@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"hash/maphash"
 	"maps"
 	"strings"
@@ -14,7 +15,8 @@ type answer struct {
 	words   map[string]int
 	rows    int
 	refusal *pgsession.Refusal
-	first   string // the first cell, or the error
+	first   string // the error, the first cell or else the first notice
+	valued  bool   // some cell has a word
 }
 
 // isSeparator keeps a time or a uuid in one piece, so that no part of one that varies can seem fixed.
@@ -35,6 +37,11 @@ func answerOf(from pgsession.Answer) answer {
 		for _, cell := range row {
 			add(cell.Text)
 		}
+	}
+	a.valued = from.Refusal == nil && len(a.words) > 0
+	for _, notice := range from.Notices {
+		a.first = cmp.Or(a.first, notice)
+		add(notice)
 	}
 	return a
 }

@@ -76,7 +76,7 @@ func (a *auditor) checkFunctions(views []*pgschema.Relation) {
 					if refusal, called := lastRefusal[f]; !called || refusal != nil {
 						lastRefusal[f] = c.answers[0].refusal
 					}
-					acted[f] = acted[f] || c.wrote || c.answers[0].refusal == nil && len(c.answers[0].words) > 0
+					acted[f] = acted[f] || c.wrote || c.answers[0].valued
 					calls = append(calls, c)
 				}
 			}

@@ -9,11 +9,12 @@ import (
 
 // Dial opens a bare connection, for a caller that runs its own transaction. No
 // error holds any text of the address but its [Name].
-func Dial(ctx context.Context, address string) (*pgconn.PgConn, error) {
+func Dial(ctx context.Context, address string, onNotice pgconn.NoticeHandler) (*pgconn.PgConn, error) {
 	config, err := parse(address)
 	if err != nil {
 		return nil, err
 	}
+	config.OnNotice = onNotice
 	conn, err := pgconn.ConnectConfig(ctx, config)
 	if err != nil {
 		return nil, connectError(ctx, nameOf(config), err)

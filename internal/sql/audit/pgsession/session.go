@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -36,16 +37,18 @@ type Session struct {
 	timeout time.Duration
 	err     error
 	// queued are savepoints and rollbacks, which go with the next statements to save a round trip.
-	queued []string
+	queued  []string
+	notices []string // since the last answer began
 }
 
 // Open connects, and begins the transaction. The session ends with ctx.
 func Open(ctx context.Context, address string, o Options) (*Session, error) {
-	conn, err := postgres.Dial(ctx, address)
+	s := &Session{Name: postgres.Name(address), ctx: ctx, timeout: o.StatementTimeout}
+	conn, err := postgres.Dial(ctx, address, s.noteNotice)
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{Name: postgres.Name(address), ctx: ctx, conn: conn, timeout: o.StatementTimeout}
+	s.conn = conn
 	begin := "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY"
 	if o.Writable {
 		begin = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ WRITE"
@@ -60,7 +63,7 @@ func Open(ctx context.Context, address string, o Options) (*Session, error) {
 		"SET LOCAL quote_all_identifiers = off",
 		"SET LOCAL DateStyle = ISO",
 		"SET LOCAL extra_float_digits = 3",
-		"SET LOCAL client_min_messages = error",
+		"SET LOCAL client_min_messages = notice",
 		"SET LOCAL synchronize_seqscans = off",
 		"SET LOCAL max_parallel_workers_per_gather = 0",
 		"SET LOCAL jit = off",
@@ -70,6 +73,14 @@ func Open(ctx context.Context, address string, o Options) (*Session, error) {
 		return nil, s.Failure("beginning a transaction", refusal)
 	}
 	return s, nil
+}
+
+// noteNotice keeps only the first notices, since a loop can raise any number.
+func (s *Session) noteNotice(_ *pgconn.PgConn, n *pgconn.Notice) {
+	const most = 1000
+	if len(s.notices) < most {
+		s.notices = append(s.notices, strings.TrimSpace(n.Message+" "+n.Detail+" "+n.Hint))
+	}
 }
 
 // Close drops the connection, which rolls back all that was done.
@@ -97,7 +108,8 @@ func (s *Session) Superuser() bool { return s.conn.ParameterStatus("is_superuser
 type Answer struct {
 	Fields   []Field // of the last statement that returns rows
 	Rows     [][]Value
-	Affected int // rows, by the last INSERT, UPDATE or DELETE
+	Affected int      // rows, by the last INSERT, UPDATE or DELETE
+	Notices  []string // and warnings, even if a statement was refused
 	Refusal  *Refusal
 }
 
@@ -133,6 +145,7 @@ func (s *Session) Keep(statements ...string) Answer { return s.answer(statements
 
 func (s *Session) answer(statements []string, ending ...string) Answer {
 	var a Answer
+	s.notices = nil
 	a.Refusal = s.guarded(statements, ending, func(rows *pgconn.ResultReader) {
 		if described := rows.FieldDescriptions(); len(described) > 0 {
 			a.Fields, a.Rows = nil, nil
@@ -152,8 +165,9 @@ func (s *Session) answer(statements []string, ending ...string) Answer {
 		}
 	})
 	if a.Refusal != nil {
-		return Answer{Refusal: a.Refusal}
+		a = Answer{Refusal: a.Refusal}
 	}
+	a.Notices = s.notices
 	return a
 }
 
