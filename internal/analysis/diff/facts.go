@@ -72,7 +72,7 @@ func (fc *factComparer) laterFacts(ctx context.Context, m *matcher, matched []bo
 		var similar []model.Mark
 		if counterpart.row != model.NoRow {
 			matched[counterpart.row] = true
-		} else if !m.whole {
+		} else {
 			for _, other := range m.similar(row) {
 				similar = m.to.Marks(similar, other)
 			}

@@ -8,46 +8,55 @@ import (
 
 // A matcher finds the facts of one table in the other version of its relation.
 type matcher struct {
-	from, to       *model.Table // to is nil when the other version lacks the relation
-	fromDB, toDB   *model.Database
-	sources        []int // for each column of to, the column of from with its name, or -1
-	whole, related bool  // they share all columns; they share some
-	values         []model.Value
+	from, to     *model.Table // to is nil when the other version lacks the relation
+	fromDB, toDB *model.Database
+	// These give, for each column of to, a column of from. whole is nil unless all columns pair
+	// off, renamed ones too. shared is nil unless just some have the same names, and has -1 for the others.
+	whole, shared []int
+	values        []model.Value
 }
 
 func newMatcher(from, to *model.Database, relation *model.Relation) *matcher {
 	m := &matcher{from: from.Table(relation), fromDB: from, toDB: to}
-	if counterpart := to.Relation(relation.Name); counterpart != nil {
-		m.to = to.Table(counterpart)
-		for _, column := range counterpart.Columns {
-			m.sources = append(m.sources, relation.Column(column.Name))
-		}
-		m.related = slices.Max(m.sources) >= 0
-		m.whole = slices.Min(m.sources) >= 0 && len(counterpart.Columns) == len(relation.Columns)
-		m.values = make([]model.Value, len(m.sources))
+	counterpart := to.Relation(relation.Name)
+	if counterpart == nil {
+		return m
+	}
+	m.to, m.values = to.Table(counterpart), make([]model.Value, len(counterpart.Columns))
+	var paired, named []int
+	for i, column := range counterpart.Columns {
+		paired, named = append(paired, laterColumn(counterpart, relation, i)), append(named, relation.Column(column.Name))
+	}
+	isWhole := func(sources []int) bool { return len(sources) == len(relation.Columns) && slices.Min(sources) >= 0 }
+	if isWhole(paired) {
+		m.whole = paired
+	}
+	if !isWhole(named) && slices.Max(named) >= 0 {
+		m.shared = named
 	}
 	return m
 }
 
 // counterpart returns the row of the same fact in the other version, or NoRow.
 func (m *matcher) counterpart(row model.Row) model.Row {
-	if !m.whole || !m.translate(row) {
+	if m.whole == nil || !m.translate(row, m.whole) {
 		return model.NoRow
 	}
 	return m.to.Find(m.values)
 }
 
-// similar returns the rows of the other version that agree with a row in the columns that both have.
+// similar returns the rows of the other version that agree with a row in the columns that both
+// have, if those are not all.
 func (m *matcher) similar(row model.Row) []model.Row {
-	if !m.related || !m.translate(row) {
+	if m.shared == nil || !m.translate(row, m.shared) {
 		return nil
 	}
 	return m.to.Matching(m.values)
 }
 
 // translate puts a row's values in m.values, if the other version can hold them.
-func (m *matcher) translate(row model.Row) bool {
-	for i, source := range m.sources {
+func (m *matcher) translate(row model.Row, sources []int) bool {
+	for i, source := range sources {
 		if source < 0 {
 			m.values[i] = model.Wildcard
 			continue
