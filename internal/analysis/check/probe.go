@@ -95,6 +95,9 @@ func (p *prober) probe(c *model.Constraint) {
 
 // expose notes each hidden row of from whose key has, or has not, a visible row in to.
 func (p *prober) expose(from, to keyed, visible bool) {
+	if p.blanksShow(from) {
+		return
+	}
 	var key []model.Value
 	for leader := range model.Row(from.table.Len()) {
 		if !from.index.Leads(leader) {
@@ -115,6 +118,13 @@ func (p *prober) expose(from, to keyed, visible bool) {
 			}
 		}
 	}
+}
+
+// blanksShow reports whether the writer is told of the hidden rows, with no cell of the key withheld.
+func (p *prober) blanksShow(k keyed) bool {
+	withheld := k.table.Relation.Withheld
+	return withheld.Tells(p.db.Lattice, p.at) &&
+		!slices.ContainsFunc(k.columns, func(column int) bool { return slices.Contains(withheld.Columns, column) })
 }
 
 func (p *prober) anyVisible(k keyed, row model.Row) bool {
