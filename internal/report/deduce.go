@@ -86,6 +86,8 @@ func deductionFields(v result.Violation) []field {
 	})
 	fields = append(fields, itemFields("they see", told)...)
 	switch {
+	case len(v.Steps) == 0 && len(v.Blanks) > 0:
+		fields = append(fields, field{label: "blank", text: someOf(v.Blanks)})
 	case len(v.Steps) == 0:
 	case v.Rule != result.RuleDisclosure:
 		fields = append(fields, field{label: "but", text: "no values of " + someOf(v.Blanks) + " allow that"})
@@ -149,7 +151,7 @@ func (p *Printer) blank(b *result.Blank) {
 	p.Break()
 	switch {
 	case b.Proof == nil:
-		p.fillings(b.Fillings)
+		p.fillings(b.Cells, b.Fillings)
 		return
 	case b.Cells[0].NoFilling:
 		p.Line(Bad, "These rules cannot all hold, whatever the blanks are:")
@@ -161,8 +163,18 @@ func (p *Printer) blank(b *result.Blank) {
 	p.fields(append(stepFields(b.Proof.Steps), itemFields("exposes", b.Proof.Exposes)...))
 }
 
-func (p *Printer) fillings(f *result.Fillings) {
-	p.Line(Good, "They cannot work it out. Both of these fit all that they see, and every rule:")
+func (p *Printer) fillings(cells []result.Cell, f *result.Fillings) {
+	var exact []string
+	for _, cell := range cells {
+		if cell.Exact {
+			exact = append(exact, cell.Column)
+		}
+	}
+	tone, verdict := Good, "They cannot work it out."
+	if exact != nil {
+		tone, verdict = Bad, "They can work out "+strings.Join(exact, ", ")+", but not the whole row."
+	}
+	p.Line(tone, "%s Both of these fit all that they see, and every rule:", verdict)
 	first, second := "one way", "another"
 	if f.FirstIsTrue {
 		first, second = "the truth", "another way"

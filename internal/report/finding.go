@@ -47,6 +47,11 @@ func WaysOut(v result.Violation, in Invocation) []string {
 
 func waysOut(v result.Violation) []string {
 	switch {
+	case v.Rule == result.RuleDisclosure && v.Deduction != nil && len(v.Constraints)+len(v.Facts) == 0 && len(v.Blanks) > 0:
+		return []string{
+			`the blank row itself tells it: under "withheld", blank more columns or raise "from"`,
+			"or, if they may know it, narrow the secret",
+		}
 	case v.Rule == result.RuleDisclosure:
 		return []string{
 			"hide more from " + v.Level + `, so that other values fit too: "coverstory suggest --by raise"`,

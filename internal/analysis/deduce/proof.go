@@ -159,7 +159,22 @@ func (w *worker) complete(proof *Proof, x *disclosure) error {
 		proof.Range = w.rangeInSight(s, answer, read)
 	}
 	proof.Exposes, err = w.exposed(s, answer)
+	if x.proved.always == circuit.True { // no cell bears on it, but a blank row may, by being there
+		proof.Blanks = w.d.rowsOf(w.blanksOver(proof.Exposes))
+	}
 	return err
+}
+
+// blanksOver returns the blanks at the worker's label that stand for some hidden copies, each once.
+func (w *worker) blanksOver(copies []model.Item) []blank.ID {
+	var ids []blank.ID
+	for _, item := range copies {
+		if id, named := w.d.blanks.Named(item.Fact); named && w.d.blanks.Exists(id, w.at) {
+			ids = append(ids, id)
+		}
+	}
+	slices.Sort(ids)
+	return slices.Compact(ids)
 }
 
 func (p *problem) firstStanding(claims []claim) (claim, error) {

@@ -21,7 +21,7 @@ func (d *Deducer) Warnings() ([]Warning, error) {
 	if err := d.findAnswers(); err != nil {
 		return nil, err
 	}
-	var warnings []Warning
+	warnings := PolicyWarnings(d.db.Policy.Secrets)
 	for _, s := range d.secrets {
 		if !s.answered && d.truth == d.db.Lattice.Top() { // lower down, it is rightly hidden
 			warnings = append(warnings, Warning{result.SecretWithoutAnswer, fmt.Sprintf("secret %s has no answer, so it protects nothing", s.Name), s.Origin})
@@ -33,6 +33,25 @@ func (d *Deducer) Warnings() ([]Warning, error) {
 		}
 	}
 	return warnings, nil
+}
+
+// PolicyWarnings returns the warnings on some secrets that hold whatever the facts are.
+func PolicyWarnings(secrets []*model.Secret) []Warning {
+	var warnings []Warning
+	for _, s := range secrets {
+		r := s.Atom.Relation
+		if s.Value == nil || r.Withheld == nil || !slices.Contains(r.Withheld.Columns, s.Column) {
+			continue
+		}
+		for _, column := range r.Withheld.Columns {
+			if v := s.Atom.Args[column].Var; v != s.Value && slices.Contains(s.Ask.Vars, v) {
+				message := fmt.Sprintf(`secret %s counts %s as disclosed only if readers can work out the blank %s too; write _ for it, or bind it with "exists"`,
+					s.Name, model.QuoteName(s.Value.Name), model.QuoteName(v.Name))
+				warnings = append(warnings, Warning{result.ValueNeedsOtherBlank, message, s.Origin})
+			}
+		}
+	}
+	return warnings
 }
 
 func (d *Deducer) warnOfWithheld(r *model.Relation) []Warning {

@@ -15,7 +15,7 @@ import (
 )
 
 // accept marks the findings that the spec accepts, and moves them to the end. It
-// returns warnings of the acceptances that did nothing.
+// returns warnings of the acceptances that did nothing, or more than it seems.
 func (e *Engine) accept(ctx context.Context, deducer *deduce.Deducer, findings []finding, today time.Time) ([]result.Warning, error) {
 	accepted := e.db.Policy.Accepted
 	if len(accepted) == 0 {
@@ -78,7 +78,22 @@ func (e *Engine) accept(ctx context.Context, deducer *deduce.Deducer, findings [
 		}
 		warnings = append(warnings, warning)
 	}
-	return warnings, nil
+	return append(warnings, e.uncheckedBlanks(known)...), nil
+}
+
+// uncheckedBlanks warns of each accepted finding that is a group with no filling. The blanks of
+// such a group disclose nothing, so the entry lets more pass than its finding shows.
+func (e *Engine) uncheckedBlanks(accepted []finding) []result.Warning {
+	var warnings []result.Warning
+	for _, f := range accepted {
+		if f.deduced == nil || f.deduced.Secret != nil || len(e.db.Policy.Secrets) == 0 {
+			continue
+		}
+		message := fmt.Sprintf("an accepted finding leaves a group of blanks at %s with no filling, so no secret is checked on any of them; mend the finding",
+			e.db.Lattice.Text(f.Level))
+		warnings = append(warnings, result.Warning{Code: result.BlanksUnchecked, Message: message, Place: e.Place(f.acceptance.Origin)})
+	}
+	return warnings
 }
 
 // exposures returns what each of some findings exposes, by its id.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	policy "github.com/coverstory/coverstory/internal/analysis/prove"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
@@ -143,7 +144,7 @@ func constraintNames(constraints []*model.Constraint) []string {
 	return names
 }
 
-// reviewWarnings gives each constraint one warning at most, in order of name.
+// reviewWarnings gives each constraint one warning at most, in order of name. Those on secrets follow.
 func (e *Engine) reviewWarnings(review *policy.Review, rows int) []result.ProofWarning {
 	warnings, warned := []result.ProofWarning{}, map[*model.Constraint]bool{}
 	bound := fmt.Sprintf("at --rows %d", rows)
@@ -171,6 +172,9 @@ func (e *Engine) reviewWarnings(review *policy.Review, rows int) []result.ProofW
 		}
 	}
 	slices.SortStableFunc(warnings, func(a, b result.ProofWarning) int { return cmp.Compare(a.Constraint, b.Constraint) })
+	for _, w := range deduce.PolicyWarnings(e.db.Policy.Secrets) {
+		warnings = append(warnings, result.ProofWarning{Warning: result.Warning{Code: w.Code, Message: w.Message, Place: e.Place(w.Origin)}})
+	}
 	if review.Classifies {
 		return warnings
 	}

@@ -7,8 +7,10 @@ const RuleDisclosure Rule = "disclosure"
 const (
 	SecretWithoutAnswer   WarningCode = "secret-without-answer"
 	WithheldWithoutSecret WarningCode = "withheld-without-secret"
-	BlankTells            WarningCode = "blank-tells"        // being blank gives a secret away
-	BlankOverSeveral      WarningCode = "blank-over-several" // one blank stands for several true facts
+	BlankTells            WarningCode = "blank-tells"             // being blank gives a secret away
+	BlankOverSeveral      WarningCode = "blank-over-several"      // one blank stands for several true facts
+	ValueNeedsOtherBlank  WarningCode = "value-needs-other-blank" // a secret's value counts as safe while another cell is open
+	BlanksUnchecked       WarningCode = "blanks-unchecked"        // an accepted finding leaves a group with no filling
 )
 
 // A Deduction is what a [Violation] adds when it is a disclosure, or a group of blanks with no filling.
