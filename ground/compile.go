@@ -99,8 +99,10 @@ func (k *compiler) ready(e *model.Expr, bound varSet) bool {
 	return !slices.ContainsFunc(k.freeOf(e), func(v *model.Var) bool { return !bound[v] })
 }
 
-// isScalar reports whether a term has one value, whichever world the evaluator looks at.
-func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || k.guarded || !e.HasTotal() }
+// isScalar reports whether a term has one value, whichever world the evaluator looks at. Only such a
+// term may supply a variable's value. A plan that starts from a row inside a total relies on that,
+// since it has bound the total's own variables to that row.
+func (k *compiler) isScalar(e *model.Expr) bool { return k.oneWorld || !e.HasTotal() }
 
 var siteIDs atomic.Uint64
 

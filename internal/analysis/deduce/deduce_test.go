@@ -164,6 +164,21 @@ secrets: {pay: {ask: "Pay(w, n)"}}
 withheld: [{relation: Pay, columns: [n]}]
 `
 
+func TestATotalThatMustDifferFromAValueCountsEveryRow(t *testing.T) {
+	for _, rule := range []string{
+		"forall x. Barred(x) -> x != sum(n for w, n. Pay(w, n)) - 1",
+		"forall x. Barred(x) -> x != 5 + count(w. Pay(w, 4))",
+	} {
+		checked := mustCheck(t, `levels: [U, S]
+relations: {Pay: [who, n int], Barred: [n int]}
+constraints: {U: {barred: "`+rule+`", either: "check Pay(n in [3, 4])"}}
+secrets: {pay: {ask: "Pay(w, n)"}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {U: ["Pay(ann, 4)", "Barred(7)"], S: ["Pay(bob, 3)"]}`)
+		expectLines(t, findingLines(checked), "leak at U: pay [Pay(bob, ?)] by [barred either]")
+	}
+}
+
 func TestABlankCanBreakARuleJustByBeingThere(t *testing.T) {
 	checked := mustCheck(t, staff+`constraints: {U: {known: "Pay(who) references Staff(who)"}}
 facts: {S: ["Staff(bob)", "Pay(bob, 4)"]}`)
