@@ -81,7 +81,7 @@ func (p *Printer) withholding(w *result.Withholding) {
 func stillDisclosedBecause(cause result.Cause) []string {
 	const advice = "Narrow the secret, publish coarser figures, or take never-cover off a relation that they see here."
 	if cause == result.Impossible {
-		return []string{"These secrets follow from the rules, the types and the never-cover facts, whatever else is hidden.", advice}
+		return []string{"These secrets follow from the rules, the types, the blank rows and the never-cover facts, whatever else is hidden.", advice}
 	}
 	return []string{
 		"No raising of facts was found that keeps these secrets. That is not a proof: what was tried",

@@ -23,8 +23,13 @@ func (d *Deducer) Warnings() ([]Warning, error) {
 	}
 	warnings := PolicyWarnings(d.db.Policy.Secrets)
 	for _, s := range d.secrets {
-		if !s.answered && d.truth == d.db.Lattice.Top() { // lower down, it is rightly hidden
+		switch {
+		case d.truth != d.db.Lattice.Top(): // lower down, its answers are rightly hidden
+		case !s.answered:
 			warnings = append(warnings, Warning{result.SecretWithoutAnswer, fmt.Sprintf("secret %s has no answer, so it protects nothing", s.Name), s.Origin})
+		case s.count == 0:
+			message := fmt.Sprintf(`secret %s has no "level" and all its answers are stored at the lowest one, so it is kept from nobody; give it a level`, s.Name)
+			warnings = append(warnings, Warning{result.SecretKeptFromNobody, message, s.Origin})
 		}
 	}
 	for _, r := range d.db.Relations {

@@ -6,6 +6,7 @@ const RuleDisclosure Rule = "disclosure"
 // The warnings on secrets and withheld relations.
 const (
 	SecretWithoutAnswer   WarningCode = "secret-without-answer"
+	SecretKeptFromNobody  WarningCode = "secret-kept-from-nobody"
 	WithheldWithoutSecret WarningCode = "withheld-without-secret"
 	BlankTells            WarningCode = "blank-tells"             // being blank gives a secret away
 	BlankOverSeveral      WarningCode = "blank-over-several"      // one blank stands for several true facts

@@ -58,6 +58,8 @@ var sampleRules = []string{
 	`sum(h for n, h. Hours(n, h)) <= 3`,
 	`sum(d * 2 for n, d. Dose(n, d)) < 5`,
 	`forall c. Cap(c) -> sum(h for n, h. Hours(n, h) and Nurse(n)) = c`,
+	`forall c. Cap(c) -> c != sum(h for n, h. Hours(n, h))`,
+	`forall c. Cap(c) -> c != count(n. Nurse(n))`,
 	`forall n, m. Mentor(n, m) -> count(k. Mentor(k, m)) <= count(k. Nurse(k))`,
 	`forall n, d. Dose(n, d) -> d + count(m. Nurse(m)) != 2.5`,
 	`count(n. Nurse(n)) * sum(h for n, h. Hours(n, h)) - count(n. Away(n)) <= 3`,
