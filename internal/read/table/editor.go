@@ -16,6 +16,7 @@ type editor struct {
 	sheet       *sheet
 	file        File
 	db          *model.Database // as it is after all edits
+	later       removals
 	headerNames []string
 	batches     []*model.Batch // what the file stated, for each feed
 	comma       bool           // it has decimal commas
@@ -133,24 +134,30 @@ func (e *editor) rowsOf(item model.Item) []*row {
 // the row has something else to state, and otherwise drops the row. It returns the rows
 // as they were, but for those that only lost a cover.
 func (e *editor) remove(item model.Item) (emptied, dropped []SavedRow) {
-	rows := e.rowsOf(item)
+	rows, unread := e.rowsOf(item), e.unreadPlaces()
 	before := make([]SavedRow, len(rows))
 	for i, r := range rows {
 		before[i] = e.saved(r.cells)
 	}
 	for _, f := range e.feedsOf(item) {
 		places := e.placesOf(f, item.Kind)
-		rest := func(r *row) string { return strings.Join(blanked(r.cells, places), string(e.sheet.separator)) }
-		alike := map[string]int{} // rows that differ only in those places, such as those of two covers
+		rest := func(cells []string) string { return strings.Join(blanked(cells, places), string(e.sheet.separator)) }
+		// Rows are alike if they differ only in those places, as those of two covers do.
+		// A row with no unread cells is also like the same row with some.
+		alike := map[string]int{}
 		for _, r := range e.byFact[keyOf(item.Fact)] {
-			if !r.gone {
-				alike[rest(r)]++
+			if r.gone {
+				continue
+			}
+			alike[rest(r.cells)]++
+			if bare := rest(blanked(r.cells, unread)); bare != rest(r.cells) {
+				alike[bare]++
 			}
 		}
 		for _, r := range e.rowsOf(item) {
 			e.empty(r, places, item)
-			if !r.has(item) && alike[rest(r)] > 1 {
-				alike[rest(r)]--
+			if !r.has(item) && alike[rest(r.cells)] > 1 {
+				alike[rest(r.cells)]--
 				r.gone = true
 			}
 		}

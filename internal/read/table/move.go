@@ -15,9 +15,8 @@ const (
 	clearUnread unreadPolicy = true
 )
 
-// move makes the rows of one copy state another, where they can. If the level changes, it
-// returns those rows as they were: an undo must not bring down what is added to them later.
-func (e *editor) move(from, to model.Item, unread unreadPolicy) (relabelled []SavedRow) {
+// move makes the rows of one copy state another, where they can. It returns those rows as they were.
+func (e *editor) move(from, to model.Item, unread unreadPolicy) (moved []SavedRow) {
 	for _, r := range e.rowsOf(from) {
 		before := r.cells
 		for _, f := range e.feedsOf(to) {
@@ -25,17 +24,39 @@ func (e *editor) move(from, to model.Item, unread unreadPolicy) (relabelled []Sa
 			if unread == clearUnread {
 				cells = blanked(cells, e.unreadPlaces())
 			}
+			cells, updated := e.updateOthers(r, cells, from)
 			items, _ := e.sheet.states(cells)
-			if !safe || slices.ContainsFunc(items, from.Same) || !e.set(r, cells, to) {
+			if !safe || slices.ContainsFunc(items, from.Same) || !e.set(r, cells, to, updated...) {
 				continue
 			}
-			if from.Level != to.Level {
-				relabelled = append(relabelled, e.saved(before))
-			}
+			moved = append(moved, e.saved(before))
 			break
 		}
 	}
-	return relabelled
+	return moved
+}
+
+// updateOthers takes the new cells of a row on which one copy has moved. Another copy that
+// shares a changed cell, such as a key, is no longer stated there. If a later step updates that
+// copy, updateOthers writes the update now, so that the row stays whole. It returns the new copies.
+func (e *editor) updateOthers(r *row, cells []string, moved model.Item) (_ []string, updated []model.Item) {
+	for _, other := range r.items {
+		steps := e.later[itemKeyOf(other)]
+		if other.Same(moved) || len(steps) == 0 || len(e.feedsStating(cells, other)) > 0 {
+			continue
+		}
+		// If a step removes the new copy, it may mean another record's.
+		next := steps[0].Becomes
+		if next == nil || next.Level != other.Level || len(e.later[itemKeyOf(*next)]) > 0 {
+			continue
+		}
+		for _, f := range e.feedsStating(r.cells, other) {
+			if spelt, safe := e.spell(f, cells, &other, *next); safe {
+				cells, updated = spelt, append(updated, *next)
+			}
+		}
+	}
+	return cells, updated
 }
 
 func (e *editor) unreadPlaces() (places []int) {
@@ -79,7 +100,7 @@ func (e *editor) putBack(saved SavedRow, item model.Item) bool {
 		stated, _ := e.sheet.states(cells)
 		for _, other := range stated {
 			if !other.Same(item) && !e.holds(other) {
-				for _, g := range e.feedsOf(other) {
+				for _, g := range e.feedsStating(cells, other) {
 					cells = blanked(cells, e.placesOf(g, other.Kind))
 				}
 			}
@@ -90,18 +111,31 @@ func (e *editor) putBack(saved SavedRow, item model.Item) bool {
 		if !safe || !stillSafe || slices.ContainsFunc(others, func(other model.Item) bool { return !e.holds(other) }) {
 			continue
 		}
-		if e.insert(cells, blanked(cells, e.placesOf(f, item.Kind)), item, others) {
-			e.returned = append(e.returned, others...)
+		missing := slices.DeleteFunc(slices.Clone(others), e.stated)
+		if e.insert(cells, item, others) {
+			e.returned = append(e.returned, missing...)
 			return true
 		}
 	}
 	return false
 }
 
-// holds reports whether the database holds an item in a form that a row can state.
+// holds reports whether a row may state an item: the database holds it in a form that
+// a row can state, or a later step takes it off again.
 func (e *editor) holds(item model.Item) bool {
 	stored, ok := e.db.Lookup(item)
-	return ok && !stored.Follow
+	return ok && !stored.Follow || len(e.later[itemKeyOf(item)]) > 0
+}
+
+// feedsStating returns the feeds that read an item from some cells.
+func (e *editor) feedsStating(cells []string, item model.Item) []*feed {
+	text := []byte(strings.Join(cells, string(e.sheet.separator)))
+	var r record
+	r.scan(text, 0, e.sheet.dialect)
+	return slices.DeleteFunc(e.feedsOf(item), func(f *feed) bool {
+		items, _ := e.sheet.statesOf(f, text, &r)
+		return !slices.ContainsFunc(items, item.Same)
+	})
 }
 
 // stating returns cells as they are if they state an item, and else spells the item into them.
@@ -115,10 +149,14 @@ func (e *editor) stating(f *feed, cells []string, item model.Item) (_ []string, 
 // insert adds a row that states an item and some others. If the file has that row with the
 // item's cells emptied, it fills them in. Otherwise the row goes where one of its fact has
 // just gone, or at the end.
-func (e *editor) insert(cells, emptied []string, item model.Item, others []model.Item) bool {
-	if len(others) > 0 {
+func (e *editor) insert(cells []string, item model.Item, others []model.Item) bool {
+	emptied := cells
+	for _, f := range e.feedsStating(cells, item) {
+		emptied = blanked(emptied, e.placesOf(f, item.Kind))
+	}
+	if rest, _ := e.sheet.states(emptied); len(rest) > 0 {
 		rowsUnder := func(other model.Item) []*row { return e.byFact[keyOf(other.Fact)] }
-		rarest := slices.MinFunc(others, func(a, b model.Item) int { return len(rowsUnder(a)) - len(rowsUnder(b)) })
+		rarest := slices.MinFunc(rest, func(a, b model.Item) int { return len(rowsUnder(a)) - len(rowsUnder(b)) })
 		for _, r := range rowsUnder(rarest) {
 			if !r.gone && slices.Equal(r.cells, emptied) {
 				return e.set(r, cells, item, others...)

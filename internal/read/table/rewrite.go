@@ -48,6 +48,7 @@ type Rewritten struct {
 // in Taken, and a new copy gets a new row.
 func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step, limits limit.Set) (*Rewritten, error) {
 	w := &rewriter{db: db, inYAML: map[itemKey]bool{}, unplaced: map[factKey]model.Item{}}
+	later := removalsOf(steps)
 	editors := make([]*editor, len(files)) // nil for a file that no step bears on
 	for i, file := range files {
 		if !slices.ContainsFunc(steps, func(s Step) bool { return file.feeds(s.Item) }) {
@@ -57,6 +58,7 @@ func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step
 		if err != nil {
 			return nil, err
 		}
+		e.later = later
 		e.fetch(ctx, e.itemsOf(steps))
 		editors[i], w.editors = e, append(w.editors, e)
 	}
@@ -67,6 +69,8 @@ func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step
 			return nil, ctx.Err()
 		case !fitsARow(step.Item):
 		case step.Remove:
+			key := itemKeyOf(step.Item)
+			later[key] = later[key][1:]
 			out.Taken[i] = w.remove(step.Edit)
 		default:
 			w.add(step)
@@ -85,6 +89,20 @@ func Rewrite(ctx context.Context, db *model.Database, files []File, steps []Step
 		out.Contents = append(out.Contents, content)
 	}
 	return out, ctx.Err()
+}
+
+// removals lists, for each copy or cover, the steps that are still to remove it.
+type removals map[itemKey][]model.Edit
+
+func removalsOf(steps []Step) removals {
+	all := removals{}
+	for _, step := range steps {
+		if step.Remove && fitsARow(step.Item) {
+			key := itemKeyOf(step.Item)
+			all[key] = append(all[key], step.Edit)
+		}
+	}
+	return all
 }
 
 func fitsARow(item model.Item) bool {
@@ -143,6 +161,7 @@ func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
 		waiting = false
 	}
 	var dropped []SavedRow
+	allMoved := true
 	for _, e := range w.editors {
 		switch {
 		case next != nil:
@@ -153,9 +172,15 @@ func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
 		}
 		emptied, gone := e.remove(item)
 		taken, dropped = slices.Concat(taken, emptied, gone), append(dropped, gone...)
+		allMoved = allMoved && len(emptied)+len(gone) == 0
 	}
 	if next == nil {
 		return taken
+	}
+	// An undo either moves all the rows back or puts saved ones in their place. After a
+	// raise it must do the latter, so as not to bring down what is added to them later.
+	if allMoved && next.Level == item.Level {
+		return nil
 	}
 	// A record that its row could not follow starts a new one, in any file that can hold it.
 	for _, saved := range dropped {
