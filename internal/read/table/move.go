@@ -73,10 +73,14 @@ func (e *editor) saved(cells []string) SavedRow {
 }
 
 // cellsOf lays a saved row out under the file's header, which may have other columns,
-// another order or another separator. Columns of one name keep their order.
+// another order or another separator. Columns of one name keep their order. As in reading,
+// a name spelt exactly wins over one that matches only after folding.
 func (e *editor) cellsOf(saved SavedRow) []string {
 	byName := map[string][]string{}
 	for i, name := range saved.Header {
+		if !slices.Contains(e.headerNames, name) {
+			name = e.respelt(name, saved.Header)
+		}
 		byName[name] = append(byName[name], saved.Cells[i])
 	}
 	cells := make([]string, e.sheet.width)
@@ -90,6 +94,16 @@ func (e *editor) cellsOf(saved SavedRow) []string {
 		}
 	}
 	return cells
+}
+
+// respelt returns the file's other spelling of a name in an old header, or else that name.
+func (e *editor) respelt(name string, old []string) string {
+	for _, now := range e.headerNames {
+		if foldName(now) == foldName(name) && !slices.Contains(old, now) {
+			return now
+		}
+	}
+	return name
 }
 
 // putBack makes the file state an item in a row with the other columns of a saved one.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/coverstory/coverstory/internal/model"
 	"github.com/coverstory/coverstory/internal/support/limit"
@@ -160,7 +161,7 @@ func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
 		delete(w.unplaced, keyOf(item.Fact))
 		waiting = false
 	}
-	var dropped []SavedRow
+	var dropped []droppedRow
 	allMoved := true
 	for _, e := range w.editors {
 		switch {
@@ -171,7 +172,10 @@ func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
 			taken = append(taken, e.move(item, other, clearUnread)...)
 		}
 		emptied, gone := e.remove(item)
-		taken, dropped = slices.Concat(taken, emptied, gone), append(dropped, gone...)
+		taken = slices.Concat(taken, emptied, gone)
+		for _, saved := range gone {
+			dropped = append(dropped, droppedRow{saved, e.sheet.dialect})
+		}
 		allMoved = allMoved && len(emptied)+len(gone) == 0
 	}
 	if next == nil {
@@ -183,14 +187,35 @@ func (w *rewriter) remove(edit model.Edit) (taken []SavedRow) {
 		return nil
 	}
 	// A record that its row could not follow starts a new one, in any file that can hold it.
-	for _, saved := range dropped {
+	for _, r := range dropped {
 		for _, e := range w.editors {
-			if e.putBack(saved, *next) {
+			if e.putBack(r.quotedFor(e.sheet.dialect), *next) {
 				break
 			}
 		}
 	}
 	return taken
+}
+
+// A droppedRow is a row that has just left a file of some dialect.
+type droppedRow struct {
+	saved SavedRow
+	from  dialect
+}
+
+// quotedFor returns the row with its quotes escaped as another dialect does it.
+func (r droppedRow) quotedFor(to dialect) SavedRow {
+	saved := r.saved
+	if r.from.backslash == to.backslash {
+		return saved
+	}
+	saved.Cells = slices.Clone(saved.Cells)
+	for i, written := range saved.Cells {
+		if strings.Contains(written, `"`) {
+			saved.Cells[i] = to.quote(readEscapedCell([]byte(written), r.from.backslash).text)
+		}
+	}
+	return saved
 }
 
 // finish places the covers, and returns what is left for the YAML.
