@@ -153,7 +153,7 @@ func (e *editor) restate(old statement, item model.Item) {
 	case item.Kind == model.ConstraintCopy:
 		d.rewrite(n, d.style.text(item.Constraint.Text, inFlow(old.group.value), n))
 	default:
-		d.rewrite(n, d.style.entry(en, inFlow(old.group.value), d.indent(d.start(n)), n))
+		d.rewriteEntry(n, en, inFlow(old.group.value))
 	}
 }
 

@@ -160,6 +160,31 @@ func (d *document) rewrite(n *yaml.Node, text string) {
 	}
 }
 
+// rewriteEntry puts an entry in the place of a node of a list. If the node has a line for each
+// key and loses none, only its values change, so that each comment stays beside its key.
+func (d *document) rewriteEntry(n *yaml.Node, e entry, flow bool) {
+	values := map[string]*yaml.Node{}
+	for key, value := range pairs(n) {
+		if d.start(value) < d.end(value) {
+			values[resolved(key).Value] = value
+		}
+	}
+	added := slices.DeleteFunc(slices.Clone(e.fields), func(f field) bool { return values[f.key] != nil })
+	if n.Kind != yaml.MappingNode || inFlow(n) || len(e.fields)-len(added) < size(n) {
+		d.rewrite(n, d.style.entry(e, flow, d.indent(d.start(n)), n))
+		return
+	}
+	for _, f := range e.fields {
+		if value := values[f.key]; value != nil && resolved(value).Value != f.value {
+			d.rewrite(value, d.style.fieldValue(f, false))
+		}
+	}
+	if len(added) > 0 {
+		indent := d.indent(d.childStart(n, 0))
+		d.insert(d.lineEnd(d.end(n)), "\n"+indent+d.style.entry(entry{fields: added}, false, indent, n))
+	}
+}
+
 // remove takes some children out of a slot, given by their rising places. Comments stay.
 func (d *document) remove(s slot, places []int) {
 	n := s.value

@@ -180,7 +180,7 @@ func (e *editor) accept() {
 				}
 				ready := d.unshare(s.value) && d.unshareAll(n)
 				if ready {
-					d.rewrite(n, d.style.entry(acceptEntry(e.changes.Accept[i]), inFlow(s.value), d.indent(d.start(n)), n))
+					d.rewriteEntry(n, acceptEntry(e.changes.Accept[i]), inFlow(s.value))
 					renewed[e.changes.Accept[i].ID] = true
 				}
 			}

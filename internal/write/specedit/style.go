@@ -110,15 +110,19 @@ func (s style) entry(e entry, flow bool, indent string, neighbour *yaml.Node) st
 	}
 	fields := make([]string, len(e.fields))
 	for i, f := range e.fields {
-		if !f.bare || s.json && f.value != "true" {
-			f.value = s.text(f.value, !lines, nil)
-		}
-		fields[i] = s.text(f.key, true, nil) + ": " + f.value
+		fields[i] = s.text(f.key, true, nil) + ": " + s.fieldValue(f, !lines)
 	}
 	if lines {
 		return strings.Join(fields, "\n"+indent)
 	}
 	return "{" + strings.Join(fields, ", ") + "}"
+}
+
+func (s style) fieldValue(f field, flow bool) string {
+	if !f.bare || s.json && f.value != "true" {
+		return s.text(f.value, flow, nil)
+	}
+	return f.value
 }
 
 // A value is something new to write: a text, a list of entries, or a mapping.
