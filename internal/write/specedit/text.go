@@ -80,9 +80,10 @@ func scalar(text string) string {
 	return quoted(text)
 }
 
-// flowScalar is scalar within brackets, and for keys.
+// flowScalar is scalar within brackets, and for keys. Text that leaves a bracket open gets
+// quotes too, or it would be taken for a fact that YAML has split.
 func flowScalar(text string) string {
-	if plain(text) && !strings.ContainsAny(text, ",[]{}?") {
+	if plain(text) && !strings.ContainsAny(text, ",[]{}?") && strings.Count(text, "(") <= strings.Count(text, ")") {
 		return text
 	}
 	return quoted(text)
