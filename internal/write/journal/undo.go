@@ -70,6 +70,7 @@ func (v View) Reverse(db *model.Database, n int, scope Scope, pos diag.Pos, limi
 // steps[i] takes back changes[i]. A copy that comes back with saved rows needs no link.
 func linkRecords(lattice *model.Lattice, changes []Change, steps []table.Step) {
 	removals := map[string]*table.Step{} // the latest, by the text of its fact
+	savedRows := slices.ContainsFunc(steps, func(s table.Step) bool { return s.Rows != nil })
 	for i, c := range changes {
 		switch step := &steps[i]; {
 		case step.Item.Kind != model.FactCopy || step.Rows != nil:
@@ -79,7 +80,7 @@ func linkRecords(lattice *model.Lattice, changes []Change, steps []table.Step) {
 			if updated := removals[c.Becomes.Fact]; updated != nil && updated.Item.Level == step.Item.Level {
 				updated.Becomes = &step.Item
 			}
-		default:
+		case !savedRows:
 			// An entry of the first release saved no rows, and does not say what a raised copy became.
 			moved := removals[c.Item.Fact]
 			if moved != nil && (c.Reason == result.Raised || c.Reason == result.Replaced || lattice.Less(moved.Item.Level, step.Item.Level)) {
