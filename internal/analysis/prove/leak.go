@@ -99,6 +99,8 @@ func (r *reader) mayLearn(secret *secret) bool {
 		return true
 	case declared.Level == model.NoLabel: // it is kept from just those whose visible rows do not tell it
 		return r.readsBlanks(secret.reads)
+	case declared.Atom.HasTotal(): // the reader's total may differ from the true one, and fit a row that is not hidden
+		return true
 	}
 	// If an answer needs a row that fits the first atom, the secret itself hides that row.
 	needsAtom := slices.Contains(ground.Conjuncts(declared.Ask.Body, true), ground.Literal{Expr: declared.Atom, Want: true})

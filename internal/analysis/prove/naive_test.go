@@ -91,13 +91,27 @@ func patternOf(s *model.Secret, answer []model.Value) model.Fact {
 	return pattern
 }
 
+// fits reports whether a fact fits a secret's first atom, given an answer in a world.
+func fits(s *model.Secret, answer []model.Value, fact model.Fact, w trial.World) bool {
+	if fact.Relation != s.Atom.Relation {
+		return false
+	}
+	for i, arg := range s.Atom.Args {
+		equal := &model.Constraint{Vars: s.Ask.Vars, Body: model.Apply(model.OpEq, arg, model.Const(fact.Values[i]))}
+		if !arg.IsWildcard() && !w.Holds(equal, answer) {
+			return false
+		}
+	}
+	return true
+}
+
 // levels returns the level of each fact.
 func (p naivePolicy) levels(facts []model.Fact) []model.Label {
 	levels := slices.Repeat([]model.Label{p.db.Lattice.Bottom()}, len(facts))
 	for _, s := range p.db.Policy.Secrets {
 		for _, answer := range p.world(facts).Solutions(s.Ask.Vars, s.Ask.Body, true) {
 			for i, fact := range facts {
-				if s.Level != model.NoLabel && patternOf(s, answer).Matches(fact) {
+				if s.Level != model.NoLabel && fits(s, answer, fact, p.world(facts)) {
 					levels[i] = p.db.Lattice.Join(levels[i], s.Level)
 				}
 			}

@@ -181,3 +181,21 @@ func TestProveAgreesWithListingEveryDatabase(t *testing.T) {
 		t.Log(seen)
 	})
 }
+
+// The row with the true count is hidden. A reader counts fewer agents, and finds a row with that count.
+func TestATotalInTheFirstAtomCanFitARowThatIsSeen(t *testing.T) {
+	db := spectest.Load(t, `levels: [U, S]
+relations: {Guess: [who, agents int], Agent: [name]}
+secrets:
+  agents: {ask: "Agent(a)", level: S}
+  right: {ask: "Guess(w, count(a. Agent(a)))", level: S}`)
+	e := engine.New(db, engine.Options{})
+	defer e.Close()
+	proof, err := e.Prove(t.Context(), 2)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := proof.Answer; got.Status != result.Refuted || len(got.Counterexample) != 3 {
+		t.Errorf("got %s with %v, want an agent and two guesses", got.Status, got.Counterexample)
+	}
+}

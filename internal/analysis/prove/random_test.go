@@ -79,6 +79,10 @@ func (w *policyWriter) secrets() string {
 	text := "secrets:\n"
 	for i := range 1 + w.rand.IntN(3) {
 		scope, ask := w.guard(nil)
+		if strings.HasPrefix(ask, "Pay(") && w.chance(25) {
+			counted, atom := w.guard(nil)
+			scope, ask = []string{"paid Name"}, fmt.Sprintf("Pay(paid, count(%s. %s))", namesOf(counted), atom)
+		}
 		if w.chance(40) {
 			ask += " and " + w.formula(scope, 1)
 		}
