@@ -315,6 +315,22 @@ facts: {S: [Pay(10)]}`)
 	}
 }
 
+func TestEachSideLooksAtTheRowThatAComputedArgumentNames(t *testing.T) {
+	for _, id := range []string{"i + 1", "i + count(j. Before(j))", "i + count(j. Hidden(j))"} {
+		for bounded, disclosed := range map[string]bool{"2": true, "7": false} {
+			checked := mustCheck(t, `levels: [U, S]
+relations: {Pay: [id int, n int], Before: [id int], Hidden: [id int]}
+constraints: {U: {bound: 'forall n. Pay(`+bounded+`, n) -> n >= 5'}}
+secrets: {pay: {ask: 'Pay(`+id+`, n) and Before(i)', value: n, each-side: true}}
+withheld: [{relation: Pay, columns: [n]}]
+facts: {U: [Before(1)], S: [Hidden(1), "Pay(2, 5)", "Pay(7, 5)"]}`)
+			if checked.Secure == disclosed {
+				t.Errorf("with Pay(%s, n) and a bound on row %s, secure is %t", id, bounded, checked.Secure)
+			}
+		}
+	}
+}
+
 func TestAQuantifierOverADomainConfinesABlankToItsWholeNumbers(t *testing.T) {
 	expectLines(t, findingLines(mustCheck(t, `levels: [U, S]
 domains: {Step: {from: 3, to: 4}}

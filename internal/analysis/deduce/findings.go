@@ -206,6 +206,16 @@ func (s *search) evaluate(w *worker, questions []int32) error {
 		}
 		w.values, w.supports = w.values[:0], w.supports[:0]
 		w.reader.Begin(s.at)
+		if secret.EachSide && secret.Atom.HasTotal() { // a reader's total may name another row than the answer's own
+			cells, err := w.ownCells(secret, answer)
+			if err != nil {
+				return err
+			}
+			if len(cells) > 0 {
+				open = append(open, dependence{s.d.blanks.Owner(cells[0]), q})
+				continue
+			}
+		}
 		told, err := w.reader.Build(w.told(secret, answer))
 		if err == nil && told == circuit.True {
 			err = s.discloseIfKept(w, q, nil)

@@ -188,9 +188,9 @@ func (p *problem) firstStanding(claims []claim) (claim, error) {
 
 // rangeOfAnswer returns the range of the blank cell behind the value of an answer, or nil.
 func (p *problem) rangeOfAnswer(s *secret, answer []model.Value) (*Range, error) {
-	cells := p.w.ownCells(s, answer)
+	cells, err := p.w.ownCells(s, answer)
 	if len(cells) == 0 {
-		return nil, nil
+		return nil, err
 	}
 	return p.rangeOf(cells[0], circuit.True)
 }

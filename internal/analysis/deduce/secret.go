@@ -9,6 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/sets"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
@@ -20,6 +21,9 @@ type secret struct {
 	// variables, which follow those of the answer.
 	near  *ground.Rule
 	value int // the place of Value among the variables
+	// fits, with a Value, takes an answer and then a row. It says that the row has the arguments that
+	// the first atom works out from the answer, as in Pay(i + 1, a). It is nil if there are none.
+	fits *ground.Rule
 
 	answered bool // it has an answer, though perhaps none that is kept from anyone
 	count    int
@@ -42,10 +46,27 @@ func (d *Deducer) declareSecrets() []*secret {
 		if s.Value != nil {
 			near := declared.Near()
 			s.near, s.value = g.Formula(place, near.Vars, near.Body), slices.Index(s.Ask.Vars, s.Value)
+			s.fits = s.computedArguments(g)
 		}
 		secrets = append(secrets, s)
 	}
 	return secrets
+}
+
+// computedArguments returns the rule for the field fits.
+func (s *secret) computedArguments(g *ground.Grounder) *ground.Rule {
+	vars, body := slices.Clone(s.Ask.Vars), model.Apply(model.OpAnd, model.Apply(model.OpTrue))
+	for i, arg := range s.Atom.Args {
+		cell := &model.Var{Type: s.Atom.Relation.Columns[i].Type}
+		vars = append(vars, cell)
+		if len(arg.Args) > 0 && sets.Subset(arg.Free(), s.Ask.Vars) {
+			body.Args = append(body.Args, model.Apply(model.OpEq, model.Use(cell), arg))
+		}
+	}
+	if len(body.Args) == 1 {
+		return nil
+	}
+	return g.Formula(s.ask.Place(), vars, body)
 }
 
 // findAnswers asks for each secret in the truth.
@@ -170,17 +191,33 @@ func (d *Deducer) factsLike(r *model.Relation, pattern []model.Value, at model.L
 }
 
 // ownCells returns the blank cells at the worker's label behind which the value of an answer lies.
-func (w *worker) ownCells(s *secret, answer []model.Value) []model.Value {
+func (w *worker) ownCells(s *secret, answer []model.Value) ([]model.Value, error) {
 	d := w.d
 	var cells []model.Value
 	for _, ref := range d.factsLike(s.Atom.Relation, s.appendPattern(nil, s.Atom, answer), d.truth) {
-		if id, ok := d.blanks.Named(d.db.FactOf(ref)); ok && w.reader.Exists(id) {
+		fact := d.db.FactOf(ref)
+		fits, err := w.hasComputedArguments(s, answer, fact)
+		if err != nil {
+			return nil, err
+		}
+		if id, ok := d.blanks.Named(fact); fits && ok && w.reader.Exists(id) {
 			if cell := d.blanks.Row(id).Values[s.Column]; cell.IsUnknown() {
 				cells = append(cells, cell)
 			}
 		}
 	}
-	return cells
+	return cells, nil
+}
+
+// hasComputedArguments reports whether a fact has the arguments that the first atom works out from an
+// answer, in the truth.
+func (w *worker) hasComputedArguments(s *secret, answer []model.Value, fact model.Fact) (bool, error) {
+	if s.fits == nil {
+		return true, nil
+	}
+	w.truthReader.Begin(w.d.truth)
+	fits, err := w.truthReader.Build(ground.Instance{Rule: s.fits, Binding: slices.Concat(answer, fact.Values)})
+	return fits == circuit.True, err
 }
 
 // A claim is one way in which an answer can be disclosed. It is, if always is true in every
@@ -199,9 +236,13 @@ func (w *worker) claims(s *secret, answer []model.Value) ([]claim, error) {
 	}
 	claims := []claim{{always: told, sometimes: circuit.True}}
 	if s.EachSide && answer[s.value] != model.Null {
+		cells, err := w.ownCells(s, answer)
+		if err != nil {
+			return nil, err
+		}
 		low, high := w.d.margin(s, answer)
 		compare := w.reader.Symbolic.Compare
-		for _, cell := range w.ownCells(s, answer) {
+		for _, cell := range cells {
 			claims = append(claims,
 				claim{always: ^compare(model.OpGt, cell, high), sometimes: compare(model.OpGe, cell, low)},
 				claim{always: ^compare(model.OpLt, cell, low), sometimes: compare(model.OpLe, cell, high)})

@@ -264,7 +264,11 @@ func (h *Withholder) pose(w *worker, findings []*Finding, claims map[*Finding][]
 	for i, f := range findings {
 		var ways []mus.Lit
 		if secret := d.secretOf(f); secret.Value != nil {
-			for _, cell := range w.ownCells(secret, f.Instance.Binding) {
+			cells, err := w.ownCells(secret, f.Instance.Binding)
+			if err != nil {
+				return nil, nil, nil, err
+			}
+			for _, cell := range cells {
 				truth := f.Instance.Binding[secret.value]
 				ways = append(ways, p.encoder.Lit(symbolic.Compare(model.OpGt, cell, truth)), p.encoder.Lit(symbolic.Compare(model.OpLt, cell, truth)))
 			}
