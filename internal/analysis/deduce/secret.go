@@ -9,7 +9,7 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/support/sets"
+	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
@@ -55,18 +55,12 @@ func (d *Deducer) declareSecrets() []*secret {
 
 // computedArguments returns the rule for the field fits.
 func (s *secret) computedArguments(g *ground.Grounder) *ground.Rule {
-	vars, body := slices.Clone(s.Ask.Vars), model.Apply(model.OpAnd, model.Apply(model.OpTrue))
-	for i, arg := range s.Atom.Args {
-		cell := &model.Var{Type: s.Atom.Relation.Columns[i].Type}
-		vars = append(vars, cell)
-		if len(arg.Args) > 0 && sets.Subset(arg.Free(), s.Ask.Vars) {
-			body.Args = append(body.Args, model.Apply(model.OpEq, model.Use(cell), arg))
-		}
-	}
-	if len(body.Args) == 1 {
+	if !slices.ContainsFunc(s.Atom.Args, func(arg *model.Expr) bool { return len(arg.Args) > 0 }) {
 		return nil
 	}
-	return g.Formula(s.ask.Place(), vars, body)
+	row := lists.Map(s.Atom.Relation.Columns, func(c model.Column) *model.Var { return &model.Var{Type: c.Type} })
+	equalities, _ := s.Fits(row)
+	return g.Formula(s.ask.Place(), slices.Concat(s.Ask.Vars, row), model.Apply(model.OpAnd, append(equalities, model.Apply(model.OpTrue))...))
 }
 
 // findAnswers asks for each secret in the truth.

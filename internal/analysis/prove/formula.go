@@ -3,7 +3,6 @@ package prove
 import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/support/sets"
 )
 
 // This file writes the formulas that a proof needs beside those of the spec.
@@ -49,26 +48,9 @@ func keyByPairs(key *model.Constraint) ([]*model.Var, *model.Expr) {
 	return vars, model.Apply(model.OpImplies, allOf(given...), allOf(agree...))
 }
 
-// fitsAtom returns the equalities which say that a row fits a secret's first atom, given an
-// answer. A column that the answer does not fix takes any value; whole says that this is so only
-// of the atom's own _.
-func fitsAtom(s *model.Secret, row []*model.Var) (equalities []*model.Expr, whole bool) {
-	whole = true
-	for i, arg := range s.Atom.Args {
-		switch {
-		case arg.IsWildcard():
-		case !sets.Subset(arg.Free(), s.Ask.Vars):
-			whole = false
-		default:
-			equalities = append(equalities, model.Apply(model.OpEq, model.Use(row[i]), arg))
-		}
-	}
-	return equalities, whole
-}
-
 // classifies returns the formula which says, of a row that exists, that a secret classifies it.
 func classifies(s *model.Secret, row []*model.Var) *model.Expr {
-	equalities, whole := fitsAtom(s, row)
+	equalities, whole := s.Fits(row)
 	rest := s.Ask.Body.Rewrite(func(e *model.Expr) *model.Expr {
 		if e == s.Atom && whole {
 			return model.Apply(model.OpTrue) // the row itself makes it so

@@ -26,7 +26,7 @@ func (p *Prover) newSecret(declared *model.Secret) *secret {
 	}
 	answer, body := declared.Ask.Vars, declared.Ask.Body
 	row, _ := rowOf(declared.Atom.Relation)
-	equalities, _ := fitsAtom(declared, row)
+	equalities, _ := declared.Fits(row)
 	s := &secret{
 		declared: declared, ask: formula(body, answer), denial: formula(model.Apply(model.OpNot, body), answer),
 		tells:      formula(tells(declared, p.policy.Values), answer),

@@ -17,7 +17,7 @@ func (s *Secret) Near() Query {
 	for i, arg := range atom.Args {
 		if arg.Op == OpVar && arg.Var == s.Value {
 			atom.Args[i] = Use(v)
-		} else if slices.ContainsFunc(arg.Free(), func(v *Var) bool { return !slices.Contains(s.Ask.Vars, v) }) {
+		} else if !s.fixes(arg) {
 			atom.Args[i] = Const(Wildcard)
 		}
 	}
@@ -25,4 +25,25 @@ func (s *Secret) Near() Query {
 	bothNull := Apply(OpAnd, Apply(OpEq, Use(s.Value), null), Apply(OpEq, Use(v), null))
 	body := Quantify(OpExists, []*Var{v}, Apply(OpAnd, &atom, Apply(OpOr, between, bothNull)))
 	return Query{Vars: append(slices.Clone(s.Ask.Vars), low, high), Body: body}
+}
+
+// Fits returns the equalities which say that a row fits the first atom, given an answer. A column
+// that the answer does not fix takes any value; whole says that this is so only of the atom's own _.
+func (s *Secret) Fits(row []*Var) (equalities []*Expr, whole bool) {
+	whole = true
+	for i, arg := range s.Atom.Args {
+		switch {
+		case arg.IsWildcard():
+		case !s.fixes(arg):
+			whole = false
+		default:
+			equalities = append(equalities, Apply(OpEq, Use(row[i]), arg))
+		}
+	}
+	return equalities, whole
+}
+
+// fixes reports whether an answer gives a term its value.
+func (s *Secret) fixes(term *Expr) bool {
+	return !slices.ContainsFunc(term.Free(), func(v *Var) bool { return !slices.Contains(s.Ask.Vars, v) })
 }
