@@ -34,13 +34,12 @@ func (g *Grounder) groupingOf(r *Rule) *grouping {
 	gr, c, breach := &grouping{rule: r}, *r.Constraint, &model.Expr{Op: model.OpAnd}
 	c.Vars, c.Body, c.Totals = slices.Clone(c.Vars), model.Apply(model.OpNot, breach), nil
 	namesRow := func(arg *model.Expr) bool { return arg.Op == model.OpVar && uses[arg.Var] == 1 && arg.Var.Range == nil }
-	isComputed := func(arg *model.Expr) bool { return arg.Op != model.OpVar && arg.Op != model.OpConst }
 	for _, l := range Conjuncts(r.Body, false) {
 		e := l.Expr
 		switch {
 		case !l.Want:
 			e = model.Apply(model.OpNot, e)
-		case e.Op == model.OpAtom && e.Relation.Definition == nil && slices.ContainsFunc(e.Args, namesRow) && !slices.ContainsFunc(e.Args, isComputed):
+		case e.Op == model.OpAtom && e.Relation.Definition == nil && slices.ContainsFunc(e.Args, namesRow) && !slices.ContainsFunc(e.Args, (*model.Expr).IsComputed):
 			gr.atoms = append(gr.atoms, e)
 			e = &model.Expr{Op: model.OpAtom, Relation: e.Relation, Args: slices.Clone(e.Args)}
 			for i, arg := range e.Args {

@@ -124,7 +124,7 @@ func (t *occurrenceFinder) withPlainArguments(atom *model.Expr, around enclosure
 	plain := *atom
 	plain.Args = slices.Clone(atom.Args)
 	for column, arg := range atom.Args {
-		if len(arg.Args) == 0 {
+		if !arg.IsComputed() {
 			continue
 		}
 		v := &model.Var{Type: atom.Relation.Columns[column].Type}

@@ -62,13 +62,7 @@ func followAuditPage(t *testing.T, server *pgtest.Server) {
 	if len(reports) != 3 || !strings.Contains(reports[1], "FAIL") || !strings.Contains(reports[2], "shop: pass") {
 		t.Errorf("the page should fail and then pass:\n%s", reports)
 	}
-	var err error
-	if *update {
-		err = os.WriteFile(page, []byte(fresh), 0o644)
-	}
-	if err != nil || !*update && fresh != string(text) {
-		t.Errorf("%v: the page should now read\n%s", err, fresh)
-	}
+	expectPage(t, page, text, fresh)
 }
 
 func auditInFormats(t *testing.T, address string) {

@@ -47,13 +47,7 @@ func followLevels(t *testing.T, server *pgtest.Server) {
 	if left, _ := os.ReadDir("."); len(left) != 1 {
 		t.Errorf("check left files: %v", left)
 	}
-	var err error
-	if *update {
-		err = os.WriteFile(page, []byte(fresh), 0o644)
-	}
-	if err != nil || !*update && fresh != string(text) {
-		t.Errorf("%v: the page should now read\n%s", err, fresh)
-	}
+	expectPage(t, page, text, fresh)
 }
 
 func findingsOf(t *testing.T, args []string) []string {

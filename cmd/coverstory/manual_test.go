@@ -61,6 +61,18 @@ func readPage(t *testing.T, name string) (string, []byte) {
 	return path, text
 }
 
+// expectPage holds a page's text to what its commands now give. With -update it writes that instead.
+func expectPage(t *testing.T, path string, text []byte, fresh string) {
+	t.Helper()
+	var err error
+	if *update {
+		err = os.WriteFile(path, []byte(fresh), 0o644)
+	}
+	if err != nil || !*update && fresh != string(text) {
+		t.Errorf("%v: the page should now read\n%s", err, fresh)
+	}
+}
+
 // replay runs the commands of a block, and returns the block with their output.
 func replay(t *testing.T, block string) string {
 	out := "```console\n"

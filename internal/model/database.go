@@ -130,7 +130,6 @@ func (db *Database) Apply(e Edit) bool {
 
 // Lookup returns the stored item that is the Same as item, with its origin.
 func (db *Database) Lookup(item Item) (Item, bool) {
-	var among []Item
 	switch item.Kind {
 	case FactCopy, FactCover:
 		t := db.Table(item.Fact.Relation)
@@ -148,10 +147,10 @@ func (db *Database) Lookup(item Item) (Item, bool) {
 			return db.pointers[i], true
 		}
 	default:
-		among = db.named[item.ruleName()]
-	}
-	if i := slices.IndexFunc(among, item.Same); i >= 0 {
-		return among[i], true
+		namesakes := db.named[item.ruleName()]
+		if i := slices.IndexFunc(namesakes, item.Same); i >= 0 {
+			return namesakes[i], true
+		}
 	}
 	return Item{}, false
 }

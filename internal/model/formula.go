@@ -32,6 +32,20 @@ type Expr struct {
 // IsWildcard reports whether e is an atom's _.
 func (e *Expr) IsWildcard() bool { return e.Op == OpConst && e.Value == Wildcard }
 
+// IsComputed reports whether a term is worked out from others, as i - 1 is.
+func (e *Expr) IsComputed() bool { return e.Op != OpVar && e.Op != OpConst }
+
+// NewAtom returns a new variable for each column of a relation, and the atom that they make.
+func NewAtom(r *Relation) ([]*Var, *Expr) {
+	var vars []*Var
+	atom := &Expr{Op: OpAtom, Relation: r}
+	for _, column := range r.Columns {
+		v := &Var{Name: column.Name, Type: column.Type}
+		vars, atom.Args = append(vars, v), append(atom.Args, Use(v))
+	}
+	return vars, atom
+}
+
 // All yields e and all that is within it, outer parts first.
 func (e *Expr) All() iter.Seq[*Expr] {
 	return func(yield func(*Expr) bool) { e.walk(yield) }

@@ -24,10 +24,7 @@ type Decision struct {
 
 // Start returns a decision with no steps, which changes the database of e.
 func Start(ctx context.Context, e *engine.Engine, options engine.Options) (*Decision, error) {
-	outlook, err := e.Outlook(ctx)
-	if err == nil {
-		err = e.CountDeduced(ctx, &outlook)
-	}
+	outlook, err := e.CountedOutlook(ctx)
 	options.As = model.NoLabel
 	return &Decision{Answer: result.Repair{Outlook: outlook, Changes: []result.Change{}}, engine: e, options: options}, err
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/coverstory/coverstory/internal/logic/arith"
 	"github.com/coverstory/coverstory/internal/logic/circuit"
 	"github.com/coverstory/coverstory/internal/model"
-	"github.com/coverstory/coverstory/internal/support/lists"
 	"github.com/coverstory/coverstory/internal/support/stats"
 )
 
@@ -55,10 +54,10 @@ func (d *Deducer) declareSecrets() []*secret {
 
 // computedArguments returns the rule for the field fits.
 func (s *secret) computedArguments(g *ground.Grounder) *ground.Rule {
-	if !slices.ContainsFunc(s.Atom.Args, func(arg *model.Expr) bool { return len(arg.Args) > 0 }) {
+	if !slices.ContainsFunc(s.Atom.Args, (*model.Expr).IsComputed) {
 		return nil
 	}
-	row := lists.Map(s.Atom.Relation.Columns, func(c model.Column) *model.Var { return &model.Var{Type: c.Type} })
+	row, _ := model.NewAtom(s.Atom.Relation)
 	equalities, _ := s.Fits(row)
 	return g.Formula(s.ask.Place(), slices.Concat(s.Ask.Vars, row), model.Apply(model.OpAnd, append(equalities, model.Apply(model.OpTrue))...))
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/coverstory/coverstory/internal/analysis/deduce"
 	"github.com/coverstory/coverstory/internal/analysis/result"
 	"github.com/coverstory/coverstory/internal/model"
+	"github.com/coverstory/coverstory/internal/support/lists"
 )
 
 // Deducer returns a deducer for the database as it is now.
@@ -205,8 +206,8 @@ func (e *Engine) showEquation(eq *deduce.Equation) string {
 	return b.String() + " " + eq.Op.Symbol() + " " + eq.Bound.String()
 }
 
-// CountDeduced counts, in an outlook that is not secure, the findings that restoration does not deal with.
-func (e *Engine) CountDeduced(ctx context.Context, o *result.Outlook) error {
+// countDeduced counts, in an outlook that is not secure, the findings that restoration does not deal with.
+func (e *Engine) countDeduced(ctx context.Context, o *result.Outlook) error {
 	if o.Secure {
 		return nil
 	}
@@ -223,9 +224,9 @@ func (e *Engine) CountDeduced(ctx context.Context, o *result.Outlook) error {
 
 func (e *Engine) deductionWarnings(d *deduce.Deducer) ([]result.Warning, error) {
 	warnings, err := d.Warnings()
-	out := make([]result.Warning, len(warnings))
-	for i, w := range warnings {
-		out[i] = result.Warning{Code: w.Code, Message: w.Message, Place: e.Place(w.Origin)}
-	}
-	return out, err
+	return lists.Map(warnings, e.placedWarning), err
+}
+
+func (e *Engine) placedWarning(w deduce.Warning) result.Warning {
+	return result.Warning{Code: w.Code, Message: w.Message, Place: e.Place(w.Origin)}
 }

@@ -173,7 +173,7 @@ func (e *Engine) reviewWarnings(review *policy.Review, rows int) []result.ProofW
 	}
 	slices.SortStableFunc(warnings, func(a, b result.ProofWarning) int { return cmp.Compare(a.Constraint, b.Constraint) })
 	for _, w := range deduce.PolicyWarnings(e.db.Policy.Secrets) {
-		warnings = append(warnings, result.ProofWarning{Warning: result.Warning{Code: w.Code, Message: w.Message, Place: e.Place(w.Origin)}})
+		warnings = append(warnings, result.ProofWarning{Warning: e.placedWarning(w)})
 	}
 	if review.Classifies {
 		return warnings

@@ -56,7 +56,7 @@ func (e *Engine) Repair(ctx context.Context, opts RestoreOptions) (*result.Repai
 	if err != nil {
 		return nil, err
 	}
-	return out, e.CountDeduced(ctx, &out.Outlook)
+	return out, e.countDeduced(ctx, &out.Outlook)
 }
 
 // Outlook says whether the database is secure, and what a plain repair would leave.
@@ -68,6 +68,15 @@ func (e *Engine) Outlook(ctx context.Context) (result.Outlook, error) {
 	}
 	out := e.outlook(outcome)
 	out.Secure = secure && err == nil
+	return out, err
+}
+
+// CountedOutlook is Outlook with the counts of the findings that restoration does not deal with.
+func (e *Engine) CountedOutlook(ctx context.Context) (result.Outlook, error) {
+	out, err := e.Outlook(ctx)
+	if err == nil {
+		err = e.countDeduced(ctx, &out)
+	}
 	return out, err
 }
 
@@ -110,13 +119,13 @@ func (e *Engine) Apply(ctx context.Context, transactions []model.Transaction, op
 		out.Transactions = append(out.Transactions, report)
 		gap, chosen = gap.Add(verdict.Outcome.Gap), chosen+choices(verdict.Outcome.Changes)
 	}
-	outlook, err := e.Outlook(ctx)
+	outlook, err := e.CountedOutlook(ctx)
 	if err != nil {
 		return nil, err
 	}
 	out.Outlook = outlook
 	out.Unproved, out.Bounds = gap.Unproved, boundsOf(gap, chosen)
-	return out, e.CountDeduced(ctx, &out.Outlook)
+	return out, nil
 }
 
 // choices counts the covers that were picked among several.

@@ -70,7 +70,7 @@ func (r *reader) counterexample(c *choice) *Counterexample {
 // out of a reader's sight.
 func (p *Prover) whyBlank(hidden []model.Fact, reader model.Label) model.Item {
 	relation := hidden[0].Relation
-	vars, atom := rowOf(relation)
+	vars, atom := model.NewAtom(relation)
 	var names, reasons []*model.Expr
 	for _, fact := range hidden {
 		var same []*model.Expr

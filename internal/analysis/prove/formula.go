@@ -20,22 +20,11 @@ func junction(op, empty model.Op, parts []*model.Expr) *model.Expr {
 	return model.Apply(op, parts...)
 }
 
-// rowOf returns a new variable for each column of a relation, and the atom that they make.
-func rowOf(r *model.Relation) ([]*model.Var, *model.Expr) {
-	var vars []*model.Var
-	atom := &model.Expr{Op: model.OpAtom, Relation: r}
-	for _, column := range r.Columns {
-		v := &model.Var{Name: column.Name, Type: column.Type}
-		vars, atom.Args = append(vars, v), append(atom.Args, model.Use(v))
-	}
-	return vars, atom
-}
-
 // keyByPairs spells a key as "two rows that agree in it agree in all". Its usual form counts
 // distinct rows, which costs a comparison of every pair for each row.
 func keyByPairs(key *model.Constraint) ([]*model.Var, *model.Expr) {
-	vars, first := rowOf(key.Subject.Relation)
-	others, second := rowOf(key.Subject.Relation)
+	vars, first := model.NewAtom(key.Subject.Relation)
+	others, second := model.NewAtom(key.Subject.Relation)
 	given, agree := []*model.Expr{first, second}, []*model.Expr{}
 	for i, arg := range key.Subject.Args {
 		if arg.IsWildcard() {

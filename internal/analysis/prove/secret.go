@@ -25,7 +25,7 @@ func (p *Prover) newSecret(declared *model.Secret) *secret {
 		return p.grounder.Formula("secret "+model.Quote(declared.Name), slices.Concat(vars...), body)
 	}
 	answer, body := declared.Ask.Vars, declared.Ask.Body
-	row, _ := rowOf(declared.Atom.Relation)
+	row, _ := model.NewAtom(declared.Atom.Relation)
 	equalities, _ := declared.Fits(row)
 	s := &secret{
 		declared: declared, ask: formula(body, answer), denial: formula(model.Apply(model.OpNot, body), answer),

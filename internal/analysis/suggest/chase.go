@@ -81,7 +81,7 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 		atom: func(atom *model.Expr, in scope) {
 			pattern, given := in.pattern(atom)
 			for i, arg := range atom.Args {
-				if len(arg.Args) == 0 {
+				if !arg.IsComputed() {
 					continue
 				}
 				v := &model.Var{Type: atom.Relation.Columns[i].Type}
@@ -120,11 +120,7 @@ func (c *chase) mend(instance ground.Instance, isLeak bool, leak, width int) {
 		},
 		every: c.counterexamples,
 	}
-	in := scopeOf(instance, isLeak)
-	for v, bound := range in {
-		in[v] = scoped{bound.value, isLeak || c.solved[bound.value]}
-	}
-	walk.walk(instance.Rule.Body, true, in)
+	walk.walk(instance.Rule.Body, true, scopeOf(instance, func(v model.Value) bool { return isLeak || c.solved[v] }))
 }
 
 // withSolutions binds each variable of a quantifier or a total that an equality in it settles.
@@ -143,12 +139,13 @@ func (c *chase) withSolutions(e *model.Expr, in scope) scope {
 // solve returns the value that an equality gives v, if the scope binds all its other variables.
 func (c *chase) solve(l ground.Literal, v *model.Var, in scope) (solution scoped, ok bool) {
 	free := l.Free()
-	if _, bound := in[v]; bound || !slices.Contains(free, v) || !in.binds(slices.DeleteFunc(slices.Clone(free), func(u *model.Var) bool { return u == v })) {
+	others := slices.DeleteFunc(slices.Clone(free), func(u *model.Var) bool { return u == v })
+	if _, bound := in[v]; bound || !slices.Contains(free, v) || !in.binds(others) {
 		return solution, false
 	}
 	l.Expr = in.substitute(l.Expr)
 	solution.value, ok = c.s.w.checker.Ground.SolveFor(c.s.w.ctx, l, v)
-	solution.given = ok && !slices.ContainsFunc(free, func(u *model.Var) bool { return u != v && !in[u].given })
+	solution.given = ok && !slices.ContainsFunc(others, func(u *model.Var) bool { return !in[u].given })
 	if solution.given {
 		c.solved[solution.value] = true
 	}
@@ -157,9 +154,8 @@ func (c *chase) solve(l ground.Literal, v *model.Var, in scope) (solution scoped
 
 // plainAtoms returns the atoms of stored relations, over variables and constants, that all a total adds up must fit.
 func plainAtoms(total *model.Expr) (atoms []*model.Expr) {
-	computed := func(arg *model.Expr) bool { return len(arg.Args) > 0 }
 	for _, l := range ground.Conjuncts(total.Args[0], true) {
-		if l.Op == model.OpAtom && l.Want && l.Relation.Definition == nil && !slices.ContainsFunc(l.Args, computed) {
+		if l.Op == model.OpAtom && l.Want && l.Relation.Definition == nil && !slices.ContainsFunc(l.Args, (*model.Expr).IsComputed) {
 			atoms = append(atoms, l.Expr)
 		}
 	}

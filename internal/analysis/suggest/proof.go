@@ -99,7 +99,7 @@ func (x *relaxation) chase(instance ground.Instance) {
 		},
 		every: func(_ *model.Expr, _ bool, in scope, visit func(scope)) { within(in, visit) },
 	}
-	walk.walk(instance.Rule.Body, true, scopeOf(instance, true))
+	walk.walk(instance.Rule.Body, true, scopeOf(instance, func(model.Value) bool { return true }))
 	x.spares[instance.Key()] = spares
 	for _, r := range x.s.w.reads(instance, x.s.believed) {
 		if x.s.mayDrop(r.ref, bound{}) && len(x.drops) < mostListed {

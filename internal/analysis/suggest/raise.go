@@ -195,9 +195,10 @@ func (r *raiser) highest(d *demand, f check.Finding, readers map[model.Label]*ch
 			climbAll(compartments[half:])
 		}
 	}
+	inReach := lattice.CompartmentsOf(r.reach(d, circuit.Both))
 	for start := level; r.w.going(); start = level {
 		stoppers = nil
-		climbAll(lattice.CompartmentsOf(r.reach(d, circuit.Both)))
+		climbAll(inReach)
 		labels, level = append(labels, level), start
 		if stoppers == nil || !climb(lattice.Make(lattice.LevelOf(level), stoppers)) {
 			break

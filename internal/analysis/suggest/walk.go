@@ -16,11 +16,11 @@ type scoped struct {
 	given bool
 }
 
-func scopeOf(instance ground.Instance, given bool) scope {
+func scopeOf(instance ground.Instance, isGiven func(model.Value) bool) scope {
 	in := scope{}
 	for i, v := range instance.Binding {
 		if !v.IsUnknown() {
-			in[instance.Rule.Vars[i]] = scoped{v, given}
+			in[instance.Rule.Vars[i]] = scoped{v, isGiven(v)}
 		}
 	}
 	return in

@@ -149,8 +149,9 @@ func (e *editor) remove(item model.Item) (emptied, dropped []SavedRow) {
 			if r.gone {
 				continue
 			}
-			alike[rest(r.cells)]++
-			if bare := rest(blanked(r.cells, unread)); bare != rest(r.cells) {
+			whole, bare := rest(r.cells), rest(blanked(r.cells, unread))
+			alike[whole]++
+			if bare != whole {
 				alike[bare]++
 			}
 		}

@@ -143,9 +143,7 @@ func (e *editor) holds(item model.Item) bool {
 
 // feedsStating returns the feeds that read an item from some cells.
 func (e *editor) feedsStating(cells []string, item model.Item) []*feed {
-	text := []byte(strings.Join(cells, string(e.sheet.separator)))
-	var r record
-	r.scan(text, 0, e.sheet.dialect)
+	text, r := e.sheet.scanCells(cells)
 	return slices.DeleteFunc(e.feedsOf(item), func(f *feed) bool {
 		items, _ := e.sheet.statesOf(f, text, &r)
 		return !slices.ContainsFunc(items, item.Same)

@@ -9,12 +9,17 @@ import (
 	"github.com/coverstory/coverstory/internal/model"
 )
 
+// scanCells returns the text of a row with some cells, and its record.
+func (s *sheet) scanCells(cells []string) (text []byte, r record) {
+	text = []byte(strings.Join(cells, string(s.separator)))
+	r.scan(text, 0, s.dialect)
+	return text, r
+}
+
 // states returns the copies and covers that a row's cells state, read in the plain
 // way, and whether they can be read at all.
 func (s *sheet) states(cells []string) (items []model.Item, ok bool) {
-	text := []byte(strings.Join(cells, string(s.separator)))
-	var r record
-	r.scan(text, 0, s.dialect)
+	text, r := s.scanCells(cells)
 	if r.fault == nil && s.isBlank(text, &r) {
 		return nil, true
 	}

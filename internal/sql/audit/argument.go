@@ -66,10 +66,11 @@ func (a *auditor) argumentLists(r *reader, f *pgschema.Function) [][]argument {
 		}
 	}
 	for i, p := range f.Parameters { // such as 'all' for a scope
+		if p.Mode == "o" || p.Name == "" {
+			continue
+		}
 		for _, text := range fill.Compared(p.Name, f.Source) {
-			if p.Mode != "o" && p.Name != "" {
-				vary(base, i, plain(pgsession.Text(text)))
-			}
+			vary(base, i, plain(pgsession.Text(text)))
 		}
 	}
 	for _, list := range byRow {

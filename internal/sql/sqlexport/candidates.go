@@ -199,8 +199,7 @@ func (p *plan) copiesAndCovers(r *relation) string {
 func (p *plan) joinedAtoms(e *model.Expr) []goal {
 	goals := searchGoal(e).conjuncts()
 	readsMore := func(arg *model.Expr) bool { return arg.HasTotal() }
-	isComputed := func(arg *model.Expr) bool { return arg.Op != model.OpVar && arg.Op != model.OpConst }
-	isOther := func(g goal) bool { return !g.isAtom() || slices.ContainsFunc(g.formula.Args, isComputed) }
+	isOther := func(g goal) bool { return !g.isAtom() || slices.ContainsFunc(g.formula.Args, (*model.Expr).IsComputed) }
 	if !p.labels.bitStrings || slices.ContainsFunc(goals, isOther) || slices.ContainsFunc(e.Args[1:], readsMore) {
 		return nil
 	}

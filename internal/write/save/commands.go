@@ -66,10 +66,7 @@ func (j *Job) Undo(ctx context.Context, entry int, steps []table.Step) (*result.
 			}
 			undone.Changes = append(undone.Changes, engine.ChangeOf(e.DB(), step.Edit, result.Undone))
 		}
-		undone.Outlook, err = e.Outlook(ctx)
-		if err == nil {
-			err = e.CountDeduced(ctx, &undone.Outlook)
-		}
+		undone.Outlook, err = e.CountedOutlook(ctx)
 		return undone, outcome{undone.Secure, func() []journal.Entry { return journal.FromUndo(e.DB(), entry, steps) }}, err
 	})
 }

@@ -217,10 +217,13 @@ func (f *filler) addBranchRows(plan *tablePlan, leaf *pgschema.Relation) {
 		return len(read) == 0 || slices.ContainsFunc(read, plan.linked) || len(f.in.Schema.Reach(term).Relations) > 0
 	}
 	for _, policy := range table.Policies {
+		if !policy.Permissive {
+			continue
+		}
 		for _, terms := range slices.Concat(pgschema.Branches(policy.Using), pgschema.Branches(policy.Check)) {
 			c := plan.firstChoice()
 			c.condition = slices.DeleteFunc(terms, asksForMore).String()
-			if c.condition == "" || !policy.Permissive {
+			if c.condition == "" {
 				continue
 			}
 			if rows, refusal := leaf.IDs(f.session, c.condition+" LIMIT 1"); refusal == nil && len(rows) == 0 {
